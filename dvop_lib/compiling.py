@@ -1,0 +1,116 @@
+"""Compile kernels with numba, into a cache that cannot go stale, and keep compilation off the clocks."""
+
+import ast
+import hashlib
+import logging
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+# Not the whole of fastmath: the kernels rely on infinities and NaN.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
+_log = logging.getLogger("dvop")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python or other kernels call."""
+    return _compile(function)
+
+
+def leaf(function: Function) -> Function:
+    """Compile a hot function that allocates and returns no array, without reference counting on its arguments."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small `leaf` into each of its callers."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    folder = _cache_folder(Path(function.__code__.co_filename))
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
+    try:
+        return numba.njit(cache=bool(folder), **_OPTIONS, **options)(function)  # type: ignore[call-overload]
+    finally:
+        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+
+
+@cache
+def _cache_folder(source: Path) -> str:
+    """A folder named after the text of `source` and of all that it imports, since numba watches one file alone."""
+    files, waiting = set(), [source]
+    while waiting:
+        if (file := waiting.pop()) not in files:
+            files.add(file)
+            waiting += _imports(file)
+    digest = hashlib.sha256(numba.__version__.encode() + b"".join(file.read_bytes() for file in sorted(files)))
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("dvop")
+    folder = Path(root, f"{source.stem}-{digest.hexdigest()[:16]}")
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        return str(folder)
+    _say(f"cannot write to {root}, so each run compiles again; set NUMBA_CACHE_DIR to a writable folder")
+    return ""
+
+
+@cache
+def _imports(source: Path) -> list[Path]:
+    modules = []
+    for node in ast.parse(source.read_bytes()).body:
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            modules += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
+    files = [_PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in modules if name.startswith(_PACKAGE.name)]
+    return [file for file in files if file.is_file()]
+
+
+@cache
+def _say(message: str) -> None:
+    _log.warning("dvop: %s", message)
+
+
+class _Notice(event.Listener):
+    def on_start(self, compilation: event.Event) -> None:
+        if compilation.data["dispatcher"].py_func.__module__.startswith(_PACKAGE.name):
+            _say("compiling the solver for this machine; this takes about a minute, once")
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+class _Stopwatch(event.Listener):
+    """Wall and CPU seconds spent compiling kernels or loading them from the cache."""
+
+    wall = cpu = 0.0
+    _depth = 0
+
+    def on_start(self, _: event.Event) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._since = time.monotonic(), time.process_time()
+
+    def on_end(self, _: event.Event) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.wall += time.monotonic() - self._since[0]
+            self.cpu += time.process_time() - self._since[1]
+
+
+compiler_time = _Stopwatch()
+event.register("numba:compiler_lock", compiler_time)
+event.register("numba:compile", _Notice())

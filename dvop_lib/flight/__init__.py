@@ -1,0 +1,1 @@
+"""How long an order of points takes to fly."""

@@ -1,0 +1,1 @@
+"""The problem, its plans and their verifier. Nothing here imports a solver."""

@@ -1,0 +1,83 @@
+"""A flight as steps of constant acceleration (the paper's eq:state_propagation)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dvop_lib.model import values
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.values import Vector
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_SAMPLES = 2_000_000
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Trajectory:
+    """Accelerations are in the world frame, gravity not subtracted. Visit i happens after `visit_steps[i]` steps."""
+
+    start: Vector
+    initial_velocity: Vector
+    durations: tuple[float, ...]
+    accelerations: tuple[Vector, ...]
+    visit_steps: tuple[int, ...]
+
+    def __init__(
+        self,
+        start: ArrayLike,
+        initial_velocity: ArrayLike,
+        durations: ArrayLike,
+        accelerations: ArrayLike,
+        visit_steps: ArrayLike,
+    ) -> None:
+        vars(self).update(
+            start=tuple(np.asarray(start, float).tolist()),
+            initial_velocity=tuple(np.asarray(initial_velocity, float).tolist()),
+            durations=tuple(np.asarray(durations, float).tolist()),
+            accelerations=tuple(map(tuple, np.asarray(accelerations, float).reshape(-1, 3).tolist())),
+            visit_steps=tuple(np.asarray(visit_steps, int).tolist()),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Trajectory: {self.duration:.6g} s in {len(self.durations)} steps, {len(self.visit_steps)} visits>"
+
+    @property
+    def duration(self) -> float:
+        return math.fsum(self.durations)
+
+    @property
+    def visit_times(self) -> np.ndarray:
+        return self._knots[0][list(self.visit_steps)]
+
+    def at(self, times: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Position, velocity and acceleration at each time. Times outside the flight count as its nearer end."""
+        edges, positions, velocities, accelerations = self._knots
+        clipped = np.clip(np.asarray(times, float), 0, edges[-1])
+        step = np.minimum(np.searchsorted(edges, clipped, side="right") - 1, max(len(self.durations) - 1, 0))
+        t, v, a = (clipped - edges[step])[..., None], velocities[step], accelerations[step]
+        return self.start + (positions[step] + v * t + a * t * t / 2), v + a * t, a
+
+    def sample(self, dt: float = 0.05) -> "pd.DataFrame":
+        """Columns t, x, y, z, vx, vy, vz, ax, ay, az every `dt` seconds. The last row is the end of the flight."""
+        import pandas as pd
+
+        count = math.ceil(self.duration / values.positive("dt", dt) * (1 - 1e-12))
+        if count >= MAX_SAMPLES:
+            raise InputError(f"dt {dt:g} gives {count + 1:,} samples; the limit is {MAX_SAMPLES:,}")
+        times = np.append(np.arange(count) * dt, self.duration)
+        columns = ["t", "x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az"]
+        return pd.DataFrame(np.column_stack([times, *self.at(times)]), columns=columns)
+
+    @cached_property
+    def _knots(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Time, offset from the start, velocity and next acceleration at the edges of the steps."""
+        dt, a = np.reshape(self.durations, (-1, 1)), np.reshape(self.accelerations, (-1, 3))
+        velocities = np.cumsum(np.vstack([self.initial_velocity, a * dt]), axis=0)
+        offsets = np.cumsum(np.vstack([np.zeros(3), velocities[:-1] * dt + a * dt * dt / 2]), axis=0)
+        return np.cumsum(np.append(0, dt)), offsets, velocities, np.vstack([a, np.zeros(3)])

@@ -1,0 +1,1 @@
+"""Which targets to visit, and in which order."""

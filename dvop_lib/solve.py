@@ -1,0 +1,109 @@
+"""The entry points: pick a method, and verify its plan. Solvers are imported late, so that importing this is quick."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+from dvop_lib.model import values
+from dvop_lib.model.documents import plan_document
+from dvop_lib.model.errors import InputError, SolverError
+from dvop_lib.model.plan import Plan, Solution
+from dvop_lib.model.problem import Problem
+from dvop_lib.model.verifier import find_faults
+
+if TYPE_CHECKING:
+    from dvop_lib.watch import Watch
+
+METHODS = ("fast", "exact", "lns", "bnb")
+MILP_SOLVERS = ("gurobi", "scip")
+
+
+def solve(
+    problem: Problem,
+    method: str = "fast",
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    milp: str | None = None,
+    warm_start: Plan | Iterable[int] | None = None,
+) -> Plan:
+    """Choose and order targets within the budget. The plan has passed the verifier.
+
+    `fast` and `exact` are this project's heuristic and proof; `lns` and `bnb` are the paper's. `time_limit` is in wall
+    seconds, without compilation. `milp` forces the MILP solver of `bnb`. `fast` and `exact` take a plan, or a sequence
+    of targets, as `warm_start`. Raises `OutOfReachError` if even the direct flight exceeds the budget.
+    """
+    from dvop_lib.watch import Watch
+
+    _check_options(problem, method, seed, time_limit, milp)
+    start = _checked_warm_start(problem, method, warm_start)
+    seed = int(seed)
+    found: Solution | None
+    if method == "fast":
+        from dvop_lib.search import fast
+
+        with closing(Watch(time_limit)) as watch:
+            found = fast.search(problem, watch, seed, start)
+    elif method == "exact":
+        from dvop_lib.search import exact
+
+        with closing(Watch(time_limit)) as watch, watch.interruptible():
+            found = exact.search(problem, watch, seed, start)
+    elif method == "lns":
+        from dvop_lib.search import lns
+
+        with closing(Watch(time_limit)) as watch:
+            found = lns.search(problem, watch, seed).solution
+    else:
+        from dvop_lib.search import bnb
+
+        with closing(Watch(time_limit)) as watch, watch.interruptible():
+            found = bnb.search(problem, watch, seed, milp).solution
+    return make_plan(problem, method, seed, found, watch)
+
+
+def make_plan(problem: Problem, method: str, seed: int, found: Solution | None, watch: "Watch") -> Plan:
+    """The verified plan of a search. One that found no flight falls back on the cone program's direct flight."""
+    if found is None:
+        from dvop_lib.flight.bracket import direct_flight
+
+        found = Solution((), direct_flight(problem))
+    sequence, bound = tuple(map(int, found.sequence)), found.reward_upper_bound
+    status = "optimal" if bound is not None and bound <= problem.reward_of(sequence) else "feasible"
+    return _verified(Plan(problem, method, seed, sequence, found.trajectory, status, bound, None, watch.cpu_seconds))
+
+
+def _verified(plan: Plan) -> Plan:
+    if faults := find_faults(plan_document(plan)):
+        raise SolverError(f"the flight that {plan.method} found failed verification: {'; '.join(faults)}")
+    return plan
+
+
+def _check_options(problem: Problem, method: str, seed: int, time_limit: float | None, milp: str | None) -> None:
+    if problem.budget is None:
+        raise InputError("budget is missing: give the longest flight time in seconds, for example --budget 60")
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+    if time_limit is not None:
+        values.positive("time_limit", time_limit)
+    if milp is not None and milp not in MILP_SOLVERS:
+        raise InputError(f"milp must be one of {', '.join(MILP_SOLVERS)}, not {milp!r}")
+    if milp is not None and method != "bnb":
+        raise InputError(f"milp applies to the method bnb, not to {method}")
+
+
+def _checked_warm_start(problem: Problem, method: str, warm_start: Plan | Iterable[int] | None) -> tuple[int, ...]:
+    if warm_start is None:
+        return ()
+    if method not in ("fast", "exact"):
+        raise InputError(f"warm_start applies to the methods fast and exact, not to {method}")
+    sequence = warm_start.sequence if isinstance(warm_start, Plan) else values.items("warm_start", warm_start)
+    for target in sequence:
+        if not isinstance(target, Integral) or not 0 <= int(target) < len(problem.targets):
+            raise InputError(f"warm_start names target {target!r}, but there are {len(problem.targets)}, from 0")
+    if len(set(sequence)) < len(sequence):
+        raise InputError("warm_start repeats a target")
+    return tuple(map(int, sequence))

@@ -1,0 +1,68 @@
+"""What several test modules share."""
+
+import importlib.util
+import json
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dvop_lib as dv
+from dvop_lib.model.documents import plan_document
+from dvop_lib.model.verifier import find_faults
+
+DATA = Path(__file__).parent / "data"
+REFERENCE = os.environ.get("DVOP_REFERENCE_DIR")
+
+
+def reference_file(name):
+    """A third-party file, which the project does not ship."""
+    if not REFERENCE:
+        pytest.skip("needs third-party files: set DVOP_REFERENCE_DIR")
+    return Path(REFERENCE, name)
+
+
+@cache
+def _outside_checker():
+    spec = importlib.util.spec_from_file_location("check_plan", reference_file("tools/check_plan.py"))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def assert_flyable(plan):
+    """By the project's verifier and, where it is at hand, by the outside checker."""
+    document = json.loads(json.dumps(plan_document(plan)))
+    assert find_faults(document) == []
+    if REFERENCE:
+        assert _outside_checker().faults(document) == []
+
+
+def assert_flies(problem, sequence, trajectory):
+    assert_flyable(dv.Plan(problem, "test", 0, tuple(map(int, sequence)), trajectory))
+
+
+def any_problem(seed, size=5, budget=None):
+    """A seeded problem of any kind: 2D or 3D, either limits, with or without gravity, any end velocities."""
+    rng = np.random.default_rng(seed)
+    gravity = rng.choice([0, 9.81])
+    limits = str(rng.choice(["magnitude", "per-axis"]))
+    vehicle = dv.Vehicle(rng.uniform(2, 6), gravity + rng.uniform(1, 6), gravity, limits)
+    axes = [1, 1, rng.integers(2)]
+    start, end, *targets = rng.uniform(-5, 5, (size + 2, 3)) * axes
+
+    def velocity():
+        return ["rest", "free", rng.uniform(-0.57, 0.57, 3) * axes * vehicle.max_speed][rng.integers(3)]
+
+    return dv.Problem(
+        targets,
+        rng.uniform(1, 10, size),
+        start=start,
+        end=end if rng.integers(3) else start,
+        vehicle=vehicle,
+        budget=budget,
+        start_velocity=velocity(),
+        end_velocity=velocity(),
+    )
