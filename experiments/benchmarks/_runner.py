@@ -1,0 +1,88 @@
+"""Run benchmarks, each in a fresh process, store their figures and rewrite docs/benchmarks.md."""
+
+import argparse
+import importlib
+import multiprocessing
+import os
+import pkgutil
+import platform
+import re
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import pandas as pd
+
+from experiments.benchmarks import Measurement, UnavailableError
+
+HERE = Path(__file__).parent
+NAMES = [module.name for module in pkgutil.iter_modules([str(HERE)]) if not module.name.startswith("_")]
+INTRODUCTION = """# Benchmarks
+
+`make benchmark` measures all of this again and rewrites this page; `make benchmark ONLY=exact` does one section.
+Times are CPU seconds on one core, without compilation. No solver is told an answer.
+"""
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.processor()
+
+
+def target(row: Measurement) -> str:
+    limits = [(sign, limit) for sign, limit in (("≥", row.at_least), ("≤", row.at_most)) if pd.notna(limit)]
+    return ", ".join(f"{sign} {limit:g}" for sign, limit in limits)
+
+
+def met(row: Measurement) -> bool:
+    return (pd.isna(row.at_least) or row.value >= row.at_least) and (pd.isna(row.at_most) or row.value <= row.at_most)  # type: ignore[operator]
+
+
+def line(row: Measurement) -> str:
+    verdict = "" if not target(row) else "met" if met(row) else "**missed**"
+    return f"| {row.quantity} | {row.value:.4g} {row.unit} | {target(row)} | {verdict} |"
+
+
+def run(name: str) -> list[Measurement]:
+    rows = []
+    for row in importlib.import_module(f"{__package__}.{name}").measure():
+        print(line(row), flush=True)
+        rows.append(row)
+    return rows
+
+
+def section(name: str) -> str:
+    table = pd.read_csv(HERE / "results" / f"{name}.csv").fillna({"unit": ""})
+    rows = [line(Measurement(*row)) for row in table[list(Measurement._fields)].itertuples(index=False)]
+    method = importlib.import_module(f"{__package__}.{name}").__doc__ or ""
+    heading = [f"## {name}", "", f"{method.strip()}\nProcessor: {table.processor[0]}.", ""]
+    return "\n".join([*heading, "| Quantity | Measured | Target | |", "|---|--:|--:|---|", *rows, ""])
+
+
+def replace(path: Path, text: str) -> None:
+    draft = path.with_suffix(".draft")
+    draft.write_text(text, encoding="utf-8")
+    draft.replace(path)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"no benchmark is called {', '.join(unknown)}")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    missed = False
+    for name in names:
+        print(name, flush=True)
+        try:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                rows = pool.submit(run, name).result()
+        except UnavailableError as reason:
+            print(f"skipped: {reason}")
+            continue
+        missed |= not all(map(met, rows))
+        replace(HERE / "results" / f"{name}.csv", pd.DataFrame(rows).assign(processor=processor()).to_csv(index=False))
+    sections = [section(name) for name in NAMES if (HERE / "results" / f"{name}.csv").exists()]
+    replace(HERE.parents[1] / "docs" / "benchmarks.md", "\n".join([INTRODUCTION, *sections]))
+    return int(missed)
