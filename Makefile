@@ -1,9 +1,10 @@
 # Every target creates .venv first, from nothing but Python 3.11 or later.
 PYTHON ?= python3
+CORES ?= 16
 READY := .venv/ready
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup test lint pins
+.PHONY: setup quick all lab notebooks benchmark test lint pins
 
 setup: $(READY)
 
@@ -14,6 +15,21 @@ $(READY): pyproject.toml requirements.txt
 	.venv/bin/uv pip install --quiet --python .venv/bin/python --compile-bytecode --requirement requirements.txt --editable .
 	touch $@
 
+quick: $(READY)
+	.venv/bin/snakemake --cores all --quiet rules host --configfile experiments/settings/quick.yaml
+
+all: $(READY)
+	.venv/bin/snakemake --cores $(CORES)
+
+lab: $(READY)
+	.venv/bin/jupyter lab --notebook-dir . --LabApp.default_url /lab/tree/notebooks
+
+notebooks: $(READY)
+	.venv/bin/python -m experiments.refresh
+
+benchmark: $(READY)
+	.venv/bin/python -m experiments.benchmarks $(ONLY)
+
 test: $(READY)
 	.venv/bin/pytest --numprocesses 2 --dist loadfile
 
@@ -21,6 +37,7 @@ lint: $(READY)
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/snakefmt --check Snakefile experiments/rules
 
 pins: $(READY)
 	.venv/bin/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --no-header --output-file requirements.txt

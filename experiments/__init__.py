@@ -1,1 +1,5 @@
 """What only the reproduction needs."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]

@@ -5,14 +5,13 @@ import importlib
 import multiprocessing
 import os
 import pkgutil
-import platform
-import re
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pandas as pd
 
 from experiments.benchmarks import Measurement, UnavailableError
+from experiments.provenance import processor
 
 HERE = Path(__file__).parent
 NAMES = [module.name for module in pkgutil.iter_modules([str(HERE)]) if not module.name.startswith("_")]
@@ -21,12 +20,6 @@ INTRODUCTION = """# Benchmarks
 `make benchmark` measures all of this again and rewrites this page; `make benchmark ONLY=exact` does one section.
 Times are CPU seconds on one core, without compilation. No solver is told an answer.
 """
-
-
-def processor() -> str:
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return found[1] if found else platform.processor()
 
 
 def target(row: Measurement) -> str:

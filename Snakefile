@@ -1,0 +1,25 @@
+# Every table and figure of the paper: `snakemake --cores 16`. See docs/reproducing.md.
+
+from snakemake.utils import min_version, validate
+
+min_version("9.0")
+
+
+configfile: f"{workflow.basedir}/experiments/settings/full.yaml"
+
+
+validate(config, "experiments/settings/schema.yaml")
+
+
+report: "experiments/captions/workflow.rst"
+
+
+include: "experiments/rules/common.smk"
+include: "experiments/rules/reports.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        in_run(ARTEFACTS),
+        ARTEFACTS if config["publish"] else [],

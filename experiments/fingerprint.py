@@ -1,0 +1,77 @@
+"""Which of the project's code a notebook runs, and a digest of it, so that a job reruns only when that code changes."""
+
+import ast
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+
+from experiments import ROOT
+
+ILLUSTRATION = "illustration"  # the tag of a cell that is only for the reader: the workflow leaves it out
+_FACADE = "dvop_lib"  # only passes names on, so it stands for the modules whose names are used
+_DISPATCHER = "dvop_lib.solve"  # imports each solver inside a function; which of them run, the caller knows
+
+
+def fingerprint(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> str:
+    """A digest of the notebook's code, of `modules`, and of all that they import. Comments and docstrings are free."""
+    tree = _parse(_code(notebook) if notebook else "")
+    trees = [tree, *(_module(name, root) for name in used_modules(notebook, modules, root))]
+    return hashlib.sha256("\n".join(ast.unparse(tree) for tree in trees if tree).encode()).hexdigest()[:16]
+
+
+def used_modules(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> list[str]:
+    if missing := [name for name in modules if _module(name, root) is None]:
+        raise ModuleNotFoundError(f"the project has no module {', '.join(missing)}")
+    found, waiting = set(), [*modules, *_imports(_parse(_code(notebook) if notebook else ""), root)]
+    while waiting:
+        name = waiting.pop()
+        if name not in found and name != _FACADE and (tree := _module(name, root)) is not None:
+            found.add(name)
+            waiting += _imports(tree, root, late=name != _DISPATCHER)
+    return sorted(found)
+
+
+def _code(notebook: Path) -> str:
+    cells = [cell for cell in json.loads(notebook.read_bytes())["cells"] if cell["cell_type"] == "code"]
+    cells = [cell for cell in cells if ILLUSTRATION not in cell["metadata"].get("tags", [])]
+    return "\n".join("".join(cell["source"]) for cell in cells)
+
+
+@cache
+def _module(name: str, root: Path) -> ast.Module | None:
+    path = root.joinpath(*name.split("."))
+    files = [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
+    return _parse(files[0].read_text(encoding="utf-8")) if files else None
+
+
+def _parse(source: str) -> ast.Module:
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    return tree
+
+
+def _imports(tree: ast.Module, root: Path, late: bool = True) -> Iterator[str]:
+    """Every dotted name that may be an imported module; with `late`, also from inside functions."""
+    attributes = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+    for node in ast.walk(tree) if late else tree.body:
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                yield from _behind_facade(attributes, root) if alias.name == _FACADE else [alias.name]
+        elif isinstance(node, ast.ImportFrom):
+            names = {alias.name for alias in node.names}
+            yield from _behind_facade(names, root) if node.module == _FACADE else _candidates(node, names)
+
+
+def _behind_facade(names: set[str], root: Path) -> Iterator[str]:
+    yield from (f"{_FACADE}.{name}" for name in names)
+    for node in ast.walk(_module(_FACADE, root) or ast.Module([], [])):
+        if isinstance(node, ast.ImportFrom) and (used := names & {alias.name for alias in node.names}):
+            yield from _candidates(node, used)
+
+
+def _candidates(node: ast.ImportFrom, names: set[str]) -> list[str]:
+    return [f"{node.module}", *(f"{node.module}.{name}" for name in names)]
