@@ -1,11 +1,20 @@
 """The Dynamical Vehicle Orienteering Problem. The names in `__all__` are public; all other modules are private."""
 
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from dvop_lib.files.plans import read_plan, verify, write_plan
+from dvop_lib.files.problems import read_problem, write_problem
 from dvop_lib.model import instances
 from dvop_lib.model.errors import InputError, OutOfReachError, SolverError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.solve import solve
+
+if TYPE_CHECKING:
+    from dvop_lib import plots
 
 __all__ = [
     "InputError",
@@ -16,5 +25,17 @@ __all__ = [
     "Trajectory",
     "Vehicle",
     "instances",
+    "plots",
+    "read_plan",
+    "read_problem",
     "solve",
+    "verify",
+    "write_plan",
+    "write_problem",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "plots":  # on first use, since matplotlib is slow to import
+        return import_module("dvop_lib.plots")
+    raise AttributeError(f"module 'dvop_lib' has no attribute {name!r}")

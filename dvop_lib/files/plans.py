@@ -1,0 +1,103 @@
+"""Write, read and verify plan files."""
+
+import reprlib
+from collections.abc import Iterator
+from typing import Any
+
+from dvop_lib.files import json_text
+from dvop_lib.files.disk import FilePath, blaming, read_text, write_text
+from dvop_lib.model import values
+from dvop_lib.model.documents import plan_document, plan_from, problem_document, problem_from
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.plan import Plan
+from dvop_lib.model.verifier import find_faults
+
+MAX_MEGABYTES = 60  # room for a route through the most targets that a problem may have
+
+_SHAPE = {
+    "problem": dict,
+    "trajectory": {
+        "initial_velocity": [float],
+        "durations": [float],
+        "accelerations": [[float]],
+        "visit_steps": [int],
+    },
+    "sequence": [int],
+    "reward": float,
+    "duration": float,
+}
+_OPTIONAL = {  # shape, default
+    "method": (str, "unknown"),
+    "seed": (int, None),
+    "status": (str, "feasible"),
+    "reward_upper_bound": (float, None),
+    "duration_lower_bound": (float, None),
+    "cpu_seconds": (float, 0.0),
+}
+_KINDS = {dict: "an object", list: "a list", float: "a number", int: "a whole number", str: "text"}
+
+
+def write_plan(plan: Plan, path: FilePath) -> None:
+    """Write a plan as JSON. The file holds its problem too."""
+    write_text(path, json_text.render(plan_document(plan)) + "\n")
+
+
+def read_plan(path: FilePath) -> Plan:
+    """Read a plan file. One that fails verification is an `InputError`."""
+    document = _read_document(path)
+    if faults := list(_faults(document)):
+        raise InputError(f"{path}: {refusal(faults)}")
+    return plan_from(document)
+
+
+def verify(plan: Plan | FilePath) -> list[str]:
+    """Why a plan, or a plan file, cannot be flown as it claims; an empty list if it can."""
+    return list(_faults(plan_document(plan) if isinstance(plan, Plan) else _read_document(plan)))
+
+
+def refusal(faults: list[str]) -> str:
+    more = f" (and {len(faults) - 1:,} more; see dvop verify)" if faults[1:] else ""
+    return f"the plan fails verification: {faults[0]}{more}"
+
+
+def _read_document(path: FilePath) -> dict[str, Any]:
+    """A document with every field, each of the right type. Its values may still be false."""
+    with blaming(path):
+        document = json_text.parse(read_text(path, MAX_MEGABYTES))
+        if "targets" in document:
+            raise InputError("this is a problem, not a plan; dvop solve makes a plan of it")
+        _check_shape("", document, _SHAPE)
+        for name, (shape, default) in _OPTIONAL.items():
+            if document.get(name) is None:
+                document[name] = default
+            else:
+                _check_shape(name, document[name], shape)
+        return document
+
+
+def _check_shape(name: str, value: Any, shape: Any) -> None:
+    kind = shape if isinstance(shape, type) else type(shape)
+    if type(value) is not kind and (type(value), kind) != (int, float):
+        raise InputError(f"not a plan: {name} must be {_KINDS[kind]}, not {reprlib.repr(value)}")
+    if isinstance(shape, list):
+        for i, entry in enumerate(value):
+            _check_shape(f"{name}[{i}]", entry, shape[0])
+    elif isinstance(shape, dict):
+        for field, inner in shape.items():
+            place = f"{name}.{field}".lstrip(".")
+            if field not in value:
+                raise InputError(f"not a plan: {place} is missing")
+            _check_shape(place, value[field], inner)
+
+
+def _faults(document: dict[str, Any]) -> Iterator[str]:
+    try:
+        problem = problem_document(problem_from(document["problem"]))
+        for name in "duration", "reward_upper_bound", "duration_lower_bound", "cpu_seconds":
+            values.number(name, document[name] or 0, largest=1e200)
+    except InputError as error:
+        yield str(error)
+        return
+    if document["status"] not in ("feasible", "optimal"):
+        yield f"status must be 'feasible' or 'optimal', not {reprlib.repr(document['status'])}"
+    yield from find_faults(document | {"problem": problem})

@@ -1,0 +1,31 @@
+"""Users' text in messages, tables and pictures."""
+
+import logging
+import unicodedata
+
+from dvop_lib.model.problem import Problem
+
+_LONGEST = 60
+_REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029\ufffe\uffff")
+
+
+def printable(text: str) -> str:
+    """The text on one line, with escapes in place of the characters that would steer a terminal."""
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") or c in _REORDERING else c for c in text)
+
+
+def shortened(text: str, longest: int = _LONGEST) -> str:
+    return printable(text if len(text) <= longest else text[: longest - 3] + "...")
+
+
+def quoted(text: str) -> str:
+    return f"'{shortened(text)}'"
+
+
+def target_name(problem: Problem, target: int, longest: int = _LONGEST) -> str:
+    """Its name, or else its 0-based index."""
+    return shortened(problem.names[target] if problem.names else "", longest) or f"target {target}"
+
+
+def warn(message: str) -> None:
+    logging.getLogger("dvop").warning("dvop: %s", printable(message))
