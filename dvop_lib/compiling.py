@@ -39,6 +39,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def internal(**options: bool) -> Callable[[Function], Function]:
+    """Compile, with further numba options, a function on types that Python cannot hold. Only kernels can call it."""
+    return lambda function: _compile(function, no_cpython_wrapper=True, **options)
+
+
 def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename))
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
