@@ -1,0 +1,48 @@
+"""Arithmetic on tuples of three numbers, which compiled code keeps in registers."""
+
+import math
+
+from dvop_lib.compiling import inlined
+from dvop_lib.model.values import Vector
+
+
+@inlined
+def plus(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inlined
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def scaled(a: Vector, factor: float) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inlined
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def squared(a: Vector) -> float:
+    return dot(a, a)
+
+
+@inlined
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@inlined
+def clipped(a: Vector, caps: Vector) -> Vector:
+    return min(max(a[0], -caps[0]), caps[0]), min(max(a[1], -caps[1]), caps[1]), min(max(a[2], -caps[2]), caps[2])
+
+
+@inlined
+def within(a: Vector, caps: Vector) -> bool:
+    """Whether no component exceeds its cap by more than rounding."""
+    slack = 1 + 1e-11
+    return abs(a[0]) <= caps[0] * slack and abs(a[1]) <= caps[1] * slack and abs(a[2]) <= caps[2] * slack
