@@ -1,0 +1,113 @@
+import logging
+from itertools import permutations
+
+import pytest
+
+import dvop_lib as dv
+from dvop_lib.bounds.milp import Bound, MilpBound
+from dvop_lib.bounds.milp_solvers import Solver
+from dvop_lib.flight import nlp
+from dvop_lib.model.plan import Solution
+from dvop_lib.search import bnb
+from dvop_lib.watch import Watch
+from tests.helpers import any_problem, assert_flies, assert_flyable
+
+# The first three targets fit in 40/3 + 2 s, and only in this order.
+LINE = dv.Problem(
+    [(10, 0), (20, 0), (30, 0), (20, 30)], start=(0, 0), end=(40, 0), vehicle=dv.Vehicle(3, 1.5, gravity=0), budget=16
+)
+
+
+def cold_search(problem, fly=nlp.minimum_time, best=None, watch=None):
+    watch = watch or Watch()
+    costs = bnb.Costs(problem, watch, fly)
+    return bnb.branch_and_bound(problem, watch, costs, MilpBound(problem, costs.primitive, Solver("scip", watch)), best)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_finds_the_best_of_all_orders(seed):
+    problem = any_problem(seed, size=3, budget=6)
+    orders = [order for size in range(4) for order in permutations(range(3), size)]
+    rewards = [problem.reward_of(order) for order in orders if nlp.full(problem, order).duration <= problem.budget]
+    solution = cold_search(problem).solution
+    assert problem.reward_of(solution.sequence) == max(rewards) > 0
+    assert_flies(problem, solution.sequence, solution.trajectory)
+
+
+def test_it_counts_the_children_of_branched_nodes():
+    run = cold_search(LINE)
+    assert (run.solution.sequence, run.generated, run.branched, run.finished) == ((0, 1, 2), 4 + 3 + 2 + 1, 4, True)
+
+
+def test_a_warm_start_does_not_prune_the_root():
+    """With the printed root bound of 0, the search would end at once, on the warm start's reward."""
+    assert cold_search(LINE, best=Solution((1,), nlp.full(LINE, (1,)))).solution.sequence == (0, 1, 2)
+
+
+def test_an_optimal_warm_start_is_kept_and_prunes_all_but_the_root():
+    warm = Solution((0, 1, 2), nlp.full(LINE, (0, 1, 2)))
+    assert cold_search(LINE, best=warm) == (warm, 4, 1, True)
+
+
+def test_the_priority_discounts_the_promise_by_its_tightness():
+    problem = LINE.replace(rewards=[1, 2, 4, 8])
+    costs = bnb.Costs(problem, Watch())
+    assert bnb.priority(problem, costs, (0,), Bound((0, 1, 2), 5.5)) == pytest.approx(1 + 6 * 5.5 / 11)
+    assert bnb.priority(problem, costs, (0, 1), Bound((1,), 0)) == 3
+
+
+def test_a_failed_solve_prunes_nothing_and_is_reported(caplog):
+    def fly_only_the_optimum(points, *limits):
+        if len(points) < 5:
+            raise dv.SolverError
+        return nlp.minimum_time(points, *limits)
+
+    with caplog.at_level(logging.WARNING, "dvop"):
+        assert cold_search(LINE, fly_only_the_optimum).solution.sequence == (0, 1, 2)
+    assert "could not be solved" in caplog.text
+
+
+def test_an_end_out_of_reach_gives_no_solution():
+    assert cold_search(LINE.replace(budget=15)).solution is None
+
+
+def test_an_interrupt_among_the_primitives_keeps_the_best_so_far():
+    watch, late_flights = Watch(), []
+
+    def fly(points, vehicle, first, last):
+        late_flights.append(watch.interrupted)
+        watch.interrupted |= first == last == "free"
+        return nlp.minimum_time(points, vehicle, first, last)
+
+    run = cold_search(LINE, fly, watch=watch)
+    assert (run.solution.sequence, run.finished) == ((), False)
+    assert not any(late_flights)
+
+
+def test_too_many_targets_in_reach_are_refused_at_once():
+    with pytest.raises(dv.InputError, match="up to 64 targets within reach, but 10,000 are; use --method fast"):
+        dv.solve(dv.instances.random_ball(0, budget=20, size=10_000), "bnb")
+
+
+def test_targets_out_of_reach_or_without_reward_do_not_count():
+    far = [(i, 1000) for i in range(200)]
+    problem = LINE.replace(targets=[(10, 0), *[(20, 0)] * 100, *far], rewards=[1] + [0] * 100 + [1] * 200)
+    assert cold_search(problem).solution.sequence == (0,)
+
+
+@pytest.mark.parametrize("targets", [[], [(0, 0), (20, 0), (20, 0), (40, 0)]], ids=["none", "repeated"])
+def test_degenerate_targets_are_all_collected(targets):
+    problem = LINE.replace(targets=targets, rewards=None)
+    solution = cold_search(problem).solution
+    assert len(solution.sequence) == len(targets)
+    assert_flies(problem, solution.sequence, solution.trajectory)
+
+
+def test_a_plan_claims_no_proof():
+    plan = dv.solve(LINE, "bnb")
+    assert (plan.reward, plan.status, plan.reward_upper_bound) == (3, "feasible", None)
+    assert_flyable(plan)
+
+
+def test_a_time_limit_returns_a_plan():
+    assert_flyable(dv.solve(dv.instances.tsiligirides_set_2(20), "bnb", time_limit=0.5))
