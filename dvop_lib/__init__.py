@@ -4,6 +4,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from dvop_lib.files.exports import export
 from dvop_lib.files.plans import read_plan, verify, write_plan
 from dvop_lib.files.problems import read_problem, write_problem
 from dvop_lib.model import instances
@@ -12,6 +13,7 @@ from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.solve import solve
+from dvop_lib.summary import summary
 
 if TYPE_CHECKING:
     from dvop_lib import plots
@@ -24,11 +26,13 @@ __all__ = [
     "SolverError",
     "Trajectory",
     "Vehicle",
+    "export",
     "instances",
     "plots",
     "read_plan",
     "read_problem",
     "solve",
+    "summary",
     "verify",
     "write_plan",
     "write_problem",

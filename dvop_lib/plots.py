@@ -31,7 +31,7 @@ def plot_plan(plan: Plan) -> Figure:
     times = _times(flight)
     positions, velocities, _ = flight.at(times)
     figure = plt.figure(figsize=(12, 5.5), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=(4, 3))
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(4, 3))[0]
     figure.suptitle(
         f"Reward {plan.reward:.10g} from {len(plan.sequence):,} of {len(problem.targets):,} targets "
         f"in {plan.duration:.2f} s ({plan.method}, {plan.status})",
@@ -70,7 +70,7 @@ def plot_problem(
     targets, rewards = points[1:-1], np.array(problem.rewards)
     sizes = (15 + 75 * rewards / (rewards.max(initial=0) or 1)) * min(1, (80 / len(points)) ** 0.8)
     chosen = np.isin(range(len(targets)), range(len(targets)) if sequence is None else list(sequence))
-    groups = [
+    groups: list[tuple[Any, ...]] = [
         ("start", points[:1], 80, "^", "black", "black"),
         ("end", points[-1:] if problem.end != problem.start else [], 60, "s", "white", "black"),
         ("target" if sequence is None else "visited", targets[chosen], sizes[chosen], "o", _VERMILION, "white"),
@@ -80,13 +80,19 @@ def plot_problem(
     keys = []
     for order, (label, where, size, marker, face, edge) in enumerate(groups):
         if len(where):
-            style: dict[str, Any] = {"marker": marker, "facecolors": face, "edgecolors": edge, **flat_colours}
-            ax.scatter(*np.transpose(where), s=size, linewidths=0.8, zorder=6 - order, label=label, **style)
+            style: dict[str, Any] = {
+                "s": size,
+                "marker": marker,
+                "facecolors": face,
+                "edgecolors": edge,
+                **flat_colours,
+            }
+            ax.scatter(*np.transpose(where), linewidths=0.8, zorder=6 - order, label=label, **style)
             keys.append(Line2D([], [], linestyle="", marker=marker, mfc=face, mec=edge, markersize=8, label=label))
     if problem.names:
-        named = np.flatnonzero(chosen | (len(targets) <= _MOST_LABELS))
+        named = np.flatnonzero(chosen | (len(targets) <= _MOST_LABELS)).tolist()
         for i in named if len(named) <= _MOST_LABELS else ():
-            text = (*targets[i], "  " + target_name(problem, i, longest=24))
+            text: Any = (*targets[i], "  " + target_name(problem, i, longest=24))
             ax.text(*text, fontsize=8, va="bottom", zorder=7, parse_math=False, usetex=False, in_layout=False)
     if legend:
         ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0)

@@ -1,6 +1,5 @@
-"""The one place where bytes become text, and where files are replaced."""
+"""Replace files without ever losing one, and name the file in errors."""
 
-import codecs
 import os
 import secrets
 import shutil
@@ -8,23 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dvop_lib.files.words import warn
 from dvop_lib.model.errors import InputError
 
 FilePath = str | os.PathLike[str]
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# What spreadsheets save in, the commonest first.
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1254", "cp1257"]
-_CODE_PAGES += ["cp1255", "cp1256", "mac_roman", "cp850"]
-_SAMPLE_BYTES = 10_000
 
 
 @contextmanager
@@ -36,59 +21,6 @@ def blaming(path: FilePath) -> Iterator[None]:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def read_text(path: FilePath, megabytes: int, encoding: str | None = None) -> str:
-    """The text of a file in any usual encoding, with plain line feeds."""
-    with Path(path).open("rb") as file:
-        data = file.read(megabytes * 10**6 + 1)
-    if len(data) > megabytes * 10**6:
-        raise InputError(f"the file is larger than the limit of {megabytes} MB")
-    if data.startswith(_WORKBOOKS):
-        raise InputError("this is a workbook or an archive, not text; save the sheet as CSV")
-    known = encoding or _unicode_encoding(data)
-    encoding = known or _likeliest_code_page(data)
-    try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise InputError(f"there is no text encoding called {encoding!r}") from None
-    except UnicodeError as error:
-        raise InputError(f"this is not {encoding} text ({error}); save it as UTF-8") from None
-    if "\0" in text:
-        raise InputError("this is binary data, not text")
-    if not (text := text.lstrip("\ufeff").rstrip("\x1a")) or text.isspace():
-        raise InputError("the file is empty")
-    if not known:
-        warn(f"{path} is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    head = data[:_SAMPLE_BYTES]
-    if b"\0" in head:  # digits in UTF-16 have a zero in every second byte
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) > len(head) / 8 + 4 * min(even, odd):
-            return "utf-16-be" if even > odd else "utf-16-le"
-        raise InputError("this is binary data, not text")
-    with suppress(UnicodeError):
-        data.decode()
-        return "utf-8"
-    return None
-
-
-def _likeliest_code_page(data: bytes) -> str:
-    """Digits and separators are the same in all of them, so a wrong guess can only garble names."""
-    from charset_normalizer import from_bytes
-
-    sample = data[: 100 * _SAMPLE_BYTES]
-    if not (matches := from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0)):
-        raise InputError("this is not text in a known encoding; save it as UTF-8, or give --encoding")
-    least = min(match.chaos for match in matches)
-    tied = {page for match in matches if match.chaos <= least for page in match.could_be_from_charset}
-    return min(tied, key=_CODE_PAGES.index)
 
 
 @contextmanager

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from dvop_lib.files import json_text
-from dvop_lib.files.disk import FilePath, blaming, read_text, write_text
+from dvop_lib.files.decoding import read_text
+from dvop_lib.files.disk import FilePath, blaming, write_text
 from dvop_lib.model import values
 from dvop_lib.model.documents import plan_document, plan_from, problem_document, problem_from
 from dvop_lib.model.errors import InputError

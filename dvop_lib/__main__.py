@@ -1,0 +1,3 @@
+from dvop_lib.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,232 @@
+"""The `dvop` command. docs/command-line.md is its manual."""
+
+import argparse
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+import dvop_lib as dv
+from dvop_lib.files.disk import check_writable, replacing
+from dvop_lib.files.exports import DEFAULT_STEPS
+from dvop_lib.files.plans import write_plan
+from dvop_lib.files.problems import load_problem
+from dvop_lib.files.words import printable, warn
+from dvop_lib.solve import METHODS, MILP_SOLVERS, solve
+
+_FAULT, _BAD_INPUT, _OUT_OF_REACH, _SOLVER_FAILED, _INTERRUPTED = 1, 2, 3, 4, 130
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_MOST_FAULTS = 20
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal cannot show
+    try:
+        options = _parser().parse_args(_with_negatives_attached(sys.argv[1:] if arguments is None else arguments))
+        return options.run(options)
+    except dv.InputError as error:
+        return _fail(_BAD_INPUT, error)
+    except dv.OutOfReachError as error:
+        return _fail(_OUT_OF_REACH, error)
+    except (dv.SolverError, MemoryError) as error:
+        return _fail(_SOLVER_FAILED, "out of memory" if isinstance(error, MemoryError) else error)
+    except BaseException as error:
+        if not _caused_by_interrupt(error):
+            raise
+        return _fail(_INTERRUPTED, "interrupted")
+
+
+def _solve(options: argparse.Namespace) -> int:
+    problem = _prepare(options, needs_budget=True)
+    plan = solve(problem, options.method, seed=options.seed, time_limit=options.time_limit, milp=options.milp)
+    return _deliver(plan, options)
+
+
+def _route(options: argparse.Namespace) -> int:
+    return _deliver(dv.route(_prepare(options, needs_budget=False)), options)
+
+
+def _verify(options: argparse.Namespace) -> int:
+    status = 0
+    for path in options.plans:
+        try:
+            faults = dv.verify(path)
+        except dv.InputError as error:
+            status = _fail(_BAD_INPUT, error)
+            continue
+        more = [f"and {len(faults) - _MOST_FAULTS:,} more faults"] if faults[_MOST_FAULTS:] else []
+        for verdict in faults[:_MOST_FAULTS] + more or ["flyable"]:
+            _say(printable(f"{path}: {verdict}"))
+        status = max(status, _FAULT if faults else 0)
+    return status
+
+
+def _export(options: argparse.Namespace) -> int:
+    _check_outputs(options.plan, out=options.out)
+    plan = dv.read_plan(options.plan)
+    dt = DEFAULT_STEPS[options.format] if options.dt is None else options.dt
+    dv.export(plan, options.out, options.format, dt)
+    if Path(options.out).is_file() and not options.out.startswith("/dev/"):
+        _say(printable(f"{options.out}: {plan.duration:.3f} s of flight, sampled every {dt:g} s"))
+    return 0
+
+
+def _prepare(options: argparse.Namespace, needs_budget: bool) -> dv.Problem:
+    """Find whatever is wrong with the input and the outputs before any time is spent."""
+    if options.plot is not None and Path(options.plot).suffix.lower() not in _PICTURES:
+        raise dv.InputError(f"--plot {options.plot}: the name must end in one of {', '.join(_PICTURES)}")
+    _check_outputs(options.file, out=options.out, plot=options.plot)
+    overrides = {name: value for name in _FIELD_FLAGS if (value := getattr(options, name)) is not None}
+    if not needs_budget:
+        overrides["budget"] = None
+    return load_problem(options.file, overrides, options.encoding, needs_budget)
+
+
+def _check_outputs(source: str, **outputs: str | None) -> None:
+    taken = {"the input file": source}
+    for flag, path in outputs.items():
+        if path is not None:
+            check_writable(path)
+            for owner, other in taken.items():
+                if _same_file(path, other):
+                    raise dv.InputError(f"--{flag} {path} would overwrite {owner}; choose another name")
+            taken[f"the file of --{flag}"] = path
+
+
+def _same_file(one: str, other: str) -> bool:
+    with suppress(OSError):
+        return Path(one).samefile(other)
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
+def _deliver(plan: dv.Plan, options: argparse.Namespace) -> int:
+    """No file is replaced until all are ready."""
+    text = dv.summary(plan)
+    with ExitStack() as drafts:
+        if options.plot is not None:
+            _draw(plan, drafts.enter_context(replacing(options.plot)))
+        if options.out is not None:
+            write_plan(plan, options.out)
+    _say(text)
+    return 0
+
+
+def _draw(plan: dv.Plan, path: Path) -> None:
+    os.environ["MPLBACKEND"] = "agg"  # never a window, whatever the user's settings
+    with warnings.catch_warnings(record=True) as caught:
+        dv.plots.plot_plan(plan).savefig(path, dpi=150)
+    if any("missing from font" in str(warning.message) for warning in caught):
+        warn("the plot's font lacks some characters of the names")
+
+
+def _say(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _fail(status: int, message: object) -> int:
+    print(printable(f"dvop: {message}"), file=sys.stderr)
+    return status
+
+
+def _caused_by_interrupt(error: BaseException | None) -> bool:
+    """Compiled code and imports wrap Ctrl-C in errors of their own."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _caused_by_interrupt(error.__context__))
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 12.5") from None
+
+
+def _vector(text: str) -> list[float]:
+    if len(parts := text.strip("()[] ").split(",")) not in (2, 3):
+        raise argparse.ArgumentTypeError(f"{text!r} is not two or three numbers between commas, such as 0,0,2.5")
+    return [_number(part) for part in parts]
+
+
+def _velocity(text: str) -> list[float] | str:
+    return _vector(text) if "," in text else text
+
+
+_FIELD_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
+    "start": (_vector, "X,Y,Z", "in metres; LAT,LON,ALT if the targets are in degrees"),
+    "end": (_vector, "X,Y,Z", "in the same terms (default: the start)"),
+    "budget": (_number, "S", "longest flight time in seconds; route ignores it"),
+    "max_speed": (_number, "V", "in m/s"),
+    "max_thrust_acceleration": (_number, "A", "thrust over mass in m/s^2; hovering takes as much as gravity"),
+    "gravity": (_number, "G", "in m/s^2, along -z (default: 9.81)"),
+    "limits": (str, "{magnitude,per-axis}", "whether the limits bound the norm (default) or each component"),
+    "start_velocity": (_velocity, "VX,VY,VZ", "or rest (default), or free"),
+    "end_velocity": (_velocity, "VX,VY,VZ", "or rest (default), or free"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise dv.InputError(f"{message} (see {self.prog} --help)")
+
+
+def _with_negatives_attached(arguments: Sequence[str]) -> list[str]:
+    """`--start -1,0,2` as `--start=-1,0,2`, since argparse takes that value for a flag."""
+    attached: list[str] = []
+    for argument in arguments:
+        if attached and re.fullmatch(r"--[a-z-]+", attached[-1]) and re.match(r"-([\d.]|inf|nan)", argument):
+            attached[-1] += f"={argument}"
+        else:
+            attached.append(argument)
+    return attached
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="dvop",
+        description="Plan which targets a multirotor visits within its flight time, and how it flies.",
+        epilog="Exit status: 0 done, 1 verify found a fault, 2 bad input, 3 the end is out of reach, "
+        "4 the solver failed, 130 interrupted.",
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: Callable[[argparse.Namespace], int], job: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=job, description=f"{job.capitalize()}.", allow_abbrev=False)
+        added.set_defaults(run=run)
+        return added
+
+    solving = command("solve", _solve, "choose and order targets within the budget")
+    methods = "fast (default) is a heuristic and exact proves the optimum; lns and bnb are the paper's"
+    solving.add_argument("--method", choices=METHODS, default="fast", help=methods)
+    solving.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
+    solving.add_argument("--time-limit", type=_number, metavar="S", help="in wall seconds, without compilation")
+    solving.add_argument("--milp", choices=MILP_SOLVERS, help="force the MILP solver of bnb")
+    routing = command("route", _route, "fly every target in the listed order as fast as possible")
+    for planner in solving, routing:
+        planner.add_argument("file", metavar="FILE", help="problem JSON, a CSV or TSV of targets, or a benchmark file")
+        planner.add_argument("--out", metavar="PLAN.json", help="write the plan")
+        planner.add_argument("--plot", metavar="PLAN.png", help="draw the plan, as PNG, PDF, SVG or JPEG")
+        planner.add_argument("--encoding", metavar="NAME", help="of FILE, such as cp1250 (default: detected)")
+        fields = planner.add_argument_group("problem fields, which override the file or supply what it lacks")
+        for name, (kind, metavar, meaning) in _FIELD_FLAGS.items():
+            fields.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=meaning)
+
+    verifying = command("verify", _verify, "check that plans can be flown as they claim")
+    verifying.add_argument("plans", metavar="PLAN.json", nargs="+", help="from solve or route")
+
+    exporting = command("export", _export, "sample a plan for a flight stack")
+    exporting.add_argument("plan", metavar="PLAN.json", help="from solve or route")
+    formats = "csv (default) has time, position, velocity and acceleration; mrs is for the MRS UAV System"
+    exporting.add_argument("--format", choices=list(DEFAULT_STEPS), default="csv", help=formats)
+    steps = ", ".join(f"{dt} for {name}" for name, dt in DEFAULT_STEPS.items())
+    exporting.add_argument("--dt", type=_number, metavar="S", help=f"seconds between samples (default: {steps})")
+    exporting.add_argument("--out", metavar="FILE", required=True, help="the file to write")
+    return parser

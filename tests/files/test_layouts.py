@@ -1,0 +1,99 @@
+import pytest
+
+import dvop_lib as dv
+from tests.helpers import reference_file
+
+VEHICLE = dv.Vehicle(3, 1.5, gravity=0)
+CLASSICAL = "0 1 0\r\n2\t3\t0\r\n04.5 5 10\r\n6 -7 20\r\n\r\n"
+TOP = "n 4\nm 2\ntmax 7.5\n0 1 0\n4.5 5 10\n6 -7 20\n2 3 0\n"
+OPLIB = """NAME : tiny
+COMMENT : x, y in metres
+DIMENSION: 3
+COST_LIMIT : 213
+EDGE_WEIGHT_TYPE : EUC_2D
+NODE_COORD_SECTION
+1 4.5e+00 5
+2 0 1
+3 6 -7
+NODE_SCORE_SECTION
+3 20
+2 74
+1 10
+DEPOT_SECTION
+2
+-1
+EOF
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "instance.txt").write_bytes(text.encode())
+        return dv.read_problem(tmp_path / "instance.txt", vehicle=VEHICLE)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "end"), [(CLASSICAL, (2, 3)), ("15 1\n" + CLASSICAL, (2, 3)), (TOP, (2, 3)), (OPLIB, (0, 1))]
+)
+def test_layouts_give_the_same_targets_and_no_budget(read, text, end):
+    expected = dv.Problem([(4.5, 5), (6, -7)], [10, 20], start=(0, 1), end=end, vehicle=VEHICLE)
+    assert read(text).replace(names=None) == expected
+
+
+def test_four_columns_have_a_height(read):
+    assert read("0 1 5 0\n2 3 6 0\n4 5 7 10").waypoints().tolist() == [[0, 1, 5], [4, 5, 7], [2, 3, 6]]
+
+
+def test_a_team_is_planned_as_one_vehicle_and_says_so(read, caplog):
+    read(TOP)
+    assert "one vehicle only" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 2 3\n4 5 6\n7 8 9", "line 1: .*add a header"),
+        ("15 1\n0 1 0", "at least two points"),
+        ("15 1\n" + CLASSICAL + "8 9", "line 7: '8 9' has 2 values"),
+        (CLASSICAL + "8 9 maybe", "line 6: reward 'maybe' is not a number"),
+        (TOP.replace("n 4", "n 5"), "n is 5, but 4 points follow"),
+        (TOP.replace("m 2\n", ""), "n, m and tmax"),
+        (OPLIB.replace("EUC_2D", "GEO"), "line 5: .*GEO coordinates"),
+        (OPLIB.replace("EUC_2D", "EXPLICIT"), "line 5: .*distance matrix"),
+        (OPLIB.replace("3 20\n", ""), "node 3 needs both"),
+        (OPLIB.replace("3 20\n", "2 20\n"), "line 10: .*repeats a node"),
+        (OPLIB.replace("DIMENSION: 3", "DIMENSION: 4"), "line 3: .*differs from the 3 nodes"),
+        (OPLIB.replace("2\n-1", "9\n-1"), "line 14: .*must name one of the nodes"),
+        (OPLIB.partition("NODE_SCORE")[0], "NODE_SCORE_SECTION is missing"),
+    ],
+)
+def test_refusals_name_the_cause(read, text, message):
+    with pytest.raises(dv.InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "instance"),
+    [
+        ("op/tsiligirides_problem_2_budget_15.txt", dv.instances.tsiligirides_set_2),
+        ("other-layouts/impdr_tsiligirides.txt", dv.instances.tsiligirides_set_2),
+        ("other-layouts/top_p2.2.a.txt", dv.instances.tsiligirides_set_2),
+        ("op/set_64_1_15.txt", dv.instances.chao_set_64),
+    ],
+)
+def test_published_files_equal_the_bundled_instances(name, instance):
+    assert dv.read_problem(reference_file(f"benchmarks/{name}"), vehicle=VEHICLE) == instance()
+
+
+def test_every_published_file_is_read_or_refused_at_its_line():
+    refused = {"gr48-gen1-50.oplib": 6, "gr96-gen2-50.oplib": 6, "dopn_mbzirc_targets": 10}
+    for path in reference_file("benchmarks").glob("*/*"):
+        if path.name in refused:
+            with pytest.raises(dv.InputError, match=f"line {refused.pop(path.name)}:"):
+                dv.read_problem(path, vehicle=VEHICLE)
+        else:
+            assert dv.read_problem(path, vehicle=VEHICLE).targets
+    assert not refused
