@@ -1,0 +1,71 @@
+"""How closely a flight, real or simulated, followed its plan: the columns of the paper's tbl:rw."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.plan import Plan
+
+XYZ = ["x", "y", "z"]
+_UNLOGGED_SECONDS = 0.5  # at either end of the flight
+
+
+def read_log(path: str | Path, start: float = 0.0) -> pd.DataFrame:
+    """A CSV file with columns t, x, y, z in seconds and the plan's metres. The plan begins at t = `start`."""
+    try:
+        table = pd.read_csv(path, encoding="utf-8-sig", index_col=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read the flight log: {error}") from None
+    table = table.rename(columns=lambda name: name.strip().lower())
+    if unclear := [name for name in ["t", *XYZ] if list(table).count(name) != 1]:
+        raise InputError(f"{path}: a flight log needs one column {unclear[0]}; this has {', '.join(table)}")
+    log = table[["t", *XYZ]].apply(pd.to_numeric, errors="coerce").astype(float)
+    faults = {"is not four numbers": ~np.isfinite(log).all(axis=1), "is not later than the last": log.t.diff() <= 0}
+    for fault, rows in faults.items():
+        if rows.any():
+            raise InputError(f"{path}: sample {rows.idxmax() + 1} {fault}")
+    return log.assign(t=log.t - start)
+
+
+def with_plan(log: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """The samples taken during the plan, each with the planned position, and with both speeds."""
+    flown = log[log.t.between(0, plan.duration)]
+    if len(flown) < 2 or max(flown.t.iloc[0], plan.duration - flown.t.iloc[-1]) > _UNLOGGED_SECONDS:
+        raise InputError(
+            f"the plan lasts from 0 to {plan.duration:.2f} s, which the log, from {log.t.min():.2f} to "
+            f"{log.t.max():.2f} s, does not cover; give the log's time at which the plan starts"
+        )
+    positions, velocities, _ = plan.trajectory.at(flown.t)
+    return flown.assign(
+        speed=np.linalg.norm(np.gradient(flown[XYZ].to_numpy(), flown.t, axis=0), axis=1),
+        **{f"planned_{axis}": values for axis, values in zip(XYZ, positions.T, strict=True)},
+        planned_speed=np.linalg.norm(velocities, axis=1),
+    )
+
+
+def tracking_errors(log: pd.DataFrame, plan: Plan) -> dict[str, float]:
+    """RMSE against the planned position at the same time; and the mean closest approach to the planned targets."""
+    flown = with_plan(log, plan)
+    path, targets = flown[XYZ].to_numpy(), plan.problem.waypoints(plan.sequence)[1:-1]
+    squared_errors = np.sum((path - plan.trajectory.at(flown.t)[0]) ** 2, axis=1)
+    thrust = flown.get("thrust", pd.Series([np.nan]))
+    return {
+        "max_speed": plan.problem.vehicle.max_speed,
+        "max_thrust_acceleration": plan.problem.vehicle.max_thrust_acceleration,
+        "rmse": np.sqrt(np.trapezoid(squared_errors, flown.t) / np.ptp(flown.t)),
+        "miss": pd.Series([closest_approach(path, target) for target in targets]).mean(),
+        "miss_xy": pd.Series([closest_approach(path[:, :2], target[:2]) for target in targets]).mean(),
+        "planned_top_speed": flown.planned_speed.max(),
+        "top_speed": flown.speed.max(),
+        "mean_thrust": thrust.mean(),
+        "peak_thrust": thrust.max(),
+    }
+
+
+def closest_approach(path: np.ndarray, point: np.ndarray) -> float:
+    """Also between samples, which lie 2 m apart at 21 m/s and 10 Hz."""
+    steps, offsets = np.diff(path, axis=0), point - path[:-1]
+    shares = np.sum(offsets * steps, axis=1) / np.maximum(np.sum(steps**2, axis=1), np.finfo(float).tiny)
+    return float(np.linalg.norm(offsets - shares.clip(0, 1)[:, None] * steps, axis=1).min())
