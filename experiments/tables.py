@@ -1,0 +1,116 @@
+"""Write a table as CSV, Markdown and booktabs LaTeX."""
+
+import re
+import string
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from tabulate import tabulate
+
+PUBLISHED, OURS = "Published (quoted)", "Ours"
+_MISSING = "–"
+_LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "*": "{*}",
+    "–": "--",
+    "−": "$-$",
+    "²": "$^2$",
+    "√2": r"$\sqrt{2}$",
+    "Δp_xy": r"$\Delta p_{xy}$",
+    "Δp": r"$\Delta p$",
+    **{f"{letter}max": rf"${letter}_{{\max}}$" for letter in "TVA"},
+}
+
+
+class Table(NamedTuple):
+    """`columns` maps each group to its headings, and each heading to a format string over a row of `frame`."""
+
+    frame: pd.DataFrame
+    columns: Mapping[str, Mapping[str, str]]
+    caption: str
+
+    def save(self, name: str, output: str | None, note: str = "") -> "Table":
+        """The table marked with the note. With an output folder, also write OUTPUT/tables/NAME.csv, .md and .tex."""
+        marked = self._replace(caption=f"{note} {self.caption}".strip())
+        write(name, output, csv=csv_text(self.frame, note), md=marked.markdown(), tex=marked.latex(name))
+        return marked
+
+    def markdown(self) -> str:
+        headings = [f"{group}: {name}" if group else name for group, names in self.columns.items() for name in names]
+        return f"{self.caption}\n\n{markdown_table(headings, self._cells(), 'right')}\n"
+
+    def latex(self, name: str) -> str:
+        headings = [heading for group in self.columns.values() for heading in group]
+        groups, rules, first = [], "", 1
+        for group, members in self.columns.items():
+            groups.append(rf"\multicolumn{{{len(members)}}}{{c}}{{{_latex(group)}}}")
+            rules += rf"\cmidrule(lr){{{first}-{first + len(members) - 1}}}" if group else ""
+            first += len(members)
+        # A heading's unit goes on a line of its own, which keeps the table narrow.
+        stacked = [r"\shortstack[r]{" + _latex(heading).replace(" (", r"\\(") + "}" for heading in headings]
+        lines = [
+            r"% Needs \usepackage{booktabs,graphicx}.",
+            r"\begin{table*}",
+            r"\centering\small\setlength{\tabcolsep}{4pt}",
+            rf"\caption{{{_latex(self.caption)}}}\label{{tbl:{name}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{'r' * len(headings)}}}",
+            r"\toprule",
+            *([_latex_row(groups), rules] if rules else []),
+            _latex_row(stacked),
+            r"\midrule",
+            *(_latex_row(map(_latex, row)) for row in self._cells()),
+            r"\bottomrule",
+            r"\end{tabular}}",
+            r"\end{table*}",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def _cells(self) -> list[list[str]]:
+        templates = [template for group in self.columns.values() for template in group.values()]
+        return [[_cell(template, row) for template in templates] for row in self.frame.to_dict("records")]
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self.frame)} rows>"
+
+
+def markdown_table(headings: Sequence[str], rows: Iterable[Iterable[str]], align: str) -> str:
+    plain = [[re.sub(r"([\\|<*\[$])", r"\\\1", " ".join(cell.split())) for cell in row] for row in rows]
+    return tabulate(plain, headings, "pipe", disable_numparse=True, stralign=align)
+
+
+def csv_text(frame: pd.DataFrame, note: str) -> str:
+    return (frame.assign(note=note) if note else frame).round(4).to_csv(index=False, float_format="%.10g")
+
+
+def write(name: str, output: str | None, **texts: str) -> None:
+    """Write OUTPUT/tables/NAME.SUFFIX for each suffix and text. Without an output folder, write nothing."""
+    if output is not None:
+        Path(output, "tables").mkdir(parents=True, exist_ok=True)
+        for suffix, text in texts.items():
+            Path(output, "tables", f"{name}.{suffix}").write_text(text, encoding="utf-8")
+
+
+def _cell(template: str, row: Mapping[Any, Any]) -> str:
+    fields = [field for _, field, _, _ in string.Formatter().parse(template) if field]
+    return _MISSING if any(pd.isna(row[field]) for field in fields) else template.format_map(row)
+
+
+def _latex(text: str) -> str:
+    escaped = re.sub("|".join(map(re.escape, _LATEX)), lambda found: _LATEX[found[0]], text)
+    return re.sub("`(.*?)`", r"\\texttt{\1}", escaped)
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
