@@ -12,7 +12,7 @@ from dvop_lib.model.errors import InputError, OutOfReachError, SolverError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
-from dvop_lib.solve import solve
+from dvop_lib.solve import route, solve, solve_budgets
 from dvop_lib.summary import summary
 
 if TYPE_CHECKING:
@@ -31,7 +31,9 @@ __all__ = [
     "plots",
     "read_plan",
     "read_problem",
+    "route",
     "solve",
+    "solve_budgets",
     "summary",
     "verify",
     "write_plan",

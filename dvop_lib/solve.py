@@ -63,6 +63,36 @@ def solve(
     return make_plan(problem, method, seed, found, watch)
 
 
+def solve_budgets(problem: Problem, budgets: Iterable[float], method: str = "exact", *, seed: int = 0) -> list[Plan]:
+    """One plan for each budget. `exact` builds its tables once, and their time counts for the first plan to use them.
+
+    Ctrl-C raises as usual here, so that a list of plans is never partly proved.
+    """
+    problems = [problem.replace(budget=budget) for budget in values.items("budgets", budgets)]
+    if method != "exact":
+        return [solve(each, method, seed=seed) for each in problems]
+    from dvop_lib.search import exact
+    from dvop_lib.watch import Watch
+
+    plans, tables = {}, exact.Tables()
+    for each in sorted(set(problems), key=lambda each: -(each.budget or 0)):
+        _check_options(each, method, seed, None, None)
+        with closing(Watch()) as watch:
+            plans[each] = make_plan(each, method, int(seed), exact.search(each, watch, int(seed), (), tables), watch)
+    return [plans[each] for each in problems]
+
+
+def route(problem: Problem) -> Plan:
+    """Fly every target in the listed order as fast as possible, whatever the budget, with a lower bound on the time."""
+    from dvop_lib.flight.bracket import fastest_flight
+    from dvop_lib.watch import Watch
+
+    watch, sequence = Watch(), tuple(range(len(problem.targets)))
+    lower, flight = fastest_flight(problem, sequence)
+    plan = Plan(problem.replace(budget=None), "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds)
+    return _verified(plan)
+
+
 def make_plan(problem: Problem, method: str, seed: int, found: Solution | None, watch: "Watch") -> Plan:
     """The verified plan of a search. One that found no flight falls back on the cone program's direct flight."""
     if found is None:

@@ -1,0 +1,148 @@
+"""Bracket the flight time of a route between a lower bound in continuous time and a flight."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dvop_lib.flight.cone.program import SAME_POINT
+from dvop_lib.flight.cone.solver import Conditions, Result
+from dvop_lib.flight.stretch import split, unstretch
+from dvop_lib.model.errors import OutOfReachError, SolverError
+from dvop_lib.model.problem import REST, Problem, Vehicle
+from dvop_lib.model.trajectory import Trajectory
+
+GAP = 1e-3  # a flight this close to its lower bound is good enough
+_MESHES = (12, 36, 108, 324)  # cells a leg
+_MOST_CELLS = 60_000  # of a route, which take some 400 MB
+_MARGINS = (1e-7, 1e-5, 1e-3)  # by which the limits shrink, to leave room for removing the solver's errors
+_MISS = 5e-7  # metres; with SAME_POINT, within the verifier's tolerance
+
+
+class Bracket(NamedTuple):
+    """No flight beats `lower`. `flight` is the fastest found within the budget, if there is one."""
+
+    lower: float
+    flight: Trajectory | None
+
+
+def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP) -> Bracket:
+    """Refine the mesh until the bound exceeds the budget, or a flight fits it and is within `gap` of the bound."""
+    legs, legs_flown = _distinct_legs(problem.waypoints(sequence))
+    given = [velocity for velocity in (problem.start_velocity, problem.end_velocity) if velocity != "free"]
+    if not len(legs):
+        if len(given) < 2 or math.dist(*given) <= SAME_POINT:
+            return Bracket(0.0, Trajectory(problem.start, given[0] if given else REST, [], [], legs_flown))
+        legs = np.zeros((1, 3))  # a loop, to come back with another velocity
+
+    conditions = Conditions(problem.vehicle, problem.start_velocity, problem.end_velocity)
+    budget = problem.budget or math.inf
+    ceiling = _stop_and_go(legs, problem.vehicle)
+    lower, best = 0.0, None
+    for cells in _meshes(len(legs)):
+        lower = max(lower, split(legs, conditions, cells, min(budget, ceiling)).bound)
+        if lower > budget:
+            break
+        found = _fly(legs, conditions, cells, min(budget, ceiling))
+        if found and found[1].sum() <= (best.duration if best else budget):
+            best = Trajectory(problem.start, *found, legs_flown * cells)
+        if best and best.duration <= lower * (1 + gap):
+            break
+    return Bracket(lower, best)
+
+
+def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:
+    """A lower bound and a flight, whatever the budget."""
+    lower, flight = bracket(problem.replace(budget=None), sequence)
+    if flight is None:
+        raise SolverError("found no flight that is accurate to a micrometre; the problem's scales are too far apart")
+    return lower, flight
+
+
+def direct_flight(problem: Problem) -> Trajectory:
+    """From start to end. No detour is faster, so if this exceeds the budget then every flight does."""
+    if flight := bracket(problem, ()).flight:
+        return flight
+    raise OutOfReachError(fastest_flight(problem, ())[1].duration, problem.budget or math.inf)
+
+
+def _distinct_legs(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Merge coincident neighbours. Returns the legs, and for each target how many of them lead to it."""
+    rows = points.tolist()
+    kept, flown = rows[:1], []
+    for point in rows[1:]:
+        if math.dist(point, kept[-1]) > SAME_POINT * (1 + 1e-9):
+            kept.append(point)
+        flown.append(len(kept) - 1)
+    return np.diff(kept, axis=0), np.array(flown[:-1], dtype=int)
+
+
+def _meshes(legs: int) -> list[int]:
+    return sorted({min(cells, max(_MOST_CELLS // legs, 4)) for cells in _MESHES})
+
+
+def _stop_and_go(legs: np.ndarray, vehicle: Vehicle) -> float:
+    """Far more time than stopping at every point takes: a part that is bounded above it is infeasible."""
+    speed, spare = vehicle.max_speed, vehicle.max_thrust_acceleration - vehicle.gravity
+    return float(np.sum(3 * np.linalg.norm(legs, axis=1) / speed + 30 * speed / spare))
+
+
+def _fly(
+    legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The initial velocity, durations and accelerations of the inner program's flight, unless it exceeds `ceiling`."""
+    vehicle = conditions.vehicle
+    for margin in _MARGINS:
+        speed_room = margin * vehicle.max_speed
+        thrust_room = margin * (vehicle.max_thrust_acceleration - vehicle.gravity)
+        limits = vehicle.max_speed - speed_room, vehicle.max_thrust_acceleration - thrust_room
+        cautious = conditions._replace(vehicle=replace(vehicle, max_speed=limits[0], max_thrust_acceleration=limits[1]))
+        part = split(legs, cautious, cells, ceiling, inner=True)
+        if part.bound > ceiling:
+            return None
+        solution = unstretch(legs, cautious, cells, part)
+        durations = solution.fractions * np.repeat(solution.durations, cells)
+        velocities = _aim(legs, solution, speed_room, thrust_room)
+        accelerations = _within_thrust(np.diff(velocities, axis=0) / durations[:, None], vehicle)
+        if _arrives(legs, conditions, velocities[0], durations, accelerations):
+            return velocities[0], durations, accelerations
+    return None
+
+
+def _aim(legs: np.ndarray, solution: Result, speed_room: float, thrust_room: float) -> np.ndarray:
+    """Remove each leg's error of position by a parabolic bump in velocity, leaving to the next what does not fit."""
+    velocities, error = solution.velocities.copy(), np.zeros(3)
+    fractions = solution.fractions.reshape(len(legs), -1)
+    for i, (leg, duration, cells) in enumerate(zip(legs, solution.durations, fractions, strict=True)):
+        own = velocities[i * len(cells) : (i + 1) * len(cells) + 1]
+        error += leg - duration * cells @ (own[1:] + own[:-1]) / 2
+        edges = np.cumsum(cells)[:-1]
+        bump = np.concatenate([[0], edges * (1 - edges), [0]])
+        area = duration * cells @ (bump[1:] + bump[:-1]) / 2
+        room = area * min(4 * speed_room, thrust_room * duration)
+        removed = error * min(1, 0.9 * room / max(math.hypot(*error), room / 2))
+        own += np.outer(bump / area, removed)
+        error -= removed
+    return velocities
+
+
+def _within_thrust(accelerations: np.ndarray, vehicle: Vehicle) -> np.ndarray:
+    """Clip what dividing by a very short step has rounded past the limit."""
+    thrusts = accelerations + np.array([0, 0, vehicle.gravity])
+    excess = np.maximum(vehicle.norm(thrusts) / vehicle.max_thrust_acceleration, 1)
+    return accelerations - thrusts * (1 - 1 / excess[:, None])
+
+
+def _arrives(
+    legs: np.ndarray, conditions: Conditions, velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray
+) -> bool:
+    vehicle, _, end_velocity = conditions
+    velocities = np.cumsum(np.vstack([velocity, accelerations * durations[:, None]]), axis=0, dtype=np.longdouble)
+    flown = ((velocities[1:] + velocities[:-1]) * durations[:, None] / 2).reshape(len(legs), -1, 3).sum(axis=1)
+    misses = np.cumsum(flown - legs, axis=0)
+    if end_velocity != "free":
+        misses = np.vstack([misses, velocities[-1] - end_velocity])
+    within_limits = durations.min() > 0 and vehicle.norm(velocities).max() <= vehicle.max_speed * (1 + 1e-10)
+    return bool(within_limits and np.linalg.norm(misses, axis=1).max() <= _MISS)

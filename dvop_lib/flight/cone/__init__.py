@@ -1,0 +1,1 @@
+"""The second-order cone programs that bracket a flight time (docs/flight-time.md), solved eight at a time."""
