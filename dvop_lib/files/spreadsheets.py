@@ -18,6 +18,7 @@ from dvop_lib.model.problem import MAX_TARGETS
 
 _DELIMITERS = "\t;,| "
 _HEADER_WITHIN_ROWS, _HEADER_WITHIN_CHARACTERS = 100, 50_000
+_MOST_LINES, _LONGEST_ROW = 100_000, 100_000
 _FARTHEST_KM = 100
 _TOTALS = {"total", "totals", "subtotal", "grand total", "sum", "average", "mean", "summe", "gesamt", "celkem"}
 _BLANKS = " \t\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
@@ -35,6 +36,7 @@ def find_header(text: str) -> Header | None:
     for delimiter in _DELIMITERS:
         with suppress(InputError):
             for line, cells in islice(_rows(text[:_HEADER_WITHIN_CHARACTERS], delimiter), _HEADER_WITHIN_ROWS):
+                cells = cells[1:] if (cells[0], delimiter) == ("#", " ") else cells  # as NumPy writes a header
                 if likeness := header_likeness(cells):
                     headers.append(((delimiter != " ", likeness), Header(line, delimiter, cells)))
     return max(headers, key=lambda scored: scored[0])[1] if headers else None
@@ -65,26 +67,29 @@ def read_spreadsheet(text: str, header: Header, given: Mapping[str, Any]) -> dic
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The first line and the trimmed cells of each row that is not empty."""
-    lines: list[str] = []
-    first, nothing = 1, _BLANKS + delimiter
+    lines: dict[int, str] = {}  # of the row being read
 
     def remembered() -> Iterator[str]:
-        nonlocal first
-        for number, line in enumerate(io.StringIO(text), 1):
-            if lines or line.strip(nothing):
-                first = first if lines else number
-                lines.append(line.strip() + "\n" if delimiter == " " else line)
-                yield lines[-1]
+        length, nothing = 0, _BLANKS + delimiter
+        numbered = ((n, line) for n, line in enumerate(io.StringIO(text), 1) if lines or line.strip(nothing))
+        for count, (number, line) in enumerate(numbered):
+            length = len(line) + (length if lines else 0)
+            lines[number] = line.strip() + "\n" if delimiter == " " else line
+            if length > _LONGEST_ROW:
+                raise csv.Error
+            if count > _MOST_LINES:
+                raise InputError(f"line {number}: more than {_MOST_LINES:,} lines hold text, which is the limit")
+            yield lines[number]
 
     try:
         for row in csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True):
             if len(lines) > 1:  # a cell with line breaks, or else a stray quote that swallowed rows
-                list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
-            lines.clear()
+                list(csv.reader(lines.values(), delimiter=delimiter, skipinitialspace=True, strict=True))
             if any(cells := [cell.strip(_BLANKS) for cell in row]):
-                yield first, cells
+                yield min(lines), cells
+            lines.clear()
     except csv.Error:
-        raise InputError(f"line {first}: a quotation mark is never closed, or a cell is far too long") from None
+        raise InputError(f"line {min(lines)}: a quotation mark is never closed, or the row is far too long") from None
 
 
 def _cells(text: str, header: Header, columns: dict[str, Column]) -> Iterator[Cell]:
@@ -93,7 +98,7 @@ def _cells(text: str, header: Header, columns: dict[str, Column]) -> Iterator[Ce
     for line, row in _rows(text, header.delimiter):
         if line <= header.line or row == header.titles or _is_comment(row, columns):
             continue
-        if any(row[width:]):
+        if any(row[width:]) or (header.delimiter == " " and len(row) < width):
             advice = "; a comma within a number or a name needs quotes around it" * (header.delimiter == ",")
             raise InputError(f"line {line} has {len(row)} cells, but the header has {width}{advice}")
         if totals := [cell for cell in row if cell.lower().rstrip(": ") in _TOTALS]:

@@ -68,7 +68,7 @@ def plan_from(document: Mapping[str, Any]) -> Plan:
     """The plan of a verified document."""
     problem, flight = problem_from(document["problem"]), document["trajectory"]
     steps = (flight[name] for name in ("initial_velocity", "durations", "accelerations", "visit_steps"))
-    parts = {
+    parts: dict[str, Any] = {
         "problem": problem,
         "sequence": tuple(document["sequence"]),
         "trajectory": Trajectory(problem.start, *steps),

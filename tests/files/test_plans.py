@@ -63,7 +63,8 @@ def test_round_trip(tmp_path, seed):
     ],
 )
 def test_a_tampered_plan_has_a_fault_and_does_not_open(changed, place, value, fault):
-    assert fault in "\n".join(dv.verify(path := changed(place, value)))
+    path = changed(place, value)
+    assert fault in "\n".join(dv.verify(path))
     with pytest.raises(dv.InputError, match="fails verification"):
         dv.read_plan(path)
 

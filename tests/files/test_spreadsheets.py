@@ -69,6 +69,7 @@ def test_a_given_encoding_is_not_second_guessed(read, caplog):
 @pytest.mark.parametrize(
     ("text", "target"),
     [
+        ("# x y\n1 2", (1, 2, 0)),
         ("x,y\n1.234,5", (1.234, 5, 0)),
         ("x;y\n1,234;5", (1.234, 5, 0)),
         ("x;y\n1.234;0.5", (1.234, 0.5, 0)),
@@ -102,6 +103,9 @@ def test_what_was_assumed_is_said(read, caplog, text, warning):
         ('x,y\n1,2\n"1,234",5.5', "line 3: x '1,234' is ambiguous"),
         ("x;y\n1.234;5,5", "line 2: x '1.234' is ambiguous"),
         ("x,y\n1,5,2,5", "line 2 has 4 cells, but the header has 2"),
+        ("x (m) y (m)\n1 2 3", "line 2 has 3 cells"),
+        pytest.param("x,y\n" + "1," * 60_000, "line 2: .*far too long", id="too wide"),
+        pytest.param("x,y\n" + "#\n" * 100_001, "more than 100,000 lines", id="too long"),
         ("x,y,z\n\n1,2", "line 3: z is empty"),
         ("x,y\n1,NaN", "line 2: y 'NaN' is not a number"),
         ("x,y\n1,1_0", "is not a number"),
