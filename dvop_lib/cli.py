@@ -17,7 +17,7 @@ from dvop_lib.files.exports import DEFAULT_STEPS
 from dvop_lib.files.plans import write_plan
 from dvop_lib.files.problems import load_problem
 from dvop_lib.files.words import printable, warn
-from dvop_lib.solve import METHODS, MILP_SOLVERS, solve
+from dvop_lib.solve import METHODS, MILP_SOLVERS, route, solve
 
 _FAULT, _BAD_INPUT, _OUT_OF_REACH, _SOLVER_FAILED, _INTERRUPTED = 1, 2, 3, 4, 130
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -50,7 +50,7 @@ def _solve(options: argparse.Namespace) -> int:
 
 
 def _route(options: argparse.Namespace) -> int:
-    return _deliver(dv.route(_prepare(options, needs_budget=False)), options)
+    return _deliver(route(_prepare(options, needs_budget=False)), options)
 
 
 def _verify(options: argparse.Namespace) -> int:

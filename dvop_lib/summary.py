@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-import dvop_lib
 from dvop_lib.files.words import printable, target_name
 from dvop_lib.model.errors import SolverError
 from dvop_lib.model.plan import Plan
+from dvop_lib.solve import route
 
 _MOST_LISTED = 100
 _NOTICEABLE_DIP = 0.01  # metres
@@ -69,7 +69,7 @@ def _why_empty(plan: Plan) -> str:
     nearest = worthwhile[np.argmin(sum(problem.vehicle.norm(targets - end) for end in (problem.start, problem.end)))]
     name = target_name(problem, nearest)
     try:
-        needed = dvop_lib.route(problem.replace(targets=[problem.targets[nearest]], rewards=None, names=None)).duration
+        needed = route(problem.replace(targets=[problem.targets[nearest]], rewards=None, names=None)).duration
     except SolverError:
         return f"no flight was found even through the nearest target ({name})"
     flight = f"a flight through the nearest target ({name}) takes {needed:.3f} s"
