@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import dvop_lib as dv
-from dvop_lib.files.disk import check_writable, replacing
+from dvop_lib.files.disk import check_writable, is_stream, replacing
 from dvop_lib.files.exports import DEFAULT_STEPS
 from dvop_lib.files.plans import write_plan
 from dvop_lib.files.problems import load_problem
@@ -73,7 +73,7 @@ def _export(options: argparse.Namespace) -> int:
     plan = dv.read_plan(options.plan)
     dt = DEFAULT_STEPS[options.format] if options.dt is None else options.dt
     dv.export(plan, options.out, options.format, dt)
-    if Path(options.out).is_file() and not options.out.startswith("/dev/"):
+    if not is_stream(options.out):
         _say(printable(f"{options.out}: {plan.duration:.3f} s of flight, sampled every {dt:g} s"))
     return 0
 

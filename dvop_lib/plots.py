@@ -106,13 +106,15 @@ def plot_trajectory(
     positions, velocities, _ = trajectory.at(_times(trajectory))
     ax = ax or _new_map(positions)
     points, speeds = positions[:, : _dimensions(ax)], np.linalg.norm(velocities, axis=1)
+    width = 2.2 if len(trajectory.visit_steps) < 200 else 1
+    ax.plot(*points.T, color="0.25", linewidth=1.5 * width, zorder=3.4)  # an outline, since full speed is pale
     lines = Line3DCollection if _dimensions(ax) == 3 else LineCollection
     path = lines(
         list(np.stack([points[:-1], points[1:]], axis=1)),
         array=(speeds[:-1] + speeds[1:]) / 2,
         norm=Normalize(0, max(max_speed, speeds.max()) or 1),
         cmap="viridis",
-        linewidths=2.2 if len(trajectory.visit_steps) < 200 else 1,
+        linewidths=width,
         capstyle="round",
         zorder=3.5,  # between skipped and visited targets
     )

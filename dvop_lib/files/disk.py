@@ -56,14 +56,21 @@ def check_writable(path: FilePath) -> None:
             draft.unlink()
 
 
+def is_stream(name: FilePath) -> bool:
+    """A device, a pipe or an open descriptor. The last may lead to a file, which its opener must keep."""
+    path = Path(name).absolute()
+    is_descriptor = path.as_posix().startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/"))
+    return is_descriptor or (path.exists() and not path.is_file())
+
+
 def _new_draft(name: FilePath) -> Path | None:
-    """An empty file beside the named one; None for a device or a pipe, which is written directly."""
+    """An empty file beside the named one; None for a stream, which is written directly."""
     path = Path(name)
     if path.is_dir() or os.fspath(name).endswith(("/", os.sep)):
         raise InputError("it is a folder")
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError("it is read-only")
-    if path.exists() and not path.is_file():
+    if is_stream(path):
         return None
     if not (folder := Path(os.path.realpath(path)).parent).is_dir():
         raise InputError("its folder does not exist")

@@ -29,6 +29,12 @@ def test_a_pipe_is_written_and_not_replaced(tmp_path):
         assert reader.read() == "through"
 
 
+def test_a_file_behind_a_descriptor_is_not_replaced(tmp_path):
+    with (tmp_path / "log").open("w+") as log:
+        write_text(f"/dev/fd/{log.fileno()}", "through")
+        assert log.read() == "through"
+
+
 @pytest.mark.parametrize(("name", "cause"), [("no/plan", "does not exist"), ("new/", "folder"), ("x" * 300, "long")])
 def test_bad_paths_are_found_beforehand(tmp_path, name, cause):
     with pytest.raises(dv.InputError, match=f"cannot write .*{cause}"):
