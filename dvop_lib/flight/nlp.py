@@ -43,10 +43,8 @@ def minimum_time(points: np.ndarray, vehicle: Vehicle, first: Velocity, last: Ve
         corners = points[[0, 0]]  # a loop, to change velocity
     route = _Route.through(corners, vehicle, first, last)
     for guess in _guesses(route):
-        if (steps := _solve(route, *guess)) is not None:
-            flight = Trajectory(points[0], *steps, visit_steps)
-            if _flyable(route, *steps):
-                return flight
+        if (steps := _solve(route, *guess)) is not None and _flyable(route, *steps):
+            return Trajectory(points[0], *steps, visit_steps)
     raise SolverError(f"IPOPT found no flight through {len(points)} points from any of {_STARTS} starts")
 
 
@@ -183,7 +181,10 @@ def _solve(route: _Route, v: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np
         lbg=np.append(equations, np.full(len(squares), -np.inf)),
         ubg=np.append(equations, squares),
     )
-    if not solver.stats()["success"]:
+    outcome = solver.stats()
+    if outcome["return_status"] == "NonIpopt_Exception_Thrown":
+        raise KeyboardInterrupt  # CasADi caught it
+    if not outcome["success"]:
         return None
     x = result["x"].full().ravel()
     vectors = np.pad(x[:-steps].reshape(-1, axes), [(0, 0), (0, 3 - axes)])
