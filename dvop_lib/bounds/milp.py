@@ -29,8 +29,13 @@ class Bound(NamedTuple):
 
 
 def cruise_time(problem: Problem, points: np.ndarray) -> float:
-    """The time through the points at top speed, which no flight beats. For two points it is c_0i, eq:c0i."""
+    """The time through the points at top speed, which no flight beats."""
     return float(problem.vehicle.norm(np.diff(points, axis=0)).sum() / problem.vehicle.max_speed)
+
+
+def entry_time(problem: Problem, last: int, target: int) -> float:
+    """c_0i, eq:c0i, in the norm that the speed limit bounds."""
+    return cruise_time(problem, problem.waypoints((last, target))[1:-1])
 
 
 def arrival_time(problem: Problem, target: int) -> float:
@@ -77,7 +82,7 @@ class MilpBound:
     def _cost(self, triplet: Triplet, last: int) -> float:
         """The coefficient of the triplet in Ĉ, eq:hatcfull."""
         j, i, k = triplet
-        entry = cruise_time(self._problem, self._problem.waypoints((j, i))[1:-1]) if j == last else 0
+        entry = entry_time(self._problem, j, i) if j == last else 0
         arrival = arrival_time(self._problem, i) if k is None else 0
         return (entry + self._primitive_cost(j, i, k) + arrival) / 2
 

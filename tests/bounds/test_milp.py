@@ -12,7 +12,10 @@ import pytest
 import dvop_lib as dv
 from dvop_lib.bounds import milp
 from dvop_lib.bounds.milp_solvers import ExpiredError, Program, Row, Solver
+from dvop_lib.bounds.subsets import SubsetBound
 from dvop_lib.flight import nlp
+from dvop_lib.flight.estimate import cone_flight
+from dvop_lib.search.bnb import Costs
 from dvop_lib.watch import Watch
 from tests.helpers import any_problem
 
@@ -73,6 +76,21 @@ def test_the_bound_equals_brute_force(name, seed):
     assert problem.reward_of(bound.sequence[1:]) == brute_force(problem, cost, sequence, remaining)
     assert bound.sequence[0] == 1
     assert bound.cost == pytest.approx(total_cost(problem, cost, bound.sequence))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_subset_table_gives_the_same_bound_on_random_nodes(name, seed):
+    problem, rng = any_problem(seed, size=9, budget=100), np.random.default_rng(seed)
+    if seed % 2:
+        problem = problem.replace(rewards=None)  # many ties
+    cost = Costs(problem, Watch(), cone_flight).primitive if seed < 2 else made_up_costs(problem, seed)
+    table, by_milp = SubsetBound(problem, cost), milp.MilpBound(problem, cost, Solver(name, Watch()))
+    for _ in range(6):
+        sequence, remaining = tuple(rng.permutation(9)[: rng.integers(1, 6)].tolist()), rng.uniform(1, 9)
+        tabulated, solved = table(sequence, remaining), by_milp(sequence, remaining)
+        assert problem.reward_of(tabulated.sequence) == problem.reward_of(solved.sequence)
+        assert tabulated.cost == pytest.approx(total_cost(problem, cost, tabulated.sequence))
+        assert tabulated.cost <= solved.cost + 1e-9
 
 
 def test_a_cheap_subtour_is_cut(name):

@@ -1,0 +1,51 @@
+"""The cone programs in place of the paper's NLPs: one flight at a time, or the times of many routes at once."""
+
+import numpy as np
+
+from dvop_lib.flight.bracket import fastest_flight
+from dvop_lib.flight.cone.solver import Conditions, solve_programs
+from dvop_lib.flight.stretch import split
+from dvop_lib.model.problem import Problem, Vehicle, Velocity
+from dvop_lib.model.trajectory import Trajectory
+
+_CELLS = 12
+_TOLERANCE = 2e-4
+_STRETCH = 1.01
+_BATCH = 20_000  # routes, to bound memory
+
+
+def cone_flight(points: np.ndarray, vehicle: Vehicle, first: Velocity, last: Velocity) -> Trajectory:
+    """A planner, as `nlp.minimum_time` is. Its flight is within 0.1 % of the fastest."""
+    route = Problem(
+        points[1:-1], start=points[0], end=points[-1], vehicle=vehicle, start_velocity=first, end_velocity=last
+    )
+    return fastest_flight(route, range(len(route.targets)))[1]
+
+
+def flight_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions) -> np.ndarray:
+    """Estimates for rows of indices into `points`: the mean of the outer and inner program, whose errors cancel."""
+    outer, inner = (_values(points, routes, conditions, np.inf, inner=side) for side in (False, True))
+    return (outer + inner) / 2
+
+
+def fit_budget(points: np.ndarray, routes: np.ndarray, conditions: Conditions, budget: float) -> np.ndarray:
+    """Whether each of `flight_times` is within the budget. The outer program is solved only where it decides."""
+    inner = _values(points, routes, conditions, np.inf, inner=True)
+    fits = inner <= budget
+    close = np.flatnonzero(~fits)
+    fits[close] = (_values(points, routes[close], conditions, budget, inner=False) + inner[close]) / 2 <= budget
+    return fits
+
+
+def _values(points: np.ndarray, routes: np.ndarray, conditions: Conditions, ceiling: float, inner: bool) -> np.ndarray:
+    """A program's optimum for each route, or a bound above `ceiling`."""
+    values = np.empty(len(routes))
+    for first in range(0, len(routes), _BATCH):
+        legs = np.diff(points[routes[first : first + _BATCH]], axis=1)
+        result = solve_programs(legs, conditions, _CELLS, inner=inner, thresholds=ceiling, tolerance=_TOLERANCE)
+        values[first : first + _BATCH] = result.bounds
+        lengths = np.linalg.norm(legs, axis=2)
+        stretched = ((result.mean_speeds * result.durations > _STRETCH * lengths) & (lengths > 0)).any(axis=1)
+        for route in np.flatnonzero(stretched & (result.bounds <= ceiling)):
+            values[first + route] = split(legs[route], conditions, _CELLS, ceiling, inner).bound
+    return values
