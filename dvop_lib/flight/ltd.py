@@ -8,8 +8,9 @@ import math
 from typing import NamedTuple
 
 from dvop_lib.compiling import inlined, leaf
-from dvop_lib.flight.axis import ROUNDING, ZERO, Move, Profile, after_gap, duration, minimum_time, synchronised
-from dvop_lib.flight.vectors import clipped, minus, norm, plus, scaled, squared, within
+from dvop_lib.flight import axis
+from dvop_lib.flight.axis import ROUNDING, Move, Profile
+from dvop_lib.flight.vectors import clipped, larger, minus, norm, plus, scaled, squared, within
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.values import Vector
 
@@ -27,13 +28,14 @@ class Box(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """The fixed per-axis limits, and the magnitudes that LTD distributes if `decompose` is set."""
+    """The equal shares, and the magnitudes that they are shares of."""
 
     box: Box
     speed: float
     thrust: float
     gravity: float
-    decompose: bool
+    braking: float  # the distance that `speed_caps` needs; 0 keeps the caps equal
+    decompose: bool  # whether LTD may share out anew
 
 
 class Segment(NamedTuple):
@@ -42,7 +44,6 @@ class Segment(NamedTuple):
     duration: float
     axes: tuple[Profile, Profile, Profile]
     least: Vector
-    caps: Vector
 
 
 def equal_shares(problem: Problem) -> Limits:
@@ -53,55 +54,67 @@ def equal_shares(problem: Problem) -> Limits:
     planar = not climbs and all(point[2] == problem.start[2] for point in (*problem.targets, problem.end))
     if vehicle.per_axis:
         box = Box((thrust, thrust, thrust - g), (thrust, thrust, thrust + g), (speed, speed, speed))
-        return Limits(box, math.sqrt(3) * speed, thrust, g, False)
+        return Limits(box, math.sqrt(3) * speed, thrust, g, 0.0, False)
     spare = (thrust - g) * (thrust + g)
     b = thrust / math.sqrt(2) if planar and g == 0 else spare / (g + math.sqrt(g * g + 3 * spare))  # 2b² + (b+g)² = A²
     cap = speed / math.sqrt(2 if planar else 3)
-    return Limits(Box((b, b, b), (b, b, b + 2 * g), (cap, cap, 0.0 if planar else cap)), speed, thrust, g, False)
+    return Limits(Box((b, b, b), (b, b, b + 2 * g), (cap, cap, 0.0 if planar else cap)), speed, thrust, g, 0.0, False)
 
 
 def full_limits(problem: Problem) -> Limits:
     """The vehicle's own limits, which need decomposing unless they are per axis already."""
-    return equal_shares(problem)._replace(decompose=not problem.vehicle.per_axis)
+    limits = equal_shares(problem)
+    if problem.vehicle.per_axis:
+        return limits
+    level = math.sqrt((limits.thrust - limits.gravity) * (limits.thrust + limits.gravity))
+    return limits._replace(braking=limits.speed**2 / (2 * level), decompose=True)
 
 
-@leaf
+@inlined
+def speed_caps(d: Vector, limits: Limits) -> Vector:
+    """The shares of Vmax that a segment starts from: in proportion to each axis' distance plus one braking distance.
+
+    LTD itself hardly moves speed between axes that cruise, since a stretched axis keeps its cap.
+    """
+    if limits.braking == 0:
+        return limits.box.caps
+    climb = abs(d[2]) + limits.braking if limits.box.caps[2] > 0 else 0.0
+    needs = abs(d[0]) + limits.braking, abs(d[1]) + limits.braking, climb
+    return scaled(needs, limits.speed / norm(needs))
+
+
+@inlined
 def synchronise(d: Vector, v0: Vector, v1: Vector, box: Box) -> Segment:
     """Stretch the faster axes to the duration of the slowest. If that lies in an axis' gap, go on to the far edge."""
     move_x = Move(d[0], v0[0], v1[0], box.up[0], box.down[0], box.caps[0])
     move_y = Move(d[1], v0[1], v1[1], box.up[1], box.down[1], box.caps[1])
     move_z = Move(d[2], v0[2], v1[2], box.up[2], box.down[2], box.caps[2])
-    x, y, z = minimum_time(move_x), minimum_time(move_y), minimum_time(move_z)
-    least = duration(x), duration(y), duration(z)
+    x, y, z = axis.minimum_time(move_x), axis.minimum_time(move_y), axis.minimum_time(move_z)
+    least = axis.duration(x), axis.duration(y), axis.duration(z)
     for _ in range(4):  # each axis has one gap at most
-        time = max(duration(x), duration(y), duration(z))
+        time = max(axis.duration(x), axis.duration(y), axis.duration(z))
         axes = _stretched(move_x, x, time), _stretched(move_y, y, time), _stretched(move_z, z, time)
-        if not _is_valid(axes[0]):
-            x = after_gap(move_x)
-        elif not _is_valid(axes[1]):
-            y = after_gap(move_y)
-        elif not _is_valid(axes[2]):
-            z = after_gap(move_z)
+        if not axis.is_valid(axes[0]):
+            x = axis.after_gap(move_x)
+        elif not axis.is_valid(axes[1]):
+            y = axis.after_gap(move_y)
+        elif not axis.is_valid(axes[2]):
+            z = axis.after_gap(move_z)
         else:
-            return Segment(time, axes, least, box.caps)
-    return Segment(math.inf, (x, y, z), least, box.caps)
+            return Segment(time, axes, least)
+    return Segment(math.inf, (x, y, z), least)
 
 
 @inlined
 def _stretched(move: Move, fastest: Profile, time: float) -> Profile:
-    if fastest.label == ZERO or duration(fastest) >= time * (1 - ROUNDING):
+    if fastest.label == axis.ZERO or axis.duration(fastest) >= time * (1 - ROUNDING):
         return fastest
-    return synchronised(move, time)
-
-
-@inlined
-def _is_valid(profile: Profile) -> bool:
-    return profile.gamma <= 1 + 1e-10 and duration(profile) < math.inf
+    return axis.synchronised(move, time)
 
 
 @leaf
 def limited_thrust_decomposition(d: Vector, v0: Vector, v1: Vector, caps: Vector, limits: Limits) -> Segment:
-    """Start from equal shares, and scale what the axes use up to the full thrust and speed until little is unused."""
+    """Synchronise, and scale what the axes use up to the full thrust and speed, until little thrust is unused."""
     g, least = limits.gravity, _LEAST_SHARE * limits.box.up[0]
     spare = (limits.thrust - g) * (limits.thrust + g)
     enough = limits.thrust - THRUST_TOLERANCE * min(1.0, limits.thrust - g)
@@ -114,52 +127,43 @@ def limited_thrust_decomposition(d: Vector, v0: Vector, v1: Vector, caps: Vector
         if not 0 < segment.duration < math.inf or squared((u[0], u[1], u[2] + g)) >= enough * enough:
             break
         k = spare / (g * u[2] + math.sqrt((g * u[2]) ** 2 + squared(u) * spare))  # |k u + g| = Amax
-        up = scaled(u, k)
-        peaks = _larger(_larger(v0, v1), (x.w, y.w, z.w))
-        box = Box(up, (up[0], up[1], up[2] + 2 * g), _larger(peaks, scaled(peaks, limits.speed / norm(peaks))))
+        up, peaks = scaled(u, k), larger(larger(v0, v1), (x.w, y.w, z.w))
+        box = Box(up, (up[0], up[1], up[2] + 2 * g), larger(peaks, scaled(peaks, limits.speed / norm(peaks))))
         segment = synchronise(d, v0, v1, box)
         if segment.duration < best.duration:
             best = segment
     return best
 
 
-@leaf
+@inlined
 def fly(d: Vector, v0: Vector, v1: Vector, limits: Limits) -> tuple[Segment, bool]:
-    """The segment over the displacement d, and whether it begins and ends with a `ramp`.
-
-    A start or end velocity beyond the equal caps leaves the other axes less speed, or none. It may then be quicker
-    to slow down to the caps first.
-    """
-    caps, ends = limits.box.caps, _larger(v0, v1)
+    """The segment over the displacement d, and whether its axes lie between a `ramp` at each end."""
+    caps, ends = speed_caps(d, limits), larger(v0, v1)
     if within(ends, caps):
-        return limited_thrust_decomposition(d, v0, v1, _larger(caps, ends), limits), False
-    (t0, inner0), (t1, inner1) = ramp(v0, limits), ramp(v1, limits)
-    rest = minus(minus(d, scaled(plus(v0, inner0), t0 / 2)), scaled(plus(v1, inner1), t1 / 2))
+        return limited_thrust_decomposition(d, v0, v1, larger(caps, ends), limits), False
+    return _fly_beyond_caps(d, v0, v1, caps, limits)
+
+
+@leaf
+def _fly_beyond_caps(d: Vector, v0: Vector, v1: Vector, caps: Vector, limits: Limits) -> tuple[Segment, bool]:
+    """A given velocity beyond its cap leaves the other axes less speed, or none. Slowing down first may be quicker."""
+    (t0, inner0), (t1, inner1) = ramp(v0, d, limits), ramp(v1, d, limits)
+    rest = minus(d, plus(scaled(plus(v0, inner0), t0 / 2), scaled(plus(v1, inner1), t1 / 2)))
     inner = limited_thrust_decomposition(rest, inner0, inner1, caps, limits)
-    spare = limits.speed**2 - squared(ends)
+    ends = larger(v0, v1)
+    room, spare = minus(larger(caps, ends), ends), limits.speed**2 - squared(ends)
     if spare >= -ROUNDING * limits.speed**2:
-        room = minus(_larger(caps, ends), ends)
-        extra = scaled(room, max(spare, 0.0) / max(room[0] + room[1] + room[2], 1e-300))
-        caps = _raised(ends[0], extra[0]), _raised(ends[1], extra[1]), _raised(ends[2], extra[2])
-        direct = limited_thrust_decomposition(d, v0, v1, caps, limits)
+        extra = scaled(room, max(spare, 0.0) / max(room[0] + room[1] + room[2], ROUNDING * limits.speed))
+        left = math.sqrt(ends[0] ** 2 + extra[0]), math.sqrt(ends[1] ** 2 + extra[1]), math.sqrt(ends[2] ** 2 + extra[2])
+        direct = limited_thrust_decomposition(d, v0, v1, larger(left, ends), limits)
         if direct.duration <= t0 + inner.duration + t1:
             return direct, False
-    return Segment(t0 + inner.duration + t1, inner.axes, inner.least, inner.caps), True
+    return Segment(t0 + inner.duration + t1, inner.axes, inner.least), True
 
 
 @leaf
-def ramp(velocity: Vector, limits: Limits) -> tuple[float, Vector]:
-    """The time to go between a velocity and the nearest one within the equal caps, and that one."""
-    inner = clipped(velocity, limits.box.caps)
+def ramp(velocity: Vector, d: Vector, limits: Limits) -> tuple[float, Vector]:
+    """The time to go between a velocity and the nearest one within the segment's caps, and that one."""
+    inner = clipped(velocity, speed_caps(d, limits))
     change = minus(velocity, inner)
     return max(abs(change[0]), abs(change[1]), abs(change[2])) / limits.box.up[2], inner
-
-
-@inlined
-def _raised(speed: float, square: float) -> float:
-    return max(speed, math.sqrt(speed * speed + square))
-
-
-@inlined
-def _larger(a: Vector, b: Vector) -> Vector:
-    return max(abs(a[0]), abs(b[0])), max(abs(a[1]), abs(b[1])), max(abs(a[2]), abs(b[2]))

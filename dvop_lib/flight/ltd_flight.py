@@ -15,7 +15,6 @@ from dvop_lib.flight.via_velocities import (
     POINT,
     POSITION,
     VELOCITY,
-    guess_velocities,
     optimise,
 )
 from dvop_lib.model.errors import InputError, SolverError
@@ -40,7 +39,7 @@ def axis_flight(
         raise InputError("acceleration and speed must be positive, and v0 and v1 within the speed")
     move = axis.Move(*map(float, (distance, v0, v1, acceleration, acceleration, speed)))
     profile = axis.minimum_time(move) if duration is None else axis.synchronised(move, float(duration))
-    if not profile.gamma <= 1 + 1e-10 or (duration is not None and not duration > 0):
+    if not axis.is_valid(profile) or (duration is not None and not duration > 0):
         raise InputError(f"no profile within these limits lasts {duration:g} s")
     accelerations = [(a, 0, 0) for a in (profile.a1, 0, profile.a2)]
     return Trajectory((0, 0, 0), (v0, 0, 0), (profile.t1, profile.t2, profile.t3), accelerations, ())
@@ -62,7 +61,6 @@ def path_of(problem: Problem, sequence: Iterable[int] | None = None) -> np.ndarr
 
 def optimised_path(problem: Problem, sequence: Iterable[int] | None, limits: ltd.Limits) -> np.ndarray:
     path = path_of(problem, sequence)
-    guess_velocities(path, 0, len(path), limits)
     optimise(path, np.empty((len(path), NOTES)), limits)
     return path
 
@@ -83,14 +81,14 @@ def _segment_steps(d: Vector, v0: Vector, v1: Vector, limits: ltd.Limits) -> Ite
     if not math.isfinite(segment.duration):
         raise SolverError(f"LTD finds no flight over {d} from the velocity {v0} to {v1}")
     if ramped:
-        yield from _ramp_step(v0, -1, limits)
+        yield from _ramp_step(v0, -1, d, limits)
     yield from _merged(segment.axes)
     if ramped:
-        yield from _ramp_step(v1, 1, limits)
+        yield from _ramp_step(v1, 1, d, limits)
 
 
-def _ramp_step(velocity: Vector, sign: int, limits: ltd.Limits) -> Iterator[Step]:
-    time, inner = ltd.ramp(velocity, limits)
+def _ramp_step(velocity: Vector, sign: int, d: Vector, limits: ltd.Limits) -> Iterator[Step]:
+    time, inner = ltd.ramp(velocity, d, limits)
     if time > 0:
         yield time, tuple(sign * np.subtract(velocity, inner) / time)
 

@@ -37,6 +37,12 @@ def norm(a: Vector) -> float:
 
 
 @inlined
+def larger(a: Vector, b: Vector) -> Vector:
+    """The greater absolute value of each component."""
+    return max(abs(a[0]), abs(b[0])), max(abs(a[1]), abs(b[1])), max(abs(a[2]), abs(b[2]))
+
+
+@inlined
 def clipped(a: Vector, caps: Vector) -> Vector:
     return min(max(a[0], -caps[0]), caps[0]), min(max(a[1], -caps[1]), caps[1]), min(max(a[2], -caps[2]), caps[2])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dvop_lib.compiling import inlined, leaf
 from dvop_lib.flight.axis import MIN, SYNC, ZERO
-from dvop_lib.flight.ltd import Limits, Segment, fly
+from dvop_lib.flight.ltd import Limits, Segment, fly, speed_caps
 from dvop_lib.flight.vectors import clipped, dot, minus, norm, plus, scaled
 from dvop_lib.model.values import Vector
 
@@ -69,21 +69,28 @@ def is_movable(path: np.ndarray, j: int) -> bool:
 
 
 @leaf
-def guess_velocities(path: np.ndarray, first: int, last: int, limits: Limits) -> None:
-    """Set the initial velocity of each movable point from `first` to `last`."""
-    end = len(path) - 1
-    for j in range(max(first, 0), min(last, end) + 1):
+def optimise(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
+    """Choose the movable velocities afresh: guess, descend within fixed shares, and descend from there with LTD.
+
+    `notes` is scratch space, with a row for each point.
+    """
+    for j in range(len(path)):
         if is_movable(path, j):
-            # A free start or end has one leg, which stands for both.
-            guess = _initial_velocity(displacement(path, max(j, 1)), displacement(path, min(j + 1, end)), limits)
-            for boundary in (0, end):
-                if (
-                    not is_movable(path, boundary)
-                    and abs(j - boundary) == 1
-                    and position(path, j) == position(path, boundary)
-                ):
-                    guess = velocity(path, boundary)  # any other would take a loop
-            _set_velocity(path, j, guess)
+            _set_velocity(path, j, _guess(path, j, limits))
+    fixed = Limits(limits.box, limits.speed, limits.thrust, limits.gravity, limits.braking, False)
+    descend(path, notes, fixed)
+    if limits.decompose:
+        descend(path, notes, limits)
+
+
+@inlined
+def _guess(path: np.ndarray, j: int, limits: Limits) -> Vector:
+    end = len(path) - 1
+    for boundary in (0, end):
+        if abs(j - boundary) == 1 and not is_movable(path, boundary) and position(path, j) == position(path, boundary):
+            return velocity(path, boundary)  # any other would take a loop
+    # A free start or end has one leg, which stands for both.
+    return _initial_velocity(displacement(path, max(j, 1)), displacement(path, min(j + 1, end)), limits)
 
 
 @inlined
@@ -102,15 +109,8 @@ def _initial_velocity(before: Vector, after: Vector, limits: Limits) -> Vector:
     for i in range(3):
         reach += limits.box.up[i] / 2 * (math.sqrt(abs(before[i])) + math.sqrt(abs(after[i]))) ** 2
     factor = 1.0 if angle < math.pi / 2 else 0.8 if angle < 3 * math.pi / 4 else 0.0
-    return clipped(scaled(direction, factor * math.sqrt(reach) / 2), limits.box.caps)
-
-
-@leaf
-def optimise(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
-    """Both runs: within the fixed per-axis limits, and from there with LTD. `notes` is scratch space, a row a point."""
-    descend(path, notes, Limits(limits.box, limits.speed, limits.thrust, limits.gravity, limits.decompose and False))
-    if limits.decompose:
-        descend(path, notes, limits)
+    guess = scaled(direction, factor * math.sqrt(reach) / 2)
+    return clipped(clipped(guess, speed_caps(before, limits)), speed_caps(after, limits))
 
 
 @leaf
@@ -118,7 +118,9 @@ def descend(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
     """One run: sweep over the points, forwards and backwards in turn, until a sweep gains next to nothing."""
     schedule, end = LTD_RUN if limits.decompose else PER_AXIS_RUN, len(path) - 1
     for j in range(1, end + 1):
-        _note(path, notes, j, fly(displacement(path, j), velocity(path, j - 1), velocity(path, j), limits)[0])
+        d = displacement(path, j)
+        notes[j, _CAP], notes[j, _CAP + 1], notes[j, _CAP + 2] = speed_caps(d, limits)
+        _note(path, notes, j, fly(d, velocity(path, j - 1), velocity(path, j), limits)[0])
     for sweep in range(schedule.sweeps):
         before = cost(path)
         for k in range(end + 1):
@@ -184,7 +186,7 @@ def _slope(path: np.ndarray, notes: np.ndarray, j: int, i: int, limits: Limits) 
     incoming, outgoing = notes[j, _LABEL + i] if j > 0 else SYNC, notes[j + 1, _LABEL + i] if j < end else SYNC
     if incoming == ZERO or outgoing == ZERO or (incoming == SYNC and outgoing == SYNC):
         return _Slope(0.0, v, v)
-    cap = limits.box.caps[i] if 0 < j < end else notes[max(j, 1), _CAP + i]
+    cap = min(notes[max(j, 1), _CAP + i], notes[min(j + 1, end), _CAP + i])
     gradient, low, high = 0.0, min(v, -cap), max(v, cap)
     for side in (-1, 1):
         if not 0 <= j + side <= end:
@@ -250,4 +252,4 @@ def _note(path: np.ndarray, notes: np.ndarray, j: int, segment: Segment) -> None
     for i in range(3):
         axis = segment.axes[i]
         notes[j, _LABEL + i], notes[j, _A1 + i], notes[j, _A2 + i] = axis.label, axis.a1, axis.a2
-        notes[j, _W + i], notes[j, _CAP + i] = axis.w, segment.caps[i]
+        notes[j, _W + i] = axis.w

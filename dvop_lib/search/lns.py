@@ -1,18 +1,20 @@
 """The paper's heuristic (its section 4): rLNS within fixed per-axis limits, then refinement of the best with LTD."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dvop_lib.flight import ltd
-from dvop_lib.flight.ltd_flight import optimised_path, path_of, trajectory_of
-from dvop_lib.flight.via_velocities import COLUMNS, NOTES, POINT, cost, descend
+from dvop_lib.flight.ltd_flight import optimised_path, trajectory_of
+from dvop_lib.flight.via_velocities import NOTES, POINT, cost, descend
+from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
+from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.search import lns_operators as operators
-from dvop_lib.search.lns_operators import Stage
 from dvop_lib.watch import Watch
 
 Path = np.ndarray  # see flight.via_velocities
@@ -34,38 +36,53 @@ class Settings:
     refinement_max_ratio: float = 0.3
     patience: int = 5  # iterations of refinement without improvement
 
+    def __post_init__(self) -> None:
+        for name, least in {"iterations": 0, "keep": 0, "eta": 1, "refinement_eta": 1, "patience": 0}.items():
+            if not isinstance(value := getattr(self, name), int) or value < least:
+                raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+        for name in "min_ratio", "ratio_step", "max_ratio", "refinement_max_ratio":
+            if not 0 <= (value := getattr(self, name)) <= 1:
+                raise InputError(f"{name} must be from 0 to 1, not {value!r}")
+
 
 class Run(NamedTuple):
-    """`progress` holds (CPU seconds, best reward): at each improvement, and at the end."""
-
     solution: Solution | None
-    progress: list[tuple[float, float]]
-    refinement_start: float
+    progress: list[tuple[float, float]]  # CPU seconds and best reward: at the start, each improvement and the end
+    refinement_start: float  # CPU seconds
+    recomputed: list[tuple[float, float]]  # each kept solution's cost from rLNS, and with LTD
 
 
-def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:
+def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:  # noqa: B008
     """Both stages (fig:heuristic_vis). There is no solution if LTD's direct flight exceeds the budget."""
     limits = ltd.full_limits(problem)
+    state = _Search(problem, watch, seed, settings)
     direct = optimised_path(problem, (), limits)
-    state = _Search(problem, watch, seed, settings, direct)
     if not state.fits(direct):
-        return Run(None, [], watch.cpu_seconds)
+        return Run(None, [], watch.cpu_seconds, [])
+    state.record(direct, limits)
     pool = state.rlns()
     refinement_start = watch.cpu_seconds
-    state.refinement(pool or [direct])
-    solution = Solution(_sequence(state.best), trajectory_of(state.best, limits))
-    return Run(solution, [*state.progress, (watch.cpu_seconds, state.reward(state.best))], refinement_start)
+    recomputed = [optimised_path(problem, _sequence(path), limits) for path in pool]
+    state.refinement(recomputed or [direct])
+    solution = Solution(_sequence(state.best), trajectory_of(state.best, state.best_limits))
+    progress = [*state.progress, (watch.cpu_seconds, problem.reward_of(solution.sequence))]
+    costs = [(cost(before), cost(after)) for before, after in zip(pool, recomputed, strict=True)]
+    return Run(solution, progress, refinement_start, costs)
 
 
 class _Search:
-    """The algorithms of the paper, around what they share: the stage, the generator and the best solution so far."""
+    """The paper's algorithms, around what they share: the stage, the generator and the best solution so far."""
 
-    def __init__(self, problem: Problem, watch: Watch, seed: int, settings: Settings, direct: Path) -> None:
+    best: Path
+    best_limits: ltd.Limits
+
+    def __init__(self, problem: Problem, watch: Watch, seed: int, settings: Settings) -> None:
         self.problem, self.watch, self.settings = problem, watch, settings
         self.rng = np.random.default_rng(seed)
-        self.stage = _stage(problem, ltd.equal_shares(problem), settings.eta, False, self.rng)
+        self.stage = operators.new_stage(problem, ltd.equal_shares(problem), settings.eta, False, self.rng)
         self.deadline = _RLNS_SHARE * watch.time_limit
-        self.best, self.progress = direct, [(watch.cpu_seconds, 0.0)]
+        self.best_merit = -math.inf, -math.inf
+        self.progress: list[tuple[float, float]] = []
         self.activity = ""
 
     def rlns(self) -> list[Path]:
@@ -77,7 +94,8 @@ class _Search:
         for k in range(settings.iterations):
             self.activity = f"iteration {k + 1} of {settings.iterations}"
             path = self.local_search(self.construction(path))
-            ratio = settings.min_ratio if self.record(path) else min(ratio + settings.ratio_step, settings.max_ratio)
+            improved = self.record(path, self.stage.limits)
+            ratio = settings.min_ratio if improved else min(ratio + settings.ratio_step, settings.max_ratio)
             self.stage.frequency[path[:, POINT].astype(int)] += 1
             if self.fits(path):
                 pool.setdefault(_sequence(path), path)
@@ -87,22 +105,23 @@ class _Search:
         return sorted(pool.values(), key=self.merit, reverse=True)[: settings.keep]
 
     def refinement(self, pool: list[Path]) -> None:
-        """sec:refinement. Once every reward is collected, nothing can improve on it."""
-        settings, everything = self.settings, math.fsum(self.problem.rewards)
-        self.stage = _stage(self.problem, ltd.full_limits(self.problem), settings.refinement_eta, True, self.rng)
+        """sec:refinement. It ends early once every reward is collected."""
+        settings, limits = self.settings, ltd.full_limits(self.problem)
+        self.stage = operators.new_stage(self.problem, limits, settings.refinement_eta, True, self.rng)
         self.deadline = self.watch.time_limit
-        self.best = self.optimise_velocities(pool[0])
+        everything = operators.reward_and_cost(self.stage.points, self.stage.rewards)[0]
+        for path in pool:
+            self.record(path, limits)
         for k, path in enumerate(pool):
             self.activity = f"refining {k + 1} of {len(pool)}"
-            path = self.optimise_velocities(path)
-            ratio, reward, failures = settings.min_ratio, self.reward(path), 0
+            ratio, reward, failures = settings.min_ratio, self.merit(path)[0], 0
             while failures < settings.patience:
-                if self.out_of_time() or self.reward(self.best) == everything:
+                if self.out_of_time() or self.best_merit[0] == everything:
                     return
                 path = self.local_search(self.construction(path))
-                self.record(path)
-                if self.fits(path) and self.reward(path) > reward:
-                    ratio, reward, failures = settings.min_ratio, self.reward(path), 0
+                self.record(path, limits)
+                if self.merit(path)[0] > reward:
+                    ratio, reward, failures = settings.min_ratio, self.merit(path)[0], 0
                 else:
                     ratio, failures = min(ratio + settings.ratio_step, settings.refinement_max_ratio), failures + 1
                 path = self.destruction(path, ratio)
@@ -138,7 +157,7 @@ class _Search:
     def destruction(self, path: Path, ratio: float) -> Path:
         """sec:destruction: remove D targets, either scattered or consecutive."""
         size = len(path) - 2
-        count = math.ceil(round(ratio * size, 9))
+        count = math.ceil(round(ratio * size, 9))  # 0.1 + 0.2 of ten targets is three
         if self.rng.random() < 0.5:
             doomed = np.sort(self.rng.permutation(size)[:count])
         else:
@@ -147,46 +166,46 @@ class _Search:
             path = operators.removed(path, index + 1, self.stage)
         return path
 
-    def reward(self, path: Path) -> float:
-        return math.fsum(self.stage.rewards[path[:, POINT].astype(int)].tolist())
-
     def fits(self, path: Path) -> bool:
         return cost(path) <= self.stage.budget
 
     def merit(self, path: Path) -> tuple[float, float]:
         """Higher reward first, then lower cost. A removal can lengthen a flight, even beyond the budget."""
-        time = cost(path)
-        return self.reward(path) if time <= self.stage.budget else -math.inf, -time
+        reward, time = operators.reward_and_cost(path, self.stage.rewards)
+        return reward if time <= self.stage.budget else -math.inf, -time
 
-    def record(self, path: Path) -> bool:
-        """Keep the path if it is the best so far, and say whether it is."""
-        if improved := self.merit(path)[0] > self.progress[-1][1]:
-            self.best = path
-            self.progress.append((self.watch.cpu_seconds, self.reward(path)))
+    def record(self, path: Path, limits: ltd.Limits) -> bool:
+        """Keep the path if it is the best so far, and say whether its reward is."""
+        merit = self.merit(path)
+        if improved := merit[0] > self.best_merit[0]:
+            self.progress.append((self.watch.cpu_seconds, self.problem.reward_of(_sequence(path))))
+        if merit > self.best_merit:
+            self.best, self.best_limits, self.best_merit = path, limits, merit
         return improved
 
     def out_of_time(self) -> bool:
-        self.watch.show(f"{self.activity}, reward {self.progress[-1][1]:g}")
+        self.watch.show(f"{self.activity}, reward {self.best_merit[0]:g}")
         return self.watch.interrupted or self.watch.seconds >= self.deadline
 
 
-def _stage(problem: Problem, limits: ltd.Limits, eta: int, greedy: bool, rng: np.random.Generator) -> Stage:
-    points, rows = path_of(problem), 2 * eta + 2
-    return Stage(
-        points=points,
-        rewards=np.array([0.0, *problem.rewards, 0.0]),
-        budget=math.inf if problem.budget is None else problem.budget,
-        limits=limits,
-        eta=eta,
-        greedy=greedy,
-        frequency=np.ones(len(points)),
-        random=rng.integers(2**64, size=1, dtype=np.uint64),
-        window=np.empty((rows, COLUMNS)),
-        notes=np.empty((rows, NOTES)),
-        keys=np.zeros((2**17, 2), np.uint64),
-        known=np.empty((2**16, rows, 4)),
-        count=np.zeros(4, np.int64),
-    )
+class Insertion(NamedTuple):
+    """W_old(i) and W_new(i) as flights. Their visits are the points whose velocities are optimised."""
+
+    old: Trajectory
+    new: Trajectory
+    cost_increase: float
+
+
+def insertion(problem: Problem, sequence: Iterable[int], target: int, index: int, eta: int = 2) -> Insertion:
+    """Insert a target before `sequence[index]` (fig:insertion), under the vehicle's own limits."""
+    order, limits = list(sequence), ltd.full_limits(problem)
+    if not (0 <= target < len(problem.targets) and 0 <= index <= len(order) and eta >= 1):
+        raise InputError(f"cannot insert target {target} at index {index} of {len(order)} with eta {eta}")
+    path = optimised_path(problem, order, limits)
+    stage = operators.new_stage(problem, limits, eta, True, np.random.default_rng(0))
+    low, high = operators.window_bounds(path, index, eta)
+    old, new = path[low : high + 1], operators.inserted(path, target + 1, index, stage)[low : high + 2]
+    return Insertion(trajectory_of(old, limits), trajectory_of(new, limits), cost(new) - cost(old))
 
 
 def _sequence(path: Path) -> tuple[int, ...]:

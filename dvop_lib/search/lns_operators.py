@@ -1,4 +1,4 @@
-"""The compiled operators of the paper's heuristic: insertion (sec:insertion), construction and removal.
+"""The compiled operators of the paper's heuristic: construction, insertion (sec:insertion) and removal.
 
 A solution is a path, as in `flight.via_velocities`. No operator changes the one that it is given.
 """
@@ -10,218 +10,246 @@ import numpy as np
 
 from dvop_lib.compiling import inlined, kernel, leaf
 from dvop_lib.flight.ltd import Limits
-from dvop_lib.flight.vectors import norm, within
-from dvop_lib.flight.via_velocities import (
-    COLUMNS,
-    POINT,
-    TIME,
-    VELOCITY,
-    cost,
-    displacement,
-    guess_velocities,
-    is_movable,
-    optimise,
-    velocity,
-)
+from dvop_lib.flight.ltd_flight import path_of
+from dvop_lib.flight.vectors import minus, norm, within
+from dvop_lib.flight.via_velocities import COLUMNS, NOTES, POINT, TIME, VELOCITY
+from dvop_lib.flight.via_velocities import cost, displacement, is_movable, optimise, position, velocity
+from dvop_lib.model.problem import Problem
+from dvop_lib.model.values import Vector
 
-_WINDOWS_PER_CALL = 20_000
+_WINDOWS_PER_CALL = 10_000
+_KEPT = TIME + 1 - VELOCITY  # the columns that optimising a window fills in
 
 
 class Stage(NamedTuple):
-    """What the operators work with during rLNS, or during refinement."""
+    """What the operators work with, during rLNS or during refinement."""
 
     points: np.ndarray  # the path through all targets
     rewards: np.ndarray  # by point
+    frequency: np.ndarray  # f, by point
     budget: float
     limits: Limits
     eta: int
     greedy: bool  # construct by reward to cost, not at random
-    frequency: np.ndarray  # f, by point
     random: np.ndarray  # the generator's one word of state
-    window: np.ndarray  # scratch space
-    notes: np.ndarray
-    keys: np.ndarray  # the windows optimised so far: a hash table of (fingerprint, index into `known`)
-    known: np.ndarray  # their velocities and times
+    memo: np.ndarray  # optimised windows, a row each
     count: np.ndarray
+
+
+class _Scratch(NamedTuple):
+    window: np.ndarray
+    notes: np.ndarray
+    weights: np.ndarray  # by point; infinite for those that are no candidates
+    detours: np.ndarray  # by index
+    savings: np.ndarray  # by index: the most that optimising its window could save
+
+
+def new_stage(problem: Problem, limits: Limits, eta: int, greedy: bool, rng: np.random.Generator) -> Stage:
+    points = path_of(problem)
+    rewards = np.array([0.0, *problem.rewards, 0.0])
+    budget = math.inf if problem.budget is None else problem.budget
+    memo = np.zeros((2 ** min(max(len(points) - 2, 12), 17), 1 + _KEPT * (2 * eta + 2)))
+    random = rng.integers(2**64, size=1, dtype=np.uint64)
+    return Stage(points, rewards, np.ones(len(points)), budget, limits, eta, greedy, random, memo, np.zeros(4))
 
 
 @kernel
 def construction(path: np.ndarray, blocked: int, stage: Stage) -> tuple[np.ndarray, bool]:
     """alg:construction. A long one returns early, with False, and goes on when it is called again."""
-    work = 0
+    size, rows, work = len(stage.points), 2 * stage.eta + 2, 0
+    scratch = _Scratch(np.empty((rows, COLUMNS)), np.empty((rows, NOTES)), np.empty(size), np.empty(size), np.empty(size))
     while work < _WINDOWS_PER_CALL:
-        weights = _weights(path, blocked, stage)
-        point, index = _best_ratio(path, weights, stage) if stage.greedy else _first_to_fit(path, weights, stage)
+        _mark_candidates(path, blocked, stage, scratch.weights)
+        _bound_savings(path, stage, scratch.savings)
+        point, index = _best_ratio(path, stage, scratch) if stage.greedy else _first_to_fit(path, stage, scratch)
         if index < 0:
             return path, True
         path = inserted(path, point, index, stage)
-        work += len(path) * len(weights)
+        work += len(path) * size
     return path, False
 
 
-@kernel
-def _weights(path: np.ndarray, blocked: int, stage: Stage) -> np.ndarray:
-    """eq:freq, and infinity for the points that are no candidates."""
-    weights = np.empty(len(stage.rewards))
+@inlined
+def _mark_candidates(path: np.ndarray, blocked: int, stage: Stage, weights: np.ndarray) -> None:
     for point in range(len(weights)):
         weights[point] = 0.0 if stage.rewards[point] > 0 and point != blocked else math.inf
     for j in range(len(path)):
         weights[int(path[j, POINT])] = math.inf
-    for point in range(len(weights)):
-        if weights[point] == 0:
-            weights[point] = math.log(_uniform(stage.random)) / stage.frequency[point]
-    return weights
 
 
 @leaf
-def _first_to_fit(path: np.ndarray, weights: np.ndarray, stage: Stage) -> tuple[int, int]:
-    """The target of lowest weight that fits the budget (eq:selection), and its index."""
-    slack = stage.budget - cost(path)
-    while True:
-        point = _argmin(weights)
-        if weights[point] == math.inf:
-            return point, -1
-        weights[point] = math.inf
-        index = insertion(path, point, slack, stage)[0]
-        if index >= 0:
-            return point, index
-
-
-@leaf
-def _best_ratio(path: np.ndarray, weights: np.ndarray, stage: Stage) -> tuple[int, int]:
-    """The target that fits with the least cost increase per reward (sec:refinement), and its index."""
-    slack, best, price = stage.budget - cost(path), (0, -1), math.inf
+def _first_to_fit(path: np.ndarray, stage: Stage, scratch: _Scratch) -> tuple[int, int]:
+    """The target of lowest weight (eq:freq, eq:selection) that fits the budget, and its index or -1."""
+    weights, slack = scratch.weights, stage.budget - cost(path)
     for point in range(len(weights)):
         if weights[point] < math.inf:
-            index, increase = insertion(path, point, min(slack, price * stage.rewards[point]), stage)
-            if index >= 0:
-                best, price = (point, index), increase / stage.rewards[point]
+            weights[point] = math.log(_uniform(stage.random)) / stage.frequency[point]
+    point, index = _take_least(weights), -1
+    while point >= 0:
+        index = _insertion(path, point, slack, stage, scratch)[0]
+        if index >= 0:
+            break
+        point = _take_least(weights)
+    return point, index
+
+
+@leaf
+def _best_ratio(path: np.ndarray, stage: Stage, scratch: _Scratch) -> tuple[int, int]:
+    """The target that fits with the least cost increase per reward (sec:refinement), and its index or -1."""
+    weights, slack = scratch.weights, stage.budget - cost(path)
+    for point in range(len(weights)):  # likely ones first, so that the bound rules out more of the others
+        if weights[point] < math.inf:
+            weights[point] = _bound_detours(path, point, slack, stage, scratch) / stage.rewards[point]
+    point, best, price = _take_least(weights), (-1, -1), math.inf
+    while point >= 0:
+        index, increase = _insertion(path, point, min(slack, price * stage.rewards[point]), stage, scratch)
+        if index >= 0:
+            best, price = (point, index), increase / stage.rewards[point]
+        point = _take_least(weights)
     return best
 
 
 @leaf
-def insertion(path: np.ndarray, point: int, allowance: float, stage: Stage) -> tuple[int, float]:
-    """The index i_best and its cost increase; the index is -1 if every increase exceeds `allowance`."""
-    best = -1
-    for i in range(len(path) - 1):
-        low, high = window_bounds(len(path), i, stage.eta)
-        old, new = cost(path[low : high + 1]), stage.window[: high - low + 2]
-        _new_window(path, point, i, stage)
-        stage.count[1] += 1
-        if least_cost(new, stage.limits) - old <= allowance:
-            stage.count[2] += 1
-            _optimise_window(new, i - low, i - low + 2, stage)
-            increase = cost(new) - old
+def _insertion(path: np.ndarray, point: int, allowance: float, stage: Stage, scratch: _Scratch) -> tuple[int, float]:
+    """sec:insertion: i_best and its cost increase, or -1 if every increase exceeds `allowance`."""
+    best, detours = -1, scratch.detours[: len(path) - 1]
+    _bound_detours(path, point, allowance, stage, scratch)
+    i = _take_least(detours)
+    while i >= 0:
+        if _detour(path, point, i, stage) - scratch.savings[i] <= allowance:
+            low, high = window_bounds(path, i, stage.eta)
+            window = scratch.window[: high - low + 2]
+            _fill_window(window, path, low, i, stage.points, point)
+            _optimise_window(window, scratch.notes, stage)
+            increase = cost(window) - cost(path[low : high + 1])
             if increase <= allowance:
                 best, allowance = i, increase
+        i = _take_least(detours)
     return best, allowance
 
 
 @inlined
-def window_bounds(points: int, i: int, eta: int) -> tuple[int, int]:
-    """ℓ and h for the index i, in a path of so many points."""
-    return max(0, i - eta), min(points - 1, i + eta)
-
-
-@inlined
-def _new_window(path: np.ndarray, point: int, i: int, stage: Stage) -> np.ndarray:
-    """W_new(i), before its velocities are optimised."""
-    low, high = window_bounds(len(path), i, stage.eta)
-    window = stage.window[: high - low + 2]
-    _copy(path, low, i + 1, window, 0)
-    _copy(stage.points, point, point + 1, window, i + 1 - low)
-    _copy(path, i + 1, high + 1, window, i + 2 - low)
+def window_bounds(path: np.ndarray, i: int, eta: int) -> tuple[int, int]:
+    """ℓ and h for the index i."""
+    return max(0, i - eta), min(len(path) - 1, i + eta)
 
 
 @kernel
 def inserted(path: np.ndarray, point: int, i: int, stage: Stage) -> np.ndarray:
     """The path with W_new(i) in place of W_old(i)."""
-    low, high = window_bounds(len(path), i, stage.eta)
+    low, high = window_bounds(path, i, stage.eta)
     new = np.empty((len(path) + 1, COLUMNS))
-    window = stage.window[: high - low + 2]
-    _new_window(path, point, i, stage)
-    _optimise_window(window, i - low, i - low + 2, stage)
-    _copy(path, 0, low, new, 0)
-    _copy(window, 0, len(window), new, low)
-    _copy(path, high + 1, len(path), new, high + 2)
+    _fill_window(new, path, 0, i, stage.points, point)
+    _optimise_window(new[low : high + 2], np.empty((high - low + 2, NOTES)), stage)
     return new
 
 
 @kernel
 def removed(path: np.ndarray, j: int, stage: Stage) -> np.ndarray:
-    """The path without its point j, and with the window around the gap optimised as for an insertion there."""
+    """The path without its point j. The window around the gap is optimised as for an insertion there."""
     new = np.empty((len(path) - 1, COLUMNS))
-    _copy(path, 0, j, new, 0)
-    _copy(path, j + 1, len(path), new, j)
-    low, high = window_bounds(len(new), j - 1, stage.eta)
-    _optimise_window(new[low : high + 1], j - 1 - low, j - low, stage)
+    for k in range(len(new)):
+        _copy_row(new, k, path, k if k < j else k + 1)
+    low, high = window_bounds(new, j - 1, stage.eta)
+    _optimise_window(new[low : high + 1], np.empty((high - low + 1, NOTES)), stage)
     return new
 
 
-@leaf
-def least_cost(window: np.ndarray, limits: Limits) -> float:
-    """A lower bound on the cost of a window, whatever its velocities."""
-    total = 0.0
+@kernel
+def reward_and_cost(path: np.ndarray, rewards: np.ndarray) -> tuple[float, float]:
+    """R(S) and C̃(S). Rewards are added in the order of the points, so that the same targets give the same sum."""
+    collected = np.zeros(len(rewards))
+    for j in range(len(path)):
+        collected[int(path[j, POINT])] = rewards[int(path[j, POINT])]
+    return collected.sum(), cost(path)
+
+
+# No velocities beat cruising straight along every leg. So an insertion costs at least its detour at cruising speed,
+# less what its window now loses against cruising, and most windows need not be optimised.
+
+
+@inlined
+def _cruise_time(d: Vector, path: np.ndarray, limits: Limits) -> float:
     caps = limits.box.caps
-    boxed = (
-        not limits.decompose and within(velocity(window, 0), caps) and within(velocity(window, len(window) - 1), caps)
-    )
-    for j in range(1, len(window)):
-        d = displacement(window, j)
-        total += max(abs(d[0]), abs(d[1]), abs(d[2])) / caps[0] if boxed else norm(d) / limits.speed
-    return total * (1 - 1e-9)
+    if limits.decompose or not (within(velocity(path, 0), caps) and within(velocity(path, len(path) - 1), caps)):
+        return norm(d) * ((1 - 1e-9) / limits.speed)
+    return max(abs(d[0]), abs(d[1]), abs(d[2])) * ((1 - 1e-9) / caps[0])
 
 
 @leaf
-def _optimise_window(window: np.ndarray, first: int, last: int, stage: Stage) -> None:
-    """Optimise the movable velocities. The result depends only on the points and the fixed velocities, so it is kept."""
-    first, last = 0, len(window)
+def _bound_savings(path: np.ndarray, stage: Stage, savings: np.ndarray) -> None:
+    for i in range(len(path) - 1):
+        low, high = window_bounds(path, i, stage.eta)
+        savings[i] = 0.0
+        for j in range(low + 1, high + 1):
+            savings[i] += path[j, TIME] - _cruise_time(displacement(path, j), path, stage.limits)
+
+
+@inlined
+def _detour(path: np.ndarray, point: int, i: int, stage: Stage) -> float:
+    before, new, after = position(path, i), position(stage.points, point), position(path, i + 1)
+    there, on = _cruise_time(minus(new, before), path, stage.limits), _cruise_time(minus(after, new), path, stage.limits)
+    return there + on - _cruise_time(minus(after, before), path, stage.limits)
+
+
+@leaf
+def _bound_detours(path: np.ndarray, point: int, allowance: float, stage: Stage, scratch: _Scratch) -> float:
+    """Note the detour at each index, or infinity where the increase must exceed `allowance`. Returns the least."""
+    least = math.inf
+    for i in range(len(path) - 1):
+        detour = _detour(path, point, i, stage)
+        scratch.detours[i] = detour if detour - scratch.savings[i] <= allowance else math.inf
+        least = min(least, scratch.detours[i])
+    return least
+
+
+@leaf
+def _optimise_window(window: np.ndarray, notes: np.ndarray, stage: Stage) -> None:
+    """The result depends only on the points and the fixed velocities, so it is kept under a 64-bit hash of those."""
     key = np.uint64(len(window))
-    words = window.view(np.uint64)
     for j in range(len(window)):
-        key = _mixed(key ^ words[j, POINT])
-        if not (first <= j <= last and is_movable(window, j)):
-            for i in range(3):
-                key = _mixed(key ^ words[j, VELOCITY + i])
-    slot = int(key >> np.uint64(32)) & (len(stage.keys) - 1)
-    while stage.keys[slot, 0] != key and stage.keys[slot, 0] != 0:
-        slot = (slot + 1) & (len(stage.keys) - 1)
-    if stage.keys[slot, 0] == key:
-        known = stage.known[stage.keys[slot, 1]]
-        arrival = window[0, TIME]
-        for j in range(len(window)):
-            for c in range(4):
-                window[j, VELOCITY + c] = known[j, c]
-        window[0, TIME] = arrival
-        return
-    guess_velocities(window, first, last, stage.limits)
-    stage.count[3] += 1
-    optimise(window, stage.notes, stage.limits)
-    if stage.count[0] == len(stage.known):
-        stage.count[0] = 0
-        for slot in range(len(stage.keys)):
-            stage.keys[slot, 0] = 0
-        return
-    stage.keys[slot, 0], stage.keys[slot, 1] = key, stage.count[0]
+        key = _mixed(key ^ np.uint64(window[j, POINT]))
+        for i in range(0 if is_movable(window, j) else 3):
+            key = _mixed(key ^ np.float64(window[j, VELOCITY + i]).view(np.uint64))
+    row, tag = stage.memo[np.int64(key) & (len(stage.memo) - 1)], float(key >> np.uint64(12)) + 1
+    known, row[-1] = row[-1] == tag, tag
+    stage.count[2] += 1
+    if not known:
+        stage.count[3] += 1
+        optimise(window, notes, stage.limits)
     for j in range(len(window)):
-        for c in range(4):
-            stage.known[stage.count[0], j, c] = window[j, VELOCITY + c]
-    stage.count[0] += 1
+        for k in range(_KEPT if j > 0 else 3):  # the time to the first point lies outside the window
+            if known:
+                window[j, VELOCITY + k] = row[_KEPT * j + k]
+            else:
+                row[_KEPT * j + k] = window[j, VELOCITY + k]
 
 
 @inlined
-def _copy(source: np.ndarray, begin: int, end: int, target: np.ndarray, at: int) -> None:
-    for j in range(end - begin):
-        for column in range(COLUMNS):
-            target[at + j, column] = source[begin + j, column]
+def _fill_window(window: np.ndarray, path: np.ndarray, low: int, i: int, points: np.ndarray, point: int) -> None:
+    """Copy the path from its point `low` on, with the new point after its point i."""
+    for k in range(len(window)):
+        if low + k == i + 1:
+            _copy_row(window, k, points, point)
+        else:
+            _copy_row(window, k, path, low + k if low + k <= i else low + k - 1)
 
 
 @inlined
-def _argmin(values: np.ndarray) -> int:
-    best = 0
+def _copy_row(target: np.ndarray, k: int, source: np.ndarray, j: int) -> None:
+    for column in range(COLUMNS):
+        target[k, column] = source[j, column]
+
+
+@inlined
+def _take_least(values: np.ndarray) -> int:
+    """The index of the least value, which becomes infinite; -1 if all are."""
+    best, least = -1, math.inf
     for k in range(len(values)):
-        if values[k] < values[best]:
-            best = k
+        if values[k] < least:
+            best, least = k, values[k]
+    if best >= 0:
+        values[best] = math.inf
     return best
 
 
