@@ -83,12 +83,10 @@ def speed_caps(d: Vector, limits: Limits) -> Vector:
     return scaled(needs, limits.speed / norm(needs))
 
 
-@inlined
+@leaf
 def synchronise(d: Vector, v0: Vector, v1: Vector, box: Box) -> Segment:
     """Stretch the faster axes to the duration of the slowest. If that lies in an axis' gap, go on to the far edge."""
-    move_x = Move(d[0], v0[0], v1[0], box.up[0], box.down[0], box.caps[0])
-    move_y = Move(d[1], v0[1], v1[1], box.up[1], box.down[1], box.caps[1])
-    move_z = Move(d[2], v0[2], v1[2], box.up[2], box.down[2], box.caps[2])
+    move_x, move_y, move_z = _moves(d, v0, v1, box)
     x, y, z = axis.minimum_time(move_x), axis.minimum_time(move_y), axis.minimum_time(move_z)
     least = axis.duration(x), axis.duration(y), axis.duration(z)
     for _ in range(4):  # each axis has one gap at most
@@ -103,6 +101,22 @@ def synchronise(d: Vector, v0: Vector, v1: Vector, box: Box) -> Segment:
         else:
             return Segment(time, axes, least)
     return Segment(math.inf, (x, y, z), least)
+
+
+@inlined
+def minimum_times(d: Vector, v0: Vector, v1: Vector, box: Box) -> Vector:
+    """Each axis' own. No segment within the box is quicker than the longest."""
+    x, y, z = _moves(d, v0, v1, box)
+    return axis.duration(axis.minimum_time(x)), axis.duration(axis.minimum_time(y)), axis.duration(axis.minimum_time(z))
+
+
+@inlined
+def _moves(d: Vector, v0: Vector, v1: Vector, box: Box) -> tuple[Move, Move, Move]:
+    return (
+        Move(d[0], v0[0], v1[0], box.up[0], box.down[0], box.caps[0]),
+        Move(d[1], v0[1], v1[1], box.up[1], box.down[1], box.caps[1]),
+        Move(d[2], v0[2], v1[2], box.up[2], box.down[2], box.caps[2]),
+    )
 
 
 @inlined
@@ -135,7 +149,7 @@ def limited_thrust_decomposition(d: Vector, v0: Vector, v1: Vector, caps: Vector
     return best
 
 
-@inlined
+@leaf
 def fly(d: Vector, v0: Vector, v1: Vector, limits: Limits) -> tuple[Segment, bool]:
     """The segment over the displacement d, and whether its axes lie between a `ramp` at each end."""
     caps, ends = speed_caps(d, limits), larger(v0, v1)
@@ -154,7 +168,11 @@ def _fly_beyond_caps(d: Vector, v0: Vector, v1: Vector, caps: Vector, limits: Li
     room, spare = minus(larger(caps, ends), ends), limits.speed**2 - squared(ends)
     if spare >= -ROUNDING * limits.speed**2:
         extra = scaled(room, max(spare, 0.0) / max(room[0] + room[1] + room[2], ROUNDING * limits.speed))
-        left = math.sqrt(ends[0] ** 2 + extra[0]), math.sqrt(ends[1] ** 2 + extra[1]), math.sqrt(ends[2] ** 2 + extra[2])
+        left = (
+            math.sqrt(ends[0] ** 2 + extra[0]),
+            math.sqrt(ends[1] ** 2 + extra[1]),
+            math.sqrt(ends[2] ** 2 + extra[2]),
+        )
         direct = limited_thrust_decomposition(d, v0, v1, larger(left, ends), limits)
         if direct.duration <= t0 + inner.duration + t1:
             return direct, False

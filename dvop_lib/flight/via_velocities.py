@@ -10,8 +10,8 @@ import numpy as np
 
 from dvop_lib.compiling import inlined, leaf
 from dvop_lib.flight.axis import MIN, SYNC, ZERO
-from dvop_lib.flight.ltd import Limits, Segment, fly, speed_caps
-from dvop_lib.flight.vectors import clipped, dot, minus, norm, plus, scaled
+from dvop_lib.flight.ltd import Box, Limits, Segment, fly, minimum_times, speed_caps
+from dvop_lib.flight.vectors import clipped, dot, larger, minus, norm, plus, scaled, within
 from dvop_lib.model.values import Vector
 
 POSITION, VELOCITY = 0, 3  # three columns each
@@ -77,10 +77,8 @@ def optimise(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
     for j in range(len(path)):
         if is_movable(path, j):
             _set_velocity(path, j, _guess(path, j, limits))
-    fixed = Limits(limits.box, limits.speed, limits.thrust, limits.gravity, limits.braking, False)
-    descend(path, notes, fixed)
-    if limits.decompose:
-        descend(path, notes, limits)
+    for run in range(2 if limits.decompose else 1):
+        descend(path, notes, Limits(limits.box, limits.speed, limits.thrust, limits.gravity, limits.braking, run > 0))
 
 
 @inlined
@@ -93,7 +91,7 @@ def _guess(path: np.ndarray, j: int, limits: Limits) -> Vector:
     return _initial_velocity(displacement(path, max(j, 1)), displacement(path, min(j + 1, end)), limits)
 
 
-@inlined
+@leaf
 def _initial_velocity(before: Vector, after: Vector, limits: Limits) -> Vector:
     """Part of the way round the turn, at a speed that the legs are long enough to reach, and slower in a sharp turn."""
     l1, l2 = norm(before), norm(after)
@@ -136,33 +134,22 @@ def descend(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
 @inlined
 def _step(path: np.ndarray, notes: np.ndarray, j: int, limits: Limits, schedule: Schedule) -> None:
     """Move the velocity at point j against the gradient, by the longest step that does not slow its two segments."""
-    arrives, leaves = j > 0, j < len(path) - 1
-    old_in, old_out = path[j, TIME] if arrives else 0.0, path[j + 1, TIME] if leaves else 0.0
     v = tried = velocity(path, j)
-    x, y, z = _slope(path, notes, j, 0, limits), _slope(path, notes, j, 1, limits), _slope(path, notes, j, 2, limits)
-    steps = schedule.step, schedule.step, schedule.step
-    late = False, False, False
+    x = _slope(path, notes, j, np.int64(0), limits)  # a bare literal would compile the function once for each
+    y = _slope(path, notes, j, np.int64(1), limits)
+    z = _slope(path, notes, j, np.int64(2), limits)
+    steps, delays = (schedule.step, schedule.step, schedule.step), (0.0, 0.0, 0.0)
     while True:
         new = _moved(v[0], x, steps[0]), _moved(v[1], y, steps[1]), _moved(v[2], z, steps[2])
         if new == v:
             return
         if new != tried:  # several steps may be clipped to the same velocity
-            tried, time, late = new, 0.0, (False, False, False)
-            if arrives:
-                incoming = fly(displacement(path, j), velocity(path, j - 1), new, limits)[0]
-                time, late = time + incoming.duration, _late_axes(incoming, old_in, late)
-            if leaves:
-                outgoing = fly(displacement(path, j + 1), new, velocity(path, j + 1), limits)[0]
-                time, late = time + outgoing.duration, _late_axes(outgoing, old_out, late)
-            if time <= old_in + old_out + _NO_RISE:
-                _set_velocity(path, j, new)
-                if arrives:
-                    _note(path, notes, j, incoming)
-                if leaves:
-                    _note(path, notes, j + 1, outgoing)
+            tried = new
+            accepted, delays = _try(path, notes, j, new, limits)
+            if accepted:
                 return
         moved = new[0] != v[0], new[1] != v[1], new[2] != v[2]
-        blamed = moved[0] and late[0], moved[1] and late[1], moved[2] and late[2]
+        blamed = moved[0] and delays[0] > 0, moved[1] and delays[1] > 0, moved[2] and delays[2] > 0
         if not (blamed[0] or blamed[1] or blamed[2]):
             blamed = moved
         steps = (
@@ -170,6 +157,46 @@ def _step(path: np.ndarray, notes: np.ndarray, j: int, limits: Limits, schedule:
             _shrunk(steps[1], blamed[1], schedule),
             _shrunk(steps[2], blamed[2], schedule),
         )
+
+
+@inlined
+def _try(path: np.ndarray, notes: np.ndarray, j: int, new: Vector, limits: Limits) -> tuple[bool, Vector]:
+    """Take this velocity unless it slows the flight. Also returns by how much each axis alone delays a segment."""
+    first, last = max(j, 1), min(j + 1, len(path) - 1)  # the same segment twice at a free start or end
+    d_in, d_out = displacement(path, first), displacement(path, last)
+    in0, in1 = (velocity(path, j - 1), new) if j > 0 else (new, velocity(path, 1))
+    out0, out1 = (new, velocity(path, last)) if j < last else (in0, in1)
+    old_in, old_out = path[first, TIME], path[last, TIME]
+    if not limits.decompose:  # most steps are too long, which shows before the axes are synchronised
+        least_in = _least_times(d_in, in0, in1, _caps(notes, first), limits)
+        least_out = _least_times(d_out, out0, out1, _caps(notes, last), limits)
+        if max(least_in) + max(least_out) > old_in + old_out + _NO_RISE:
+            return False, _delays(least_in, old_in, least_out, old_out)
+    incoming, outgoing = fly(d_in, in0, in1, limits)[0], fly(d_out, out0, out1, limits)[0]
+    accepted = incoming.duration + outgoing.duration <= old_in + old_out + _NO_RISE
+    if accepted:
+        _set_velocity(path, j, new)
+        _note(path, notes, first, incoming)
+        _note(path, notes, last, outgoing)
+    return accepted, _delays(incoming.least, old_in, outgoing.least, old_out)
+
+
+@leaf
+def _least_times(d: Vector, v0: Vector, v1: Vector, caps: Vector, limits: Limits) -> Vector:
+    ends = larger(v0, v1)
+    if not within(ends, caps):
+        return 0.0, 0.0, 0.0
+    return minimum_times(d, v0, v1, Box(limits.box.up, limits.box.down, larger(caps, ends)))
+
+
+@inlined
+def _delays(a: Vector, old_a: float, b: Vector, old_b: float) -> Vector:
+    return max(a[0] - old_a, b[0] - old_b), max(a[1] - old_a, b[1] - old_b), max(a[2] - old_a, b[2] - old_b)
+
+
+@inlined
+def _caps(notes: np.ndarray, j: int) -> Vector:
+    return notes[j, _CAP], notes[j, _CAP + 1], notes[j, _CAP + 2]
 
 
 class _Slope(NamedTuple):
@@ -181,40 +208,40 @@ class _Slope(NamedTuple):
 
 
 @leaf
-def _slope(path: np.ndarray, notes: np.ndarray, j: int, i: int, limits: Limits) -> _Slope:
+def _slope(path: np.ndarray, notes: np.ndarray, j: int, i: np.int64, limits: Limits) -> _Slope:
+    """For axis i at point j. Only a segment whose duration this axis sets adds to the gradient."""
     v, end = path[j, VELOCITY + i], len(path) - 1
     incoming, outgoing = notes[j, _LABEL + i] if j > 0 else SYNC, notes[j + 1, _LABEL + i] if j < end else SYNC
     if incoming == ZERO or outgoing == ZERO or (incoming == SYNC and outgoing == SYNC):
         return _Slope(0.0, v, v)
     cap = min(notes[max(j, 1), _CAP + i], notes[min(j + 1, end), _CAP + i])
     gradient, low, high = 0.0, min(v, -cap), max(v, cap)
-    for side in (-1, 1):
-        if not 0 <= j + side <= end:
-            continue
-        # The outgoing segment is an incoming one with time running backwards.
+    # The outgoing segment (side 1) is an incoming one (side -1) with time running backwards.
+    for side in range(-1 if j > 0 else 1, 2 if j < end else 0, 2):
         leg = max(j, j + side)
         d, other = path[leg, POSITION + i] - path[leg - 1, POSITION + i], path[j + side, VELOCITY + i]
         if notes[leg, _LABEL + i] == MIN:
-            near, far = notes[leg, (_A2 if side < 0 else _A1) + i], notes[leg, (_A1 if side < 0 else _A2) + i]
-            w = notes[leg, _W + i]
+            a1, a2, w = notes[leg, _A1 + i], notes[leg, _A2 + i], notes[leg, _W + i]
             if w != 0:
-                gradient += side * (v - w) / (w * near)
-            for acceleration in (near, far):  # break points, where the profile changes its form
+                gradient += (1 - v / w) / a2 if side < 0 else (v / w - 1) / a1
+            for acceleration in (a1, a2):  # break points, where the profile changes its form
                 square = other * other - 2 * side * acceleration * d
                 if square >= 0:
                     low, high = _narrowed(low, high, v, math.sqrt(square))
                     low, high = _narrowed(low, high, v, -math.sqrt(square))
-        elif not limits.decompose:  # what the stretched axis can just reach in its present time
-            time, up, down = path[leg, TIME], limits.box.up[i], limits.box.down[i]
+        elif not limits.decompose:
+            up, down = limits.box.up[i], limits.box.down[i]
             gain, loss = (up, down) if side < 0 else (down, up)
-            lag = 2 * (d - other * time)
-            square = (gain * time * time - lag) / (up + down)
-            if 0 <= square <= time * time:
-                low = max(low, min(v, other + gain * time - (up + down) * math.sqrt(square)))
-            square = (loss * time * time + lag) / (up + down)
-            if 0 <= square <= time * time:
-                high = min(high, max(v, other - loss * time + (up + down) * math.sqrt(square)))
+            low = max(low, min(v, _least_reachable(d, other, path[leg, TIME], gain, loss)))
+            high = min(high, max(v, -_least_reachable(-d, -other, path[leg, TIME], loss, gain)))
     return _Slope(gradient, low, high) if abs(gradient) < math.inf else _Slope(0.0, v, v)
+
+
+@inlined
+def _least_reachable(d: float, v0: float, time: float, gain: float, loss: float) -> float:
+    """The end velocity of a stretched axis that covers d in `time` by full acceleration and then full braking."""
+    square = (gain * time * time + 2 * (v0 * time - d)) / (gain + loss)  # of the time spent braking
+    return v0 + gain * time - (gain + loss) * math.sqrt(square) if 0 <= square <= time * time else -math.inf
 
 
 @inlined
@@ -233,11 +260,6 @@ def _moved(v: float, slope: _Slope, step: float) -> float:
 def _shrunk(step: float, blamed: bool, schedule: Schedule) -> float:
     step = step * schedule.shrink if blamed else step
     return step if step >= schedule.smallest_step else 0.0
-
-
-@inlined
-def _late_axes(segment: Segment, time: float, late: tuple[bool, bool, bool]) -> tuple[bool, bool, bool]:
-    return late[0] or segment.least[0] > time, late[1] or segment.least[1] > time, late[2] or segment.least[2] > time
 
 
 @inlined

@@ -52,7 +52,7 @@ class Run(NamedTuple):
     recomputed: list[tuple[float, float]]  # each kept solution's cost from rLNS, and with LTD
 
 
-def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:  # noqa: B008
+def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:
     """Both stages (fig:heuristic_vis). There is no solution if LTD's direct flight exceeds the budget."""
     limits = ltd.full_limits(problem)
     state = _Search(problem, watch, seed, settings)
@@ -109,7 +109,7 @@ class _Search:
         settings, limits = self.settings, ltd.full_limits(self.problem)
         self.stage = operators.new_stage(self.problem, limits, settings.refinement_eta, True, self.rng)
         self.deadline = self.watch.time_limit
-        everything = operators.reward_and_cost(self.stage.points, self.stage.rewards)[0]
+        everything = self.merit(self.stage.points)[0]
         for path in pool:
             self.record(path, limits)
         for k, path in enumerate(pool):
@@ -130,22 +130,18 @@ class _Search:
         """sec:local_search."""
         return self.construction(self.optimise_velocities(self.replace_location(path)))
 
-    def construction(self, path: Path, blocked: int = _NOBODY) -> Path:
+    def construction(self, path: Path) -> Path:
         """alg:construction."""
         while True:
-            path, finished = operators.construction(path, blocked, self.stage)
+            path, finished = operators.construction(path, _NOBODY, self.stage)
             if finished or self.out_of_time():
                 return path
 
     def replace_location(self, path: Path) -> Path:
         """alg:replace_location."""
-        j, merit = 1, self.merit(path)
-        while j < len(path) - 1 and not self.out_of_time():
-            new = self.construction(operators.removed(path, j, self.stage), blocked=int(path[j, POINT]))
-            if (new_merit := self.merit(new)) > merit:
-                path, merit, j = new, new_merit, 1
-            else:
-                j += 1
+        j = 1
+        while j and not self.out_of_time():
+            path, j = operators.replace_location(path, j, self.stage)
         return path
 
     def optimise_velocities(self, path: Path) -> Path:
@@ -170,9 +166,7 @@ class _Search:
         return cost(path) <= self.stage.budget
 
     def merit(self, path: Path) -> tuple[float, float]:
-        """Higher reward first, then lower cost. A removal can lengthen a flight, even beyond the budget."""
-        reward, time = operators.reward_and_cost(path, self.stage.rewards)
-        return reward if time <= self.stage.budget else -math.inf, -time
+        return operators.merit(path, self.stage)
 
     def record(self, path: Path, limits: ltd.Limits) -> bool:
         """Keep the path if it is the best so far, and say whether its reward is."""

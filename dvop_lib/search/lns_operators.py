@@ -12,12 +12,23 @@ from dvop_lib.compiling import inlined, kernel, leaf
 from dvop_lib.flight.ltd import Limits
 from dvop_lib.flight.ltd_flight import path_of
 from dvop_lib.flight.vectors import minus, norm, within
-from dvop_lib.flight.via_velocities import COLUMNS, NOTES, POINT, TIME, VELOCITY
-from dvop_lib.flight.via_velocities import cost, displacement, is_movable, optimise, position, velocity
+from dvop_lib.flight.via_velocities import (
+    COLUMNS,
+    NOTES,
+    POINT,
+    TIME,
+    VELOCITY,
+    cost,
+    displacement,
+    is_movable,
+    optimise,
+    position,
+    velocity,
+)
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.values import Vector
 
-_WINDOWS_PER_CALL = 10_000
+_WINDOWS_PER_CALL = 3_000
 _KEPT = TIME + 1 - VELOCITY  # the columns that optimising a window fills in
 
 
@@ -33,7 +44,6 @@ class Stage(NamedTuple):
     greedy: bool  # construct by reward to cost, not at random
     random: np.ndarray  # the generator's one word of state
     memo: np.ndarray  # optimised windows, a row each
-    count: np.ndarray
 
 
 class _Scratch(NamedTuple):
@@ -50,14 +60,16 @@ def new_stage(problem: Problem, limits: Limits, eta: int, greedy: bool, rng: np.
     budget = math.inf if problem.budget is None else problem.budget
     memo = np.zeros((2 ** min(max(len(points) - 2, 12), 17), 1 + _KEPT * (2 * eta + 2)))
     random = rng.integers(2**64, size=1, dtype=np.uint64)
-    return Stage(points, rewards, np.ones(len(points)), budget, limits, eta, greedy, random, memo, np.zeros(4))
+    return Stage(points, rewards, np.ones(len(points)), budget, limits, eta, greedy, random, memo)
 
 
 @kernel
 def construction(path: np.ndarray, blocked: int, stage: Stage) -> tuple[np.ndarray, bool]:
     """alg:construction. A long one returns early, with False, and goes on when it is called again."""
     size, rows, work = len(stage.points), 2 * stage.eta + 2, 0
-    scratch = _Scratch(np.empty((rows, COLUMNS)), np.empty((rows, NOTES)), np.empty(size), np.empty(size), np.empty(size))
+    scratch = _Scratch(
+        np.empty((rows, COLUMNS)), np.empty((rows, NOTES)), np.empty(size), np.empty(size), np.empty(size)
+    )
     while work < _WINDOWS_PER_CALL:
         _mark_candidates(path, blocked, stage, scratch.weights)
         _bound_savings(path, stage, scratch.savings)
@@ -67,6 +79,24 @@ def construction(path: np.ndarray, blocked: int, stage: Stage) -> tuple[np.ndarr
         path = inserted(path, point, index, stage)
         work += len(path) * size
     return path, False
+
+
+@kernel
+def replace_location(path: np.ndarray, j: int, stage: Stage) -> tuple[np.ndarray, int]:
+    """alg:replace_location, from point j on. A long one returns early, with the j to go on from; at the end, with 0."""
+    best, work = merit(path, stage), 0
+    if best[0] == merit(stage.points, stage)[0]:  # no target is left to take another's place
+        return path, 0
+    while j < len(path) - 1 and work < _WINDOWS_PER_CALL:
+        new, finished = removed(path, j, stage), False
+        while not finished:
+            new, finished = construction(new, int(path[j, POINT]), stage)
+        work += len(path) * len(stage.points)
+        if merit(new, stage) > best:
+            path, best, j = new, merit(new, stage), 1
+        else:
+            j += 1
+    return path, j if j < len(path) - 1 else 0
 
 
 @inlined
@@ -156,12 +186,12 @@ def removed(path: np.ndarray, j: int, stage: Stage) -> np.ndarray:
 
 
 @kernel
-def reward_and_cost(path: np.ndarray, rewards: np.ndarray) -> tuple[float, float]:
-    """R(S) and C̃(S). Rewards are added in the order of the points, so that the same targets give the same sum."""
-    collected = np.zeros(len(rewards))
-    for j in range(len(path)):
-        collected[int(path[j, POINT])] = rewards[int(path[j, POINT])]
-    return collected.sum(), cost(path)
+def merit(path: np.ndarray, stage: Stage) -> tuple[float, float]:
+    """Higher reward first, then lower cost. A removal can lengthen a flight, even beyond the budget."""
+    collected, time = np.zeros(len(stage.rewards)), cost(path)
+    for j in range(len(path)):  # in the order of the points, so that the same targets give the same sum
+        collected[int(path[j, POINT])] = stage.rewards[int(path[j, POINT])]
+    return collected.sum() if time <= stage.budget else -math.inf, -time
 
 
 # No velocities beat cruising straight along every leg. So an insertion costs at least its detour at cruising speed,
@@ -188,7 +218,10 @@ def _bound_savings(path: np.ndarray, stage: Stage, savings: np.ndarray) -> None:
 @inlined
 def _detour(path: np.ndarray, point: int, i: int, stage: Stage) -> float:
     before, new, after = position(path, i), position(stage.points, point), position(path, i + 1)
-    there, on = _cruise_time(minus(new, before), path, stage.limits), _cruise_time(minus(after, new), path, stage.limits)
+    there, on = (
+        _cruise_time(minus(new, before), path, stage.limits),
+        _cruise_time(minus(after, new), path, stage.limits),
+    )
     return there + on - _cruise_time(minus(after, before), path, stage.limits)
 
 
@@ -213,9 +246,7 @@ def _optimise_window(window: np.ndarray, notes: np.ndarray, stage: Stage) -> Non
             key = _mixed(key ^ np.float64(window[j, VELOCITY + i]).view(np.uint64))
     row, tag = stage.memo[np.int64(key) & (len(stage.memo) - 1)], float(key >> np.uint64(12)) + 1
     known, row[-1] = row[-1] == tag, tag
-    stage.count[2] += 1
     if not known:
-        stage.count[3] += 1
         optimise(window, notes, stage.limits)
     for j in range(len(window)):
         for k in range(_KEPT if j > 0 else 3):  # the time to the first point lies outside the window
