@@ -83,7 +83,7 @@ def speed_caps(d: Vector, limits: Limits) -> Vector:
     return scaled(needs, limits.speed / norm(needs))
 
 
-@leaf
+@inlined
 def synchronise(d: Vector, v0: Vector, v1: Vector, box: Box) -> Segment:
     """Stretch the faster axes to the duration of the slowest. If that lies in an axis' gap, go on to the far edge."""
     move_x, move_y, move_z = _moves(d, v0, v1, box)
