@@ -34,11 +34,10 @@ def solve(
     seconds, without compilation. `milp` forces the MILP solver of `bnb`. `fast` and `exact` take a plan, or a sequence
     of targets, as `warm_start`. Raises `OutOfReachError` if even the direct flight exceeds the budget.
     """
+    _check_options(problem, method, seed, time_limit, milp)
+    start, seed = _checked_warm_start(problem, method, warm_start), int(seed)
     from dvop_lib.watch import Watch
 
-    _check_options(problem, method, seed, time_limit, milp)
-    start = _checked_warm_start(problem, method, warm_start)
-    seed = int(seed)
     found: Solution | None
     if method == "fast":
         from dvop_lib.search import fast

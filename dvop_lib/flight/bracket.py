@@ -9,14 +9,14 @@ import numpy as np
 
 from dvop_lib.flight.cone.program import SAME_POINT
 from dvop_lib.flight.cone.solver import Conditions, Result
-from dvop_lib.flight.stretch import split, unstretch
+from dvop_lib.flight.stretch import FULL, Effort, split, unstretch
 from dvop_lib.model.errors import OutOfReachError, SolverError
 from dvop_lib.model.problem import REST, Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 
 GAP = 1e-3  # a flight this close to its lower bound is good enough
 _MESHES = (12, 36, 108, 324)  # cells a leg
-_MOST_CELLS = 60_000  # of a route, which take some 400 MB
+_FEWEST_CELLS = 6
 _MARGINS = (1e-7, 1e-5, 1e-3)  # by which the limits shrink, to leave room for removing the solver's errors
 _MISS = 5e-7  # metres; with SAME_POINT, within the verifier's tolerance
 
@@ -28,7 +28,7 @@ class Bracket(NamedTuple):
     flight: Trajectory | None
 
 
-def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP) -> Bracket:
+def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
     """Refine the mesh until the bound exceeds the budget, or a flight fits it and is within `gap` of the bound."""
     legs, legs_flown = _distinct_legs(problem.waypoints(sequence))
     given = [velocity for velocity in (problem.start_velocity, problem.end_velocity) if velocity != "free"]
@@ -41,14 +41,14 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP) -> Brac
     budget = problem.budget or math.inf
     ceiling = _stop_and_go(legs, problem.vehicle)
     lower, best = 0.0, None
-    for cells in _meshes(len(legs)):
-        lower = max(lower, split(legs, conditions, cells, min(budget, ceiling)).bound)
-        if lower > budget:
-            break
-        found = _fly(legs, conditions, cells, min(budget, ceiling))
-        if found and found[1].sum() <= (best.duration if best else budget):
+    for cells in sorted({min(cells, max(effort.cells // len(legs), _FEWEST_CELLS)) for cells in _MESHES}):
+        found = _fly(legs, conditions, cells, min(budget, ceiling), effort)
+        if found and math.fsum(found[1]) <= (best.duration if best else budget):
             best = Trajectory(problem.start, *found, legs_flown * cells)
-        if best and best.duration <= lower * (1 + gap):
+        if (best and gap == math.inf) or effort.stop():
+            break
+        lower = max(lower, split(legs, conditions, cells, min(budget, ceiling), effort=effort).bound)
+        if lower > budget or (best and best.duration <= lower * (1 + gap)):
             break
     return Bracket(lower, best)
 
@@ -79,10 +79,6 @@ def _distinct_legs(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.diff(kept, axis=0), np.array(flown[:-1], dtype=int)
 
 
-def _meshes(legs: int) -> list[int]:
-    return sorted({min(cells, max(_MOST_CELLS // legs, 4)) for cells in _MESHES})
-
-
 def _stop_and_go(legs: np.ndarray, vehicle: Vehicle) -> float:
     """Far more time than stopping at every point takes: a part that is bounded above it is infeasible."""
     speed, spare = vehicle.max_speed, vehicle.max_thrust_acceleration - vehicle.gravity
@@ -90,7 +86,7 @@ def _stop_and_go(legs: np.ndarray, vehicle: Vehicle) -> float:
 
 
 def _fly(
-    legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float
+    legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, effort: Effort
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """The initial velocity, durations and accelerations of the inner program's flight, unless it exceeds `ceiling`."""
     vehicle = conditions.vehicle
@@ -99,15 +95,17 @@ def _fly(
         thrust_room = margin * (vehicle.max_thrust_acceleration - vehicle.gravity)
         limits = vehicle.max_speed - speed_room, vehicle.max_thrust_acceleration - thrust_room
         cautious = conditions._replace(vehicle=replace(vehicle, max_speed=limits[0], max_thrust_acceleration=limits[1]))
-        part = split(legs, cautious, cells, ceiling, inner=True)
+        part = split(legs, cautious, cells, ceiling, inner=True, effort=effort)
         if part.bound > ceiling:
             return None
-        solution = unstretch(legs, cautious, cells, part)
+        solution = unstretch(legs, cautious, cells, part, effort)
         durations = solution.fractions * np.repeat(solution.durations, cells)
         velocities = _aim(legs, solution, speed_room, thrust_room)
         accelerations = _within_thrust(np.diff(velocities, axis=0) / durations[:, None], vehicle)
         if _arrives(legs, conditions, velocities[0], durations, accelerations):
             return velocities[0], durations, accelerations
+        if effort.stop():
+            break
     return None
 
 

@@ -1,6 +1,7 @@
 """Close the one gap of the cone programs: a solution may fly a leg further than it is long (σT > L)."""
 
 import heapq
+from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
@@ -11,8 +12,18 @@ from dvop_lib.flight.cone.solver import Conditions, Result, solve_programs
 TOLERANCE = 1e-8  # of the interior-point method
 _SETTLED = 1e-4  # a relative stretch that is no longer worth a split
 _HARMLESS = 1e-7  # metres of stretch that the verifier cannot see
-_SPLIT_EFFORT = 1_000_000  # cells, over all solves of one route
+_MOST_SPLITS = 300  # batches of eight parts
 _PENALTY_ROUNDS = 30
+
+
+class Effort(NamedTuple):
+    """The most cells in one program, which also limits the splits, and when to give up."""
+
+    cells: int = 60_000  # some 400 MB
+    stop: Callable[[], bool] = lambda: False
+
+
+FULL = Effort()
 
 
 class Part(NamedTuple):
@@ -25,7 +36,9 @@ class Part(NamedTuple):
     solution: Result
 
 
-def split(legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, inner: bool = False) -> Part:
+def split(
+    legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, inner: bool = False, effort: Effort = FULL
+) -> Part:
     """Split the range of the most stretched leg, best bound first. The part returned has the least bound of all."""
     serials, lengths = count(), np.linalg.norm(legs, axis=1)
 
@@ -43,9 +56,9 @@ def split(legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, 
         return part.bound <= ceiling and _stretch(lengths, part.solution).max() > 1 + _SETTLED
 
     parts = solve([(0.0, np.zeros(len(legs)), np.full(len(legs), np.inf))])
-    for _ in range(min(_SPLIT_EFFORT // (8 * cells * len(legs)), 300)):
+    for _ in range(min(2 * effort.cells // (cells * len(legs)), _MOST_SPLITS)):
         halves: list[tuple[float, np.ndarray, np.ndarray]] = []
-        while parts and len(halves) < 8 and is_open(parts[0]):
+        while parts and len(halves) < 8 and is_open(parts[0]) and not effort.stop():
             part = heapq.heappop(parts)
             stretch = _stretch(lengths, part.solution)
             leg = int(stretch.argmax())
@@ -60,7 +73,7 @@ def split(legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, 
     return parts[0]
 
 
-def unstretch(legs: np.ndarray, conditions: Conditions, cells: int, part: Part) -> Result:
+def unstretch(legs: np.ndarray, conditions: Conditions, cells: int, part: Part, effort: Effort) -> Result:
     """An inner solution with no stretch, near that of `part`.
 
     σT₀/L + T/T₀ is at least 2√(σT/L), and 2 only without stretch and at T = T₀. A rising price on it is therefore an
@@ -72,7 +85,7 @@ def unstretch(legs: np.ndarray, conditions: Conditions, cells: int, part: Part) 
     for _ in range(_PENALTY_ROUNDS):
         stretch = _stretch(lengths, solution)
         stretched = stretch > 1 + 10 * TOLERANCE
-        if not stretched.any():
+        if not stretched.any() or effort.stop():
             break
         stuck = stretched & (penalties > 100 * solution.durations.mean()) & (stretch - 1 > 0.5 * (before - 1))
         anchors = solution.durations * np.where(stuck, 3, 1 / np.sqrt(stretch))  # any leg can be flown slowly enough

@@ -164,7 +164,7 @@ def minimise(program: Program, work: Work, threshold: Lanes, tolerance: float) -
 def _allocate(shape: Shape, legs: int) -> tuple[Program, Work]:
     n, v = spread(0.0), zero()
     matrix, cone, lower, steps = diagonal(v), Cone(n, v), Cholesky(v, n, n, n), legs * steps_per_leg(shape)
-    program = Program(shape, empty(legs, Leg(v, n, n, n, n, n, n, n, n, n)), empty(steps, Step(n, n)))
+    program = Program(shape, empty(legs, Leg(v, n, n, n, n, n, n, n, n, n, matrix)), empty(steps, Step(n, n)))
     cones = length_cone(program, legs)
     point = Point(empty(steps + 1, v), empty(legs, LegState(n, n, v)), empty(cones, cone), empty(cones, cone))
     move = Point(empty(steps + 1, v), empty(legs, LegState(n, n, v)), empty(cones, cone), empty(cones, cone))

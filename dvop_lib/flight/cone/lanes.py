@@ -60,7 +60,7 @@ def _broadcast(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) 
     return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, WIDTH)(None))
 
 
-def _define(function: Callable[..., Any], emit: Callable[..., ir.Value]) -> None:
+def _define(function: Callable[..., Any], emit: Callable[..., ir.Value], records: bool = True) -> None:
     """Teach numba to apply `function` to any mix of numbers, lanes and named tuples of lanes."""
     arity = emit.__code__.co_argcount - 1
 
@@ -83,8 +83,9 @@ def _define(function: Callable[..., Any], emit: Callable[..., ir.Value]) -> None
 
     typers: Any = {1: lambda a: result(a), 2: lambda a, b: result(a, b), 3: lambda a, b, c: result(a, b, c)}
     type_callable(function)(lambda _: typers[arity])
-    for kinds in product((_LanesType, types.BaseNamedTuple, types.Number, types.Boolean), repeat=arity):
-        if {_LanesType, types.BaseNamedTuple} & set(kinds):
+    wide = [_LanesType, types.BaseNamedTuple] if records else [_LanesType]
+    for kinds in product([*wide, types.Number, types.Boolean], repeat=arity):
+        if any(kind in wide for kind in kinds):
             lower_builtin(function, *kinds)(lower)
 
 
@@ -108,8 +109,9 @@ _define(lesser, lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x))
 _define(where, lambda b, flag, x, y: b.select(b.fcmp_ordered("!=", flag, _VECTOR(None)), x, y))
 _define(abs, lambda b, x: _llvm(b, "fabs", x))
 _define(operator.neg, lambda b, x: b.fneg(x, flags=_FUSED))
-_define(operator.lt, lambda b, x, y: b.uitofp(b.fcmp_ordered("<", x, y), _VECTOR))
-_define(operator.gt, lambda b, x, y: b.uitofp(b.fcmp_ordered(">", x, y), _VECTOR))
+# Tuples already compare, and must keep doing so in other compiled code.
+_define(operator.lt, lambda b, x, y: b.uitofp(b.fcmp_ordered("<", x, y), _VECTOR), records=False)
+_define(operator.gt, lambda b, x, y: b.uitofp(b.fcmp_ordered(">", x, y), _VECTOR), records=False)
 for _operators, _emit in {
     (operator.add, operator.iadd): lambda b, x, y: b.fadd(x, y, flags=_FUSED),
     (operator.sub, operator.isub): lambda b, x, y: b.fsub(x, y, flags=_FUSED),

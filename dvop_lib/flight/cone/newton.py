@@ -85,6 +85,7 @@ def factorise(program: Program, scalings: np.ndarray, factors: Factors) -> None:
     identity = diagonal(constant(1.0, 1.0, 1.0))
     u_u = diagonal(zero())
     for i in range(len(program.legs) - 1, -1, -1):
+        leg, cone = program.legs[i], length_cone(program, i)
         u_t, u_y, t_t, t_removed, t_y, y_y = (
             zero(),
             diagonal(zero()),
@@ -100,14 +101,13 @@ def factorise(program: Program, scalings: np.ndarray, factors: Factors) -> None:
                 u_u, u_t = d_d, -d_t
                 continue
             u_u += _speed_hessian(shape, scalings, k + 1)
-            u_y += identity * program.steps[k].omega
+            u_y += leg.aim * program.steps[k].omega
             lower = cholesky(u_u + d_d)
             u, t, y = solve_lower(lower, u_u), solve_lower(lower, u_t + d_t), solve_lower(lower, u_y)
             factors.steps[k] = StepFactor(lower, u, t, y)
             u_u, u_t, u_y = u_u - gram(u, u), u_t - dot(u, t), u_y - gram(u, y)
             t_removed, t_y, y_y = t_removed + dot(t, t), t_y - dot(y, t), y_y + gram(y, y)
 
-        leg, cone = program.legs[i], length_cone(program, i)
         on_speed, on_time, secant = length_per_speed(leg), length_per_time(leg), scalings[cone + 1].ratio
         product = hessian_times(scalings[cone], on_speed)
         per_speed, speed_t = 1.0 / (inner(on_speed, product) + secant), inner(on_time, product) + secant * leg.slope
@@ -115,8 +115,10 @@ def factorise(program: Program, scalings: np.ndarray, factors: Factors) -> None:
         per_time = 1.0 / pivot(t_t, t_removed + speed_t * speed_t * per_speed)
         t_y += leg.direction * (speed_t * per_speed)
         y_y += outer(leg.direction, leg.direction) * per_speed + outer(t_y, t_y) * per_time
-        lower = cholesky(y_y + identity * (_SOFTNESS * leg.per_time / (leg.per_speed * leg.per_speed)))
-        u = solve_lower(lower, transposed(u_y + identity * leg.first_omega - outer(u_t, t_y * per_time)))
+        lower = cholesky(
+            y_y + (identity * (1 + _SOFTNESS) - leg.aim) * (leg.per_time / (leg.per_speed * leg.per_speed))
+        )
+        u = solve_lower(lower, transposed(u_y + leg.aim * leg.first_omega - outer(u_t, t_y * per_time)))
         factors.legs[i] = LegFactor(per_speed, speed_t, per_time, u_t, t_y, lower, u)
         u_u += gram(u, u) - outer(u_t, u_t) * per_time
     factors.start[0] = cholesky(u_u + _speed_hessian(shape, scalings, 0))
@@ -156,7 +158,7 @@ def _sweep_back(program: Program, factors: Factors, point: Point, move: Point) -
         block = factors.legs[i]
         on_speed *= block.per_speed
         on_t = (on_t - block.speed_t * on_speed) * block.per_time
-        piece = solve_lower(block.pivot, on_y + leg.direction * on_speed - block.t_y * on_t)
+        piece = solve_lower(block.pivot, times(leg.aim, on_y) + leg.direction * on_speed - block.t_y * on_t)
         move.legs[i] = LegState(on_t, on_speed, piece)
         on_u += dot(block.u, piece) - block.u_t * on_t - state.multiplier * leg.first_omega
     return on_u + _total(move.z, 0, shape.parts).tail

@@ -14,7 +14,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dvop_lib.flight.cone.algebra import Cone, Vec, constant, dot, lorentz, norm, reflected, zero
+from dvop_lib.flight.cone.algebra import (
+    Cone,
+    Vec,
+    constant,
+    diagonal,
+    dot,
+    lorentz,
+    norm,
+    outer,
+    times,
+    reflected,
+    zero,
+)
 from dvop_lib.flight.cone.lanes import (
     WIDTH,
     Lanes,
@@ -34,7 +46,7 @@ _GRADING = 2.0  # how far from a leg's ends its cells stay small, in times to re
 _ROUNDING = 1e-14  # of the multipliers' size: taken off a bound, to cover its rounding errors
 
 # The length cone is stated in σ·per_speed and T·per_time, which are both near 1.
-Leg: Any = record("Leg", "direction length top_speed weight price slope cap per_speed per_time first_omega")
+Leg: Any = record("Leg", "direction length top_speed weight price slope cap per_speed per_time first_omega aim")
 Step: Any = record("Step", "delta omega")  # from u_k to u_{k+1}; omega belongs to the latter
 LegState: Any = record("LegState", "duration speed multiplier")
 
@@ -140,28 +152,30 @@ def _mesh(program: Program, i: int, grading: Lanes, closed: Lanes) -> Lanes:
 
 @sweep
 def _gather(table: np.ndarray, first: int, i: int) -> tuple[Lanes, ...]:
-    x = y = z = weight = price = shortest = longest = spread(0.0)
+    x = y = z = weight = price = shortest = longest = to_plane = spread(0.0)
     for index in range(WIDTH):
         row = table[min(first + index, len(table) - 1), i]
         x, y, z = with_lane(x, row[0], index), with_lane(y, row[1], index), with_lane(z, row[2], index)
         weight, price = with_lane(weight, row[3], index), with_lane(price, row[4], index)
         shortest, longest = with_lane(shortest, row[5], index), with_lane(longest, row[6], index)
-    return x, y, z, weight, price, shortest, longest
+        to_plane = with_lane(to_plane, row[7], index)
+    return x, y, z, weight, price, shortest, longest, to_plane
 
 
 @sweep
 def load(program: Program, table: np.ndarray, first: int) -> None:
-    """Take eight routes from a table whose legs are (dx, dy, dz, weight, price, shortest, longest)."""
+    """Take eight routes from a table whose legs are (dx, dy, dz, weight, price, shortest, longest, to_plane)."""
     shape, count = program.shape, len(program.legs)
     agility = np.sqrt(shape.thrust**2 - shape.gravity**2)
     for i in range(count):
-        x, y, z, weight, price, shortest, longest = _gather(table, first, i)
+        x, y, z, weight, price, shortest, longest, to_plane = _gather(table, first, i)
         distance = norm(Vec(x, y, z))
         apart = distance > SAME_POINT
         length, direction = distance * apart, where(apart, Vec(x, y, z) / distance, zero())
         top_speed = spread(shape.speed)
         if shape.parts > 1:
-            top_speed /= greater(greater(abs(direction.x), abs(direction.y)), greater(abs(direction.z), 0.5))
+            x, y, z = abs(direction)
+            top_speed *= where(to_plane, greater(x + y + z, 1.0), 1.0 / greater(greater(x, y), greater(z, 0.5)))
 
         given = norm(constant(*shape.start_velocity)) * (i == 0) + norm(constant(*shape.end_velocity)) * (
             i == count - 1
@@ -176,9 +190,10 @@ def load(program: Program, table: np.ndarray, first: int) -> None:
         loop = count == 1 and shape.start_given and shape.end_given and shape.start_velocity != shape.end_velocity
         grading = lesser(_GRADING * shape.speed / (agility * duration), 1.0)
         first_omega = _mesh(program, i, grading, greater(apart, loop))
+        aim = where(to_plane, outer(direction, direction), diagonal(constant(1.0, 1.0, 1.0)))
         per_speed = duration / (1.5 * reach)
         program.legs[i] = Leg(
-            direction, length, top_speed, weight, price, slope, cap, per_speed, 1.0 / duration, first_omega
+            direction, length, top_speed, weight, price, slope, cap, per_speed, 1.0 / duration, first_omega, aim
         )
 
 
@@ -237,7 +252,8 @@ def dual_bound(program: Program, point: Point) -> Lanes:
     bound = size = deficit = spread(0.0)
     coefficient = zero()  # of the velocity in hand
     for i in range(len(program.legs)):
-        leg, y = program.legs[i], point.legs[i].multiplier
+        leg = program.legs[i]
+        y = times(leg.aim, point.legs[i].multiplier)
         secant = greater(point.z[length_cone(program, i) + 1].head, 0.0)
         on_speed, on_time = leg.price - dot(leg.direction, y) + secant, leg.weight + secant * leg.slope
         coefficient += y * leg.first_omega

@@ -38,6 +38,7 @@ def solve_programs(
     prices: ArrayLike = 0.0,
     shortest: ArrayLike = 0.0,
     longest: ArrayLike = np.inf,
+    to_plane: ArrayLike = False,
     thresholds: ArrayLike = np.inf,
     tolerance: float = 1e-4,
 ) -> Result:
@@ -54,9 +55,10 @@ def solve_programs(
     limits = vehicle.max_speed, vehicle.max_thrust_acceleration, vehicle.gravity
     shape = Shape(*limits, parts, int(cells), inner, start != "free", end != "free", first, last)
 
-    table, stops = np.empty((routes, count, 7)), np.empty(routes)
+    table, stops = np.empty((routes, count, 8)), np.empty(routes)
     table[..., :3], stops[:] = legs, thresholds
     table[..., 3], table[..., 4], table[..., 5], table[..., 6] = weights, prices, shortest, longest
+    table[..., 7] = to_plane
     bounds, states = np.empty(routes), np.empty((routes, count, 2))
     flights = np.empty((routes, count * cells + 1 if inner else 0, 4))
     solve_table(shape, table, stops, tolerance, bounds, states, flights)

@@ -1,0 +1,132 @@
+"""This project's heuristic: anneal on estimated times, and let the cone program pick among the routes met (docs/fast.md)."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from dvop_lib.flight.bracket import bracket, direct_flight
+from dvop_lib.flight.cone.solver import Conditions, lower_bounds
+from dvop_lib.flight.stretch import FULL, Effort
+from dvop_lib.model.plan import Solution
+from dvop_lib.model.problem import Problem
+from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.search.annealing import Pool, Route, Terms, anneal, empty_pool, field_of, route_through
+from dvop_lib.search.sites import find_sites
+from dvop_lib.watch import Watch
+
+_ROUNDS = 12  # of one cooling; each ends with the cone program
+_HOT, _COLD = 1.0, 0.12  # temperatures, in mean rewards of a stop
+_STEPS_A_SITE, _MOST_STEPS = 20, 20_000  # of a round
+_OPTIMISM = 0.3  # legs, by which the annealing may exceed the budget: on a short route the estimate errs that much
+_BURST = 200  # steps between looks at the clock
+_POOL_LEGS = 1_500  # that the proposals of a round may have together
+_QUICK, _POLISH = 3_000, 20_000  # cells of a route
+
+
+def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...] = ()) -> Solution:
+    """Cool several times from scratch or, given a time limit, until it ends. Stop once every reward is collected."""
+    sites = find_sites(problem)
+    heuristic = Heuristic(sites.problem, watch, seed, sites.of_targets(warm_start))
+    coolings = min(max(2_000 // (len(sites.problem.targets) + 1), 2), 8)
+    for _ in range(coolings) if watch.time_limit == math.inf else count():
+        heuristic.cool()
+        if heuristic.finished:
+            break
+    return sites.restored(problem, polished(sites.problem, heuristic.best, watch))
+
+
+def polished(problem: Problem, found: Solution, watch: Watch) -> Solution:
+    """The same route on a finer mesh, if there is time."""
+    if not watch.expired:
+        flight = bracket(problem, found.sequence, effort=Effort(_POLISH, lambda: watch.expired)).flight
+        if flight and flight.duration < found.trajectory.duration:
+            return found._replace(trajectory=flight)
+    return found
+
+
+class Heuristic:
+    """The best flight through the sites so far, and what one cooling leaves to the next."""
+
+    def __init__(self, problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...]) -> None:
+        self.problem, self.watch = problem, watch
+        self.best, self.reward = Solution((), direct_flight(problem)), 0.0
+        self._start, self._field, self._seen = warm_start, field_of(problem, seed), np.zeros(65_521, np.int64)
+        self._budget = self._allowed = problem.budget or math.inf
+        self._effort, self._review_seconds = Effort(_QUICK, lambda: watch.expired), 0.0
+        self._keep(warm_start, bracket(problem, warm_start, math.inf, FULL).flight if warm_start else None)
+
+    @property
+    def finished(self) -> bool:
+        return len(self.best.sequence) == len(self.problem.targets) or self._seconds_left() <= 0
+
+    def cool(self) -> None:
+        if not self.problem.targets:
+            return
+        route, spare, self._start = route_through(self._field, self._start), route_through(self._field, ()), ()
+        for stage in range(_ROUNDS):
+            stops = max(route.size - 4, len(self.best.sequence), 1)
+            level = max(route.reward, self.reward) or max(self.problem.rewards)
+            temperature = level / stops * _HOT * (_COLD / _HOT) ** (stage / (_ROUNDS - 1))
+            hopeful = self._allowed * (1 + 1 / (stops + 5))
+            terms = Terms(self._allowed, hopeful, self.reward * (1 + 1e-12), level / self._budget, temperature)
+            pool = empty_pool(self._field, min(max(_POOL_LEGS // stops, 8), 48), self._seen)
+            route = self._anneal(route, spare, terms, pool, _ROUNDS - stage)
+            began = self.watch.seconds
+            self._calibrate(route)
+            self._review(pool)
+            self._review_seconds = self.watch.seconds - began
+            self.watch.show(f"reward {self.reward:g} from {len(self.best.sequence)} targets")
+            if self.watch.expired:
+                return
+
+    def _seconds_left(self) -> float:
+        return -1.0 if self.watch.interrupted else self.watch.time_limit - self.watch.seconds
+
+    def _anneal(self, route: Route, spare: Route, terms: Terms, pool: Pool, rounds_left: int) -> Route:
+        """One round. A time limit shortens it so that the cooling still ends in time."""
+        deadline = self.watch.seconds + self._seconds_left() / rounds_left - self._review_seconds
+        for left in range(min(_STEPS_A_SITE * len(self.problem.targets), _MOST_STEPS), 0, -_BURST):
+            route = Route(
+                route.stops, route.corners, *anneal(self._field, route, spare, terms, pool, min(left, _BURST))
+            )
+            if self.watch.seconds > deadline or self.watch.expired:
+                break
+        return route
+
+    def _calibrate(self, route: Route) -> None:
+        """Fly the current route, and move the allowed estimate towards the one at which such a flight just fits."""
+        sequence = tuple((route.stops[2 : route.size - 2] - 1).tolist())
+        coarse = self._effort._replace(cells=min(_QUICK, 12 * (len(sequence) + 1)))
+        if flight := bracket(self.problem.replace(budget=None), sequence, math.inf, coarse).flight:
+            self._keep(sequence, flight)
+            if sequence:
+                hope = 0.998 + _OPTIMISM / (len(sequence) + 5)
+                self._allowed += 0.7 * (self._budget * hope * route.time / flight.duration - self._allowed)
+
+    def _review(self, pool: Pool) -> None:
+        """Screen the proposals with the outer program, and fly the best that are left."""
+        self._seen[pool.keys % len(self._seen)] = pool.keys
+        problem, survivors = self.problem, []
+        points, conditions = (
+            problem.waypoints(),
+            Conditions(problem.vehicle, problem.start_velocity, problem.end_velocity),
+        )
+        for size in sorted(set(pool.sizes.tolist()) - {0}):
+            paths = pool.stops[pool.sizes == size, 1 : size - 1]
+            for cells in (4, 14) if size < _POOL_LEGS / 16 else (6,):
+                times = lower_bounds(points[paths], conditions, cells, thresholds=self._budget)
+                paths, times = paths[times <= self._budget], times[times <= self._budget]
+            sequences = map(tuple, (paths[:, 1:-1] - 1).tolist())
+            survivors += [(-problem.reward_of(each), time, each) for each, time in zip(sequences, times, strict=True)]
+            if self.watch.expired:
+                return
+        for negated, _, sequence in sorted(survivors)[: 1 + 100 // (len(self.best.sequence) + 10)]:
+            if -negated > self.reward:
+                self._keep(sequence, bracket(problem, sequence, math.inf, self._effort).flight)
+
+    def _keep(self, sequence: tuple[int, ...], flight: Trajectory | None) -> None:
+        if flight and flight.duration <= self._budget:
+            reward = self.problem.reward_of(sequence)
+            if (reward, -flight.duration) > (self.reward, -self.best.trajectory.duration):
+                self.best, self.reward = Solution(sequence, flight), reward
