@@ -10,6 +10,7 @@ import numpy as np
 
 from dvop_lib.compiling import inlined, kernel, leaf
 from dvop_lib.flight.ltd import Limits
+from dvop_lib.flight.ltd_bound import takes_longer
 from dvop_lib.flight.ltd_flight import path_of
 from dvop_lib.flight.vectors import minus, norm, within
 from dvop_lib.flight.via_velocities import (
@@ -150,10 +151,9 @@ def _insertion(path: np.ndarray, point: int, allowance: float, stage: Stage, scr
             low, high = window_bounds(path, i, stage.eta)
             window = scratch.window[: high - low + 2]
             _fill_window(window, path, low, i, stage.points, point)
-            _optimise_window(window, scratch.notes, stage)
-            increase = cost(window) - cost(path[low : high + 1])
-            if increase <= allowance:
-                best, allowance = i, increase
+            old = cost(path[low : high + 1])
+            if _optimise_window(window, old + allowance, scratch.notes, stage) and cost(window) - old <= allowance:
+                best, allowance = i, cost(window) - old
         i = _take_least(detours)
     return best, allowance
 
@@ -170,7 +170,7 @@ def inserted(path: np.ndarray, point: int, i: int, stage: Stage) -> np.ndarray:
     low, high = window_bounds(path, i, stage.eta)
     new = np.empty((len(path) + 1, COLUMNS))
     _fill_window(new, path, 0, i, stage.points, point)
-    _optimise_window(new[low : high + 2], np.empty((high - low + 2, NOTES)), stage)
+    _optimise_window(new[low : high + 2], math.inf, np.empty((high - low + 2, NOTES)), stage)
     return new
 
 
@@ -181,7 +181,7 @@ def removed(path: np.ndarray, j: int, stage: Stage) -> np.ndarray:
     for k in range(len(new)):
         _copy_row(new, k, path, k if k < j else k + 1)
     low, high = window_bounds(new, j - 1, stage.eta)
-    _optimise_window(new[low : high + 1], np.empty((high - low + 1, NOTES)), stage)
+    _optimise_window(new[low : high + 1], math.inf, np.empty((high - low + 1, NOTES)), stage)
     return new
 
 
@@ -237,23 +237,30 @@ def _bound_detours(path: np.ndarray, point: int, allowance: float, stage: Stage,
 
 
 @leaf
-def _optimise_window(window: np.ndarray, notes: np.ndarray, stage: Stage) -> None:
-    """The result depends only on the points and the fixed velocities, so it is kept under a 64-bit hash of those."""
+def _optimise_window(window: np.ndarray, limit: float, notes: np.ndarray, stage: Stage) -> bool:
+    """Optimise the movable velocities, or return False if the cost is sure to exceed `limit`.
+
+    The outcome depends only on the points and the fixed velocities, so it is kept under a 64-bit hash of those.
+    """
     key = np.uint64(len(window))
     for j in range(len(window)):
         key = _mixed(key ^ np.uint64(window[j, POINT]))
         for i in range(0 if is_movable(window, j) else 3):
             key = _mixed(key ^ np.float64(window[j, VELOCITY + i]).view(np.uint64))
     row, tag = stage.memo[np.int64(key) & (len(stage.memo) - 1)], float(key >> np.uint64(12)) + 1
-    known, row[-1] = row[-1] == tag, tag
+    known = row[-1] == tag
     if not known:
+        if limit < math.inf and takes_longer(window, limit, notes, stage.limits):
+            return False
         optimise(window, notes, stage.limits)
+        row[-1] = tag
     for j in range(len(window)):
         for k in range(_KEPT if j > 0 else 3):  # the time to the first point lies outside the window
             if known:
                 window[j, VELOCITY + k] = row[_KEPT * j + k]
             else:
                 row[_KEPT * j + k] = window[j, VELOCITY + k]
+    return True
 
 
 @inlined
