@@ -44,7 +44,7 @@ def takes_longer(path: np.ndarray, time: float, scratch: np.ndarray, limits: Lim
         scratch[j, 0], scratch[j, 1], scratch[j, 2] = scaled(minus(before, after), 0.0 if free else 0.5 / pull)
 
     previous = -math.inf
-    for ascent in range(_ASCENTS):
+    for _ in range(_ASCENTS):
         arrival, earlier = velocity(path, 0), 0.0
         here = _multiplier(scratch, 0)
         bound = dot(here, arrival) - dot(_multiplier(scratch, end), velocity(path, end))
@@ -88,7 +88,7 @@ def _segment(d: Vector, first: Vector, last: Vector, limits: Limits) -> tuple[fl
 def _mean_size(a: float, b: float) -> Vector:
     """The mean absolute value along a line from a to b, and its derivatives by a and by b."""
     if a * b >= 0:
-        slope = math.copysign(0.5, a + b)
+        slope = np.sign(a + b) / 2
         return abs(a + b) / 2, slope, slope
     per_span = 1 / abs(a - b)
     mean = (a * a + b * b) / 2 * per_span

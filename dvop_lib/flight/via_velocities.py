@@ -36,6 +36,7 @@ PER_AXIS_RUN = Schedule(10.0, 0.2, 1e-3, 30)
 LTD_RUN = Schedule(35.0, 0.1, 1e-2, 10)
 CONVERGED = 1e-3  # seconds gained by a sweep
 _NO_RISE = 1e-8
+_ALMOST = 0.9  # at full acceleration two axes would only swap roles, which gains nothing and ends the descent
 
 
 @inlined
@@ -230,7 +231,7 @@ def _slope(path: np.ndarray, notes: np.ndarray, j: int, i: np.int64, limits: Lim
                     low, high = _narrowed(low, high, v, math.sqrt(square))
                     low, high = _narrowed(low, high, v, -math.sqrt(square))
         elif not limits.decompose:
-            up, down = limits.box.up[i], limits.box.down[i]
+            up, down = _ALMOST * limits.box.up[i], _ALMOST * limits.box.down[i]
             gain, loss = (up, down) if side < 0 else (down, up)
             low = max(low, min(v, _least_reachable(d, other, path[leg, TIME], gain, loss)))
             high = min(high, max(v, -_least_reachable(-d, -other, path[leg, TIME], loss, gain)))

@@ -1,7 +1,8 @@
 """The paper's heuristic (its section 4): rLNS within fixed per-axis limits, then refinement of the best with LTD."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, least in {"iterations": 0, "keep": 0, "eta": 1, "refinement_eta": 1, "patience": 0}.items():
-            if not isinstance(value := getattr(self, name), int) or value < least:
+            if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
                 raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
         for name in "min_ratio", "ratio_step", "max_ratio", "refinement_max_ratio":
             if not 0 <= (value := getattr(self, name)) <= 1:
@@ -52,6 +53,21 @@ class Run(NamedTuple):
     recomputed: list[tuple[float, float]]  # each kept solution's cost from rLNS, and with LTD
 
 
+@contextmanager
+def _plain_interrupts() -> Iterator[None]:
+    """numba reports a Ctrl-C that arrives while a kernel makes an array as a SystemError."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
+
+
+@_plain_interrupts()
 def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:
     """Both stages (fig:heuristic_vis). There is no solution if LTD's direct flight exceeds the budget."""
     limits = ltd.full_limits(problem)

@@ -1,0 +1,143 @@
+import itertools
+import signal
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dvop_lib as dv
+from dvop_lib.flight.ltd_flight import ltd_flight
+from dvop_lib.model import instances
+from dvop_lib.model.errors import InputError
+from dvop_lib.search import lns
+from dvop_lib.watch import Watch
+from tests.awkward import KINDS, awkward_problem
+from tests.helpers import DATA, any_problem, assert_flies, assert_flyable
+
+BRIEF = lns.Settings(iterations=6, keep=2, patience=2)
+
+
+class CountingWatch(Watch):
+    """One second passes each time that the search looks up."""
+
+    seconds = 0
+
+    def show(self, progress):
+        self.seconds += 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_plan_can_be_flown(kind):
+    for seed in range(200 if kind == "ordinary" else 25):
+        problem = awkward_problem(kind, seed)
+        budget = max(0.7 * ltd_flight(problem).duration, 1.001 * ltd_flight(problem, ()).duration, 1e-3)
+        problem = problem.replace(budget=budget)
+        solution = lns.search(problem, Watch(), seed, BRIEF).solution
+        assert_flies(problem, solution.sequence, solution.trajectory)
+        assert all(problem.rewards[target] > 0 for target in solution.sequence)
+
+
+def test_it_finds_what_trying_every_order_with_ltd_finds():
+    ratios = []
+    for seed in range(10):
+        problem = any_problem(seed, size=4)
+        orders = [order for size in range(5) for order in itertools.permutations(range(4), size)]
+        times = [ltd_flight(problem, order).duration for order in orders]
+        problem = problem.replace(budget=0.6 * max(times))
+        best = max(problem.reward_of(o) for o, time in zip(orders, times, strict=True) if time <= problem.budget)
+        ratios.append(dv.solve(problem, "lns").reward / best)
+    assert np.mean(ratios) > 0.98
+
+
+@pytest.mark.parametrize("limits", ["per-axis", "magnitude"])
+def test_set_2_comes_close_to_its_optimum(limits):
+    optima = pd.read_csv(DATA / "kop_optima.csv").set_index(["limits", "start_velocity", "end_velocity", "budget"])
+    optimum = optima.optimum.sort_index()[limits, "free", "free", 20]
+    problem = instances.tsiligirides_set_2(20, limits).replace(start_velocity="free", end_velocity="free")
+    plan = dv.solve(problem, "lns")
+    assert_flyable(plan)
+    assert 0.93 * optimum <= plan.reward <= optimum
+    assert (plan.status, plan.reward_upper_bound) == ("feasible", None)
+
+
+def test_the_seed_decides_the_plan():
+    problem = instances.chao_set_64(15)
+    first, again, other = (lns.search(problem, Watch(), seed, BRIEF).solution for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_a_run_records_its_progress_and_what_ltd_saves():
+    problem = instances.random_ball(0, 25)
+    run = lns.search(problem, Watch(), 0)
+    times, rewards = np.transpose(run.progress)
+    assert np.all(np.diff(times) >= 0)
+    assert np.all(np.diff(rewards[:-1]) > 0)
+    assert (rewards[0], rewards[-1]) == (0, problem.reward_of(run.solution.sequence))
+    assert 0 < rewards[times <= run.refinement_start].max() < rewards[-1]
+    assert len(run.recomputed) == 20
+    assert all(after < before <= 25 for before, after in run.recomputed)
+
+
+def test_refinement_runs_when_only_ltd_can_fly_direct():
+    problem = dv.Problem([(15, 0)], start=(0, 0), end=(30, 0), budget=14, vehicle=dv.Vehicle(3, 1.5, 0))
+    run = lns.search(problem, Watch(), 0)  # equal shares need 16.1 s
+    assert (run.recomputed, run.solution.sequence) == ([], (0,))
+
+
+def test_solve_falls_back_when_ltd_cannot_fly_direct():
+    problem = dv.Problem([], start=(0, 0), end=(0, 9), start_velocity=(3, 0), vehicle=dv.Vehicle(3, 1.5, 0))
+    problem = problem.replace(budget=0.99 * ltd_flight(problem).duration)
+    assert lns.search(problem, Watch(), 0).solution is None
+    assert_flyable(dv.solve(problem, "lns"))
+
+
+def test_refinement_gets_its_share_of_a_time_limit():
+    problem, watch = instances.random_ball(0, 150, size=200, radius=30), CountingWatch(200)
+    run = lns.search(problem, watch, 0)
+    assert_flies(problem, run.solution.sequence, run.solution.trajectory)
+    assert 200 <= watch.seconds <= 205
+    assert run.progress[-1][1] > max(reward for time, reward in run.progress if time <= run.refinement_start)
+
+
+def test_an_interrupted_watch_still_gives_a_plan():
+    problem, watch = instances.chao_set_64(20), Watch()
+    watch.interrupted = True
+    solution = lns.search(problem, watch, 0).solution
+    assert_flies(problem, solution.sequence, solution.trajectory)
+
+
+def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt():
+    problem = instances.chao_set_64(25)
+    lns.search(problem, Watch(), 0, BRIEF)
+    usual = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
+        with pytest.raises(KeyboardInterrupt):
+            lns.search(problem, Watch(), 0, lns.Settings(iterations=10_000))
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, usual)
+
+
+@pytest.mark.parametrize(("ratio", "left"), [(0.1, 9), (0.1 + 0.2, 7), (0.11, 8), (0.8, 2)])
+def test_destruction_removes_the_ceiling_of_its_share_in_both_ways(ratio, left):
+    problem = instances.random_ball(0, 100, size=10)
+    state = lns._Search(problem, Watch(), 0, lns.Settings())
+    path = lns.optimised_path(problem, None, state.stage.limits)
+    gone = [sorted(set(range(10)) - set(lns._sequence(state.destruction(path, ratio)))) for _ in range(40)]
+    assert {len(targets) for targets in gone} == {10 - left}
+    assert {targets[-1] - targets[0] == 9 - left for targets in gone} == {True, left == 9}
+
+
+def test_an_insertion_keeps_the_states_at_its_windows_ends():
+    problem = instances.random_ball(0)
+    old, new, increase = lns.insertion(problem, range(8), target=12, index=4)
+    assert increase == pytest.approx(new.duration - old.duration)
+    np.testing.assert_allclose(new.at(new.visit_times)[0], np.array(problem.targets)[[2, 3, 12, 4]], atol=1e-9)
+    np.testing.assert_allclose(old.at([0, old.duration])[:2], new.at([0, new.duration])[:2], atol=1e-9)
+
+
+@pytest.mark.parametrize("setting", [{"eta": 0}, {"keep": -1}, {"iterations": 2.5}, {"max_ratio": 1.5}])
+def test_bad_settings_are_named(setting):
+    with pytest.raises(InputError, match=next(iter(setting))):
+        lns.Settings(**setting)
