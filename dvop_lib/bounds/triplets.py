@@ -1,57 +1,72 @@
-"""Lower bounds on flying through each three points. Each leg lies in two triplets, so half their sum bounds a route."""
+"""Lower bounds on the time around each target of a route, whose sum bounds the whole route (docs/exact.md).
+
+A leg between two targets is shared. A short one gives each of them half of its time. A long one is cut where the flight
+crosses the plane halfway along it, which charges each target for all that its own turn costs.
+"""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from dvop_lib.flight.cone.solver import Conditions, lower_bounds
+from dvop_lib.flight.cone.solver import SEARCH_TOLERANCE, Conditions, solve_programs
 from dvop_lib.model.problem import Problem
 
-CELLS = 12
+_CELLS = 10
+_LONG = 1.2  # turning radii at full speed
 
 
-class Triplets(NamedTuple):
-    """Seconds, indexed as `Problem.waypoints`: 0 is the start, 1 to n the targets and n + 1 the end.
+def section_bounds(problem: Problem, paths: np.ndarray, cells: int, thresholds: ArrayLike = np.inf) -> np.ndarray:
+    """Lower bounds on sections of routes, less the shares of their first and last target.
 
-    `costs[i, j, k]` bounds i → j → k, `first[j]` the leg from the start and `last[j]` the leg to the end. Velocities
-    are free, except at the start and the end. What no route can contain costs infinity.
+    Rows of `paths` index `Problem.waypoints`. All rows begin at the start or none does, and likewise for the end.
     """
+    if not len(paths):
+        return np.empty(0)
+    vehicle, legs = problem.vehicle, np.diff(problem.waypoints()[paths], axis=1)
+    from_start, to_end = paths[0, 0] == 0, paths[0, -1] == len(problem.targets) + 1
+    shared = np.zeros(legs.shape[1], bool)
+    shared[0], shared[-1] = not from_start, not to_end
+    radius = vehicle.max_speed**2 / math.sqrt(vehicle.max_thrust_acceleration**2 - vehicle.gravity**2)
+    # Under per-axis limits a flight reaches the plane sooner by flying askew, which makes the cut the weaker bound.
+    cut = shared & (np.linalg.norm(legs, axis=2) > (math.inf if vehicle.per_axis else _LONG * radius))
+    legs[cut] /= 2
+    conditions = Conditions(
+        vehicle, problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
+    )
+    weights = np.where(shared & ~cut, 0.5, 1)
+    return solve_programs(
+        legs, conditions, cells, weights=weights, to_plane=cut, thresholds=thresholds, tolerance=SEARCH_TOLERANCE
+    ).bounds
 
-    first: np.ndarray
-    costs: np.ndarray
-    last: np.ndarray
 
+def tabulate_triplets(problem: Problem, stop: Callable[[], bool] = lambda: False) -> np.ndarray:
+    """`[i, j, k]` bounds the share of target j in i → j → k, indexed as `Problem.waypoints`.
 
-def tabulate_triplets(problem: Problem, cells: int = CELLS, stop: Callable[[], bool] = lambda: False) -> Triplets:
-    """They hold at any budget. Those beyond the problem's, or left when `stop` says so, are distance over speed."""
+    What no route within the budget can contain costs infinity, so the table serves any smaller budget too. Once `stop`
+    says so, the rest are bounded by distance over speed.
+    """
     points, vehicle = problem.waypoints(), problem.vehicle
-    end, budget = len(points) - 1, problem.budget or math.inf
+    end, budget = len(points) - 1, (problem.budget or math.inf) * (1 + 1e-12)
     straight = vehicle.norm(points[:, None] - points) / vehicle.max_speed
-    targets = np.arange(1, end)
+    costs, targets = np.full((end + 1,) * 3, np.inf), np.arange(1, end)
 
-    def bound(routes: np.ndarray, from_start: bool, to_end: bool) -> np.ndarray:
-        times = straight[routes[:, :-1], routes[:, 1:]].sum(axis=1)
-        useful = straight[0, routes[:, 0]] + times + straight[routes[:, -1], end] <= budget
-        velocities = problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
-        if not stop():
-            solved = lower_bounds(points[routes[useful]], Conditions(vehicle, *velocities), cells)
-            times[useful] = np.maximum(times[useful], solved)
-        return times
+    def fill(before: ArrayLike, via: ArrayLike, after: ArrayLike) -> None:
+        paths = np.column_stack(np.broadcast_arrays(before, via, after))
+        i, j, k = paths.T
+        legs, ends = straight[i, j] + straight[j, k], straight[0, i] + straight[k, end]
+        possible = legs + np.minimum(ends, straight[0, k] + straight[i, end]) <= budget
+        costs[i[possible], j[possible], k[possible]] = (
+            legs[possible] / 2 if stop() else section_bounds(problem, paths[possible], _CELLS)
+        )
 
-    def rows(*columns: np.ndarray | int) -> np.ndarray:
-        return np.column_stack(np.broadcast_arrays(*columns))
-
-    first, last, costs = np.full(end + 1, np.inf), np.full(end + 1, np.inf), np.full((end + 1,) * 3, np.inf)
-    first[targets], last[targets] = bound(rows(0, targets), True, False), bound(rows(targets, end), False, True)
-    costs[0, targets, end] = bound(rows(0, targets, end), True, True)
+    fill(0, targets, end)
     for j in range(1, end):
         others = targets[targets != j]
-        costs[0, j, others] = bound(rows(0, j, others), True, False)
-        costs[others, j, end] = bound(rows(others, j, end), False, True)
         i, k = (others[side] for side in np.triu_indices(len(others), 1))
-        costs[i, j, k] = costs[k, j, i] = bound(
-            rows(i, j, k), False, False
-        )  # a flight reversed keeps its accelerations
-    return Triplets(first, costs, last)
+        fill(0, j, others)
+        fill(others, j, end)
+        fill(i, j, k)
+        costs[k, j, i] = costs[i, j, k]  # a flight reversed keeps its accelerations
+    return costs

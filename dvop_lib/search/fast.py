@@ -1,12 +1,12 @@
-"""This project's heuristic: anneal on estimated times, and let the cone program pick among the routes met (docs/fast.md)."""
+"""Anneal on estimated times, and let the cone program pick among the routes met (docs/fast.md)."""
 
 import math
-from itertools import count
+import sys
 
 import numpy as np
 
+from dvop_lib.bounds.triplets import section_bounds
 from dvop_lib.flight.bracket import bracket, direct_flight
-from dvop_lib.flight.cone.solver import Conditions, lower_bounds
 from dvop_lib.flight.stretch import FULL, Effort
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
@@ -29,10 +29,7 @@ def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...
     sites = find_sites(problem)
     heuristic = Heuristic(sites.problem, watch, seed, sites.of_targets(warm_start))
     coolings = min(max(2_000 // (len(sites.problem.targets) + 1), 2), 8)
-    for _ in range(coolings) if watch.time_limit == math.inf else count():
-        heuristic.cool()
-        if heuristic.finished:
-            break
+    heuristic.run(coolings if watch.time_limit == math.inf else sys.maxsize)
     return sites.restored(problem, polished(sites.problem, heuristic.best, watch))
 
 
@@ -48,7 +45,11 @@ def polished(problem: Problem, found: Solution, watch: Watch) -> Solution:
 class Heuristic:
     """The best flight through the sites so far, and what one cooling leaves to the next."""
 
-    def __init__(self, problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...]) -> None:
+    def __init__(
+        self, problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...], share: float = 1
+    ) -> None:
+        """It keeps to `share` of the time limit."""
+        self._deadline = share * watch.time_limit
         self.problem, self.watch = problem, watch
         self.best, self.reward = Solution((), direct_flight(problem)), 0.0
         self._start, self._field, self._seen = warm_start, field_of(problem, seed), np.zeros(65_521, np.int64)
@@ -56,13 +57,13 @@ class Heuristic:
         self._effort, self._review_seconds = Effort(_QUICK, lambda: watch.expired), 0.0
         self._keep(warm_start, bracket(problem, warm_start, math.inf, FULL).flight if warm_start else None)
 
-    @property
-    def finished(self) -> bool:
-        return len(self.best.sequence) == len(self.problem.targets) or self._seconds_left() <= 0
+    def run(self, coolings: int) -> None:
+        for _ in range(coolings if self.problem.targets else 0):
+            self._cool()
+            if len(self.best.sequence) == len(self.problem.targets) or self._seconds_left() <= 0:
+                return
 
-    def cool(self) -> None:
-        if not self.problem.targets:
-            return
+    def _cool(self) -> None:
         route, spare, self._start = route_through(self._field, self._start), route_through(self._field, ()), ()
         for stage in range(_ROUNDS):
             stops = max(route.size - 4, len(self.best.sequence), 1)
@@ -81,7 +82,7 @@ class Heuristic:
                 return
 
     def _seconds_left(self) -> float:
-        return -1.0 if self.watch.interrupted else self.watch.time_limit - self.watch.seconds
+        return -1.0 if self.watch.interrupted else self._deadline - self.watch.seconds
 
     def _anneal(self, route: Route, spare: Route, terms: Terms, pool: Pool, rounds_left: int) -> Route:
         """One round. A time limit shortens it so that the cooling still ends in time."""
@@ -108,14 +109,10 @@ class Heuristic:
         """Screen the proposals with the outer program, and fly the best that are left."""
         self._seen[pool.keys % len(self._seen)] = pool.keys
         problem, survivors = self.problem, []
-        points, conditions = (
-            problem.waypoints(),
-            Conditions(problem.vehicle, problem.start_velocity, problem.end_velocity),
-        )
         for size in sorted(set(pool.sizes.tolist()) - {0}):
             paths = pool.stops[pool.sizes == size, 1 : size - 1]
             for cells in (4, 14) if size < _POOL_LEGS / 16 else (6,):
-                times = lower_bounds(points[paths], conditions, cells, thresholds=self._budget)
+                times = section_bounds(problem, paths, cells, self._budget)
                 paths, times = paths[times <= self._budget], times[times <= self._budget]
             sequences = map(tuple, (paths[:, 1:-1] - 1).tolist())
             survivors += [(-problem.reward_of(each), time, each) for each, time in zip(sequences, times, strict=True)]

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from dvop_lib.flight.cone.program import SAME_POINT
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem

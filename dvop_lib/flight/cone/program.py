@@ -23,8 +23,8 @@ from dvop_lib.flight.cone.algebra import (
     lorentz,
     norm,
     outer,
-    times,
     reflected,
+    times,
     zero,
 )
 from dvop_lib.flight.cone.lanes import (

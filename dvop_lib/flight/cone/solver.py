@@ -9,6 +9,8 @@ from dvop_lib.flight.cone.interior_point import solve_table
 from dvop_lib.flight.cone.program import Shape
 from dvop_lib.model.problem import REST, Vehicle, Velocity
 
+SEARCH_TOLERANCE = 5e-4  # relative; the error of a coarse mesh is larger
+
 
 class Conditions(NamedTuple):
     """Who flies, and with which velocity at the first and the last point."""
@@ -44,8 +46,9 @@ def solve_programs(
 ) -> Result:
     """Minimise Σ weight·T + price·σ for each route of `legs`, displacements in an array (routes, legs, 3).
 
-    Each T lies between `shortest` and `longest`. The outer program's bounds hold in continuous time, converged or
-    not. A route is left alone once its bound exceeds its threshold.
+    Each T lies between `shortest` and `longest`. A leg `to_plane` may end anywhere on the plane through its end that
+    is normal to it. The outer program's bounds hold in continuous time, converged or not.
+    A route is left alone once its bound exceeds its threshold.
     """
     vehicle, start, end = conditions
     routes, count, _ = legs.shape
@@ -63,11 +66,3 @@ def solve_programs(
     flights = np.empty((routes, count * cells + 1 if inner else 0, 4))
     solve_table(shape, table, stops, tolerance, bounds, states, flights)
     return Result(bounds, states[..., 0], states[..., 1], flights[..., :3], flights[:, 1:, 3])
-
-
-def lower_bounds(
-    routes: np.ndarray, conditions: Conditions, cells: int, weights: ArrayLike = 1.0, thresholds: ArrayLike = np.inf
-) -> np.ndarray:
-    """Lower bounds, to search accuracy, on the flight times through an array of points (routes, points, 3)."""
-    legs = np.diff(routes, axis=1)
-    return solve_programs(legs, conditions, cells, weights=weights, thresholds=thresholds, tolerance=5e-4).bounds

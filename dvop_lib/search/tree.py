@@ -1,0 +1,121 @@
+"""The tree of `exact`: prefixes of routes, bounded and branched a batch at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dvop_lib.bounds.time_to_go import TimeToGo, reward_step
+from dvop_lib.bounds.triplets import section_bounds
+from dvop_lib.flight.bracket import bracket
+from dvop_lib.flight.stretch import Effort
+from dvop_lib.model.plan import Solution
+from dvop_lib.model.problem import Problem
+
+_BATCH = 256  # nodes
+_PREFIX_CELLS = 4
+_ROUTE_CELLS = (4, 14)
+
+
+class Nodes(NamedTuple):
+    """Prefixes of equal length, as waypoints. `times` bound them up to the last target's share."""
+
+    paths: np.ndarray
+    rewards: np.ndarray
+    times: np.ndarray
+
+    def at(self, index: np.ndarray | slice) -> "Nodes":
+        return Nodes(self.paths[index], self.rewards[index], self.times[index])
+
+
+class Tree:
+    """The routes that may be worth more than `best`. No flight collects more than `upper_bound`, at any moment."""
+
+    def __init__(self, problem: Problem, triplets: np.ndarray, best: Solution, stop: Callable[[], bool]) -> None:
+        self.problem, self.triplets, self.tables = problem, triplets, list[Callable[..., np.ndarray]]()
+        self.best, self.reward, self.upper_bound = best, problem.reward_of(best.sequence), math.fsum(problem.rewards)
+        self.nodes = self.work = 0  # bounded so far, and their legs
+        self._undecided = 0.0  # the most that a route is worth which was neither flown nor refuted
+        self._rewards, self._step = np.array([0, *problem.rewards]), reward_step(problem)
+        self._budget, self._effort = problem.budget or math.inf, Effort(stop=stop)
+
+    def use(self, table: TimeToGo) -> None:
+        """Any tables give valid bounds, so they may change in the middle of a search."""
+        self.tables.append(table)
+        if len(beyond := np.flatnonzero(table.least_times()[1:] > self._budget)):
+            self._refute_above(beyond[0] * table.grid.unit)
+
+    def goal(self, floor: float = 0.0) -> float:
+        """The least reward that beats both `floor` and the best."""
+        beaten = max(self.reward, floor)
+        return beaten + max(self._step * (1 - 1e-6), beaten * 1e-12)
+
+    def explore(self, floor: float = 0.0) -> Iterator[None]:
+        """Fly or refute every route that reaches `goal(floor)`. Yields between batches."""
+        yield from self._branch(Nodes(np.zeros((1, 1), np.intp), np.zeros(1), np.zeros(1)), floor)
+        self._refute_above(max(floor, self._undecided))
+
+    def on_lattice(self, reward: float) -> float:
+        """Rounded down to what a route can be worth."""
+        return math.floor(reward / self._step + 1e-6) * self._step if reward < 1e9 * self._step else reward
+
+    def _refute_above(self, reward: float) -> None:
+        bound = min(self.upper_bound, self.on_lattice(reward))
+        self.upper_bound = float(bound) if bound >= self.goal() else self.reward
+
+    def _branch(self, parents: Nodes, floor: float) -> Iterator[None]:
+        children = self._children(parents, self.goal(floor))
+        for first in range(0, len(children.paths), _BATCH):
+            yield
+            nodes = self._bounded(children.at(slice(first, first + _BATCH)), self.goal(floor))
+            if len((nodes := nodes.at(self._decide(nodes, floor))).paths):
+                yield from self._branch(nodes, floor)
+
+    def _time_to_go(self, nodes: Nodes, needed: np.ndarray, previous: np.ndarray, current: np.ndarray) -> np.ndarray:
+        visited = np.zeros((len(nodes.paths), len(self._rewards)), np.float32)
+        np.put_along_axis(visited, nodes.paths, 1, axis=1)
+        return np.max([table(needed, previous, current, visited) for table in self.tables], axis=0)
+
+    def _children(self, parents: Nodes, goal: float) -> Nodes:
+        """Those that the tables allow, with no solve, and the most promising first."""
+        paths, everywhere = parents.paths, np.arange(len(self._rewards))
+        share = self.triplets[paths[:, -2], paths[:, -1], :-1] if paths.shape[1] > 1 else np.zeros(len(everywhere))
+        times, rewards = parents.times[:, None] + share, parents.rewards[:, None] + self._rewards
+        totals = times + self._time_to_go(parents, goal - rewards, paths[:, -1:], everywhere)
+        np.put_along_axis(totals, paths, np.inf, axis=1)
+        parent, target = np.nonzero(totals <= self._budget)
+        children = Nodes(np.column_stack([paths[parent], target]), rewards[parent, target], times[parent, target])
+        return children.at(np.argsort(totals[parent, target], kind="stable"))
+
+    def _bounded(self, nodes: Nodes, goal: float) -> Nodes:
+        """Those that may still fit once the outer program has bounded their whole prefix."""
+        needed = goal - nodes.rewards[:, None]
+        allowed = self._budget - self._time_to_go(nodes, needed, nodes.paths[:, -2:-1], nodes.paths[:, -1:])[:, 0]
+        nodes, allowed = nodes.at(nodes.times <= allowed), allowed[nodes.times <= allowed]
+        self.nodes, self.work = self.nodes + len(allowed), self.work + nodes.paths.size
+        if nodes.paths.shape[1] <= 3:  # a triplet or less
+            return nodes
+        times = np.maximum(nodes.times, section_bounds(self.problem, nodes.paths, _PREFIX_CELLS, allowed))
+        return nodes._replace(times=times).at(times <= allowed)
+
+    def _decide(self, nodes: Nodes, floor: float) -> np.ndarray:
+        """Take the nodes that reach the goal on to the end. Returns which nodes are left to branch.
+
+        Dropping a target never slows a flight, so a route that exceeds the budget refutes all that extend it.
+        """
+        times, whole = np.zeros(len(nodes.paths)), np.flatnonzero(nodes.rewards >= self.goal(floor))
+        for cells in _ROUTE_CELLS:
+            routes = np.column_stack([nodes.paths[whole], np.full(len(whole), len(self._rewards))])
+            times[whole] = section_bounds(self.problem, routes, cells, self._budget)
+            whole = whole[times[whole] <= self._budget]
+        for i in whole[np.lexsort((times[whole], -nodes.rewards[whole]))]:
+            if nodes.rewards[i] >= self.goal(floor):
+                sequence = tuple((nodes.paths[i, 1:] - 1).tolist())
+                times[i], flight = bracket(self.problem, sequence, math.inf, self._effort)
+                if flight:
+                    self.best, self.reward = Solution(sequence, flight), self.problem.reward_of(sequence)
+                    self._refute_above(self.upper_bound)
+                elif times[i] <= self._budget:
+                    self._undecided = max(self._undecided, self.problem.reward_of(sequence))
+        return times <= self._budget
