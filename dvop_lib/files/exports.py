@@ -44,7 +44,9 @@ def _write_csv(plan: Plan, path: Path, dt: float) -> np.ndarray:
     times = table["t"].to_numpy()
     if problem.origin:
         table["lat"], table["lon"], table["alt"] = enu2geodetic(*table[["x", "y", "z"]].to_numpy().T, *problem.origin)
-    table = table.round(dict.fromkeys(table, 9) | {"lat": 12, "lon": 12}) + 0.0  # adding zero turns -0.0 into 0.0
+    table = (
+        table.round(dict.fromkeys(table, 9) | {"lat": 12, "lon": 12, "alt": 6}) + 0.0
+    )  # adding zero turns -0.0 into 0.0
     if problem.names:
         nearest = np.interp(plan.trajectory.visit_times, times, range(len(times))).round().astype(int)
         names = defaultdict(list)
