@@ -7,9 +7,11 @@ import dvop_lib as dv
 from dvop_lib.bounds.milp import Bound, MilpBound
 from dvop_lib.bounds.milp_solvers import Solver
 from dvop_lib.flight import nlp
+from dvop_lib.flight.bracket import bracket
 from dvop_lib.model.plan import Solution
 from dvop_lib.search import bnb
 from dvop_lib.watch import Watch
+from tests.bounds.test_milp import needs_gurobi
 from tests.helpers import any_problem, assert_flies, assert_flyable
 
 # The first three targets fit in 40/3 + 2 s, and only in this order.
@@ -18,10 +20,10 @@ LINE = dv.Problem(
 )
 
 
-def cold_search(problem, fly=nlp.minimum_time, best=None, watch=None):
+def cold_search(problem, fly=nlp.minimum_time, best=None, watch=None, milp="scip"):
     watch = watch or Watch()
     costs = bnb.Costs(problem, watch, fly)
-    return bnb.branch_and_bound(problem, watch, costs, MilpBound(problem, costs.primitive, Solver("scip", watch)), best)
+    return bnb.branch_and_bound(problem, watch, costs, MilpBound(problem, costs.primitive, Solver(milp, watch)), best)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -32,6 +34,32 @@ def test_it_finds_the_best_of_all_orders(seed):
     solution = cold_search(problem).solution
     assert problem.reward_of(solution.sequence) == max(rewards) > 0
     assert_flies(problem, solution.sequence, solution.trajectory)
+
+
+@pytest.mark.parametrize("milp", ["gurobi", "scip"])
+@pytest.mark.parametrize("seed", range(4, 8))
+def test_it_finds_the_optimum_of_exact(seed, milp):
+    if milp == "gurobi":
+        needs_gurobi()
+    problem = any_problem(seed, size=4, budget=7)
+    plan, optimum = dv.solve(problem, "bnb", milp=milp), dv.solve(problem, "exact")
+    assert optimum.status == "optimal"
+    assert plan.reward == optimum.reward == problem.reward_of(cold_search(problem, milp=milp).solution.sequence) > 0
+    assert_flyable(plan)
+
+
+def test_the_nlp_prunes_a_route_that_fits():
+    problem, route = dv.instances.tsiligirides_set_2(25), [9, 8, 7, 6, 0, 1, 16, 15, 13, 14, 17, 18, 2, 3, 4, 5]
+    assert problem.reward_of(route) == 405
+    assert_flies(problem, route, bracket(problem, route).flight)
+    assert nlp.full(problem, route).duration > 25.03
+
+
+def test_the_nlp_can_cost_the_optimum():
+    problem = dv.instances.random_ball(2, budget=10).replace(max_thrust_acceleration=13, gravity=10)
+    problem = problem.replace(targets=problem.waypoints([3, 2, 8, 13, 4])[1:-1], rewards=None)
+    assert_flies(problem, range(5), bracket(problem, range(5)).flight)
+    assert len(cold_search(problem).solution.sequence) == 4
 
 
 def test_it_counts_the_children_of_branched_nodes():
