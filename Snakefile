@@ -15,11 +15,12 @@ report: "experiments/captions/workflow.rst"
 
 
 include: "experiments/rules/common.smk"
+include: "experiments/rules/experiments.smk"
 include: "experiments/rules/reports.smk"
 
 
 rule all:
     default_target: True
     input:
-        in_run(ARTEFACTS),
-        ARTEFACTS if config["publish"] else [],
+        in_run([*ARTEFACTS, *RAW_RESULTS]),
+        rules.publish.output if config["publish"] else [],

@@ -244,6 +244,8 @@ def _bounds(results: Results) -> Iterator[Claim]:
         close = (rows[column] / rows[f"published_{column}"]).between(1 / factor, factor)
         theirs, ours = (_span(rows[n], ",.0f" if "open" in n else ".2f") for n in (f"published_{column}", column))
         ours += f"; close in {_share(close, 'rows')}"
+        if column == "mean_cost_gap":
+            ours += f"; {_span(rows.mean_defined_cost_gap)} if the nodes where it is 0/0 are left out, not taken as 0"
         yield on_our_instance(
             "BnB evaluation", claim, theirs, ours, f"within a factor of {factor:g} in every row", close
         )

@@ -12,16 +12,42 @@ class Report(NamedTuple):
     notebook: str
     figures: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()
+    pages: tuple[str, ...] = ()
     reads: tuple[str, ...] = ()
 
     @property
     def files(self) -> list[str]:
         figures = [f"figures/{name}.{suffix}" for name in self.figures for suffix in ("png", "pdf")]
-        return figures + [f"tables/{name}.{suffix}" for name in self.tables for suffix in ("md", "csv", "tex")]
+        tables = [f"tables/{name}.{suffix}" for name in self.tables for suffix in ("md", "csv", "tex")]
+        return figures + tables + [f"tables/{name}.{suffix}" for name in self.pages for suffix in ("md", "csv")]
 
 
-REPORTS: list[Report] = [
+_SOLVED = ("lns", "fast", "exact")
+REPORTS = [
     # The manual.
     # The experiments.
+    Report(
+        "08_kop_results",
+        figures=("kop_solution",),
+        tables=("kop_per_axis", "kop_magnitude", "kop_boundaries"),
+        reads=_SOLVED,
+    ),
+    Report(
+        "09_random_results", figures=("random_gaps",), tables=("random_no_gravity", "random_gravity"), reads=_SOLVED
+    ),
+    Report("11_time_results", figures=("solver_times",), tables=("bnb_cross_check", "times"), reads=(*_SOLVED, "bnb")),
+    Report("13_bound_results", figures=("milp_cost_gap",), tables=("bnb_evaluation",), reads=("exhaustive",)),
+    Report(
+        "15_progress_results", figures=("reward_progress",), tables=("set_64",), reads=("progress", "fast", "exact")
+    ),
+    Report(
+        "17_flight_results", figures=("flight_3d",), tables=("flight_tracking", "flight_reserve"), reads=("flight",)
+    ),
+    Report(
+        "18_claims",
+        tables=("provenance",),
+        pages=("claims",),
+        reads=(*_SOLVED, "bnb", "exhaustive", "progress", "flight"),
+    ),
 ]
 ARTEFACTS = [file for report in REPORTS for file in report.files]

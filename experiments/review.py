@@ -48,7 +48,7 @@ def comparison(results: Results) -> str:
         return (
             "There is no other run to compare with. A fresh run says here whether its rewards equal the committed ones."
         )
-    shared, different = (sum(row[column] for row in rows) for column in (1, 2))
+    shared, different = sum(row[1] for row in rows), sum(row[2] for row in rows)
     table = markdown_table(["Experiment", "Runs in both", "With another reward"], [map(str, r) for r in rows], "left")
     outcome = f"**{different:,} differ** from" if different else "**all equal**"
     return (

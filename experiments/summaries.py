@@ -101,7 +101,9 @@ class Results:
         return runs.merge(self.cases(""), on=CASE)
 
     def bounds(self) -> pd.DataFrame:
-        return beside_published(self.read("exhaustive", "summary"), "bounds", SETTING)
+        """The paper averages the cost gap over all sequences, so those to which the MILP adds nothing count as 0."""
+        names = {"mean_cost_gap_all_nodes": "mean_cost_gap", "mean_cost_gap": "mean_defined_cost_gap"}
+        return beside_published(self.read("exhaustive", "summary").rename(columns=names), "bounds", SETTING)
 
     def progress(self) -> pd.DataFrame:
         """One row a run of the LNS, with its reward when 0.1 CPU s had passed and when refinement began."""

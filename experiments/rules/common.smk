@@ -10,6 +10,7 @@ sys.path.insert(0, str(workflow.basedir))
 
 from experiments import ROOT
 from experiments.fingerprint import fingerprint
+from experiments.jobs import experiments_of
 from experiments.reports import ARTEFACTS, REPORTS
 
 # Jobs use this Python and this checkout, whether or not an environment is activated.
@@ -21,6 +22,11 @@ os.environ.update(
 
 # All that a run makes goes into a folder that git ignores. So a fresh clone recomputes, though results are committed.
 RUN = config["folder"]
+EXPERIMENTS = experiments_of(config)
+RAW_RESULTS = [f"results/{name}" for name in EXPERIMENTS] if config["recompute"] else []
+RESULTS = f"{RUN}/results" if config["recompute"] else os.path.relpath(ROOT / "experiments" / "results")
+# A solver compiles after those whose kernels it calls, so that no kernel is compiled twice.
+SHARES_KERNELS_WITH = {"lns": [], "bnb": ["lns"], "fast": [], "exact": ["fast"], "exhaustive": ["exact", "lns"]}
 ENVIRONMENT = str(ROOT / "environment.yml")
 RUN_NOTEBOOK = "python -m experiments.runner {params.job[arguments]:q} > {log.text:q} 2>&1"
 
@@ -33,12 +39,63 @@ def logs(name):
     return {"text": f"{RUN}/logs/{name}.log", "notebook": f"{RUN}/logs/{name}.ipynb"}
 
 
-def notebook_job(notebook, parameters, output, name, modules=(), record=None):
+def notebook_job(notebook, parameters, output, name, modules=(), record=False):
     """Snakemake reruns a job when this value changes: that is, when its settings do, or the code that it runs."""
     source = ROOT / "notebooks" / f"{notebook}.ipynb"
     arguments = [os.path.relpath(source), "--parameters", json.dumps(parameters), "--output", output]
-    arguments += ["--executed", logs(name)["notebook"], *(["--job", record] if record else [])]
+    arguments += ["--executed", logs(name)["notebook"], *(["--job", name] if record else [])]
     return {"arguments": arguments, "code": fingerprint(source, modules)}
+
+
+def after_compiling(solvers):
+    """Only sets the order: compiling again is no reason to solve again."""
+    return [ancient(f"{RUN}/compiled/{solver}") for solver in solvers]
+
+
+def experiment_job(name):
+    def of(wildcards):
+        experiment, job = EXPERIMENTS[name], f"{name}/{wildcards.job}"
+        parameters = experiment.jobs[wildcards.job]
+        return notebook_job(experiment.notebook, parameters, f"{RUN}/jobs/{job}", job, experiment.modules, record=True)
+
+    return of
+
+
+def flight_log_files(experiment):
+    def of(wildcards):
+        parameters = experiment.jobs[wildcards.job]
+        return [parameters[name] for name in ("flight_log", "plan_file") if name in parameters]
+
+    return of
+
+
+def report_inputs(entry):
+    if not entry.reads:
+        return after_compiling(SHARES_KERNELS_WITH)
+    published = sorted(map(os.path.relpath, (ROOT / "experiments" / "published").glob("*.csv")))
+    return [*(f"{RESULTS}/{name}" for name in entry.reads), *published]
+
+
+def report_job(entry):
+    if entry.reads:
+        return notebook_job(entry.notebook, {"results": RESULTS, "note": config["note"]}, RUN, entry.notebook)
+    solvers = [f"dvop_lib.search.{solver}" for solver in SHARES_KERNELS_WITH]
+    return notebook_job(entry.notebook, {}, RUN, entry.notebook, solvers)
+
+
+def captioned(file, entry):
+    """The report shows each figure's PNG, and each table's CSV and Markdown."""
+    path = Path(file)
+    if path.suffix in (".pdf", ".tex"):
+        return f"{RUN}/{file}"
+    return report(f"{RUN}/{file}", caption=f"../captions/{path.stem}.rst", category=entry.notebook)
+
+
+def say_where_to_look():
+    if all(Path(file).exists() for file in in_run(ARTEFACTS)):
+        folder = "" if config["publish"] else f"{RUN}/"
+        print(f"\nThe figures are in {folder}figures/ and the tables in {folder}tables/. {config['note']}")
+        print(f"Start with {folder}tables/claims.md. The executed notebooks are in {RUN}/logs/.")
 
 
 def hold_lock():
@@ -54,3 +111,7 @@ def hold_lock():
 
 onstart:
     hold_lock()
+
+
+onsuccess:
+    say_where_to_look()

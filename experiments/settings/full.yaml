@@ -1,4 +1,53 @@
-# The full reproduction, at the paper's sizes. schema.yaml says what each setting means.
-folder: runs/full
-note: ""
-publish: false
+# The full reproduction, at the paper's sizes. Other settings files list only what they change.
+# Budgets are in seconds. A net thrust is Amax - g, in m/s². Runs take the seeds 0, 1, 2 and so on.
+
+folder: runs/full  # where the run works
+note: ""  # printed on every table and figure of results
+publish: true  # at the end, copy the run into figures/, tables/ and experiments/results/
+recompute: true  # false: solve nothing, and draw from the committed results
+
+kop:  # Tsiligirides Set 2, under both kinds of limits
+  budgets: [10, 15, 20, 25, 30, 35, 40]  # with free start and end velocities
+  from_rest_budgets: [10, 15, 20, 25, 30, 35, 40]  # also proved from rest, with a free end and with a stop
+  lns_runs: 10
+  fast_runs: 10
+
+random:  # 15 targets in a ball; instance k has the seed k
+  instances: 20
+  gravities: [0, 10]
+  net_thrusts: [1.5, 3.0, 4.5, 6.0]
+  budgets: [10, 15, 20, 25, 30, 35, 40]
+  lns_runs: 10
+  fast_runs: 1
+
+bnb:  # the paper's own branch and bound, on this part of the random cases
+  everywhere: false  # true: on all KOP and random cases, which took the paper 337 hours
+  instances: 3
+  gravities: [0, 10]
+  net_thrusts: [1.5, 6.0]
+  budgets: [10]
+
+exhaustive:  # every valid sequence of one random instance
+  instance: 0
+  gravity: 10
+  rows:
+    - {net_thrust: 1.5, budgets: [10, 15, 20]}
+    - {net_thrust: 3.0, budgets: [10, 15]}
+    - {net_thrust: 4.5, budgets: [10, 15]}
+    - {net_thrust: 6.0, budgets: [10, 15]}
+
+progress:  # the LNS against time, on Set 2 and at the budgets of set_64
+  set_2_budgets: [10, 20, 30]
+  runs: 10
+
+set_64:  # at rest at both ends
+  budgets: [10, 15, 30, 45]
+  proof_budgets: [10, 15]
+  fast_runs: 3
+
+flight:  # simulated; the plans have a thrust of 15 m/s²
+  max_speeds: [9, 15, 21]
+  available_thrusts: [50, 22.5, 15]  # what the simulated rotors can give; the most makes the tracking table
+  wind_speed: 3
+  winds: 3
+  logs: []  # real flights, each as {flight_log: FILE.csv, plan_file: FILE.json, log_start: SECONDS}

@@ -1,7 +1,76 @@
+# What a settings file may hold; full.yaml says what each setting means. Any other name is an error.
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 properties:
-  folder: {type: string, minLength: 1}
+  folder: {type: string, pattern: "^[^{}]*[^{}/.]$"}
   note: {type: string}
   publish: {type: boolean}
+  recompute: {type: boolean}
+  kop:
+    type: object
+    additionalProperties: false
+    properties:
+      budgets: &values {type: array, minItems: 1, uniqueItems: true, items: &positive {type: number, exclusiveMinimum: 0}}
+      from_rest_budgets: *values
+      lns_runs: &count {type: integer, minimum: 1}
+      fast_runs: *count
+  random:
+    type: object
+    additionalProperties: false
+    properties:
+      instances: {type: integer, minimum: 2}  # a standard error needs two
+      gravities: &gravities {type: array, minItems: 1, uniqueItems: true, items: {enum: [0, 10]}}
+      net_thrusts: *values
+      budgets: *values
+      lns_runs: *count
+      fast_runs: *count
+  bnb:
+    type: object
+    additionalProperties: false
+    properties:
+      everywhere: {type: boolean}
+      instances: *count
+      gravities: *gravities
+      net_thrusts: *values
+      budgets: *values
+  exhaustive:
+    type: object
+    additionalProperties: false
+    properties:
+      instance: {type: integer, minimum: 0}
+      gravity: {type: number, minimum: 0}
+      rows:
+        type: array
+        minItems: 1
+        items:
+          type: object
+          additionalProperties: false
+          required: [net_thrust, budgets]
+          properties: {net_thrust: *positive, budgets: *values}
+  progress:
+    type: object
+    additionalProperties: false
+    properties: {set_2_budgets: *values, runs: *count}
+  set_64:
+    type: object
+    additionalProperties: false
+    properties:
+      budgets: *values
+      proof_budgets: {type: array, uniqueItems: true, items: *positive}
+      fast_runs: *count
+  flight:
+    type: object
+    additionalProperties: false
+    properties:
+      max_speeds: *values
+      available_thrusts: {type: array, minItems: 1, uniqueItems: true, items: {type: number, exclusiveMinimum: 9.81}}
+      wind_speed: {type: number, minimum: 0}
+      winds: *count
+      logs:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          required: [flight_log, plan_file]
+          properties: {flight_log: {type: string}, plan_file: {type: string}, log_start: {type: number}}

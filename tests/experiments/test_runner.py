@@ -1,0 +1,84 @@
+import nbformat
+import pandas as pd
+import papermill
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from experiments import ROOT, runner
+from experiments.cases import cases_of
+from experiments.fingerprint import fingerprint, used_modules
+
+WRITE = "from pathlib import Path\nPath(output, 'said.txt').write_text(word, encoding='utf-8')"
+
+
+def notebook(folder, *sources, illustration="1 / 0"):
+    cells = [new_code_cell("word = 'default'\noutput = None", metadata={"tags": ["parameters"]})]
+    cells += [*map(new_code_cell, sources), new_code_cell(illustration, metadata={"tags": ["illustration"]})]
+    nbformat.write(new_notebook(cells=cells, metadata={"language_info": {"name": "python"}}), folder / "test.ipynb")
+    return folder / "test.ipynb"
+
+
+def test_a_job_gets_its_text_unchanged_skips_illustrations_and_records_its_cost(tmp_path):
+    word = 'a "b" $HOME {c} \\n ž'
+    runner.run(notebook(tmp_path, WRITE), {"word": word}, tmp_path / "out", tmp_path / "log.ipynb", job="test")
+    assert (tmp_path / "out/said.txt").read_text(encoding="utf-8") == word
+    record = pd.read_csv(tmp_path / "out/jobs.csv").iloc[0]
+    assert record.job == "test"
+    assert record.cpu_seconds > 0
+    assert record.peak_mb > 20
+
+
+def test_a_notebook_that_fails_delivers_nothing(tmp_path):
+    with pytest.raises(papermill.PapermillExecutionError, match="broken"):
+        runner.run(notebook(tmp_path, WRITE, "raise OSError('broken')"), {}, tmp_path / "out", tmp_path / "log.ipynb")
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["log.ipynb", "test.ipynb"]
+
+
+def test_a_misspelt_parameter_is_an_error(tmp_path):
+    with pytest.raises(runner.ParameterError, match=r"no parameter 'wrod'; did you mean 'word'\?"):
+        runner.run(notebook(tmp_path, WRITE), {"wrod": "x"}, tmp_path / "out", tmp_path / "log.ipynb")
+    with pytest.raises(TypeError, match="budgett"):
+        cases_of({"instance": ["set_2"], "budgett": [10]})
+
+
+LIBRARY = {
+    "__init__.py": "from dvop_lib.solve import solve\nfrom dvop_lib.export import export",
+    "solve.py": "def solve():\n    from dvop_lib import used, other",
+    "used.py": '"""Words."""\ndef search():\n    from dvop_lib.kernel import speed',
+    "kernel.py": "speed = 1",
+    "other.py": "speed = 1",
+    "export.py": "export = 1",
+    "plots.py": "colour = 1",
+}
+
+
+def digest(root, changes=None, code="dv.solve()", illustration="dv.plots"):
+    (root / "dvop_lib").mkdir(parents=True)
+    for name, text in (LIBRARY | (changes or {})).items():
+        (root / "dvop_lib" / name).write_text(text)
+    return fingerprint(
+        notebook(root, "import dvop_lib as dv", code, illustration=illustration), ["dvop_lib.used"], root
+    )
+
+
+@pytest.mark.parametrize(
+    ("edit", "reruns"),
+    [
+        ({"changes": {"kernel.py": "speed = 2"}}, True),
+        ({"changes": {"solve.py": "def solve():\n    return 2"}}, True),
+        ({"code": "dv.solve(2)"}, True),
+        ({"changes": {"kernel.py": "speed = (1)  # why"}}, False),
+        ({"changes": {"used.py": LIBRARY["used.py"].replace("Words", "Other words")}}, False),
+        ({"changes": {"other.py": "speed = 2", "export.py": "export = 2", "plots.py": "colour = 2"}}, False),
+        ({"illustration": "dv.export"}, False),
+    ],
+)
+def test_the_fingerprint_follows_only_the_code_that_runs(tmp_path, edit, reruns):
+    assert (digest(tmp_path / "before") != digest(tmp_path / "after", **edit)) == reruns
+
+
+def test_the_lns_runs_depend_on_no_other_solver_and_on_no_picture():
+    used = set(used_modules(ROOT / "notebooks/06_run_heuristics.ipynb", ["dvop_lib.search.lns"]))
+    assert {"dvop_lib.flight.ltd", "dvop_lib.model.verifier", "dvop_lib.compiling", "experiments.cases"} <= used
+    others = {"dvop_lib.cli", "dvop_lib.plots", "experiments.style", "dvop_lib.search.exact", "dvop_lib.search.fast"}
+    assert not used & others

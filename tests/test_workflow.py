@@ -1,0 +1,180 @@
+"""The real workflow on the tiny settings, in a copy of the checkout whose path has a space."""
+
+import csv
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+import yaml
+
+import dvop_lib as dv
+from experiments import ROOT
+from experiments.cases import cases_of
+from experiments.jobs import experiments_of
+from experiments.reports import ARTEFACTS
+from experiments.summaries import Results
+from tests.helpers import DATA, assert_flyable
+
+TINY = ["--configfile", "experiments/settings/tiny.yaml"]
+FULL = yaml.safe_load((ROOT / "experiments/settings/full.yaml").read_text(encoding="utf-8"))
+
+
+def command(folder, *arguments):
+    return [sys.executable, "-m", "snakemake", *arguments, "--cores", "2", "--snakefile", str(folder / "Snakefile")]
+
+
+def snakemake(folder, *arguments, succeeds=True):
+    done = subprocess.run(command(folder, *arguments), cwd=folder, capture_output=True, text=True)
+    assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def would_run(folder, *arguments):
+    return set(re.findall(r"^(?:local)?rule (\w+):", snakemake(folder, "--dry-run", *arguments), re.MULTILINE))
+
+
+@contextmanager
+def edited(file, old, new):
+    text = file.read_text(encoding="utf-8")
+    assert old in text
+    file.write_text(text.replace(old, new, 1), encoding="utf-8")
+    try:
+        yield
+    finally:
+        file.write_text(text, encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """The library is linked, not copied, so that its compiled kernels are shared with the other tests."""
+    folder = tmp_path_factory.mktemp("workflow") / "a clone"
+    for name in "experiments", "notebooks", "profiles", "figures", "tables":
+        if (ROOT / name).exists():
+            shutil.copytree(ROOT / name, folder / name)
+    for name in "Snakefile", "environment.yml":
+        shutil.copy(ROOT / name, folder)
+    (folder / "dvop_lib").symlink_to(ROOT / "dvop_lib")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def run(clone):
+    """A run that is killed in its second job of the LNS, and started again."""
+    jobs = clone / "runs/tiny/jobs/lns"
+    arguments = command(clone, "runs/tiny/results/lns", *TINY, "--resources", "mem_mb=1000")
+    with subprocess.Popen(arguments, cwd=clone, start_new_session=True, stderr=subprocess.DEVNULL) as first:
+        while not (list(jobs.glob("[!.]*")) and list(jobs.glob(".draft-*/output"))):
+            assert first.poll() is None
+            time.sleep(0.02)
+        os.killpg(first.pid, signal.SIGKILL)
+    finished = {file: file.stat().st_mtime_ns for file in jobs.glob("[!.]*/runs.csv")}
+    said = snakemake(clone, *TINY)
+    return {"folder": clone / "runs/tiny", "finished": finished, "said": said}
+
+
+def test_the_full_settings_have_the_sizes_of_the_paper():
+    experiments = experiments_of(FULL)
+
+    def runs(name, instance):
+        jobs = [job for job in experiments[name].jobs.values() if job["grid"]["instance"][0].startswith(instance)]
+        return [(case, seed) for job in jobs for case in cases_of(job["grid"]) for seed in range(job.get("runs", 1))]
+
+    for name, instance, count in [
+        ("lns", "random", 20 * 56 * 10),
+        ("lns", "set_2", 14 * 10),
+        ("exact", "random", 20 * 56),
+        ("exact", "set_2", 3 * 14),
+        ("exhaustive", "random", 9),
+    ]:
+        assert len(runs(name, instance)) == len(set(runs(name, instance))) == count
+    experiments = experiments_of(FULL | {"bnb": FULL["bnb"] | {"everywhere": True}})
+    assert len(set(runs("bnb", ""))) == 20 * 56 + 14
+
+
+def test_lint_is_clean(clone):
+    assert "good condition" in snakemake(clone, "--lint")
+
+
+@pytest.mark.parametrize("setting", ["recompte=False", "random={instanses: 3}"])
+def test_a_misspelt_setting_is_an_error(clone, setting):
+    said = snakemake(clone, "--dry-run", "--config", setting, succeeds=False)
+    assert re.search("'(recompte|instanses)' was unexpected", said)
+
+
+def test_a_fresh_clone_recomputes_everything_unless_told_not_to(clone):
+    solving = {f"run_{name}" for name in experiments_of(FULL)}
+    assert solving | {"claims", "publish"} <= would_run(clone)
+    if (clone / "experiments/results").exists():
+        redrawn = would_run(clone, "--config", "recompute=False")
+        assert "claims" in redrawn
+        assert not solving & redrawn
+
+
+def test_a_killed_run_resumes_and_keeps_what_was_finished(run):
+    assert 0 < len(run["finished"]) < 3
+    assert {file: file.stat().st_mtime_ns for file in run["finished"]} == run["finished"]
+    assert len(Results(run["folder"] / "results").read("lns")) == (2 + 2 * 2 * 2) * 2
+
+
+def test_every_artefact_is_made_and_marked_as_reduced(run):
+    for file in ARTEFACTS:
+        assert (run["folder"] / file).stat().st_size > 100
+        assert file.startswith("figures") or "Reduced grid" in (run["folder"] / file).read_text(encoding="utf-8")
+    assert "runs/tiny/tables/claims.md" in run["said"]
+
+
+def test_the_kop_optima_are_right_and_their_plans_can_be_flown(run):
+    table = pd.read_csv(run["folder"] / "tables/kop_boundaries.csv").set_index(["limits", "budget"])
+    columns = {("free", "free"): "exact", ("rest", "free"): "exact_rest_free", ("rest", "rest"): "exact_rest_rest"}
+    with (DATA / "kop_optima.csv").open() as file:
+        known = [row for row in csv.DictReader(file) if row["budget"] == "10"]
+    found = [table.loc[(row["limits"], 10), columns[row["start_velocity"], row["end_velocity"]]] for row in known]
+    assert found == [float(row["optimum"]) for row in known]
+    plans = list(run["folder"].glob("results/exact/plans/set_2*.json"))
+    assert len(plans) == len(known) == 6
+    for plan in plans:
+        assert_flyable(dv.read_plan(plan))
+
+
+def test_a_reward_does_not_depend_on_the_job_that_found_it(run):
+    for method in "lns", "fast":
+        last = Results(run["folder"] / "results").read(method, instance="random").iloc[-1]
+        (case,) = cases_of({name: [last[name]] for name in ("instance", "gravity", "net_thrust", "budget")})
+        plan = dv.solve(case.problem(), method, seed=last.seed)
+        assert (plan.reward, plan.duration) == pytest.approx((last.reward, last.duration), abs=1e-5)
+
+
+def test_only_what_depends_on_a_change_reruns(clone, run):
+    assert would_run(clone, *TINY) == set()
+    with edited(clone / "experiments/style.py", '"font.size": 9', '"font.size": 10'):
+        restyled = would_run(clone, *TINY)
+        assert "kop_results" in restyled
+        assert not [rule for rule in restyled if rule.startswith("run_")]
+    with edited(clone / "experiments/simulation.py", "STEP = 0.01", "STEP = 0.02"):
+        assert would_run(clone, *TINY) == {"run_flight", "collect", "flight_results", "claims", "all"}
+    with edited(clone / TINY[1], "runs: 2}\nset_64", "runs: 3}\nset_64"):
+        assert would_run(clone, *TINY) == {"run_progress", "collect", "progress_results", "claims", "all"}
+
+
+def test_the_report_has_captions(clone, run):
+    snakemake(clone, *TINY, "--report", "report.html")
+    assert "three boundary conventions" in (clone / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_real_flight_log_joins_the_tracking_table(clone, run):
+    plan_file = "runs/tiny/results/flight/plans/simulated_21.json"
+    shutil.copy(clone / plan_file, clone / "my plan.json")
+    log = dv.read_plan(clone / plan_file).trajectory.sample(0.05)
+    log.assign(t=log.t + 100, z=log.z + 0.25).to_csv(clone / "my log.csv")
+    logs = [{"flight_log": "my log.csv", "plan_file": "my plan.json", "log_start": 100}]
+    (clone / "logs.yaml").write_text(yaml.safe_dump({"flight": {"logs": logs}}))
+    snakemake(clone, "runs/tiny/tables/flight_tracking.csv", *TINY, "logs.yaml")
+    row = pd.read_csv(run["folder"] / "tables/flight_tracking.csv").set_index("source").loc["log_my log"]
+    assert (row.rmse, row.miss_xy, row.published_rmse) == pytest.approx((0.25, 0, 0.671), abs=0.005)
