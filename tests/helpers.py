@@ -66,3 +66,25 @@ def any_problem(seed, size=5, budget=None):
         start_velocity=velocity(),
         end_velocity=velocity(),
     )
+
+
+def brute_force(problem):
+    """The most reward that is flown, and the most that is not refuted, over every order of every subset."""
+    from dvop_lib.flight.bracket import bracket
+
+    flown = possible = -1.0
+    orders = [()]
+    while orders:
+        order = orders.pop()
+        lower, flight = bracket(problem, order, gap=np.inf)
+        if lower <= problem.budget:
+            possible = max(possible, problem.reward_of(order))
+            flown = max(flown, problem.reward_of(order) if flight else -1)
+            orders += [(*order, target) for target in range(len(problem.targets)) if target not in order]
+    return flown, possible
+
+
+def with_tight_budget(problem, share=0.5):
+    """A budget between the direct flight and the flight through all targets as listed."""
+    direct, whole = dv.route(problem.replace(targets=[], rewards=[], names=None)), dv.route(problem)
+    return problem.replace(budget=1.001 * direct.duration + share * (whole.duration - direct.duration) + 1e-3)

@@ -115,7 +115,7 @@ class TimeToGo:
 
 
 def find_tolls(problem: Problem, triplets: np.ndarray, grid: Grid, stop: Callable[[], bool]) -> np.ndarray:
-    """Tolls that raise the bound on routes to the top level, by subgradient ascent. Any tolls >= 0 give valid bounds."""
+    """Raise the bound on routes to the top level by subgradient ascent. Any tolls >= 0 give valid bounds."""
     size = len(grid.units)
     best = tolls = direction = np.zeros(size)
     highest = -np.inf

@@ -50,7 +50,8 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
         lower = max(lower, split(legs, conditions, cells, min(budget, ceiling), effort=effort).bound)
         if lower > budget or (best and best.duration <= lower * (1 + gap)):
             break
-    return Bracket(lower, best)
+    # A flight that misses by nanometres can beat the bound by nanoseconds.
+    return Bracket(min(lower, best.duration) if best else lower, best)
 
 
 def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:

@@ -42,7 +42,6 @@ class Route(NamedTuple):
 
 class Terms(NamedTuple):
     allowed: float  # the budget, in estimated time
-    hopeful: float  # up to this estimate a route may still turn out to fit
     to_beat: float  # the reward that a proposal must exceed
     rate: float  # reward per second
     temperature: float
@@ -122,6 +121,7 @@ def _overfilled(field: Field, route: Route, centre: int, terms: Terms, pool: Poo
     limit = terms.allowed + _uniform(field) ** 2 * _OVERFILL * leg
     if not field.visited[centre] and _uniform(field) < _FORCED_INSERTION:  # the way into a distant cluster
         route = _inserted(field, route, centre, np.inf)
+        _offer(pool, route, terms)
     for rank in range(len(nearest)):
         site, priority[rank] = nearest[rank], 0.0
         if not field.visited[site]:
@@ -261,7 +261,7 @@ def _focus(field: Field, route: Route, centre: int) -> None:
 @_move
 def _offer(pool: Pool, route: Route, terms: Terms) -> None:
     """Let a new route that may be the best so far replace the pool's least promising one."""
-    if route.reward <= terms.to_beat or route.time > terms.hopeful:
+    if route.reward <= terms.to_beat:
         return
     key, worst = 0, 0
     for at in range(route.size):

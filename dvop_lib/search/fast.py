@@ -69,8 +69,7 @@ class Heuristic:
             stops = max(route.size - 4, len(self.best.sequence), 1)
             level = max(route.reward, self.reward) or max(self.problem.rewards)
             temperature = level / stops * _HOT * (_COLD / _HOT) ** (stage / (_ROUNDS - 1))
-            hopeful = self._allowed * (1 + 1 / (stops + 5))
-            terms = Terms(self._allowed, hopeful, self.reward * (1 + 1e-12), level / self._budget, temperature)
+            terms = Terms(self._allowed, self.reward * (1 + 1e-12), level / self._budget, temperature)
             pool = empty_pool(self._field, min(max(_POOL_LEGS // stops, 8), 48), self._seen)
             route = self._anneal(route, spare, terms, pool, _ROUNDS - stage)
             began = self.watch.seconds
@@ -88,42 +87,48 @@ class Heuristic:
         """One round. A time limit shortens it so that the cooling still ends in time."""
         deadline = self.watch.seconds + self._seconds_left() / rounds_left - self._review_seconds
         for left in range(min(_STEPS_A_SITE * len(self.problem.targets), _MOST_STEPS), 0, -_BURST):
-            route = Route(
-                route.stops, route.corners, *anneal(self._field, route, spare, terms, pool, min(left, _BURST))
-            )
+            totals = anneal(self._field, route, spare, terms, pool, min(left, _BURST))
+            route = Route(route.stops, route.corners, *totals)
             if self.watch.seconds > deadline or self.watch.expired:
                 break
         return route
 
     def _calibrate(self, route: Route) -> None:
         """Fly the current route, and move the allowed estimate towards the one at which such a flight just fits."""
-        sequence = tuple((route.stops[2 : route.size - 2] - 1).tolist())
+        sequence = _sequence(route.stops, route.size)
+        if not sequence:
+            self._allowed *= 1.3
+            return
         coarse = self._effort._replace(cells=min(_QUICK, 12 * (len(sequence) + 1)))
         if flight := bracket(self.problem.replace(budget=None), sequence, math.inf, coarse).flight:
             self._keep(sequence, flight)
-            if sequence:
-                hope = 0.998 + _OPTIMISM / (len(sequence) + 5)
-                self._allowed += 0.7 * (self._budget * hope * route.time / flight.duration - self._allowed)
+            hope = 0.998 + _OPTIMISM / (len(sequence) + 5)
+            self._allowed += 0.7 * (self._budget * hope * route.time / flight.duration - self._allowed)
 
     def _review(self, pool: Pool) -> None:
         """Screen the proposals with the outer program, and fly the best that are left."""
-        self._seen[pool.keys % len(self._seen)] = pool.keys
-        problem, survivors = self.problem, []
-        for size in sorted(set(pool.sizes.tolist()) - {0}):
-            paths = pool.stops[pool.sizes == size, 1 : size - 1]
+        times = np.full(len(pool.keys), np.inf)
+        for size in set(pool.sizes.tolist()) - {0}:
+            slots = np.flatnonzero(pool.sizes == size)
             for cells in (4, 14) if size < _POOL_LEGS / 16 else (6,):
-                times = section_bounds(problem, paths, cells, self._budget)
-                paths, times = paths[times <= self._budget], times[times <= self._budget]
-            sequences = map(tuple, (paths[:, 1:-1] - 1).tolist())
-            survivors += [(-problem.reward_of(each), time, each) for each, time in zip(sequences, times, strict=True)]
-            if self.watch.expired:
-                return
-        for negated, _, sequence in sorted(survivors)[: 1 + 100 // (len(self.best.sequence) + 10)]:
-            if -negated > self.reward:
-                self._keep(sequence, bracket(problem, sequence, math.inf, self._effort).flight)
+                if not self.watch.expired:
+                    times[slots] = section_bounds(self.problem, pool.stops[slots, 1 : size - 1], cells, self._budget)
+                    slots = slots[times[slots] <= self._budget]
+        decided = times > self._budget
+        sequences = {slot: _sequence(pool.stops[slot], pool.sizes[slot]) for slot in np.flatnonzero(~decided)}
+        ranked = sorted(sequences, key=lambda slot: (-self.problem.reward_of(sequences[slot]), times[slot]))
+        for slot in ranked[: 1 + 100 // (len(self.best.sequence) + 10)]:
+            if self.problem.reward_of(sequences[slot]) > self.reward and not self.watch.expired:
+                self._keep(sequences[slot], bracket(self.problem, sequences[slot], math.inf, self._effort).flight)
+                decided[slot] = True
+        self._seen[pool.keys[decided] % len(self._seen)] = pool.keys[decided]
 
     def _keep(self, sequence: tuple[int, ...], flight: Trajectory | None) -> None:
         if flight and flight.duration <= self._budget:
             reward = self.problem.reward_of(sequence)
             if (reward, -flight.duration) > (self.reward, -self.best.trajectory.duration):
                 self.best, self.reward = Solution(sequence, flight), reward
+
+
+def _sequence(stops: np.ndarray, size: int) -> tuple[int, ...]:
+    return tuple((stops[2 : size - 2] - 1).tolist())

@@ -227,7 +227,8 @@ def start(program: Program, point: Point, shortfall: np.ndarray) -> None:
         shortfall[cone + 1] = greater(0.3 * leg.cap - slack, 0.0)
         point.s[cone + 1] = Cone(slack + shortfall[cone + 1], zero())
 
-    centre = cost * (1.0 / len(point.s))
+    # A leg's multipliers do not shrink with its mesh, and a start that is too small stalls.
+    centre = cost * (1.0 / (12 * len(program.legs)))
     for cone in range(len(point.s)):
         s = point.s[cone]
         point.z[cone] = reflected(s) * (centre / lorentz(s, s))
