@@ -10,6 +10,23 @@ _LIMITS = ["per-axis", "magnitude"]
 _INSTANCES_PER_QUICK_JOB = 5
 
 
+class Solver(NamedTuple):
+    """It is compiled after the solvers that it `calls`, so that no kernel is compiled twice."""
+
+    module: str
+    calls: tuple[str, ...] = ()
+
+
+SOLVERS = {
+    "route": Solver("dvop_lib.flight.bracket"),
+    "lns": Solver("dvop_lib.search.lns"),
+    "bnb": Solver("dvop_lib.search.bnb", ("lns",)),
+    "fast": Solver("dvop_lib.search.fast", ("route",)),
+    "exact": Solver("dvop_lib.search.exact", ("fast",)),
+    "exhaustive": Solver("dvop_lib.search.exhaustive", ("route",)),
+}
+
+
 class Experiment(NamedTuple):
     notebook: str
     solver: str
@@ -18,7 +35,7 @@ class Experiment(NamedTuple):
 
     @property
     def modules(self) -> list[str]:
-        return [f"dvop_lib.search.{self.solver}"]
+        return [SOLVERS[self.solver].module]
 
 
 def experiments_of(settings: Settings) -> dict[str, Experiment]:

@@ -17,7 +17,8 @@ import yaml
 import dvop_lib as dv
 from experiments import ROOT
 from experiments.cases import cases_of
-from experiments.jobs import experiments_of
+from experiments.fingerprint import used_modules
+from experiments.jobs import SOLVERS, experiments_of
 from experiments.reports import ARTEFACTS
 from experiments.summaries import Results
 from tests.helpers import DATA, assert_flyable
@@ -98,6 +99,12 @@ def test_the_full_settings_have_the_sizes_of_the_paper():
     assert len(set(runs("bnb", ""))) == 20 * 56 + 14
 
 
+def test_a_solver_waits_only_for_those_that_it_imports():
+    """Whatever compiles again is run again, so a needless wait would be a needless rerun."""
+    for solver in SOLVERS.values():
+        assert {SOLVERS[name].module for name in solver.calls} <= set(used_modules(None, [solver.module]))
+
+
 def test_lint_is_clean(clone):
     assert "good condition" in snakemake(clone, "--lint")
 
@@ -161,6 +168,19 @@ def test_only_what_depends_on_a_change_reruns(clone, run):
         assert would_run(clone, *TINY) == {"run_flight", "collect", "flight_results", "claims", "all"}
     with edited(clone / TINY[1], "runs: 2}\nset_64", "runs: 3}\nset_64"):
         assert would_run(clone, *TINY) == {"run_progress", "collect", "progress_results", "claims", "all"}
+
+
+def test_a_changed_solver_reruns_its_own_experiments(clone, run):
+    (clone / "dvop_lib").unlink()
+    shutil.copytree(ROOT / "dvop_lib", clone / "dvop_lib")
+    try:
+        with edited(clone / "dvop_lib/cli.py", "\nimport ", "\nimport math\nimport "):
+            assert would_run(clone, *TINY) == set()
+        with edited(clone / "dvop_lib/search/exact.py", "\nimport ", "\nimport math\nimport "):
+            assert {rule for rule in would_run(clone, *TINY) if rule.startswith("run_")} == {"run_exact", "run_flight"}
+    finally:
+        shutil.rmtree(clone / "dvop_lib")
+        (clone / "dvop_lib").symlink_to(ROOT / "dvop_lib")
 
 
 def test_the_report_has_captions(clone, run):

@@ -10,7 +10,7 @@ sys.path.insert(0, str(workflow.basedir))
 
 from experiments import ROOT
 from experiments.fingerprint import fingerprint
-from experiments.jobs import experiments_of
+from experiments.jobs import SOLVERS, experiments_of
 from experiments.reports import ARTEFACTS, REPORTS
 
 # Jobs use this Python and this checkout, whether or not an environment is activated.
@@ -25,8 +25,6 @@ RUN = config["folder"]
 EXPERIMENTS = experiments_of(config)
 RAW_RESULTS = [f"results/{name}" for name in EXPERIMENTS] if config["recompute"] else []
 RESULTS = f"{RUN}/results" if config["recompute"] else os.path.relpath(ROOT / "experiments" / "results")
-# A solver compiles after those whose kernels it calls, so that no kernel is compiled twice.
-SHARES_KERNELS_WITH = {"lns": [], "bnb": ["lns"], "fast": [], "exact": ["fast"], "exhaustive": ["exact", "lns"]}
 ENVIRONMENT = str(ROOT / "environment.yml")
 RUN_NOTEBOOK = "python -m experiments.runner {params.job[arguments]:q} > {log.text:q} 2>&1"
 
@@ -48,8 +46,7 @@ def notebook_job(notebook, parameters, output, name, modules=(), record=False):
 
 
 def after_compiling(solvers):
-    """Only sets the order: compiling again is no reason to solve again."""
-    return [ancient(f"{RUN}/compiled/{solver}") for solver in solvers]
+    return [f"{RUN}/compiled/{solver}" for solver in solvers]
 
 
 def experiment_job(name):
@@ -71,7 +68,7 @@ def flight_log_files(experiment):
 
 def report_inputs(entry):
     if not entry.reads:
-        return after_compiling(SHARES_KERNELS_WITH)
+        return after_compiling(SOLVERS)
     published = sorted(map(os.path.relpath, (ROOT / "experiments" / "published").glob("*.csv")))
     return [*(f"{RESULTS}/{name}" for name in entry.reads), *published]
 
@@ -79,8 +76,7 @@ def report_inputs(entry):
 def report_job(entry):
     if entry.reads:
         return notebook_job(entry.notebook, {"results": RESULTS, "note": config["note"]}, RUN, entry.notebook)
-    solvers = [f"dvop_lib.search.{solver}" for solver in SHARES_KERNELS_WITH]
-    return notebook_job(entry.notebook, {}, RUN, entry.notebook, solvers)
+    return notebook_job(entry.notebook, {}, RUN, entry.notebook, [solver.module for solver in SOLVERS.values()])
 
 
 def captioned(file, entry):

@@ -3,7 +3,7 @@
 
 rule compile:
     input:
-        lambda wildcards: after_compiling(SHARES_KERNELS_WITH[wildcards.solver]),
+        lambda wildcards: after_compiling(SOLVERS[wildcards.solver].calls),
     output:
         touch(f"{RUN}/compiled/{{solver}}"),
     log:
@@ -14,7 +14,7 @@ rule compile:
     resources:
         mem_mb=1000,
     params:
-        code=lambda wildcards: fingerprint(None, [f"dvop_lib.search.{wildcards.solver}"]),
+        code=lambda wildcards: fingerprint(None, [SOLVERS[wildcards.solver].module]),
     shell:
         "python -m experiments.warm_up {wildcards.solver} > {log:q} 2>&1"
 
