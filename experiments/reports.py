@@ -25,6 +25,9 @@ class Report(NamedTuple):
 _SOLVED = ("lns", "fast", "exact")
 REPORTS = [
     # The manual.
+    Report("01_problem", figures=("uav_forces",)),
+    Report("03_lns", figures=("heuristic_vis", "insertion")),
+    Report("04_bounds", figures=("titlepage", "example_cost_paths", "example_lower_bound")),
     # The experiments.
     Report(
         "08_kop_results",

@@ -1,0 +1,237 @@
+"""The drawings of the manual's notebooks. They solve nothing: every flight is passed in."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, FancyBboxPatch
+
+from dvop_lib.model.problem import Problem, Vehicle
+from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.plots import plot_trajectory
+from experiments.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, WIDTH
+
+_PALE = "0.78"
+
+
+def draw_path(ax: Axes, flight: Trajectory, begin: float = 0, end: float | None = None, **line: Any) -> None:
+    """The flight between two times, seen from above."""
+    positions, _, _ = flight.at(np.linspace(begin, flight.duration if end is None else end, 300))
+    ax.plot(*positions[:, :2].T, **line)
+
+
+def draw_targets(ax: Axes, problem: Problem, visited: Iterable[int] | None = None, only: bool = False) -> None:
+    """A map of the start, the end and the numbered targets. Those outside `visited` are grey, or left out."""
+    chosen = set(range(len(problem.targets)) if visited is None else visited)
+    for i, (x, y, _) in enumerate(problem.targets):
+        if only and i not in chosen:
+            continue
+        colour = "black" if i in chosen else "0.5"
+        ax.plot(x, y, "o", markersize=11, mfc="white", mec=colour, zorder=5)
+        ax.text(x, y, str(i), color=colour, fontsize=7.5, ha="center", va="center_baseline", zorder=6)
+    start, end = (problem.start, "^", "black", "start"), (problem.end, "s", "white", "end")
+    for (x, y, _), marker, face, name in [end] if only else [start, end]:
+        ax.plot(x, y, marker, markersize=7, mfc=face, mec="black", zorder=5)
+        ax.annotate(name, (x, y), (0, -7), textcoords="offset points", ha="center", va="top", fontsize=8)
+    ax.set(xlabel="x (m)", ylabel="y (m)")
+    ax.margins(0.13)
+    ax.set_aspect("equal", adjustable="datalim")
+
+
+def draw_states(axes: Sequence[Axes], flight: Trajectory, **line: Any) -> None:
+    """Position, velocity and acceleration along x against time, on three axes."""
+    times = np.linspace(0, flight.duration, 600, endpoint=False)
+    labels = "position (m)", "velocity (m/s)", "acceleration (m/s²)"
+    for ax, values, label in zip(axes, flight.at(times), labels, strict=True):
+        ax.plot(times, values[:, 0], **line)
+        ax.set(xlabel="time (s)", ylabel=label)
+
+
+def draw_effort(axes: Sequence[Axes], flight: Trajectory, vehicle: Vehicle, **line: Any) -> None:
+    """Speed and thrust against time, under their dotted limits, on two axes."""
+    times = np.linspace(0, flight.duration, 1000, endpoint=False)
+    _, velocities, accelerations = flight.at(times)
+    thrusts = accelerations + np.array([0, 0, vehicle.gravity])
+    panels = (velocities, vehicle.max_speed, "speed (m/s)"), (thrusts, vehicle.max_thrust_acceleration, "thrust (m/s²)")
+    for ax, (vectors, limit, label) in zip(axes, panels, strict=True):
+        ax.plot(times, vehicle.norm(vectors), **line)
+        ax.axhline(limit, color="black", linestyle=":", linewidth=0.8)
+        ax.set(ylabel=label, ylim=(0, 1.1 * limit))
+    axes[-1].set_xlabel("time (s)")
+
+
+def forces(vehicle: Vehicle) -> Figure:
+    """A quadrotor with its forces, beside the accelerations that they allow."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 2.9), width_ratios=(5, 4))
+    view = np.array([[1, 0.45, 0], [-0.14, 0.36, 1]])  # an oblique projection
+    rim = 0.33 * np.array([[np.cos(angle), np.sin(angle), 0] for angle in np.linspace(0, 2 * np.pi, 80)])
+    for number, hub in enumerate(np.array([[1.3, 0, 0], [0, -1.3, 0], [-1.3, 0, 0], [0, 1.3, 0]]), start=1):
+        x, y = view @ hub
+        left.plot([0, x], [0, y], color=GREY, linewidth=3, solid_capstyle="round", zorder=1)
+        left.fill(*view @ (hub + rim).T, facecolor="0.9", edgecolor=GREY, zorder=2)
+        _arrow(left, (x, y), (x, y + 0.34), BLUE)
+        left.text(x - 0.07, y + 0.3, f"$f_{number}$", color=BLUE, ha="right", va="center", fontsize=11)
+    for tip, colour, label in (1.36, BLUE, r"$F = \sum\,f_i$"), (-0.95, RED, "$G = mg$"):
+        _arrow(left, (0, 0), (0, tip), colour, linewidth=2)
+        left.text(0.1, 0.92 * tip, label, color=colour, va="center", fontsize=11)
+    left.plot(0, 0, "o", color="0.2", markersize=17, zorder=5)
+    left.text(0, 0, "$m$", color="white", ha="center", va="center", zorder=6)
+    left.set(xlim=(-1.7, 1.7), ylim=(-1.05, 1.5), aspect="equal", title="(a) Forces")
+    left.set_axis_off()
+
+    thrust, g = vehicle.max_thrust_acceleration, vehicle.gravity
+    level = np.sqrt(thrust**2 - g**2)
+    right.add_patch(Circle((0, -g), thrust, facecolor=(SKY, 0.2), edgecolor=BLUE))
+    _arrow(right, (0, 0), (0, -g), RED)
+    _arrow(right, (0, -g), (level, 0), BLUE)
+    _arrow(right, (0, 0), (level, 0), "black")
+    right.text(-1, -g / 2, r"$\mathbf{g}$", color=RED, ha="right", va="center")
+    right.text(level / 2 + 0.5, -g / 2 - 0.5, r"$A_\mathrm{max}$", color=BLUE, va="top")
+    right.text(level / 3, 0.8, r"$\mathbf{a}$", ha="center")
+    right.text(0, -g - thrust / 2, r"$\Vert\mathbf{a} - \mathbf{g}\Vert \leq A_\mathrm{max}$", ha="center")
+    right.set(xlabel="horizontal (m/s²)", ylabel="vertical (m/s²)", aspect="equal", title="(b) Accelerations")
+    right.autoscale()
+    return figure
+
+
+def heuristic(iterations: int, keep: int, patience: int) -> Figure:
+    """The flow chart of the paper's LNS."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3.3))
+    ax.set(xlim=(0, 12.7), ylim=(0.3, 6.6))
+    ax.set_axis_off()
+
+    def box(x: float, y: float, width: float, height: float, face: Any, edge: str) -> None:
+        ax.add_patch(FancyBboxPatch((x, y), width, height, "round,pad=0,rounding_size=0.12", fc=face, ec=edge))
+
+    def stage(x: float, colour: str, title: str, steps: Sequence[str], repeat: str) -> None:
+        """A column of steps, of which the last three repeat."""
+        heights, width = 5.3 - 1.05 * np.arange(len(steps)), 3.9 if repeat else 3.2
+        box(x, heights[-1] - 0.6, width, 7.1 - heights[-1], (colour, 0.12), colour)
+        ax.text(x + width / 2, 6.1, title, ha="center", va="center", fontweight="bold")
+        for y, step in zip(heights, steps, strict=True):
+            box(x + 0.25, y - 0.32, 2.7, 0.64, "#BFE7DC" if step == "Local search" else "white", "0.2")
+            ax.text(x + 1.6, y, step, ha="center", va="center", fontsize=8)
+        for above, below in pairwise(heights):
+            _arrow(ax, (x + 1.6, above - 0.32), (x + 1.6, below + 0.32), "0.2")
+        if repeat:
+            ax.plot([x + 2.95, x + 3.35, x + 3.35], heights[[-1, -1, -3]], color="0.2", linewidth=1.2)
+            _arrow(ax, (x + 3.35, heights[-3]), (x + 2.95, heights[-3]), "0.2")
+            ax.text(x + 3.62, heights[-2], repeat, rotation=90, ha="center", va="center", fontsize=7.5)
+
+    loop = "Construction", "Local search", "Destruction"
+    stage(0.05, BLUE, "1. rLNS", ("Empty sequence", *loop), f"{iterations} iterations")
+    stage(4.75, RED, "2. Refinement", ("Recompute with LTD", *loop), f"until {patience} fail in a row")
+    for x, result in (0.05, f"Best {keep} sequences"), (4.75, "Best plan"):
+        _arrow(ax, (x + 1.6, 1.55), (x + 1.6, 1.04), "0.2")
+        box(x + 0.25, 0.4, 2.7, 0.64, "0.92", "0.2")
+        ax.text(x + 1.6, 0.72, result, ha="center", va="center", fontsize=8)
+    ax.plot([3, 4.35, 4.35], [0.72, 0.72, 5.3], color="0.2", linewidth=1.2)
+    _arrow(ax, (4.35, 5.3), (5, 5.3), "0.2")
+    ax.text(3.7, 0.82, "each", ha="center", fontsize=7.5)
+    stage(9.45, GREEN, "Local search", ("Replace location", "Optimise velocities", "Construction"), "")
+    return figure
+
+
+def insertion(problem: Problem, route: Trajectory, target: int, windows: Mapping[str, Trajectory]) -> Figure:
+    """A titled panel for each window of the route: the first before `target` is inserted, the others after."""
+    figure, axes = plt.subplots(1, len(windows), figsize=(WIDTH, 2.6), sharex=True, sharey=True)
+    for panel, (ax, (title, window)) in enumerate(zip(axes, windows.items(), strict=True)):
+        draw_path(ax, route, color=_PALE, label="route")
+        name = r"$W_\mathrm{new}$" if panel else r"$W_\mathrm{old}$"
+        draw_path(ax, window, color=BLUE if panel else RED, label=name)
+        ax.plot(*np.transpose(problem.targets)[:2], ".", color="0.6")
+        points, velocities, _ = window.at([0, *window.visit_times, window.duration])
+        for point, tip in zip(points[:, :2], (points + velocities)[:, :2], strict=True):
+            if np.linalg.norm(tip - point) > 1e-6:
+                _arrow(ax, point, tip, "0.2", linewidth=0.7)
+                ax.update_datalim([tip])
+        ax.plot(*points[[0, -1], :2].T, "o", color="black", markersize=5, label="velocity fixed")
+        ax.plot(*points[1:-1, :2].T, "x", color="black", markersize=5, label="velocity optimised")
+        ax.plot(*problem.targets[target][:2], "X", color=GREEN, mec="white", ms=9, zorder=5, label="new target")
+        ax.set(title=title, xlabel="x (m)", aspect="equal")
+    axes[0].set_ylabel("y (m)")
+    keys = {line.get_label(): line for ax in axes for line in ax.lines if not line.get_label().startswith("_")}
+    labels = sorted(keys, key=lambda label: keys[label].get_linestyle() == "None")
+    figure.legend([keys[label] for label in labels], labels, loc="outside lower center", ncols=6, columnspacing=1.2)
+    return figure
+
+
+def draw_velocity(ax: Axes, flight: Trajectory, time: float, colour: str) -> None:
+    """An arrow to where one more second at this velocity would lead."""
+    position, velocity, _ = (vector[:2] for vector in flight.at(time))
+    _arrow(ax, position, position + velocity, colour, linewidth=0.9)
+    ax.update_datalim([position + velocity])
+
+
+def primitives(problem: Problem, flights: Iterable[Trajectory], sequence: Sequence[int], best: Trajectory) -> Figure:
+    """Every primitive as a thin line under the solution, each with its own scale of speed."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3.7))
+    speed = problem.vehicle.max_speed
+    shades = ListedColormap(plt.get_cmap("RdPu_r")(np.linspace(0.05, 0.72, 256)))
+    for flight in flights:
+        positions, velocities, _ = flight.at(np.linspace(0, flight.duration, 50))
+        lines = LineCollection(
+            list(np.stack([positions[:-1, :2], positions[1:, :2]], axis=1)),
+            array=np.linalg.norm(velocities[:-1] + velocities[1:], axis=1) / 2,
+            cmap=shades,
+            norm=Normalize(0, speed),
+            linewidths=0.5,
+        )
+        ax.add_collection(lines)
+    plot_trajectory(best, ax, max_speed=speed, colorbar=False)
+    figure.colorbar(ax.collections[-1], ax=ax, label="speed of the solution (m/s)", pad=0.02, aspect=30)
+    figure.colorbar(lines, ax=ax, label="speed of the primitives (m/s)", pad=0.02, aspect=30)
+    draw_targets(ax, problem, sequence)
+    return figure
+
+
+def tree(bounds: Mapping[tuple[int, ...], float], best: tuple[int, ...]) -> Figure:
+    """Each sequence as its last target, above its bound on the reward. The way to `best` is blue."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3.2))
+    places: dict[tuple[int, ...], tuple[float, int]] = {}
+    leaves = iter(range(len(bounds)))
+
+    def place(node: tuple[int, ...]) -> float:
+        children = [place(child) for child in sorted(bounds) if child[:-1] == node]
+        places[node] = float(np.mean(children)) if children else next(leaves), len(node)
+        return places[node][0]
+
+    place(())
+    for node, bound in bounds.items():
+        colour = BLUE if node == best[: len(node)] else "0.55"
+        ax.plot(*zip(places[node[:-1]], places[node], strict=True), color=colour, linewidth=1)
+        box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": colour}
+        ax.text(*places[node], f"{node[-1]}\n≤{bound:g}", fontsize=7, ha="center", va="center", bbox=box)
+    ax.plot(*places[()], "^", color="black", markersize=8)
+    depth = max(map(len, bounds))
+    ax.set(xticks=[], yticks=range(depth + 1), ylim=(depth + 0.6, -0.3), ylabel="targets in the sequence")
+    ax.spines["bottom"].set_visible(False)
+    return figure
+
+
+def shares(problem: Problem, sequence: Sequence[int], flight: Trajectory, bounds: Sequence[float]) -> Figure:
+    """A flight cut at half the time between its targets, and each part's time beside the lower bound on it."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 2.7), width_ratios=(3, 2))
+    cuts = [0, *(flight.visit_times[:-1] + flight.visit_times[1:]) / 2, flight.duration]
+    colours = [(BLUE, ORANGE, GREEN, PURPLE)[i % 4] for i in range(len(sequence))]
+    for (begin, end), colour in zip(pairwise(cuts), colours, strict=True):
+        draw_path(left, flight, begin, end, color=colour, linewidth=3, solid_capstyle="butt")
+    draw_targets(left, problem, sequence)
+    left.set_adjustable("box")
+    names = list(map(str, sequence))
+    right.bar(names, np.diff(cuts), color=colours)
+    right.plot(names, bounds, "_", color="black", markersize=24, markeredgewidth=2, label="lower bound")
+    right.set(xlabel="target", ylabel="share of the flight (s)")
+    right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), markerscale=0.6)
+    return figure
+
+
+def _arrow(ax: Axes, tail: Any, tip: Any, colour: str, linewidth: float = 1.2) -> None:
+    head = {"arrowstyle": "-|>", "mutation_scale": 5 + 4 * linewidth, "shrinkA": 0, "shrinkB": 0}
+    ax.annotate("", tip, tail, arrowprops={"color": colour, "linewidth": linewidth, **head}, zorder=4)
