@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
+from dvop_lib.flight.bracket import bracket
 from dvop_lib.model.documents import plan_document
 from dvop_lib.model.verifier import find_faults
 
@@ -70,8 +71,6 @@ def any_problem(seed, size=5, budget=None):
 
 def brute_force(problem):
     """The most reward that is flown, and the most that is not refuted, over every order of every subset."""
-    from dvop_lib.flight.bracket import bracket
-
     flown = possible = -1.0
     orders = [()]
     while orders:

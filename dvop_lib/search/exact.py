@@ -22,6 +22,7 @@ _NEIGHBOURS = (5, 7, 9, 11, 13)
 _COARSE, _FINE = 200, 1_000  # most levels of reward, in the first table and in later ones
 _MOST_ENTRIES = 8e8  # of a table, at two bytes each
 _ENTRIES_A_LEG = 500  # filling this many takes about as long as bounding one leg
+_HEURISTIC_UNTIL, _TRIPLETS_UNTIL = 0.3, 0.6  # of a time limit, which so leaves time for a first upper bound
 _PATIENCE = 200_000  # legs bounded before a search counts as long
 _SIDE_SHARE = 0.15  # of a long search's work, which goes to lowering the upper bound
 
@@ -46,13 +47,14 @@ def search(
             "use --method fast"
         )
     reduced = sites.problem.replace(budget=problem.budget)
-    heuristic = Heuristic(reduced, watch, seed, sites.of_targets(warm_start), share=0.3)
+    heuristic = Heuristic(reduced, watch, seed, sites.of_targets(warm_start), _HEURISTIC_UNTIL)
     heuristic.run(coolings=1 + size // 16)
     best, bound = heuristic.best, math.fsum(reduced.rewards)
     if len(best.sequence) < size and not watch.expired:
         if tables.triplets is None:
+            triplets_until = _TRIPLETS_UNTIL * watch.time_limit
             watch.show("bounding triplets")
-            tables.triplets = tabulate_triplets(reduced, lambda: watch.expired)
+            tables.triplets = tabulate_triplets(reduced, lambda: watch.expired or watch.seconds > triplets_until)
         tree = Tree(reduced, tables.triplets, best, lambda: watch.expired)
         _prove(tree, watch)
         best, bound = tree.best, tree.upper_bound

@@ -28,7 +28,7 @@ def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...
     """Cool several times from scratch or, given a time limit, until it ends. Stop once every reward is collected."""
     sites = find_sites(problem)
     heuristic = Heuristic(sites.problem, watch, seed, sites.of_targets(warm_start))
-    coolings = min(max(2_000 // (len(sites.problem.targets) + 1), 2), 8)
+    coolings = min(max(2_000 // (len(sites.problem.targets) + 1), 2), 6)
     heuristic.run(coolings if watch.time_limit == math.inf else sys.maxsize)
     return sites.restored(problem, polished(sites.problem, heuristic.best, watch))
 

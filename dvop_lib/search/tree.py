@@ -13,8 +13,8 @@ from dvop_lib.flight.stretch import Effort
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 
-_BATCH = 256  # nodes
-_PREFIX_CELLS = 4
+BATCH = 256  # nodes
+PREFIX_CELLS = 4
 _ROUTE_CELLS = (4, 14)
 
 
@@ -66,9 +66,9 @@ class Tree:
 
     def _branch(self, parents: Nodes, floor: float) -> Iterator[None]:
         children = self._children(parents, self.goal(floor))
-        for first in range(0, len(children.paths), _BATCH):
+        for first in range(0, len(children.paths), BATCH):
             yield
-            nodes = self._bounded(children.at(slice(first, first + _BATCH)), self.goal(floor))
+            nodes = self._bounded(children.at(slice(first, first + BATCH)), self.goal(floor))
             if len((nodes := nodes.at(self._decide(nodes, floor))).paths):
                 yield from self._branch(nodes, floor)
 
@@ -96,7 +96,7 @@ class Tree:
         self.nodes, self.work = self.nodes + len(allowed), self.work + nodes.paths.size
         if nodes.paths.shape[1] <= 3:  # a triplet or less
             return nodes
-        times = np.maximum(nodes.times, section_bounds(self.problem, nodes.paths, _PREFIX_CELLS, allowed))
+        times = np.maximum(nodes.times, section_bounds(self.problem, nodes.paths, PREFIX_CELLS, allowed))
         return nodes._replace(times=times).at(times <= allowed)
 
     def _decide(self, nodes: Nodes, floor: float) -> np.ndarray:

@@ -1,0 +1,132 @@
+import math
+import signal
+
+import numpy as np
+import pytest
+
+import dvop_lib as dv
+from dvop_lib.search import exact, fast, tree
+from dvop_lib.watch import Watch
+from experiments.benchmarks._cases import kop_cases, random_cases
+from tests.awkward import KINDS, awkward_problem
+from tests.helpers import any_problem, assert_flyable, brute_force, with_tight_budget
+
+SLOW = dv.Vehicle(3, 1.5, 0)
+
+
+@pytest.fixture
+def unaided(monkeypatch):
+    """Without the heuristic, which would hide a bound that is too high by finding the optimum first."""
+    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
+
+
+def proved(problem):
+    plan = dv.solve(problem, "exact")
+    assert_flyable(plan)
+    assert (plan.status, plan.reward_upper_bound) == ("optimal", plan.reward)
+    return plan.reward
+
+
+@pytest.mark.parametrize("row", [0, 1, 2, 6, 7, 8, 9, 14, 15, 22, 28, 35, 36, 38])
+def test_kop_optima(row):
+    problem, optimum = kop_cases()[row]
+    assert proved(problem) == optimum
+
+
+@pytest.mark.parametrize("group", [0, 4, 11, 23])
+def test_random_optima_share_their_triplets(group, unaided, monkeypatch):
+    cases, calls, tabulate = list(random_cases())[group], [], exact.tabulate_triplets
+    monkeypatch.setattr(exact, "tabulate_triplets", lambda *given: calls.append(given) or tabulate(*given))
+    plans = dv.solve_budgets(cases[0].problem, [case.problem.budget for case in cases])
+    assert [(plan.reward, plan.status) for plan in plans] == [(case.optimum, "optimal") for case in cases]
+    assert len(calls) == 1
+    for plan in plans:
+        assert_flyable(plan)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_equals_brute_force(seed, unaided):
+    problem = with_tight_budget(any_problem(seed, 6), 0.35)
+    assert (proved(problem),) * 2 == pytest.approx(brute_force(problem))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_equals_brute_force_on_awkward_problems(kind, unaided):
+    for seed in 2, 3:
+        problem = with_tight_budget(awkward_problem(kind, seed, 4))
+        assert (proved(problem),) * 2 == pytest.approx(brute_force(problem))
+
+
+@pytest.mark.parametrize("subsets", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_every_table_and_the_side_search_keep_the_optimum(seed, subsets, unaided, monkeypatch):
+    problem = with_tight_budget(any_problem(seed, 9), 0.3)
+    optimum, bounds, branch = proved(problem), [], tree.Tree._branch
+    monkeypatch.setattr(exact, "_ENTRIES_A_LEG", math.inf)
+    monkeypatch.setattr(exact, "_PATIENCE", 0)
+    monkeypatch.setattr(exact, "MOST_TARGETS", 20 * subsets)
+    monkeypatch.setattr(tree, "BATCH", 8)
+    monkeypatch.setattr(
+        tree.Tree, "_branch", lambda self, *given: bounds.append(self.upper_bound) or branch(self, *given)
+    )
+    assert proved(problem) == pytest.approx(optimum)
+    assert min(bounds) >= optimum * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_optimum_survives_translation_rotation_and_reordering(seed):
+    rng = np.random.default_rng(seed)
+    problem = with_tight_budget(any_problem(seed, 8), 0.3)
+    angle = np.pi / 2 if problem.vehicle.per_axis else rng.uniform(0, 2 * np.pi)
+    turn = np.array([[np.cos(angle), np.sin(angle), 0], [-np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
+    order = rng.permutation(8)
+    start, *targets, end = problem.waypoints(order) @ turn + rng.uniform(-5e6, 5e6, 3)
+    ends = {
+        name: given @ turn for name in ("start_velocity", "end_velocity") if (given := getattr(problem, name)) != "free"
+    }
+    moved = problem.replace(targets=targets, rewards=np.array(problem.rewards)[order], start=start, end=end, **ends)
+    assert proved(moved) == proved(problem)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_more_budget_never_collects_less(seed):
+    problem = with_tight_budget(any_problem(seed, 8), 0.1)
+    rewards = [plan.reward for plan in dv.solve_budgets(problem, problem.budget * np.linspace(1, 3, 8))]
+    assert rewards == sorted(rewards) and rewards[0] < rewards[-1]
+
+
+def test_coincident_targets_are_collected_together():
+    targets = [(0, 0), (6, 0), (6, 0), (6, 1e-9), (12, 0), (6, 8), (3, 0)]
+    problem = dv.Problem(targets, [1, 2, 4, 8, 16, 32, 0], start=(0, 0), end=(12, 0), budget=6.01, vehicle=SLOW)
+    assert proved(problem) == 31
+
+
+def test_a_route_that_cannot_be_decided_keeps_the_bound_above_the_reward():
+    plan = dv.solve(dv.Problem([(12, 0)], start=(0, 0), budget=12, vehicle=SLOW), "exact")  # it takes exactly 12 s
+    assert (plan.reward, plan.reward_upper_bound, plan.status) == (0, 1, "feasible")
+
+
+@pytest.mark.parametrize("looks", [0, 3, 40, 60, 100, 150, 400])
+def test_stopped_at_any_moment_the_bound_is_true(looks, unaided, monkeypatch):
+    problem, optimum = kop_cases()[2]
+    answers = iter([False] * looks)
+    monkeypatch.setattr(Watch, "expired", property(lambda _: next(answers, True)))
+    plan = dv.solve(problem, "exact")
+    assert_flyable(plan)
+    assert plan.reward <= optimum <= plan.reward_upper_bound
+    assert (plan.status == "optimal") == (plan.reward == plan.reward_upper_bound)
+
+
+def test_ctrl_c_returns_the_best_plan_and_a_bound(monkeypatch):
+    monkeypatch.setattr(Watch, "show", lambda _, progress: "nodes" in progress and signal.raise_signal(signal.SIGINT))
+    problem, optimum = kop_cases()[4]
+    plan = dv.solve(problem, "exact")
+    assert plan.status == "feasible" and 0 < plan.reward <= optimum < plan.reward_upper_bound
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_too_many_targets_are_refused_but_those_out_of_reach_do_not_count():
+    problem = dv.instances.random_ball(0, budget=1000, size=400, radius=100)
+    with pytest.raises(dv.InputError, match=r"up to 120 targets.*400.*--method fast"):
+        dv.solve(problem, "exact")
+    assert proved(problem.replace(budget=20)) > 0

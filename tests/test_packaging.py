@@ -1,0 +1,81 @@
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LAYERS = [{"model", "compiling", "watch"}, {"flight"}, {"bounds"}, {"search"}, {"solve"}]
+
+
+def names(requirements):
+    return {re.match(r"[\w.-]+", line)[0].lower().replace("_", "-") for line in requirements}
+
+
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_the_library_needs_just_what_it_imports():
+    imported = {name.split(".")[0] for file in (ROOT / "dvop_lib").rglob("*.py") for name in imports(file)}
+    owners = packages_distributions()
+    needed = names(owners[name][0] for name in imported - sys.stdlib_module_names - {"dvop_lib"})
+    assert needed == names(PROJECT["dependencies"])
+
+
+def test_every_dependency_is_pinned_and_conda_installs_the_same():
+    pins = (ROOT / "requirements.txt").read_text().splitlines()
+    assert all("==" in pin for pin in pins)
+    assert names(sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])) <= names(pins)
+    python, pip, packages = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert (python, pip) == ("python" + PROJECT["requires-python"], "pip")
+    assert packages == {"pip": ["--requirement requirements.txt", "--editable ."]}
+
+
+def test_imports_point_down_the_layers():
+    def layer(name):
+        return next((i for i, members in enumerate(LAYERS) if name in members), len(LAYERS))
+
+    for file in (ROOT / "dvop_lib").rglob("*.py"):
+        own = layer(file.relative_to(ROOT).parts[1].removesuffix(".py"))
+        assert all(layer(name.split(".")[1]) <= own for name in imports(file) if name.startswith("dvop_lib.")), file
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_it_installs_and_solves_outside_the_checkout_without_writing_there(source, tmp_path):
+    """The dependencies are this environment's."""
+    copy, site = tmp_path / "source", tmp_path / "site packages"
+    shutil.copytree(ROOT / "dvop_lib", copy / "dvop_lib", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in "pyproject.toml", "README.md", "LICENSE":
+        shutil.copy(ROOT / name, copy)
+
+    def run(*command, **options):
+        return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
+
+    uv = sys.executable, "-m", "uv"
+    if source == "wheel":
+        run(*uv, "build", "--wheel", "--python", sys.executable, "--out-dir", tmp_path, copy)
+        [package] = tmp_path.glob("*.whl")
+    else:
+        for command in ["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=", "commit", "-m", "test"]:
+            run("git", *command, cwd=copy)
+        package = f"git+{copy.as_uri()}"
+    run(*uv, "pip", "install", "--python", sys.executable, "--no-deps", "--target", site, package)
+    installed = set(site.rglob("*"))
+    script = "import dvop_lib as dv; print(dv.__file__, dv.solve(dv.instances.tsiligirides_set_2(10), 'exact'))"
+    environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    printed = run(sys.executable, "-B", "-c", script, cwd=tmp_path, env=environment)
+    assert str(site) in printed and "optimal: reward 115" in printed
+    assert set(site.rglob("*")) == installed
