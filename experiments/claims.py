@@ -70,7 +70,8 @@ def _share(passed: pd.Series, of: str) -> str:
 
 
 def _span(values: pd.Series, form: str = ".2f") -> str:
-    return "–" if values.isna().all() else f"{values.min():{form}} to {values.max():{form}}"
+    ends = dict.fromkeys(f"{end:{form}}" for end in (values.min(), values.max()))
+    return "–" if values.isna().all() else " to ".join(ends)
 
 
 def _kop(results: Results) -> Iterator[Claim]:
@@ -290,8 +291,9 @@ def _lns(results: Results) -> Iterator[Claim]:
         "Refinement",
         "Recomputing a route under the magnitude limits saves 10 to 20 % of its time",
         "10 to 20 %",
-        f"{runs.saving.mean():.1f} %",
-        "the mean saving over the routes that rLNS keeps is in that range",
+        f"{runs.saving.mean():.1f} %; {results.read('progress', instance='random').saving.mean():.1f} % on a random "
+        "instance in 3D",
+        "the mean saving over the routes that rLNS keeps on Set 2 and Set 64 is in that range",
         10 <= runs.saving.mean() <= 20,
         "on Set 2 and Set 64, since the paper names no instances",
     )

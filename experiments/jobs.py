@@ -102,7 +102,9 @@ def _exhaustive(settings: Settings) -> Jobs:
 def _progress(settings: Settings) -> Jobs:
     set_2 = _kop_grid(settings["progress"]["set_2_budgets"]) | {"limits": ["magnitude"]}
     grids = {"set_2": set_2, "set_64": _set_64_grid(settings["set_64"]["budgets"])}
-    return {name: {"grid": grid, "runs": settings["progress"]["runs"]} for name, grid in grids.items()}
+    jobs = {name: {"grid": grid, "runs": settings["progress"]["runs"]} for name, grid in grids.items()}
+    name, grid = next(_random_grids(settings["random"], instances_per_job=1))
+    return jobs | {name: {"grid": grid, "runs": 1}}  # for what refinement saves in three dimensions
 
 
 def _flight(settings: Settings) -> Jobs:

@@ -1,30 +1,33 @@
 """Fly a plan in RotorPy, a rigid-body quadrotor simulator, with drag and seeded wind. This is no real flight."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from rotorpy.controllers.quadrotor_control import SE3Control
 from rotorpy.vehicles.hummingbird_params import quad_params as hummingbird
 from rotorpy.vehicles.multirotor import Multirotor
 from scipy.signal import lfilter
+from scipy.spatial.transform import Rotation
 
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 
 STEP = 0.01  # s: the controller's period
 GRAVITY = 9.81  # fixed in RotorPy
-# RotorPy's 0.5 kg Hummingbird with mass and inertia doubled, and stiffer position gains than its defaults.
+# RotorPy's 0.5 kg Hummingbird with mass and inertia doubled.
 AIRFRAME = hummingbird | {name: 2 * hummingbird[name] for name in ("mass", "Ixx", "Iyy", "Izz")}
 POSITION_GAIN, VELOCITY_GAIN = 25.0, 10.0
+LEAST_THRUST = 1.0  # m/s²: idling rotors
+STEERING_SHARE = 0.05  # of the available thrust
 GUST_SHARE, GUST_SECONDS = 1 / 3, 2.0
 
 
 def course(max_speed: float, max_thrust_acceleration: float = 15.0) -> Problem:
-    """Twelve seeded targets over a field of 120 m by 80 m, and time to fly 250 m at the top speed."""
-    targets = np.random.default_rng(0).uniform((-60, -40, 5), (60, 40, 30), (12, 3)).round(1)
+    """Twelve seeded targets 10 to 20 m above a field of 120 m by 80 m, and time to fly 250 m at the top speed."""
+    targets = np.random.default_rng(0).uniform((-60, -40, 10), (60, 40, 20), (12, 3)).round(1)
     vehicle = Vehicle(max_speed, max_thrust_acceleration, GRAVITY)
-    return Problem(targets, start=(0, 0, 5), vehicle=vehicle, budget=round(5 + 250 / max_speed))
+    return Problem(targets, start=(0, 0, 10), vehicle=vehicle, budget=round(5 + 250 / max_speed))
 
 
 def wind(steps: int, mean_speed: float, seed: int) -> np.ndarray:
@@ -38,12 +41,29 @@ def wind(steps: int, mean_speed: float, seed: int) -> np.ndarray:
     return mean_speed * (np.array([math.cos(heading), math.sin(heading), 0]) + GUST_SHARE * gusts)
 
 
+def autopilot(state: dict[str, np.ndarray], planned: list[np.ndarray], available_thrust: float) -> dict[str, Any]:
+    """Thrust and attitude for RotorPy's attitude loop: the planned acceleration, corrected by the errors.
+
+    The fastest turns tilt beyond 90°. RotorPy's own SE3Control holds a heading and loses control there, so this one
+    leaves the heading free and tilts by the shortest way.
+    """
+    position, velocity, acceleration = planned
+    wanted = acceleration + POSITION_GAIN * (position - state["x"]) + VELOCITY_GAIN * (velocity - state["v"])
+    most = (1 - STEERING_SHARE) * available_thrust
+    upwards = np.clip(wanted[2] + GRAVITY, -most, most)  # height comes first
+    room = math.sqrt(most**2 - upwards**2)
+    thrust = np.append(wanted[:2] * min(1, room / (math.hypot(*wanted[:2]) or 1)), upwards)
+    attitude = Rotation.from_quat(state["q"])
+    axis = attitude.apply([0, 0, 1])
+    tilt = Rotation.align_vectors(thrust, axis)[0]
+    return {"cmd_thrust": AIRFRAME["mass"] * max(thrust @ axis, LEAST_THRUST), "cmd_q": (tilt * attitude).as_quat()}
+
+
 def simulate(trajectory: Trajectory, available_thrust: float, wind_speed: float, seed: int) -> pd.DataFrame:
     """A flight log: t, x, y, z, and the rotors' thrust over mass, which cannot exceed `available_thrust`."""
     thrust_per_spin = AIRFRAME["k_eta"] / AIRFRAME["mass"]  # of one rotor, per (rad/s)²
     airframe = AIRFRAME | {"rotor_speed_max": math.sqrt(available_thrust / 4 / thrust_per_spin)}
-    controller, quadrotor = SE3Control(airframe), Multirotor(airframe)
-    controller.kp_pos, controller.kd_pos = POSITION_GAIN, VELOCITY_GAIN
+    quadrotor = Multirotor(airframe, control_abstraction="cmd_ctatt")
     state = {
         "x": np.array(trajectory.start),
         "v": np.array(trajectory.initial_velocity),
@@ -53,8 +73,7 @@ def simulate(trajectory: Trajectory, available_thrust: float, wind_speed: float,
     }
     times = np.arange(math.ceil(trajectory.duration / STEP) + 1) * STEP
     log = []
-    for t, x, v, a, air in zip(times, *trajectory.at(times), wind(len(times), wind_speed, seed), strict=True):
+    for t, *planned, air in zip(times, *trajectory.at(times), wind(len(times), wind_speed, seed), strict=True):
         log.append([t, *state["x"], thrust_per_spin * np.sum(state["rotor_speeds"] ** 2)])
-        command = controller.update(t, state, {"x": x, "x_dot": v, "x_ddot": a, "yaw": 0.0, "yaw_dot": 0.0})
-        state = quadrotor.step(state | {"wind": air}, command, STEP)
+        state = quadrotor.step(state | {"wind": air}, autopilot(state, planned, available_thrust), STEP)
     return pd.DataFrame(log, columns=["t", "x", "y", "z", "thrust"])

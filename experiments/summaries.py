@@ -106,9 +106,9 @@ class Results:
         return beside_published(self.read("exhaustive", "summary").rename(columns=names), "bounds", SETTING)
 
     def progress(self) -> pd.DataFrame:
-        """One row a run of the LNS, with its reward when 0.1 CPU s had passed and when refinement began."""
-        curves = self.read("progress", "curves").groupby([*CASE, "seed"])
-        runs = self.read("progress").set_index([*CASE, "seed"])
+        """One row a run of the LNS on Set 2 or Set 64, with its reward after 0.1 CPU s and when refinement began."""
+        curves = self.read("progress", "curves", "set").groupby([*CASE, "seed"])
+        runs = self.read("progress", instance="set").set_index([*CASE, "seed"])
         for key, curve in curves:
             moments = np.array([0.1, runs.refinement_start[key]])
             runs.loc[key, ["early_reward", "rlns_reward"]] = best_so_far(curve, moments)

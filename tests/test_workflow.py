@@ -166,7 +166,7 @@ def test_only_what_depends_on_a_change_reruns(clone, run):
         assert not [rule for rule in restyled if rule.startswith("run_")]
     with edited(clone / "experiments/simulation.py", "STEP = 0.01", "STEP = 0.02"):
         assert would_run(clone, *TINY) == {"run_flight", "collect", "flight_results", "claims", "all"}
-    with edited(clone / TINY[1], "runs: 2}\nset_64", "runs: 3}\nset_64"):
+    with edited(clone / TINY[1], "set_2_budgets: [10]", "set_2_budgets: [15]"):
         assert would_run(clone, *TINY) == {"run_progress", "collect", "progress_results", "claims", "all"}
 
 

@@ -10,7 +10,7 @@ kop:  # Tsiligirides Set 2, under both kinds of limits
   budgets: [10, 15, 20, 25, 30, 35, 40]  # with free start and end velocities
   from_rest_budgets: [10, 15, 20, 25, 30, 35, 40]  # also proved from rest, with a free end and with a stop
   lns_runs: 10
-  fast_runs: 10
+  fast_runs: 3
 
 random:  # 15 targets in a ball; instance k has the seed k
   instances: 20
@@ -24,7 +24,7 @@ bnb:  # the paper's own branch and bound, on this part of the random cases
   everywhere: false  # true: on all KOP and random cases, which took the paper 337 hours
   instances: 3
   gravities: [0, 10]
-  net_thrusts: [1.5, 6.0]
+  net_thrusts: [1.5, 3.0]  # includes a case in which it is known to miss the optimum
   budgets: [10]
 
 exhaustive:  # every valid sequence of one random instance
@@ -41,13 +41,13 @@ progress:  # the LNS against time, on Set 2 and at the budgets of set_64
   runs: 10
 
 set_64:  # at rest at both ends
-  budgets: [10, 15, 30, 45]
+  budgets: [10, 15, 25]
   proof_budgets: [10, 15]
   fast_runs: 3
 
 flight:  # simulated; the plans have a thrust of 15 m/s²
   max_speeds: [9, 15, 21]
-  available_thrusts: [50, 22.5, 15]  # what the simulated rotors can give; the most makes the tracking table
+  available_thrusts: [50, 30, 15]  # what the simulated rotors can give; the most makes the tracking table
   wind_speed: 3
   winds: 3
   logs: []  # real flights, each as {flight_log: FILE.csv, plan_file: FILE.json, log_start: SECONDS}

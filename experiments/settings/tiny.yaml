@@ -9,5 +9,5 @@ exhaustive:
   rows:
     - {net_thrust: 1.5, budgets: [10]}
 progress: {set_2_budgets: [10], runs: 2}
-set_64: {budgets: [10], proof_budgets: [], fast_runs: 1}
+set_64: {budgets: [10], proof_budgets: [10], fast_runs: 1}
 flight: {max_speeds: [21], available_thrusts: [50], winds: 1}

@@ -51,8 +51,14 @@ def test_hovering_in_calm_air_takes_a_thrust_of_g():
 def test_the_rotors_give_no_more_than_the_available_thrust():
     climb = dv.Trajectory((0, 0, 0), (0, 0, 0), [0.5], [(0, 0, 10)], [])
     flown = simulation.simulate(climb, 12, 0, seed=0)
-    assert flown.thrust.max() == pytest.approx(12, rel=1e-3)
-    assert flown.z.iloc[-1] == pytest.approx((12 - 9.81) * 0.5**2 / 2, rel=0.15)
+    assert flown.thrust.max() == pytest.approx(0.95 * 12, rel=1e-3)
+    assert flown.z.iloc[-1] == pytest.approx((0.95 * 12 - 9.81) * 0.5**2 / 2, rel=0.15)
+
+
+def test_the_vehicle_recovers_from_a_plan_that_thrusts_downwards():
+    dive = dv.Trajectory((0, 0, 50), (0, 0, 0), [0.4, 2, 1], [(-3, -7, -22), (0.6, 1.4, 4.4), (0, 0, 0)], [])
+    flown = simulation.simulate(dive, 50, 0, seed=0)
+    assert flown[["x", "y", "z"]].iloc[-1].to_numpy() == pytest.approx(dive.at(dive.duration)[0], abs=0.1)
 
 
 def test_wind_is_seeded_and_has_its_mean_and_gusts():
