@@ -62,20 +62,21 @@ class TimeToGo:
         tolls: np.ndarray | None = None,
         stop: Callable[[], bool] = lambda: False,
     ) -> None:
-        size = len(grid.units)
+        size, budget = len(grid.units), problem.budget or math.inf
         self.neighbours, self.tolls = min(neighbours, size - 2), np.zeros(size) if tolls is None else tolls
-        self._tick = 1.5 * ((problem.budget or math.inf) + self.tolls.sum()) / NEVER
+        self._tick = 1.5 * (budget + self.tolls.sum()) / NEVER
         self._bits, self._recalled = _neighbourhoods(problem, self.neighbours)
         self._ticks = in_ticks(triplets + np.append(self.tolls, 0), self._tick)
 
         # Indexed [level, current, previous, memory], so that the longest axis runs through vector registers.
         table = np.empty((grid.levels, size, size, 1 << self.neighbours), np.uint16)
         table[0] = self._ticks[:, -1, :, None]
-        levels, rest = 1, np.empty(table.shape[3], np.uint16)
-        while levels < grid.levels and not stop():
-            _fill_level(table, levels, grid.units, self._ticks, self._recalled, rest)
-            levels += 1
-        self._table, self.grid = table, grid._replace(levels=levels)
+        self._table, self.grid, rest = table, grid, np.empty(table.shape[3], np.uint16)
+        for level in range(1, grid.levels):
+            if stop() or (level > 1 and self._first_visits(level - 1).min() - self.tolls.sum() > budget):
+                self.grid = grid._replace(levels=level)  # higher levels are bounded by the last one
+                break
+            _fill_level(table, level, grid.units, self._ticks, self._recalled, rest)
 
     @staticmethod
     def entries(grid: Grid, neighbours: int) -> int:
@@ -123,6 +124,8 @@ def find_tolls(problem: Problem, triplets: np.ndarray, grid: Grid, stop: Callabl
         table = TimeToGo(problem, triplets, grid, _TOLL_NEIGHBOURS, tolls, stop)
         if stop():
             break
+        if table.grid.levels < grid.levels:  # out of reach already
+            return tolls
         if (least := table.least_times()[-1]) > highest:
             best, highest = tolls, least
         surplus = table.visits() - 1

@@ -19,7 +19,7 @@ from dvop_lib.watch import Watch
 
 MAX_SITES = 120
 _NEIGHBOURS = (5, 7, 9, 11, 13)
-_COARSE, _FINE = 200, 1_000  # most levels of reward, in the first table and in later ones
+_COARSE, _FINE = 200, 1_000  # levels of reward up to the goal: at first, and later
 _MOST_ENTRIES = 8e8  # of a table, at two bytes each
 _ENTRIES_A_LEG = 500  # filling this many takes about as long as bounding one leg
 _HEURISTIC_UNTIL, _TRIPLETS_UNTIL = 0.3, 0.6  # of a time limit, which so leaves time for a first upper bound
@@ -84,7 +84,7 @@ def _strengthen(tree: Tree, stop: Callable[[], bool]) -> Iterator[float]:
     def most(factor: float) -> float:
         return min(tree.upper_bound, factor * max(tree.reward, min(problem.rewards)))
 
-    first = TimeToGo(problem, tree.triplets, reward_grid(problem, most(1.5), _COARSE), _NEIGHBOURS[0], stop=stop)
+    first = TimeToGo(problem, tree.triplets, reward_grid(problem, most(4), 3 * _COARSE), _NEIGHBOURS[0], stop=stop)
     tree.use(first)
     while size <= MOST_TARGETS:
         yield tree.work + (size * size << size) / (2 * _ENTRIES_A_LEG)
