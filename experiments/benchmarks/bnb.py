@@ -1,11 +1,13 @@
-"""The paper's branch and bound (IPOPT, a MILP solver and the LNS's warm start) against `exact`, on two random
-15-target cases with a budget of 10 s: instance 1 with thrust 1.5 and no gravity, and instance 2 with thrust 13 and
-gravity 10. `bnb` cannot accept an optimal route for which the paper's five-step NLP exceeds the budget (finding 7 of
-[paper.md](paper.md)), so such routes are counted too.
+"""The paper's branch and bound (IPOPT, a MILP solver and the LNS's warm start) against `exact`, on the random 15-target
+instances 0 to 3 with a budget of 10 s: the odd ones with thrust 1.5 and no gravity, the even ones with thrust 13 and
+gravity 10. As published, `bnb` cannot accept an optimal route for which its five-step NLP exceeds the budget (finding 7
+of [paper.md](paper.md)). Those cases are counted apart, and the target applies to the others.
 """
 
 import logging
 from collections.abc import Iterator
+
+import numpy as np
 
 import dvop_lib as dv
 from dvop_lib.flight import nlp
@@ -13,8 +15,8 @@ from experiments.benchmarks import Measurement
 
 BUDGET = 10
 CASES = [
-    dv.instances.random_ball(1, BUDGET),
-    dv.instances.random_ball(2, BUDGET).replace(max_thrust_acceleration=13, gravity=10),
+    dv.instances.random_ball(seed, BUDGET).replace(max_thrust_acceleration=thrust, gravity=gravity)
+    for seed, (thrust, gravity) in enumerate([(13, 10), (1.5, 0)] * 2)
 ]
 
 
@@ -25,8 +27,8 @@ def measure() -> Iterator[Measurement]:
     optima = [dv.solve(case, "exact") for case in CASES]
     exact_seconds = sum(plan.cpu_seconds for plan in optima)
     yield Measurement("exact, a case", exact_seconds / len(CASES), "s")
-    refused = sum(nlp.full(plan.problem, plan.sequence).duration > BUDGET for plan in optima)
-    yield Measurement("optimal routes that the NLP puts over the budget", refused, f"of {len(CASES)}")
+    accepted = np.array([nlp.full(plan.problem, plan.sequence).duration <= BUDGET for plan in optima])
+    yield Measurement("optimal routes that the NLP puts over the budget", sum(~accepted), f"of {len(CASES)}")
     seconds = {}
     for milp, name in ("gurobi", "Gurobi"), ("scip", "SCIP"):
         try:
@@ -36,8 +38,12 @@ def measure() -> Iterator[Measurement]:
             continue
         seconds[name] = sum(plan.cpu_seconds for plan in plans)
         pairs = zip(plans, optima, strict=True)
-        matches = sum(optimum.status == "optimal" and plan.reward == optimum.reward for plan, optimum in pairs)
-        yield Measurement(f"bnb with {name}, optima found", matches, f"of {len(CASES)}", at_least=len(CASES))
+        found = np.array([optimum.status == "optimal" and plan.reward == optimum.reward for plan, optimum in pairs])
+        yield Measurement(f"bnb with {name}, optima found", found.sum(), f"of {len(CASES)}")
+        others = accepted.sum()
+        yield Measurement(
+            f"bnb with {name}, in the other cases", found[accepted].sum(), f"of {others}", at_least=others
+        )
         yield Measurement(f"bnb with {name}, a case", seconds[name] / len(CASES), "s")
         yield Measurement(f"bnb with {name}, time over that of exact", seconds[name] / exact_seconds, "×")
     if "Gurobi" in seconds:

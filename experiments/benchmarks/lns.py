@@ -5,6 +5,7 @@ from the paper. The five racing tracks and their durations come from pmm_uav_pla
 
 import json
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import dvop_lib as dv
 from dvop_lib.flight.ltd_flight import ltd_flight
 from dvop_lib.model.documents import problem_from
 from experiments.benchmarks import Measurement, third_party_file
+from experiments.benchmarks._cases import random_cases
 
 ROOT = Path(__file__).parents[2]
 
@@ -43,15 +45,12 @@ def kop_rows() -> Iterator[Measurement]:
     yield Measurement("KOP: mean time of a run", float(np.mean(seconds)), "s")
 
 
-def random_cases() -> Iterator[Measurement]:
+def random_rows() -> Iterator[Measurement]:
     deviations, seconds = [], []
-    for instance in json.loads((ROOT / "tests/data/random_optima.json").read_text()):
-        for case in instance["cases"]:
-            vehicle = dv.Vehicle(3, case["max_thrust_acceleration"], case["gravity"])
-            problem = dv.Problem(instance["targets"], start=(0, 0, 0), budget=case["budget"], vehicle=vehicle)
-            rewards, times = ten_runs(problem)
-            deviations.append(100 * (1 - np.array(rewards) / case["optimum"]))
-            seconds += times
+    for problem, optimum in chain(*random_cases()):
+        rewards, times = ten_runs(problem)
+        deviations.append(100 * (1 - np.array(rewards) / optimum))
+        seconds += times
     yield Measurement("random: mean PDB, best of 10", float(np.min(deviations, axis=1).mean()), "%", at_most=9)
     yield Measurement("random: mean PDB of one run", float(np.mean(deviations)), "%")
     yield Measurement("random: mean time of a run", float(np.mean(seconds)), "s", at_most=0.4)
@@ -61,4 +60,4 @@ def random_cases() -> Iterator[Measurement]:
 def measure() -> Iterator[Measurement]:
     yield from racing_tracks()
     yield from kop_rows()
-    yield from random_cases()
+    yield from random_rows()
