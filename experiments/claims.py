@@ -187,7 +187,7 @@ def _times(results: Results) -> Iterator[Claim]:
         "Branch and bound",
         "The BnB solves the problem exactly",
         "exact, if its NLPs are",
-        f"`bnb` found the optimum in {_share(optimal, 'cases')}",
+        f"`bnb` found the optimum in {_share(optimal, 'cases')}; its NLP can reject a route that just fits",
         "every reward of `bnb` equals the optimum that `exact` proves",
         every(optimal),
         "" if everywhere else "on the cross-check's cases only; its pruning by local optima is no proof",

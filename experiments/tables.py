@@ -10,6 +10,7 @@ import pandas as pd
 from tabulate import tabulate
 
 PUBLISHED, OURS = "Published (quoted)", "Ours"
+LNS_DEPARTURE = "In refinement our `lns` shares Vmax between the axes by distance, not equally (docs/lns.md)."
 _MISSING = "–"
 _LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
