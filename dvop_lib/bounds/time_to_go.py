@@ -34,7 +34,7 @@ class Grid(NamedTuple):
     levels: int
 
     def level(self, needed: np.ndarray | float) -> np.ndarray:
-        return np.clip(np.ceil(np.divide(needed, self.unit) - 1e-7), 0, self.levels - 1).astype(np.intp)
+        return np.ceil(np.clip(needed, 0, (self.levels - 1) * self.unit) / self.unit - 1e-7).astype(np.intp)
 
 
 def reward_grid(problem: Problem, most: float, most_levels: int) -> Grid:

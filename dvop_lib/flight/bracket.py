@@ -50,8 +50,9 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
         lower = max(lower, split(legs, conditions, cells, min(budget, ceiling), effort=effort).bound)
         if lower > budget or (best and best.duration <= lower * (1 + gap)):
             break
-    # A flight that misses by nanometres can beat the bound by nanoseconds.
-    return Bracket(min(lower, best.duration) if best else lower, best)
+    if best and math.isclose(lower, best.duration, rel_tol=1e-5, abs_tol=1e-4):
+        lower = min(lower, best.duration)  # a flight that misses by nanometres can beat the bound by a little
+    return Bracket(lower, best)
 
 
 def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:
@@ -64,9 +65,10 @@ def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Tr
 
 def direct_flight(problem: Problem) -> Trajectory:
     """From start to end. No detour is faster, so if this exceeds the budget then every flight does."""
-    if flight := bracket(problem, ()).flight:
-        return flight
-    raise OutOfReachError(fastest_flight(problem, ())[1].duration, problem.budget or math.inf)
+    flight = bracket(problem, ()).flight or fastest_flight(problem, ())[1]
+    if problem.budget is not None and flight.duration > problem.budget:
+        raise OutOfReachError(flight.duration, problem.budget)
+    return flight
 
 
 def _distinct_legs(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -45,6 +45,7 @@ class Terms(NamedTuple):
     to_beat: float  # the reward that a proposal must exceed
     rate: float  # reward per second
     temperature: float
+    most_stops: int  # that there is time to fly
 
 
 class Pool(NamedTuple):
@@ -119,7 +120,8 @@ def _overfilled(field: Field, route: Route, centre: int, terms: Terms, pool: Poo
     """Insert the centre's neighbours by a noisy ratio of reward to time, until somewhat past the budget."""
     nearest, priority, leg = field.nearest[centre], field.priority, terms.allowed / route.size
     limit = terms.allowed + _uniform(field) ** 2 * _OVERFILL * leg
-    if not field.visited[centre] and _uniform(field) < _FORCED_INSERTION:  # the way into a distant cluster
+    forced = _uniform(field) < _FORCED_INSERTION if not field.visited[centre] else False
+    if forced and route.size < terms.most_stops:  # the way into a distant cluster
         route = _inserted(field, route, centre, np.inf)
         _offer(pool, route, terms)
     for rank in range(len(nearest)):
@@ -132,7 +134,7 @@ def _overfilled(field: Field, route: Route, centre: int, terms: Terms, pool: Poo
         rank = 0
         for other in range(len(nearest)):
             rank = other if priority[other] > priority[rank] else rank
-        if priority[rank] == 0:
+        if priority[rank] == 0 or route.size >= terms.most_stops:
             return route
         priority[rank] = 0.0
         route = _inserted(field, route, nearest[rank], limit - route.time)

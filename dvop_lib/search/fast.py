@@ -22,6 +22,7 @@ _OPTIMISM = 0.3  # legs, by which the annealing may exceed the budget: on a shor
 _BURST = 200  # steps between looks at the clock
 _POOL_LEGS = 1_500  # that the proposals of a round may have together
 _QUICK, _POLISH = 3_000, 20_000  # cells of a route
+_CELLS_A_SECOND = 4_000  # of time left; few enough that no single solve overruns a time limit by much
 
 
 def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...] = ()) -> Solution:
@@ -35,8 +36,9 @@ def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...
 
 def polished(problem: Problem, found: Solution, watch: Watch) -> Solution:
     """The same route on a finer mesh, if there is time."""
-    if not watch.expired:
-        flight = bracket(problem, found.sequence, effort=Effort(_POLISH, lambda: watch.expired)).flight
+    cells = int(min(_POLISH, _CELLS_A_SECOND * (watch.time_limit - watch.seconds)))
+    if cells > len(found.trajectory.durations) and not watch.expired:
+        flight = bracket(problem, found.sequence, effort=Effort(cells, lambda: watch.expired)).flight
         if flight and flight.duration < found.trajectory.duration:
             return found._replace(trajectory=flight)
     return found
@@ -54,7 +56,8 @@ class Heuristic:
         self.best, self.reward = Solution((), direct_flight(problem)), 0.0
         self._start, self._field, self._seen = warm_start, field_of(problem, seed), np.zeros(65_521, np.int64)
         self._budget = self._allowed = problem.budget or math.inf
-        self._effort, self._review_seconds = Effort(_QUICK, lambda: watch.expired), 0.0
+        self._effort = Effort(_QUICK, lambda: self._seconds_left() <= 0)
+        self._seconds_a_stop = 1e-3  # of calibration and review; a guess until it is measured
         self._keep(warm_start, bracket(problem, warm_start, math.inf, FULL).flight if warm_start else None)
 
     def run(self, coolings: int) -> None:
@@ -69,15 +72,20 @@ class Heuristic:
             stops = max(route.size - 4, len(self.best.sequence), 1)
             level = max(route.reward, self.reward) or max(self.problem.rewards)
             temperature = level / stops * _HOT * (_COLD / _HOT) ** (stage / (_ROUNDS - 1))
-            terms = Terms(self._allowed, self.reward * (1 + 1e-12), level / self._budget, temperature)
+            affordable = max(self._seconds_left() / (3 * self._seconds_a_stop), route.size, 32)
+            most_stops = int(min(affordable, len(route.stops)))
+            terms = Terms(self._allowed, self.reward * (1 + 1e-12), level / self._budget, temperature, most_stops)
             pool = empty_pool(self._field, min(max(_POOL_LEGS // stops, 8), 48), self._seen)
             route = self._anneal(route, spare, terms, pool, _ROUNDS - stage)
             began = self.watch.seconds
+            if self.best.sequence and self._seconds_left() < 1.2 * route.size * self._seconds_a_stop:
+                self._deadline = began
+                return
             self._calibrate(route)
             self._review(pool)
-            self._review_seconds = self.watch.seconds - began
+            self._seconds_a_stop = (self.watch.seconds - began) / route.size
             self.watch.show(f"reward {self.reward:g} from {len(self.best.sequence)} targets")
-            if self.watch.expired:
+            if self._seconds_left() <= 0:
                 return
 
     def _seconds_left(self) -> float:
@@ -85,11 +93,11 @@ class Heuristic:
 
     def _anneal(self, route: Route, spare: Route, terms: Terms, pool: Pool, rounds_left: int) -> Route:
         """One round. A time limit shortens it so that the cooling still ends in time."""
-        deadline = self.watch.seconds + self._seconds_left() / rounds_left - self._review_seconds
+        deadline = self.watch.seconds + self._seconds_left() / rounds_left
         for left in range(min(_STEPS_A_SITE * len(self.problem.targets), _MOST_STEPS), 0, -_BURST):
             totals = anneal(self._field, route, spare, terms, pool, min(left, _BURST))
             route = Route(route.stops, route.corners, *totals)
-            if self.watch.seconds > deadline or self.watch.expired:
+            if self.watch.seconds + 1.5 * route.size * self._seconds_a_stop > deadline or self.watch.expired:
                 break
         return route
 
@@ -119,8 +127,11 @@ class Heuristic:
         ranked = sorted(sequences, key=lambda slot: (-self.problem.reward_of(sequences[slot]), times[slot]))
         for slot in ranked[: 1 + 100 // (len(self.best.sequence) + 10)]:
             if self.problem.reward_of(sequences[slot]) > self.reward and not self.watch.expired:
-                self._keep(sequences[slot], bracket(self.problem, sequences[slot], math.inf, self._effort).flight)
+                lower, flight = bracket(self.problem, sequences[slot], math.inf, self._effort)
+                self._keep(sequences[slot], flight)
                 decided[slot] = True
+                if not flight and lower <= self._budget:  # too close to call, which is slow, and its twins may follow
+                    break
         self._seen[pool.keys[decided] % len(self._seen)] = pool.keys[decided]
 
     def _keep(self, sequence: tuple[int, ...], flight: Trajectory | None) -> None:

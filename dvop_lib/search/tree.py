@@ -16,6 +16,8 @@ from dvop_lib.model.problem import Problem
 BATCH = 256  # nodes
 PREFIX_CELLS = 4
 _ROUTE_CELLS = (4, 14)
+_SUM_ERROR = 1e-13  # relative; more than adding up rewards can round away
+_MOST_UNDECIDED = 10  # routes, after which only those worth more are tried: ties can be exponentially many
 
 
 class Nodes(NamedTuple):
@@ -36,7 +38,7 @@ class Tree:
         self.problem, self.triplets, self.tables = problem, triplets, list[Callable[..., np.ndarray]]()
         self.best, self.reward, self.upper_bound = best, problem.reward_of(best.sequence), math.fsum(problem.rewards)
         self.nodes = self.work = 0  # bounded so far, and their legs
-        self._undecided = 0.0  # the most that a route is worth which was neither flown nor refuted
+        self._undecided = list[float]()  # the rewards of routes that were neither flown nor refuted
         self._rewards, self._step = np.array([0, *problem.rewards]), reward_step(problem)
         self._budget, self._effort = problem.budget or math.inf, Effort(stop=stop)
 
@@ -48,21 +50,26 @@ class Tree:
 
     def goal(self, floor: float = 0.0) -> float:
         """The least reward that beats both `floor` and the best."""
-        beaten = max(self.reward, floor)
-        return beaten + max(self._step * (1 - 1e-6), beaten * 1e-12)
+        conceded = max(self._undecided) if len(self._undecided) >= _MOST_UNDECIDED else 0
+        return self._above(max(self.reward, self.on_lattice(floor), conceded))
+
+    def _above(self, beaten: float) -> float:
+        return beaten + max(self._step * (1 - 1e-6) - beaten * _SUM_ERROR, beaten * 10 * _SUM_ERROR)
 
     def explore(self, floor: float = 0.0) -> Iterator[None]:
         """Fly or refute every route that reaches `goal(floor)`. Yields between batches."""
         yield from self._branch(Nodes(np.zeros((1, 1), np.intp), np.zeros(1), np.zeros(1)), floor)
-        self._refute_above(max(floor, self._undecided))
+        self._refute_above(max([floor, *self._undecided]))
 
     def on_lattice(self, reward: float) -> float:
         """Rounded down to what a route can be worth."""
-        return math.floor(reward / self._step + 1e-6) * self._step if reward < 1e9 * self._step else reward
+        if self._step <= reward * _SUM_ERROR:
+            return reward
+        return math.floor(reward / self._step * (1 + _SUM_ERROR) + 1e-6) * self._step
 
     def _refute_above(self, reward: float) -> None:
         bound = min(self.upper_bound, self.on_lattice(reward))
-        self.upper_bound = float(bound) if bound >= self.goal() else self.reward
+        self.upper_bound = float(bound) if bound >= self._above(self.reward) else self.reward
 
     def _branch(self, parents: Nodes, floor: float) -> Iterator[None]:
         children = self._children(parents, self.goal(floor))
@@ -117,5 +124,5 @@ class Tree:
                     self.best, self.reward = Solution(sequence, flight), self.problem.reward_of(sequence)
                     self._refute_above(self.upper_bound)
                 elif times[i] <= self._budget:
-                    self._undecided = max(self._undecided, self.problem.reward_of(sequence))
+                    self._undecided.append(self.problem.reward_of(sequence))
         return times <= self._budget

@@ -130,3 +130,21 @@ def test_too_many_targets_are_refused_but_those_out_of_reach_do_not_count():
     with pytest.raises(dv.InputError, match=r"up to 120 targets.*400.*--method fast"):
         dv.solve(problem, "exact")
     assert proved(problem.replace(budget=20)) > 0
+
+
+@pytest.mark.parametrize(("seed", "size", "unit"), [(3, 15, 0.01), (17, 15, 0.01), (109, 9, 1)])
+def test_a_huge_reward_does_not_drown_small_ones(seed, size, unit, unaided, monkeypatch):
+    monkeypatch.setattr(exact, "_PATIENCE", 0)
+    monkeypatch.setattr(exact, "_SIDE_SHARE", 0.9)
+    monkeypatch.setattr(tree, "BATCH", 8 if size < 10 else 256)
+    rng = np.random.default_rng(seed)
+    targets = [(1, 0), *rng.uniform(-6, 6, (size, 2)).round(1)[1:]]
+    small = (rng.integers(1, 4, size - 1) * unit).tolist()
+    problem = dv.Problem(targets, [100, *small], start=(0, 0), end=(1, 5), budget=14, vehicle=SLOW)
+    assert proved(problem.replace(rewards=[1e9, *small])) - 1e9 == pytest.approx(proved(problem) - 100, abs=1e-5)
+
+
+def test_exponentially_many_undecided_routes_do_not_stall_the_search():
+    line = [(x, 0) for x in range(3, 13)]
+    plan = dv.solve(dv.Problem(line, start=(0, 0), budget=12, vehicle=SLOW), "exact")
+    assert (plan.reward, plan.reward_upper_bound) == (9, 10)

@@ -4,6 +4,7 @@ import pytest
 import dvop_lib as dv
 from dvop_lib.flight.corners import corner, course_of
 from dvop_lib.search import annealing, fast
+from dvop_lib.watch import Watch
 from experiments.benchmarks._cases import kop_cases, random_cases
 from tests.awkward import KINDS, awkward_problem
 from tests.helpers import any_problem, assert_flyable, brute_force, with_tight_budget
@@ -64,7 +65,7 @@ def test_annealing_keeps_its_books(seed):
     field = annealing.field_of(problem, seed)
     route, spare = annealing.route_through(field, (3, 1, 4)), annealing.route_through(field, ())
     pool = annealing.empty_pool(field, 8, np.zeros(101, np.int64))
-    size, reward, time = annealing.anneal(field, route, spare, annealing.Terms(12.0, 0.0, 5.0, 2.0), pool, 500)
+    size, reward, time = annealing.anneal(field, route, spare, annealing.Terms(12.0, 0.0, 5.0, 2.0, 34), pool, 500)
     for stops in route.stops[:size], *(stops[:size] for stops, size in zip(pool.stops, pool.sizes, strict=True)):
         assert [*stops[:2], *stops[-2:]] == [0, 0, 31, 31] and len(set(stops)) == len(stops) - 2
     stops = route.stops[:size]
@@ -77,3 +78,17 @@ def test_annealing_keeps_its_books(seed):
 def test_the_corner_estimate_is_exact_for_going_there_and_back():
     course = course_of(dv.Problem([(12, 0)], start=(0, 0), vehicle=dv.Vehicle(3, 1.5, 0)))
     assert corner(course, 0, 0, 1) + corner(course, 0, 1, 2) + corner(course, 1, 2, 2) == pytest.approx(12)
+
+
+def test_a_short_time_limit_flies_a_short_route_rather_than_none(monkeypatch):
+    """On a clock that only flights advance, by a millisecond a leg."""
+    clock, bracket = [0.0], fast.bracket
+
+    def timed(problem, sequence, *given, **options):
+        clock[0] += 1e-3 * (len(sequence) + 1)
+        return bracket(problem, sequence, *given, **options)
+
+    monkeypatch.setattr(fast, "bracket", timed)
+    monkeypatch.setattr(Watch, "seconds", property(lambda _: clock[0]))
+    plan = dv.solve(dv.instances.random_ball(0, 1e6, size=2000, radius=100), time_limit=0.3)
+    assert len(plan.sequence) > 30 and clock[0] <= 0.33
