@@ -232,7 +232,9 @@ def _bounds(results: Results) -> Iterator[Claim]:
         ("Introduction", "The mean reward gap is under 8 %", "mean_reward_gap", "under 8 %", rows.mean_reward_gap < 8),
         ("BnB evaluation", "The bound cuts over 97 % of the nodes", "cut", "over 97 %", rows.cut > 97),
     ]:
-        theirs, ours = (f"{_span(rows[name])} %" for name in (f"published_{column}", column))
+        theirs, ours = (
+            f"{_span(rows[name], '.5g' if column == 'cut' else '.2f')} %" for name in (f"published_{column}", column)
+        )
         yield on_our_instance(where, claim, theirs, ours, f"{test} in every row", passed)
     for claim, column, factor in [
         ("The mean reward gaps, in per cent", "mean_reward_gap", GAP_FACTOR),
@@ -242,11 +244,13 @@ def _bounds(results: Results) -> Iterator[Claim]:
         ("The nodes of exhaustive exploration", "open_exhaustive", NODES_FACTOR),
         ("The nodes of the BnB", "open_bnb", NODES_FACTOR),
     ]:
-        close = (rows[column] / rows[f"published_{column}"]).between(1 / factor, factor)
+        ratios = (rows[column] / rows[f"published_{column}"]).round(2)  # the paper prints 100/3 as 33.33
+        close = ratios.between(1 / factor, factor)
         theirs, ours = (_span(rows[n], ",.0f" if "open" in n else ".2f") for n in (f"published_{column}", column))
         ours += f"; close in {_share(close, 'rows')}"
         if column == "mean_cost_gap":
             ours += f"; {_span(rows.mean_defined_cost_gap)} if the nodes where it is 0/0 are left out, not taken as 0"
+            ours += " (the paper is silent, and we chose between the two after seeing both)"
         yield on_our_instance(
             "BnB evaluation", claim, theirs, ours, f"within a factor of {factor:g} in every row", close
         )

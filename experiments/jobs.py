@@ -42,9 +42,9 @@ def experiments_of(settings: Settings) -> dict[str, Experiment]:
     return {
         "lns": Experiment("06_run_heuristics", "lns", 600, _heuristic(settings, "lns", instances_per_job=1)),
         "fast": Experiment("06_run_heuristics", "fast", 600, _fast(settings)),
-        "exact": Experiment("07_run_exact", "exact", 2000, _exact(settings)),
-        "bnb": Experiment("10_run_bnb", "bnb", 1000, _bnb(settings)),
-        "exhaustive": Experiment("12_run_exhaustive", "exhaustive", 4000, _exhaustive(settings)),
+        "exact": Experiment("07_run_exact", "exact", 1500, _exact(settings)),
+        "bnb": Experiment("10_run_bnb", "bnb", 800, _bnb(settings)),
+        "exhaustive": Experiment("12_run_exhaustive", "exhaustive", 1500, _exhaustive(settings)),
         "progress": Experiment("14_run_progress", "lns", 600, _progress(settings)),
         "flight": Experiment("16_run_flight", "exact", 600, _flight(settings)),
     }

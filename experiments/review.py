@@ -72,7 +72,7 @@ def page(claims: list[Claim], results: Results, note: str) -> str:
         f"{LNS_DEPARTURE}",
     ]
     for verdict, meaning in meanings.items():
-        width = 6 if verdict == CONDITIONAL else 5
+        width = 6 if verdict in (CONDITIONAL, DIFFERS) else 5
         headings = ["Where", "Claim", "Published", "Ours", "Test", "Condition"][:width]
         rows = [[*claim[:5], claim.condition][:width] for claim in claims if claim.verdict == verdict]
         if rows:

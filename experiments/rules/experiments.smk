@@ -32,7 +32,7 @@ for name, experiment in EXPERIMENTS.items():
         log:
             **logs(f"{name}/{{job}}"),
         # The few large jobs start first, so that none of them runs alone at the end.
-        priority: int(experiment.memory_mb >= 2000)
+        priority: int(experiment.memory_mb > 1000)
         conda:
             ENVIRONMENT
         resources:

@@ -10,7 +10,7 @@ kop:  # Tsiligirides Set 2, under both kinds of limits
   budgets: [10, 15, 20, 25, 30, 35, 40]  # with free start and end velocities
   from_rest_budgets: [10, 15, 20, 25, 30, 35, 40]  # also proved from rest, with a free end and with a stop
   lns_runs: 10
-  fast_runs: 3
+  fast_runs: 10
 
 random:  # 15 targets in a ball; instance k has the seed k
   instances: 20
