@@ -1,0 +1,106 @@
+"""The committed results, and that the verdicts on them follow the data."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import dvop_lib as dv
+from experiments import ROOT, review
+from experiments.cases import Case
+from experiments.claims import CONDITIONAL, DIFFERS, REPRODUCED, UNTESTED, claims, standard_errors, trends
+from experiments.summaries import CASE, COMMITTED, Results, best_so_far, deviation
+from tests.helpers import DATA, assert_flyable
+
+
+def verdicts(folder=None):
+    return {claim.claim: claim.verdict for claim in claims(Results(folder))}
+
+
+@pytest.fixture
+def altered(tmp_path):
+    """A copy of the committed results in which one table is changed."""
+
+    def alter(file, change):
+        shutil.copytree(COMMITTED, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("plans"))
+        change(pd.read_csv(tmp_path / file)).to_csv(tmp_path / file, index=False)
+        return tmp_path
+
+    return alter
+
+
+def test_the_committed_page_follows_from_the_committed_results():
+    page = pd.read_csv(ROOT / "tables/claims.csv")
+    assert dict(zip(page.claim, page.verdict, strict=True)) == verdicts()
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "claim", "before", "after"),
+    [
+        (
+            "exact/runs.csv",
+            "reward = reward - 5 * (reward == 295)",
+            "The BnB rewards are optimal",
+            CONDITIONAL,
+            DIFFERS,
+        ),
+        ("exact/runs.csv", "reward_upper_bound = reward + 5", "The BnB rewards are optimal", CONDITIONAL, DIFFERS),
+        ("exact/runs.csv", "reward = reward - 1", "The mean BnB rewards", REPRODUCED, DIFFERS),
+        ("exhaustive/summary.csv", "cut = 96", "The bound cuts over 97 % of the nodes", CONDITIONAL, DIFFERS),
+        ("flight/errors.csv", "rmse = 0", "The RMS tracking error is below 0.5 m", UNTESTED, UNTESTED),
+        ("flight/errors.csv", "rmse = 0.6\nsource = 'log'", "The RMS tracking error is below 0.5 m", UNTESTED, DIFFERS),
+    ],
+)
+def test_other_results_get_their_own_verdict(altered, file, change, claim, before, after):
+    assert verdicts()[claim] == before
+    assert verdicts(altered(file, lambda table: table.eval(change)))[claim] == after
+
+
+def test_a_fresh_run_reports_the_rewards_that_differ(altered, monkeypatch):
+    monkeypatch.setattr(review.provenance, "git", lambda *_: None)  # as in an unpacked archive
+    folder = altered("lns/jobs.csv", lambda jobs: jobs.assign(started="later"))
+    assert "**all equal**" in review.comparison(Results(folder))
+    runs = pd.read_csv(folder / "lns/runs.csv")
+    runs.assign(reward=runs.reward + (runs.index < 3)).to_csv(folder / "lns/runs.csv")
+    assert "**3 differ**" in review.comparison(Results(folder))
+    assert "no other run" in review.comparison(Results())
+
+
+def test_the_stored_plans_fly_and_earn_the_rewards_of_the_tables():
+    for method in "exact", "lns", "fast":
+        best = Results().read(method, instance="set").groupby(CASE).reward.max()
+        for key, reward in best.items():
+            plan = dv.read_plan(COMMITTED / method / "plans" / f"{Case(*key).name}.json")
+            assert_flyable(plan)
+            assert (plan.problem, plan.reward) == (Case(*key).problem(), reward)
+
+
+def test_the_committed_kop_optima_are_the_known_ones():
+    known = pd.read_csv(DATA / "kop_optima.csv")
+    ours = Results().read("exact", instance="set_2").set_index(["limits", "boundary", "budget"]).reward
+    keys = zip(known.limits, known.start_velocity + "-" + known.end_velocity, known.budget, strict=True)
+    assert [ours[key] for key in keys] == list(known.optimum)
+
+
+@pytest.mark.parametrize("limits", ["magnitude", "per-axis"])
+def test_a_case_is_the_benchmark_of_its_name(limits):
+    assert Case("set_2", limits, budget=15).problem() == dv.instances.tsiligirides_set_2(15, limits)
+
+
+def test_standard_errors_are_students_t():
+    rows = pd.DataFrame({"ours": [5.0], "ours_sd": [1.2], "theirs": [4.5], "instances": [7]})
+    expected = stats.ttest_ind_from_stats(5.0, 1.2, 7, 4.5, 1.2, 20).statistic
+    assert standard_errors(rows, "ours", "theirs")[0] == pytest.approx(expected)
+
+
+def test_trends_need_two_points_and_a_constant_has_none():
+    rows = pd.DataFrame({"group": [*"aaabbc"], "x": [1, 2, 3, 1, 2, 1], "y": [9, 2, 1, 4, 4, 0]})
+    assert list(trends(rows, "y", "x", ["group"])) == pytest.approx([-1, 0])
+
+
+def test_deviation_and_best_so_far():
+    assert list(deviation(pd.Series([3, 0]), pd.Series([4, 0]))) == [25, 0]
+    curve = pd.DataFrame({"cpu_seconds": [1, 2], "reward": [10, 30]})
+    assert list(best_so_far(curve, np.array([0.5, 1, 1.9, 5]))) == [0, 10, 10, 30]
