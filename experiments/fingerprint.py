@@ -16,15 +16,14 @@ _DISPATCHER = "dvop_lib.solve"  # imports each solver inside a function; which o
 
 def fingerprint(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> str:
     """A digest of the notebook's code, of `modules`, and of all that they import. Comments and docstrings are free."""
-    tree = _parse(_code(notebook) if notebook else "")
-    trees = [tree, *(_module(name, root) for name in used_modules(notebook, modules, root))]
-    return hashlib.sha256("\n".join(ast.unparse(tree) for tree in trees if tree).encode()).hexdigest()[:16]
+    trees = [_notebook(notebook), *(_module(name, root) for name in used_modules(notebook, modules, root))]
+    return hashlib.sha256("\n".join(_text(tree) for tree in trees if tree).encode()).hexdigest()[:16]
 
 
 def used_modules(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> list[str]:
     if missing := [name for name in modules if _module(name, root) is None]:
         raise ModuleNotFoundError(f"the project has no module {', '.join(missing)}")
-    found, waiting = set(), [*modules, *_imports(_parse(_code(notebook) if notebook else ""), root)]
+    found, waiting = set(), [*modules, *_imports(_notebook(notebook), root)]
     while waiting:
         name = waiting.pop()
         if name not in found and name != _FACADE and (tree := _module(name, root)) is not None:
@@ -33,10 +32,14 @@ def used_modules(notebook: Path | None, modules: Iterable[str] = (), root: Path 
     return sorted(found)
 
 
-def _code(notebook: Path) -> str:
-    cells = [cell for cell in json.loads(notebook.read_bytes())["cells"] if cell["cell_type"] == "code"]
+_text = cache(ast.unparse)
+
+
+@cache
+def _notebook(path: Path | None) -> ast.Module:
+    cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"] if path else []
     cells = [cell for cell in cells if ILLUSTRATION not in cell["metadata"].get("tags", [])]
-    return "\n".join("".join(cell["source"]) for cell in cells)
+    return _parse("\n".join("".join(cell["source"]) for cell in cells))
 
 
 @cache
@@ -54,16 +57,19 @@ def _parse(source: str) -> ast.Module:
     return tree
 
 
-def _imports(tree: ast.Module, root: Path, late: bool = True) -> Iterator[str]:
+@cache
+def _imports(tree: ast.Module, root: Path, late: bool = True) -> list[str]:
     """Every dotted name that may be an imported module; with `late`, also from inside functions."""
     attributes = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+    found: list[str] = []
     for node in ast.walk(tree) if late else tree.body:
         if isinstance(node, ast.Import):
             for alias in node.names:
-                yield from _behind_facade(attributes, root) if alias.name == _FACADE else [alias.name]
+                found += _behind_facade(attributes, root) if alias.name == _FACADE else [alias.name]
         elif isinstance(node, ast.ImportFrom):
             names = {alias.name for alias in node.names}
-            yield from _behind_facade(names, root) if node.module == _FACADE else _candidates(node, names)
+            found += _behind_facade(names, root) if node.module == _FACADE else _candidates(node, names)
+    return found
 
 
 def _behind_facade(names: set[str], root: Path) -> Iterator[str]:
