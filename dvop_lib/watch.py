@@ -2,6 +2,7 @@
 
 import logging
 import math
+import shutil
 import signal
 import threading
 import time
@@ -40,7 +41,16 @@ class Watch:
         """Replace the progress line, which appears on a terminal only, and only when the search is long."""
         if self.seconds > _QUIET_SECONDS:
             if self._line is None:
-                self._line = tqdm(desc=progress, bar_format="{desc}", disable=None, leave=False, miniters=0)
+                columns, rows = shutil.get_terminal_size()  # tqdm's own shows nothing on a terminal of unknown size
+                self._line = tqdm(
+                    desc=progress,
+                    bar_format="{desc}",
+                    disable=None,
+                    leave=False,
+                    miniters=0,
+                    ncols=columns - 1,
+                    nrows=rows,
+                )
             self._line.set_description_str(f"{self.seconds:.0f} s: {progress}", refresh=False)
             self._line.update()
 
