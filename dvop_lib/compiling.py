@@ -92,7 +92,7 @@ def _say(message: str) -> None:
 class _Notice(event.Listener):
     def on_start(self, compilation: event.Event) -> None:
         if compilation.data["dispatcher"].py_func.__module__.startswith(_PACKAGE.name):
-            _say("compiling the solver for this machine; this takes about a minute, once")
+            _say("compiling the solver for this machine; this takes up to a minute, once")
 
     def on_end(self, compilation: event.Event) -> None:
         pass

@@ -12,6 +12,7 @@ from dvop_lib.solve import route
 
 _MOST_LISTED = 100
 _NOTICEABLE_DIP = 0.01  # metres
+_NOTICEABLE_INVERSION = 0.01  # seconds
 _MARGIN = " " * 9
 
 
@@ -28,6 +29,7 @@ def summary(plan: Plan) -> str:
         "Status": [f"{plan.status}, by {printable(plan.method)}{_gap(plan)}"],
         "Order": list(_order(plan)) if plan.sequence else _wrapped(f"empty: {_why_empty(plan)}"),
         "Skipped": _wrapped(_skipped(plan)),
+        "Tilt": _wrapped(_inversion(plan)),
         "Warning": _wrapped(_dip(plan)),
     }
     return "\n".join(title.ljust(len(_MARGIN)) + f"\n{_MARGIN}".join(lines) for title, lines in parts.items() if lines)
@@ -58,7 +60,8 @@ def _skipped(plan: Plan) -> str:
     skipped = sorted(set(range(len(plan.problem.targets))) - set(plan.sequence))
     names = [target_name(plan.problem, i) if plan.problem.names else str(i) for i in skipped[:_MOST_LISTED]]
     more = len(skipped) - len(names)
-    return ", ".join(names) + (f" and {more:,} more" if more else "")
+    separator = "; " if any("," in name for name in names) else ", "
+    return separator.join(names) + (f" and {more:,} more" if more else "")
 
 
 def _why_empty(plan: Plan) -> str:
@@ -78,6 +81,17 @@ def _why_empty(plan: Plan) -> str:
     return f"{flight}, but the search did not find it; try another --method, or a longer --time-limit"
 
 
+def _inversion(plan: Plan) -> str:
+    gravity, flight = plan.problem.vehicle.gravity, plan.trajectory
+    falls = -np.reshape(flight.accelerations, (-1, 3))[:, 2]
+    if not gravity or (seconds := np.dot(flight.durations, falls > gravity)) < _NOTICEABLE_INVERSION:
+        return ""
+    return (
+        f"the thrust points downwards for {seconds:.2f} s, which is inverted flight. To keep it upward, fly the same "
+        f"path at least {np.ceil(10 * np.sqrt(falls.max() / gravity)) / 10:.1f} times slower"
+    )
+
+
 def _dip(plan: Plan) -> str:
     flight = plan.trajectory
     edges = np.cumsum([0, *flight.durations])
@@ -88,7 +102,8 @@ def _dip(plan: Plan) -> str:
     heights = flight.at(times)[0][:, 2]
     if (dip := plan.problem.waypoints(plan.sequence)[:, 2].min() - heights.min()) < _NOTICEABLE_DIP:
         return ""
+    altitude = f" (altitude {origin.alt + heights.min():.2f} m)" if (origin := plan.problem.origin) else ""
     return (
-        f"the flight dips {dip:.2f} m below its lowest given point, to z = {heights.min():.2f} m "
+        f"the flight dips {dip:.2f} m below its lowest given point, to z = {heights.min():.2f} m{altitude} "
         f"at {times[heights.argmin()]:.2f} s. The model knows no ground: check the clearance"
     )

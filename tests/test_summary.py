@@ -57,3 +57,20 @@ def test_a_dip_within_a_step_is_found():
     problem = site(start_velocity="free", end_velocity="free", rewards=[0, 0, 0])
     plan = dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (0, 0, -3), [3], [(0, 0, 2)], []))
     assert "dips 2.25 m below its lowest given point, to z = -0.25 m at 1.50 s" in prose(plan)
+
+
+def test_a_dip_gives_the_altitude_where_the_origin_is_known():
+    problem = site(start_velocity="free", end_velocity="free", rewards=[0, 0, 0], origin=(50, 14, 300))
+    plan = dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (0, 0, -3), [3], [(0, 0, 2)], []))
+    assert "z = -0.25 m (altitude 299.75 m)" in prose(plan)
+
+
+@pytest.mark.parametrize(("gravity", "said"), [(2, True), (9.81, False), (0, False)])
+def test_inverted_flight_is_said(gravity, said):
+    problem = site(start_velocity="free", end_velocity="free", vehicle=dv.Vehicle(9, 15, gravity))
+    plan = dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (0, 0, 4), [1], [(0, 0, -8)], []))
+    assert ("downwards for 1.00 s" in prose(plan), "at least 2.0 times slower" in prose(plan)) == (said, said)
+
+
+def test_names_with_commas_stay_apart():
+    assert "Skipped Tor, Nord; Roof" in prose(stop_and_go(site(names=["Mast", "Tor, Nord", "Roof"]), [0]))

@@ -66,6 +66,11 @@ def _write_mrs(plan: Plan, path: Path, dt: float) -> np.ndarray:
             warn(
                 f"the flight ends in motion, so it is slowed from {plan.duration:.4g} s to {played:.4g} s, whole steps"
             )
+    if origin := plan.problem.origin:
+        warn(
+            f"the file is in metres east, north and up from the start, at latitude {origin.lat:.10g}, longitude "
+            f"{origin.lon:.10g} and altitude {origin.alt:.10g} m; load it in a frame with that origin"
+        )
     rows = np.column_stack([plan.trajectory.at(times)[0].round(6) + 0.0, np.zeros(len(times))])
     with path.open("w", newline="\n") as file:
         np.savetxt(file, rows, fmt="%.6f,%.6f,%.6f,%g")

@@ -60,6 +60,7 @@ def read_spreadsheet(text: str, header: Header, given: Mapping[str, Any]) -> dic
     fields = {"rewards": table.get("reward"), "names": [cell.text for cell in cells if cell.role == "name"] or None}
     if "lat" in table:
         return fields | dict(given) | _around_start(table, [cell.line for cell in cells[:: len(columns)]], given)
+    _mention_degrees(table["x"], table["y"])
     if "z" not in table and given.get("start") is not None and (height := values.vector("start", given["start"])[2]):
         warn(f"there is no z column, so the targets are at z = 0, although the start is at z = {height:g}")
     return fields | {"targets": np.transpose([table[axis] for axis in "xyz" if axis in table])} | dict(given)
@@ -134,6 +135,16 @@ def _mention_unread(header: Header, columns: dict[str, Column]) -> None:
     unread = [quoted(title) for place, title in enumerate(header.titles) if title and place not in read]
     if unread and (absent := [role for role in ("z", "reward") if role not in columns]):
         warn(f"found no column for {' or '.join(absent)}, and ignored {', '.join(unread[:10])}")
+
+
+def _mention_degrees(x: np.ndarray, y: np.ndarray) -> None:
+    """Map tools export longitude and latitude under the titles X and Y."""
+    spread, size = max(np.ptp(x), np.ptp(y)), max(np.abs(x).max(), np.abs(y).max())
+    if 0 < spread < 0.1 and 1 < size <= 180:
+        warn(
+            f"x and y are read as metres, so all targets lie within {100 * spread:.2g} cm of each other; "
+            "if they are degrees, title the columns lon and lat"
+        )
 
 
 def _around_start(table: dict[str, np.ndarray], lines: list[int], given: Mapping[str, Any]) -> dict[str, Any]:

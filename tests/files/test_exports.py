@@ -97,3 +97,8 @@ def test_refusals_leave_the_file(out, changes, options, message):
     with pytest.raises(dv.InputError, match=message):
         dv.export(dataclasses.replace(stop_and_go(site(), [0]), **changes), out, **options)
     assert out.read_text() == "old"
+
+
+def test_mrs_says_where_its_origin_is(out, caplog):
+    dv.export(stop_and_go(site(origin=(50.0764, 14.418, 2)), [0]), out, "mrs")
+    assert "latitude 50.0764, longitude 14.418 and altitude 2 m" in caplog.text

@@ -89,6 +89,7 @@ def test_numbers_and_units(read, text, target):
         ("x (ft),y (ft)\n1,2", "--start and --end are metres"),
         ("x,y,z,rewrad\n1,2,3,4", "no column for reward, and ignored 'rewrad'"),
         ("x,y\n1,2", "targets are at z = 0"),
+        ("X,Y,Z\n14.4181,50.0764,5\n14.4184,50.0766,9", "if they are degrees"),
     ],
 )
 def test_what_was_assumed_is_said(read, caplog, text, warning):
