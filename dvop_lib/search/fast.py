@@ -7,7 +7,7 @@ import numpy as np
 
 from dvop_lib.bounds.triplets import section_bounds
 from dvop_lib.flight.bracket import bracket, direct_flight
-from dvop_lib.flight.stretch import FULL, Effort
+from dvop_lib.flight.stretch import Effort
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
@@ -52,13 +52,13 @@ class Heuristic:
     ) -> None:
         """It keeps to `share` of the time limit."""
         self._deadline = share * watch.time_limit
-        self.problem, self.watch = problem, watch
+        self.problem, self.watch, self._unbudgeted = problem, watch, problem.replace(budget=None)
         self.best, self.reward = Solution((), direct_flight(problem)), 0.0
         self._start, self._field, self._seen = warm_start, field_of(problem, seed), np.zeros(65_521, np.int64)
         self._budget = self._allowed = problem.budget or math.inf
         self._effort = Effort(_QUICK, lambda: self._seconds_left() <= 0)
         self._seconds_a_stop = 1e-3  # of calibration and review; a guess until it is measured
-        self._keep(warm_start, bracket(problem, warm_start, math.inf, FULL).flight if warm_start else None)
+        self._keep(warm_start, bracket(problem, warm_start, math.inf).flight if warm_start else None)
 
     def run(self, coolings: int) -> None:
         for _ in range(coolings if self.problem.targets else 0):
@@ -108,7 +108,7 @@ class Heuristic:
             self._allowed *= 1.3
             return
         coarse = self._effort._replace(cells=min(_QUICK, 12 * (len(sequence) + 1)))
-        if flight := bracket(self.problem.replace(budget=None), sequence, math.inf, coarse).flight:
+        if flight := bracket(self._unbudgeted, sequence, math.inf, coarse).flight:
             self._keep(sequence, flight)
             hope = 0.998 + _OPTIMISM / (len(sequence) + 5)
             self._allowed += 0.7 * (self._budget * hope * route.time / flight.duration - self._allowed)
