@@ -5,14 +5,15 @@ from pathlib import Path
 
 import nbformat
 
+from dvop_lib.files.disk import replacing
 from experiments import ROOT
 from experiments.runner import execute
 
 
 def refresh(path: Path) -> None:
-    draft = path.with_suffix(".draft")
-    nbformat.write(tidy(execute(nbformat.read(path, as_version=4), {}, None, cwd=path.parent)), draft)
-    draft.replace(path)
+    notebook = tidy(execute(nbformat.read(path, as_version=4), {}, None, cwd=path.parent))
+    with replacing(path) as draft:
+        nbformat.write(notebook, draft)
 
 
 def tidy(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:

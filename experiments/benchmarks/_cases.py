@@ -6,15 +6,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from itertools import groupby
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 import dvop_lib as dv
+from experiments import ROOT
 from experiments.benchmarks import third_party_file
 
-_DATA = Path(__file__).parents[2] / "tests" / "data"
+_DATA = ROOT / "tests" / "data"
 _FILES = {"Set 1": "tsiligirides_problem_1_budget_10.txt", "Set 3": "tsiligirides_problem_3_budget_015.txt"}
 
 
@@ -59,4 +59,4 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 
 def peak_gigabytes() -> float:
     """Of this process so far."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

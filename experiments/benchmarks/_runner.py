@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from dvop_lib.files.disk import write_text
+from experiments import ROOT
 from experiments.benchmarks import Measurement, UnavailableError
 from experiments.provenance import processor
 
@@ -54,12 +56,6 @@ def section(name: str) -> str:
     return "\n".join([*heading, "| Quantity | Measured | Target | |", "|---|--:|--:|---|", *rows, ""])
 
 
-def replace(path: Path, text: str) -> None:
-    draft = path.with_suffix(".draft")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
@@ -77,7 +73,9 @@ def main() -> int:
             print(f"skipped: {reason}")
             continue
         missed |= not all(map(met, rows))
-        replace(HERE / "results" / f"{name}.csv", pd.DataFrame(rows).assign(processor=processor()).to_csv(index=False))
+        write_text(
+            HERE / "results" / f"{name}.csv", pd.DataFrame(rows).assign(processor=processor()).to_csv(index=False)
+        )
     sections = [section(name) for name in NAMES if (HERE / "results" / f"{name}.csv").exists()]
-    replace(HERE.parents[1] / "docs" / "benchmarks.md", "\n".join([INTRODUCTION, *sections]))
+    write_text(ROOT / "docs" / "benchmarks.md", "\n".join([INTRODUCTION, *sections]))
     return int(missed)

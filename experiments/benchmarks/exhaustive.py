@@ -3,8 +3,6 @@ gravity 10 and a budget of 20 s. The error of its flight times is taken against 
 on random routes of 1 to 10 of those targets.
 """
 
-import resource
-import sys
 import time
 from collections.abc import Iterator
 
@@ -16,6 +14,7 @@ from dvop_lib.flight.cone.solver import Conditions
 from dvop_lib.flight.estimate import flight_times
 from dvop_lib.search.exhaustive import explore
 from experiments.benchmarks import Measurement
+from experiments.benchmarks._cases import peak_gigabytes
 
 PROBLEM = dv.instances.random_ball(0).replace(max_thrust_acceleration=11.5, gravity=10)
 
@@ -39,5 +38,4 @@ def measure() -> Iterator[Measurement]:
     yield Measurement("time", (time.process_time() - started) / 60, "min", at_most=30)
     yield Measurement("nodes generated", found.generated / 1e6, "million", at_least=3.9)
     yield Measurement("valid nodes", len(found.nodes) / 1e6, "million")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    yield Measurement("peak memory", peak / 1e9, "GB", at_most=4)
+    yield Measurement("peak memory", peak_gigabytes(), "GB", at_most=4)

@@ -6,7 +6,6 @@ from the paper. The five racing tracks and their durations come from pmm_uav_pla
 import json
 from collections.abc import Iterator
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,9 @@ import pandas as pd
 import dvop_lib as dv
 from dvop_lib.flight.ltd_flight import ltd_flight
 from dvop_lib.model.documents import problem_from
+from experiments import ROOT
 from experiments.benchmarks import Measurement, third_party_file
 from experiments.benchmarks._cases import random_cases
-
-ROOT = Path(__file__).parents[2]
 
 
 def ten_runs(problem: dv.Problem) -> tuple[list[float], list[float]]:
