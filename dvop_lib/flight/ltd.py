@@ -61,13 +61,13 @@ def equal_shares(problem: Problem) -> Limits:
     return Limits(Box((b, b, b), (b, b, b + 2 * g), (cap, cap, 0.0 if planar else cap)), speed, thrust, g, 0.0, False)
 
 
-def full_limits(problem: Problem) -> Limits:
+def full_limits(problem: Problem, equal_caps: bool = False) -> Limits:
     """The vehicle's own limits, which need decomposing unless they are per axis already."""
     limits = equal_shares(problem)
     if problem.vehicle.per_axis:
         return limits
     level = math.sqrt((limits.thrust - limits.gravity) * (limits.thrust + limits.gravity))
-    return limits._replace(braking=limits.speed**2 / (2 * level), decompose=True)
+    return limits._replace(braking=0.0 if equal_caps else limits.speed**2 / (2 * level), decompose=True)
 
 
 @inlined

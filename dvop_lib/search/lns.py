@@ -25,7 +25,7 @@ _NOBODY = 0  # the start's number blocks no target
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults are the paper's."""
+    """The numbers are the paper's."""
 
     iterations: int = 200  # N_iter
     keep: int = 20  # N_keep
@@ -36,6 +36,7 @@ class Settings:
     max_ratio: float = 0.8
     refinement_max_ratio: float = 0.3
     patience: int = 5  # iterations of refinement without improvement
+    equal_caps: bool = False  # an ablation: refinement does not share Vmax by distance
 
     def __post_init__(self) -> None:
         for name, least in {"iterations": 0, "keep": 0, "eta": 1, "refinement_eta": 1, "patience": 0}.items():
@@ -70,7 +71,7 @@ def _plain_interrupts() -> Iterator[None]:
 @_plain_interrupts()
 def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:
     """Both stages (fig:heuristic_vis). There is no solution if LTD's direct flight exceeds the budget."""
-    limits = ltd.full_limits(problem)
+    limits = ltd.full_limits(problem, settings.equal_caps)
     state = _Search(problem, watch, seed, settings)
     direct = optimised_path(problem, (), limits)
     if not state.fits(direct):
@@ -79,7 +80,7 @@ def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Setti
     pool = state.rlns()
     refinement_start = watch.cpu_seconds
     recomputed = [optimised_path(problem, _sequence(path), limits) for path in pool]
-    state.refinement(recomputed or [direct])
+    state.refinement(recomputed or [direct], limits)
     solution = Solution(_sequence(state.best), trajectory_of(state.best, state.best_limits))
     progress = [*state.progress, (watch.cpu_seconds, problem.reward_of(solution.sequence))]
     costs = [(cost(before), cost(after)) for before, after in zip(pool, recomputed, strict=True)]
@@ -120,9 +121,9 @@ class _Search:
             path = self.destruction(path, ratio)
         return sorted(pool.values(), key=self.merit, reverse=True)[: settings.keep]
 
-    def refinement(self, pool: list[Path]) -> None:
+    def refinement(self, pool: list[Path], limits: ltd.Limits) -> None:
         """sec:refinement. It ends early once every reward is collected."""
-        settings, limits = self.settings, ltd.full_limits(self.problem)
+        settings = self.settings
         self.stage = operators.new_stage(self.problem, limits, settings.refinement_eta, True, self.rng)
         self.deadline = self.watch.time_limit
         everything = self.merit(self.stage.points)[0]
