@@ -30,7 +30,7 @@ from dvop_lib.model.problem import Problem
 from dvop_lib.model.values import Vector
 
 _WINDOWS_PER_CALL = 3_000
-_KEPT = TIME + 1 - VELOCITY  # the columns that optimising a window fills in
+_KEPT = POINT + 1 - VELOCITY  # the columns of a window that the memo holds: velocity, time and point
 
 
 class Stage(NamedTuple):
@@ -44,7 +44,7 @@ class Stage(NamedTuple):
     eta: int
     greedy: bool  # construct by reward to cost, not at random
     random: np.ndarray  # the generator's one word of state
-    memo: np.ndarray  # optimised windows, a row each
+    memo: np.ndarray  # optimised windows, a row each, which ends with the window's length
 
 
 class _Scratch(NamedTuple):
@@ -240,27 +240,38 @@ def _bound_detours(path: np.ndarray, point: int, allowance: float, stage: Stage,
 def _optimise_window(window: np.ndarray, limit: float, notes: np.ndarray, stage: Stage) -> bool:
     """Optimise the movable velocities, or return False if the cost is sure to exceed `limit`.
 
-    The outcome depends only on the points and the fixed velocities, so it is kept under a 64-bit hash of those.
+    The outcome depends only on the points and the fixed velocities, so it is kept in the row that those hash to.
     """
     key = np.uint64(len(window))
     for j in range(len(window)):
         key = _mixed(key ^ np.uint64(window[j, POINT]))
         for i in range(0 if is_movable(window, j) else 3):
             key = _mixed(key ^ np.float64(window[j, VELOCITY + i]).view(np.uint64))
-    row, tag = stage.memo[np.int64(key) & (len(stage.memo) - 1)], float(key >> np.uint64(12)) + 1
-    known = row[-1] == tag
+    row = stage.memo[np.int64(key) & (len(stage.memo) - 1)]
+    known = _holds(row, window)
     if not known:
         if limit < math.inf and takes_longer(window, limit, notes, stage.limits):
             return False
         optimise(window, notes, stage.limits)
-        row[-1] = tag
+        row[-1] = len(window)
     for j in range(len(window)):
-        for k in range(_KEPT if j > 0 else 3):  # the time to the first point lies outside the window
-            if known:
-                window[j, VELOCITY + k] = row[_KEPT * j + k]
-            else:
+        for k in range(_KEPT):
+            if not known:
                 row[_KEPT * j + k] = window[j, VELOCITY + k]
+            elif j > 0 or k < 3:  # the time to the first point lies outside the window
+                window[j, VELOCITY + k] = row[_KEPT * j + k]
     return True
+
+
+@inlined
+def _holds(row: np.ndarray, window: np.ndarray) -> bool:
+    """Whether a row of the memo has this window's points and fixed velocities. Equal hashes do not prove that."""
+    same = row[-1] == len(window)
+    for j in range(len(window)):
+        same &= row[_KEPT * j + POINT - VELOCITY] == window[j, POINT]
+        for i in range(0 if is_movable(window, j) else 3):
+            same &= row[_KEPT * j + i] == window[j, VELOCITY + i]
+    return same
 
 
 @inlined

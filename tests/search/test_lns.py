@@ -141,3 +141,29 @@ def test_an_insertion_keeps_the_states_at_its_windows_ends():
 def test_bad_settings_are_named(setting):
     with pytest.raises(InputError, match=next(iter(setting))):
         lns.Settings(**setting)
+
+
+def test_equal_caps_slow_a_long_flight_that_is_not_diagonal():
+    problem = dv.Problem([(140, 48)], start=(0, 0), end=(280, 96), budget=200, vehicle=dv.Vehicle(3, 1.5, 0))
+    shared, equal = (lns.search(problem, Watch(), 0, lns.Settings(equal_caps=flag)).solution for flag in (False, True))
+    assert_flies(problem, equal.sequence, equal.trajectory)
+    assert shared.trajectory.duration == pytest.approx(296 / 3 + 2, rel=1e-2)
+    assert equal.trajectory.duration > 1.1 * shared.trajectory.duration
+
+
+def test_a_window_from_a_free_start_is_not_taken_for_one_from_rest():
+    """Their hashes are equal if the point at rest has the window's length as its number."""
+    assert_flyable(dv.solve(dv.read_problem(DATA / "lns_free_start.json"), "lns"))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_memo_in_which_all_windows_collide_changes_nothing(seed, monkeypatch):
+    problem = any_problem(seed, size=8, budget=12)
+    expected, new_stage = lns.search(problem, Watch(), seed, BRIEF).solution, lns.operators.new_stage
+
+    def with_one_row(*arguments):
+        stage = new_stage(*arguments)
+        return stage._replace(memo=stage.memo[:1])
+
+    monkeypatch.setattr(lns.operators, "new_stage", with_one_row)
+    assert lns.search(problem, Watch(), seed, BRIEF).solution == expected
