@@ -12,7 +12,8 @@ from typing import Any
 
 import nbformat
 import papermill
-from traitlets.config import Config
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
 
 from experiments import provenance
 from experiments.fingerprint import ILLUSTRATION
@@ -40,11 +41,18 @@ def execute(
     notebook: nbformat.NotebookNode, parameters: dict[str, Any], executed: Path | None, cwd: Path | None = None
 ) -> nbformat.NotebookNode:
     check_parameters(notebook, parameters)
-    with TemporaryDirectory() as sockets:  # parallel kernels clash on TCP ports; files have none
-        config = Config({"KernelManager": {"transport": "ipc", "ip": f"{sockets}/kernel"}})
+    with TemporaryDirectory() as sockets:
+
+        class OwnKernel(AsyncKernelManager):
+            """This Python, not a `python3` that is installed elsewhere. Parallel kernels would clash on TCP ports."""
+
+            def __init__(self, **options: Any) -> None:
+                specs = KernelSpecManager(kernel_dirs=[])
+                super().__init__(kernel_spec_manager=specs, transport="ipc", ip=f"{sockets}/kernel", **options)
+
         options = {"progress_bar": False, "request_save_on_cell_execute": False, "start_timeout": 600}
         return papermill.execute_notebook(
-            notebook, executed, parameters, kernel_name="python3", cwd=cwd, config=config, **options
+            notebook, executed, parameters, kernel_name="python3", cwd=cwd, kernel_manager_class=OwnKernel, **options
         )
 
 

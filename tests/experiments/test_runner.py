@@ -1,3 +1,6 @@
+import json
+import sys
+
 import nbformat
 import pandas as pd
 import papermill
@@ -26,6 +29,16 @@ def test_a_job_gets_its_text_unchanged_skips_illustrations_and_records_its_cost(
     assert record.job == "test"
     assert record.cpu_seconds > 0
     assert record.peak_mb > 20
+
+
+def test_another_python3_kernel_does_not_replace_ours(tmp_path, monkeypatch):
+    other = tmp_path / "jupyter/kernels/python3"
+    other.mkdir(parents=True)
+    (other / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    source = notebook(tmp_path, "import sys\nword = sys.executable", WRITE)
+    runner.run(source, {}, tmp_path / "out", tmp_path / "log.ipynb")
+    assert (tmp_path / "out/said.txt").read_text(encoding="utf-8") == sys.executable
 
 
 def test_a_notebook_that_fails_delivers_nothing(tmp_path):
