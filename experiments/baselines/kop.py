@@ -1,0 +1,135 @@
+"""KOP-1 and KOP-6 (Meyer and Glock, 2022): each target is passed with one of a grid of velocities.
+
+Between two such states the flight is time-optimal under per-axis limits. A dynamic program over the visited targets,
+the last one and its velocity solves that discretised problem exactly, so it bounds what their heuristic KOP-6 can find.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dvop_lib.compiling import inlined, kernel
+from dvop_lib.flight import ltd
+from dvop_lib.flight.ltd_flight import path_of, trajectory_of
+from dvop_lib.flight.via_velocities import VELOCITY
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.plan import Solution
+from dvop_lib.model.problem import Problem
+
+HEADINGS = 8
+KOP_1_SPEEDS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)  # shares of the per-axis limit; a run has one for all targets
+KOP_6_SPEEDS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)  # each target may have any
+MAX_TARGETS = 19  # KOP-6's table then takes 0.8 GB
+
+
+class _Legs(NamedTuple):
+    """Flight times. Targets are i and j, and the grid's velocities there are v and w."""
+
+    first: np.ndarray  # [i, v], from the start
+    between: np.ndarray  # [i, j, v, w]
+    last: np.ndarray  # [i, v], to the end
+
+
+def velocity_grid(problem: Problem, speeds: Sequence[float]) -> np.ndarray:
+    angles = np.arange(HEADINGS) * 2 * np.pi / HEADINGS
+    headings = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(HEADINGS)]).round(15)
+    return np.unique(np.vstack([share * problem.vehicle.max_speed * headings for share in speeds]) + 0.0, axis=0)
+
+
+def solve(problem: Problem, speeds: Sequence[float], budgets: Sequence[float]) -> list[Solution | None]:
+    """The best flight for each budget, or None if no target fits. A free end may have any velocity of the grid."""
+    if not problem.vehicle.per_axis or not 0 < len(problem.targets) <= MAX_TARGETS:
+        raise InputError(f"the KOP needs per-axis limits and 1 to {MAX_TARGETS} targets")
+    points, limits, grid = problem.waypoints(), ltd.full_limits(problem), velocity_grid(problem, speeds)
+    starts, ends = (grid if v == "free" else np.array([v]) for v in (problem.start_velocity, problem.end_velocity))
+    from_start = _leg_times(points[:1], starts, points[1:-1], grid, limits)[0]
+    to_end = _leg_times(points[1:-1], grid, points[-1:], ends, limits)[:, 0]
+    between = _leg_times(points[1:-1], grid, points[1:-1], grid, limits)
+    legs = _Legs(from_start.min(axis=1), between, to_end.min(axis=2))
+    arrivals, reached, durations = _fill(legs, max(budgets))
+    rewards = np.zeros(1)
+    for reward in problem.rewards:
+        rewards = np.append(rewards, rewards + reward)
+
+    def best_within(budget: float) -> Solution | None:
+        fitting = np.flatnonzero(durations <= budget)
+        if not len(fitting):
+            return None
+        subset = fitting[np.lexsort((durations[fitting], -rewards[fitting]))[0]]
+        states = _trace_back(int(subset), arrivals, reached, legs)
+        sequence, passes = zip(*states, strict=True)
+        start, end = starts[from_start[states[0][0], :, passes[0]].argmin()], ends[to_end[states[-1]].argmin()]
+        path = path_of(problem, sequence)
+        path[:, VELOCITY : VELOCITY + 3] = [start, *grid[list(passes)], end]
+        return Solution(sequence, trajectory_of(path, limits))
+
+    return [best_within(budget) for budget in budgets]
+
+
+@kernel
+def _leg_times(
+    origins: np.ndarray, leaving: np.ndarray, goals: np.ndarray, arriving: np.ndarray, limits: ltd.Limits
+) -> np.ndarray:
+    """By origin, goal, and the velocity at each. Rounded up to single precision, which halves the table."""
+    times = np.empty((len(origins), len(goals), len(leaving), len(arriving)), np.float32)
+    for i, j, v, w in np.ndindex(times.shape):
+        d, v0, v1 = goals[j] - origins[i], leaving[v], arriving[w]
+        segment, _ = ltd.fly((d[0], d[1], d[2]), (v0[0], v0[1], v0[2]), (v1[0], v1[1], v1[2]), limits)
+        times[i, j, v, w] = segment.duration * (1 + 1e-6)  # covers the rounding of a sum of twenty
+    return times
+
+
+@inlined
+def _row(subset: int, last: int) -> int:
+    """The subset without the bit of its last target, which is always set."""
+    return (subset >> (last + 1) << last) | (subset & ((1 << last) - 1))
+
+
+@kernel
+def _fill(legs: _Legs, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The earliest arrival in each state, whether it can still reach the end, and the least duration of each subset."""
+    size, velocities = legs.first.shape
+    arrivals = np.empty((1 << (size - 1), size, velocities), np.float32)  # written, and so allocated, only if reached
+    reached = np.zeros(arrivals.shape[:2], np.bool_)
+    durations, earliest = np.full(1 << size, np.inf), np.empty(velocities, np.float32)
+    for subset in range(1, 1 << size):
+        for j in range(size):
+            before = subset ^ (1 << j)
+            if before > subset or (before and durations[before] == np.inf):
+                continue
+            for w in range(velocities):
+                earliest[w] = np.inf if before else legs.first[j, w]
+            for i in range(size):
+                if before >> i & 1 and reached[_row(before, i), i]:
+                    _relax(earliest, arrivals[_row(before, i), i], legs.between[i, j])
+            duration = np.inf
+            for w in range(velocities):
+                duration = min(duration, earliest[w] + legs.last[j, w])
+            if duration <= longest:  # legs are time-optimal, so no further target shortens the way to the end
+                arrivals[_row(subset, j), j], reached[_row(subset, j), j] = earliest, True
+                durations[subset] = min(durations[subset], duration)
+    return arrivals, reached, durations
+
+
+@inlined
+def _relax(earliest: np.ndarray, departures: np.ndarray, leg: np.ndarray) -> None:
+    for v in range(len(departures)):
+        departure = departures[v]
+        for w in range(len(earliest)):
+            arrival = departure + leg[v, w]
+            earliest[w] = arrival if arrival < earliest[w] else earliest[w]
+
+
+def _trace_back(subset: int, arrivals: np.ndarray, reached: np.ndarray, legs: _Legs) -> list[tuple[int, int]]:
+    """The targets and velocities of the subset's quickest flight."""
+    states, onward = [], legs.last
+    while subset:
+        times = np.full(onward.shape, np.inf)
+        for i in range(len(onward)):
+            if subset >> i & 1 and reached[_row(subset, i), i]:
+                times[i] = arrivals[_row(subset, i), i] + onward[i]
+        target, velocity = divmod(int(times.argmin()), len(times[0]))
+        states.append((target, velocity))
+        subset, onward = subset ^ (1 << target), legs.between[:, target, :, velocity]
+    return states[::-1]

@@ -1,0 +1,96 @@
+"""VT-MPC (Ghotavadekar, Nekovář, Saska and Faigl, 2024): one NLP for the whole flight, with steps of variable length.
+
+The constants are those of the authors' public code (Atharva-05/vt_mpc), and none is tuned. IPOPT uses MUMPS where
+theirs uses MA97. The flight starts at rest. It holds its limits at the nodes only and passes near its targets, not
+through them, so it is no plan: only its order is.
+"""
+
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.problem import REST, Problem
+
+SHORTEST_STEP, MEAN_STEP, LONGEST_STEP = 0.1, 0.3, 0.5  # s
+MAX_JERK, MAX_TURN_RATE = 30.0, 0.75
+MARGIN = 3.0  # m around the targets' box
+SENSOR_RANGE = 0.05  # m: the distance at which a step collects half of what remains
+COLLECTED_BELOW = 0.1
+REWARD_NOISE = 0.1
+HEADING_WEIGHT, END_WEIGHT, INPUT_WEIGHT = 1.5, 1000.0, 1e-4
+MAX_ITERATIONS = 3000  # IPOPT's default, so that a job ends; the authors allow 100,000
+
+
+class Flight(NamedTuple):
+    sequence: tuple[int, ...]  # the targets that count as collected, in that order
+    times: np.ndarray  # of the nodes
+    positions: np.ndarray
+    converged: bool
+    iterations: int
+
+
+def solve(problem: Problem, seed: int) -> Flight:
+    """The seed draws the noise on the rewards, which is all that differs between runs."""
+    points, vehicle = problem.waypoints(), problem.vehicle
+    if problem.budget is None or problem.start_velocity != REST or vehicle.per_axis or vehicle.gravity:
+        raise InputError("VT-MPC needs a budget, a start at rest, magnitude limits and no gravity")
+    start, targets, end = points[0], points[1:-1], points[-1]
+    rewards = np.random.default_rng(seed).normal(problem.rewards, REWARD_NOISE)
+    steps = int(problem.budget / MEAN_STEP)
+
+    nlp = ca.Opti()
+    initial = [rewards, start, np.zeros(3), np.zeros(3), np.zeros(1), np.zeros(1)]
+    states = [nlp.variable(len(value), steps + 1) for value in initial]
+    remaining, position, velocity, acceleration, heading, time = states
+    jerk, turn_rate, dt = nlp.variable(3, steps), nlp.variable(1, steps), nlp.variable(1, steps)
+
+    following = _step(targets).map(steps)(*(state[:, :-1] for state in states), jerk, turn_rate, dt)
+    for state, value, after in zip(states, initial, following, strict=True):
+        nlp.subject_to([state[:, 0] == value, ca.vec(state[:, 1:] - after) == 0])
+        nlp.set_initial(state, np.tile(value[:, None], steps + 1))
+    nlp.set_initial(dt, SHORTEST_STEP)
+
+    for state, limit in (velocity, vehicle.max_speed), (acceleration, vehicle.max_thrust_acceleration):
+        nlp.subject_to(ca.sum1(state[:, :-1] ** 2) <= limit**2)
+        nlp.subject_to(nlp.bounded(-limit / 3**0.5, state[:, -1], limit / 3**0.5))
+    for axis, (low, high) in enumerate(zip(targets.min(axis=0), targets.max(axis=0), strict=True)):
+        nlp.subject_to(nlp.bounded(low - MARGIN, position[axis, 1:-1], high + MARGIN))
+    nlp.subject_to(ca.sum1(jerk**2) <= MAX_JERK**2)
+    nlp.subject_to(nlp.bounded(-MAX_TURN_RATE, turn_rate, MAX_TURN_RATE))
+    nlp.subject_to([nlp.bounded(SHORTEST_STEP, dt, LONGEST_STEP), time[-1] == problem.budget])
+
+    along_heading = ca.dot(velocity[:2, :], ca.vertcat(ca.cos(heading), ca.sin(heading)))
+    input_changes = ca.diff(ca.horzcat(ca.DM(4, 1), ca.vertcat(jerk, turn_rate)), 1, 1)
+    nlp.minimize(
+        ca.sum1(ca.sum2(remaining))
+        - HEADING_WEIGHT * along_heading
+        + END_WEIGHT * ca.sumsqr(position[:, -1] - end)
+        + INPUT_WEIGHT * ca.sumsqr(input_changes)
+    )
+    options = {"expand": True, "detect_simple_bounds": True, "print_time": False}
+    nlp.solver("ipopt", options, {"print_level": 0, "sb": "yes", "max_iter": MAX_ITERATIONS})
+    found = nlp.solve_limited()
+
+    collected = np.atleast_2d(found.value(remaining)) < COLLECTED_BELOW
+    sequence = sorted(np.flatnonzero(collected[:, -1]).tolist(), key=lambda target: collected[target].argmax())
+    times, positions, stats = np.array(found.value(time)), np.array(found.value(position)).T, found.stats()
+    return Flight(tuple(sequence), times, positions, stats["success"], stats["iter_count"])
+
+
+def _step(targets: np.ndarray) -> ca.Function:
+    """A triple integrator, and a sensor that takes a share of each remaining reward."""
+    remaining = ca.SX.sym("remaining", len(targets))
+    p, v, a, jerk = (ca.SX.sym(name, 3) for name in ("p", "v", "a", "jerk"))
+    heading, time, turn_rate, dt = map(ca.SX.sym, ("heading", "time", "turn_rate", "dt"))
+    squared_distances = sum((p[axis] - targets[:, axis]) ** 2 for axis in range(3))
+    following = [
+        remaining * (1 - 1 / (1 + squared_distances / SENSOR_RANGE**2)),
+        p + v * dt + a * dt**2 / 2 + jerk * dt**3 / 6,
+        v + a * dt + jerk * dt**2 / 2,
+        a + jerk * dt,
+        heading + turn_rate * dt,
+        time + dt,
+    ]
+    return ca.Function("step", [remaining, p, v, a, heading, time, jerk, turn_rate, dt], following)
