@@ -1,5 +1,6 @@
 """How the settings are cut into jobs: long beside a kernel's start, yet many enough to keep 16 cores busy."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -28,10 +29,13 @@ SOLVERS = {
 
 
 class Experiment(NamedTuple):
+    """One that `reads` other experiments waits for them, and its notebook gets their folder as `results`."""
+
     notebook: str
     solver: str
     memory_mb: int
     jobs: Jobs
+    reads: tuple[str, ...] = ()
 
     @property
     def modules(self) -> list[str]:
@@ -43,11 +47,23 @@ def experiments_of(settings: Settings) -> dict[str, Experiment]:
         "lns": Experiment("06_run_heuristics", "lns", 600, _heuristic(settings, "lns", instances_per_job=1)),
         "fast": Experiment("06_run_heuristics", "fast", 600, _fast(settings)),
         "exact": Experiment("07_run_exact", "exact", 1500, _exact(settings)),
-        "bnb": Experiment("10_run_bnb", "bnb", 800, _bnb(settings)),
+        "bnb": Experiment("10_run_bnb", "bnb", 800, _literal(settings), reads=("lns",)),
+        "literal": Experiment("10_run_bnb", "bnb", 1200, _literal(settings), reads=("lns",)),
+        "baselines": Experiment("19_run_baselines", "route", 1500, _baselines(settings)),
         "exhaustive": Experiment("12_run_exhaustive", "exhaustive", 1500, _exhaustive(settings)),
         "progress": Experiment("14_run_progress", "lns", 600, _progress(settings)),
         "flight": Experiment("16_run_flight", "exact", 600, _flight(settings)),
     }
+
+
+def recomputed(settings: Settings) -> list[str]:
+    """The experiments that a run solves. For the others it takes the committed results."""
+    names, wanted = list(experiments_of(settings)), settings["recompute"]
+    if isinstance(wanted, bool):
+        return names if wanted else []
+    if unknown := [name for name in wanted if name not in names]:
+        raise ValueError(f"recompute names {', '.join(unknown)}, but the experiments are {', '.join(names)}")
+    return [name for name in names if name in wanted]
 
 
 def _heuristic(settings: Settings, method: str, instances_per_job: int) -> Jobs:
@@ -75,18 +91,30 @@ def _exact(settings: Settings) -> Jobs:
     return {name: {"grid": grid} for name, grid in grids.items() if grid["budget"]}
 
 
-def _bnb(settings: Settings) -> Jobs:
-    part, whole = settings["bnb"], settings["random"]
-    if not part["everywhere"]:
-        within = all(set(part[name]) <= set(whole[name]) for name in ("gravities", "net_thrusts", "budgets"))
-        if not within or part["instances"] > whole["instances"]:
-            raise ValueError("the settings of bnb must lie within those of random, whose optima it is compared with")
-        return {name: {"grid": grid} for name, grid in _random_grids(part, instances_per_job=1)}
-    jobs: Jobs = {}  # one budget a job, since a single case can take days
-    for name, grid in [("kop", _kop_grid(settings["kop"]["budgets"])), *_random_grids(whole, 1)]:
-        for limits in grid.get("limits", ["magnitude"]):
-            for budget in grid["budget"]:
-                jobs[f"{name}_{limits}_t{budget:g}"] = {"grid": grid | {"limits": [limits], "budget": [budget]}}
+def _literal(settings: Settings) -> Jobs:
+    """One case a job, since a case takes minutes or, outside the default sample, days."""
+    sample, kop, random = settings["bnb"], settings["kop"], settings["random"]
+    if sample["everywhere"]:
+        sample = random | {"kop_limits": _LIMITS, "kop_budgets": kop["budgets"], "cpu_limit": None}
+    within = all(set(sample[name]) <= set(random[name]) for name in ("gravities", "net_thrusts", "budgets"))
+    if not within or sample["instances"] > random["instances"] or not set(sample["kop_budgets"]) <= set(kop["budgets"]):
+        raise ValueError("the settings of bnb must lie within those of kop and random, with which it is compared")
+    grids = [_kop_grid(sample["kop_budgets"]) | {"limits": sample["kop_limits"]}]
+    grids += [grid for _, grid in _random_grids(sample, instances_per_job=1)]
+    parts = {"flights": "nlp", "milp": None, "cpu_limit": sample["cpu_limit"]}
+    return {name: {"grid": case, **parts} for grid in grids for name, case in _single_cases(grid)}
+
+
+def _baselines(settings: Settings) -> Jobs:
+    baselines = settings["baselines"]
+    per_axis = {"instance": ["set_2"], "limits": ["per-axis"], "budget": baselines["budgets"]}
+    jobs: Jobs = {
+        "kop_1": {"solver": "kop_1", "grid": per_axis | {"boundary": ["free-free", "rest-rest"]}},
+        "kop_6": {"solver": "kop_6", "grid": per_axis | {"boundary": ["rest-rest"]}},
+    }
+    for budget in baselines["budgets"]:
+        grid = {"instance": ["set_2"], "boundary": ["rest-free"], "budget": [budget]}
+        jobs[f"vt_mpc_t{budget:g}"] = {"solver": "vt_mpc", "grid": grid, "runs": baselines["vt_mpc_runs"]}
     return jobs
 
 
@@ -126,6 +154,11 @@ def _random_grids(sizes: Settings, instances_per_job: int) -> Iterator[tuple[str
     shared = {"gravity": sizes["gravities"], "net_thrust": sizes["net_thrusts"], "budget": sizes["budgets"]}
     for first in range(0, len(names), instances_per_job):
         yield names[first], {"instance": names[first : first + instances_per_job], **shared}
+
+
+def _single_cases(grid: dict[str, list[Any]]) -> Iterator[tuple[str, dict[str, list[Any]]]]:
+    for values in itertools.product(*grid.values()):
+        yield "_".join(map(str, values)), {name: [value] for name, value in zip(grid, values, strict=True)}
 
 
 def _random_instance(seed: int) -> str:

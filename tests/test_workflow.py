@@ -96,7 +96,7 @@ def test_the_full_settings_have_the_sizes_of_the_paper():
     ]:
         assert len(runs(name, instance)) == len(set(runs(name, instance))) == count
     experiments = experiments_of(FULL | {"bnb": FULL["bnb"] | {"everywhere": True}})
-    assert len(set(runs("bnb", ""))) == 20 * 56 + 14
+    assert len(set(runs("literal", ""))) == 20 * 56 + 14
 
 
 def test_a_solver_waits_only_for_those_that_it_imports():

@@ -10,7 +10,7 @@ sys.path.insert(0, str(workflow.basedir))
 
 from experiments import ROOT
 from experiments.fingerprint import fingerprint
-from experiments.jobs import SOLVERS, experiments_of
+from experiments.jobs import SOLVERS, experiments_of, recomputed
 from experiments.reports import ARTEFACTS, REPORTS
 
 # Jobs use this Python and this checkout, whether or not an environment is activated.
@@ -23,8 +23,9 @@ os.environ.update(
 # All that a run makes goes into a folder that git ignores. So a fresh clone recomputes, though results are committed.
 RUN = config["folder"]
 EXPERIMENTS = experiments_of(config)
-RAW_RESULTS = [f"results/{name}" for name in EXPERIMENTS] if config["recompute"] else []
-RESULTS = f"{RUN}/results" if config["recompute"] else os.path.relpath(ROOT / "experiments" / "results")
+RECOMPUTED = recomputed(config)
+RAW_RESULTS = [f"results/{name}" for name in RECOMPUTED]
+RESULTS = f"{RUN}/results"
 ENVIRONMENT = str(ROOT / "environment.yml")
 RUN_NOTEBOOK = "python -m experiments.runner {params.job[arguments]:q} > {log.text:q} 2>&1"
 
@@ -52,10 +53,26 @@ def after_compiling(solvers):
 def experiment_job(name):
     def of(wildcards):
         experiment, job = EXPERIMENTS[name], f"{name}/{wildcards.job}"
-        parameters = experiment.jobs[wildcards.job]
+        parameters = experiment.jobs[wildcards.job] | ({"results": RESULTS} if experiment.reads else {})
         return notebook_job(experiment.notebook, parameters, f"{RUN}/jobs/{job}", job, experiment.modules, record=True)
 
     return of
+
+
+def results_of(experiments):
+    return [f"{RESULTS}/{name}" for name in experiments]
+
+
+def folders_to_collect(wildcards):
+    if wildcards.name in RECOMPUTED:
+        return in_run(f"jobs/{wildcards.name}/{job}" for job in EXPERIMENTS[wildcards.name].jobs)
+    return [os.path.relpath(ROOT / "experiments" / "results" / wildcards.name)]
+
+
+def priority_of(name):
+    """First what others wait for, and then the large jobs, so that none of them runs alone at the end."""
+    awaited = any(name in other.reads for other in EXPERIMENTS.values())
+    return 2 if awaited else int(EXPERIMENTS[name].memory_mb > 1000)
 
 
 def flight_log_files(experiment):
@@ -70,7 +87,7 @@ def report_inputs(entry):
     if not entry.reads:
         return after_compiling(SOLVERS)
     published = sorted(map(os.path.relpath, (ROOT / "experiments" / "published").glob("*.csv")))
-    return [*(f"{RESULTS}/{name}" for name in entry.reads), *published]
+    return [*results_of(entry.reads), *published]
 
 
 def report_job(entry):

@@ -8,7 +8,7 @@ rule compile:
         touch(f"{RUN}/compiled/{{solver}}"),
     log:
         f"{RUN}/logs/compile/{{solver}}.log",
-    priority: 2
+    priority: 3
     conda:
         ENVIRONMENT
     resources:
@@ -26,13 +26,13 @@ for name, experiment in EXPERIMENTS.items():
             f"run_{name}"
         input:
             after_compiling([experiment.solver]),
+            results_of(experiment.reads),
             flight_log_files(experiment),
         output:
             directory(f"{RUN}/jobs/{name}/{{job}}"),
         log:
             **logs(f"{name}/{{job}}"),
-        # The few large jobs start first, so that none of them runs alone at the end.
-        priority: int(experiment.memory_mb > 1000)
+        priority: priority_of(name)
         conda:
             ENVIRONMENT
         resources:
@@ -45,7 +45,7 @@ for name, experiment in EXPERIMENTS.items():
 
 rule collect:
     input:
-        lambda wildcards: in_run(f"jobs/{wildcards.name}/{job}" for job in EXPERIMENTS[wildcards.name].jobs),
+        folders_to_collect,
     output:
         directory(f"{RUN}/results/{{name}}"),
     log:

@@ -4,7 +4,7 @@
 folder: runs/full  # where the run works
 note: ""  # printed on every table and figure of results
 publish: true  # at the end, copy the run into figures/, tables/ and experiments/results/
-recompute: true  # false: solve nothing, and draw from the committed results
+recompute: true  # or false, or a list of experiments; the results of the others are the committed ones
 
 kop:  # Tsiligirides Set 2, under both kinds of limits
   budgets: [10, 15, 20, 25, 30, 35, 40]  # with free start and end velocities
@@ -20,12 +20,22 @@ random:  # 15 targets in a ball; instance k has the seed k
   lns_runs: 10
   fast_runs: 1
 
-bnb:  # the paper's own branch and bound, on this part of the random cases
-  everywhere: false  # true: on all KOP and random cases, which took the paper 337 hours
-  instances: 3
+# The cases on which the paper's branch and bound also runs literally, with IPOPT and Gurobi or SCIP. The rule was fixed
+# before any of them ran, and uses published times only: the KOP rows that took the paper under five minutes; and the
+# first two instances, at the thrust of its Figure 8, up to the last budget before its mean time passes five minutes.
+bnb:
+  everywhere: false  # true: all KOP and random cases with no limit, which took the paper 337 hours
+  kop_limits: [per-axis]
+  kop_budgets: [10]
+  instances: 2
   gravities: [0, 10]
-  net_thrusts: [1.5, 3.0]  # includes a case in which it is known to miss the optimum
-  budgets: [10]
+  net_thrusts: [1.5]
+  budgets: [10, 15, 20]
+  cpu_limit: 600  # seconds a case, or null; a search that it stops is reported as unfinished
+
+baselines:  # KOP-1, KOP-6 and VT-MPC on Set 2
+  budgets: [10, 15, 20, 25, 30, 35, 40]
+  vt_mpc_runs: 5
 
 exhaustive:  # every valid sequence of one random instance
   instance: 0

@@ -4,7 +4,8 @@ note: "Reduced grid (quick): not the full reproduction."
 publish: false
 kop: {from_rest_budgets: [10, 15], lns_runs: 3, fast_runs: 1}
 random: {instances: 3, net_thrusts: [1.5, 6.0], budgets: [10, 20, 30, 40], lns_runs: 3}
-bnb: {instances: 1, gravities: [0], net_thrusts: [1.5]}
+bnb: {kop_budgets: [], instances: 1, budgets: [10]}
+baselines: {budgets: [10, 15], vt_mpc_runs: 1}
 exhaustive:
   rows:
     - {net_thrust: 1.5, budgets: [10, 15]}

@@ -6,7 +6,7 @@ properties:
   folder: {type: string, pattern: "^[^{}]*[^{}/.]$"}
   note: {type: string}
   publish: {type: boolean}
-  recompute: {type: boolean}
+  recompute: {type: [boolean, array], items: {type: string}}
   kop:
     type: object
     additionalProperties: false
@@ -30,10 +30,17 @@ properties:
     additionalProperties: false
     properties:
       everywhere: {type: boolean}
+      kop_limits: {type: array, uniqueItems: true, items: {enum: [per-axis, magnitude]}}
+      kop_budgets: &some {type: array, uniqueItems: true, items: *positive}
+      cpu_limit: {type: [number, "null"], exclusiveMinimum: 0}
       instances: *count
       gravities: *gravities
       net_thrusts: *values
       budgets: *values
+  baselines:
+    type: object
+    additionalProperties: false
+    properties: {budgets: *values, vt_mpc_runs: *count}
   exhaustive:
     type: object
     additionalProperties: false
@@ -57,7 +64,7 @@ properties:
     additionalProperties: false
     properties:
       budgets: *values
-      proof_budgets: {type: array, uniqueItems: true, items: *positive}
+      proof_budgets: *some
       fast_runs: *count
   flight:
     type: object

@@ -4,7 +4,8 @@ note: "Reduced grid (tiny): only a test of the workflow."
 publish: false
 kop: {budgets: [10], from_rest_budgets: [10], lns_runs: 2, fast_runs: 1}
 random: {instances: 2, net_thrusts: [1.5], budgets: [10, 15], lns_runs: 2}
-bnb: {instances: 1, gravities: [0], net_thrusts: [1.5]}
+bnb: {kop_budgets: [], instances: 1, gravities: [0], budgets: [10]}
+baselines: {budgets: [10], vt_mpc_runs: 1}
 exhaustive:
   rows:
     - {net_thrust: 1.5, budgets: [10]}
