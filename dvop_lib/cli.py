@@ -17,6 +17,7 @@ from dvop_lib.files.exports import DEFAULT_STEPS
 from dvop_lib.files.plans import write_plan
 from dvop_lib.files.problems import load_problem
 from dvop_lib.files.words import printable, warn
+from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.solve import METHODS, MILP_SOLVERS, route, solve
 
 _FAULT, _BAD_INPUT, _OUT_OF_REACH, _SOLVER_FAILED, _INTERRUPTED = 1, 2, 3, 4, 130
@@ -170,6 +171,13 @@ _FIELD_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "limits": (str, "{magnitude,per-axis}", "whether the limits bound the norm (default) or each component"),
     "start_velocity": (_velocity, "VX,VY,VZ", "or rest (default), or free"),
     "end_velocity": (_velocity, "VX,VY,VZ", "or rest (default), or free"),
+    "autopilot": (str, f"{{{','.join(AUTOPILOTS)}}}", "supplies the limits that are not given, speed and thrust too"),
+    "max_tilt": (_number, "DEG", "of the thrust from the vertical, over 0 and at most 90"),
+    "max_vertical_acceleration": (_number, "A", "in m/s^2, up and down"),
+    "max_climb_rate": (_number, "V", "in m/s"),
+    "max_descent_rate": (_number, "V", "in m/s, positive"),
+    "floor": (_number, "Z", "the least height; an altitude if the targets are in degrees"),
+    "ceiling": (_number, "Z", "the greatest height, in the same terms"),
 }
 
 

@@ -4,6 +4,7 @@ import ast
 import hashlib
 import logging
 import os
+import pickle
 import tempfile
 import time
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,9 +49,30 @@ def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename))
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=bool(folder), **_OPTIONS, **options)(function)  # type: ignore[call-overload]
+        compiled = numba.njit(**_OPTIONS, **options)(function)  # type: ignore[call-overload]
+        if folder:
+            compiled._cache = _Cache(function)
+        return compiled
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+
+
+class _Cache(caching.FunctionCache):
+    """Numba's cache, in which a damaged entry is a miss and a full disk is no error."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            _say(f"cannot write to {self.cache_path}, so the next run compiles again")
 
 
 @cache
@@ -91,7 +113,8 @@ def _say(message: str) -> None:
 
 class _Notice(event.Listener):
     def on_start(self, compilation: event.Event) -> None:
-        if compilation.data["dispatcher"].py_func.__module__.startswith(_PACKAGE.name):
+        # The user's compilations come here too, and the constructor of a jitclass has no module.
+        if str(compilation.data["dispatcher"].py_func.__module__).startswith(f"{_PACKAGE.name}."):
             _say("compiling the solver for this machine; this takes up to a minute, once")
 
     def on_end(self, compilation: event.Event) -> None:

@@ -86,6 +86,10 @@ def route(problem: Problem) -> Plan:
     from dvop_lib.flight.bracket import fastest_flight
     from dvop_lib.watch import Watch
 
+    for i, target in enumerate(problem.targets):
+        if reason := problem.why_outside(target):
+            name = f" ({problem.names[i]!r})" if problem.names else ""
+            raise InputError(f"target {i}{name} is {reason}, but route visits every target")
     watch, sequence = Watch(), tuple(range(len(problem.targets)))
     lower, flight = fastest_flight(problem, sequence)
     plan = Plan(problem.replace(budget=None), "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds)
@@ -114,6 +118,11 @@ def _check_options(problem: Problem, method: str, seed: int, time_limit: float |
         raise InputError("budget is missing: give the longest flight time in seconds, for example --budget 60")
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    if problem.envelope and method in ("lns", "bnb"):
+        raise InputError(
+            f"{method} is the paper's method, whose model has no {', '.join(problem.envelope)}; "
+            "use --method fast or --method exact"
+        )
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
     if time_limit is not None:

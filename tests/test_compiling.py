@@ -4,7 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import pytest
+from numba.experimental import jitclass
+
 import dvop_lib
+from dvop_lib import compiling
 
 CALLER = """
 from dvop_lib.callee import answer
@@ -41,3 +46,44 @@ def test_the_cache_is_used_and_follows_callees_and_constants_in_other_files(tmp_
     assert ask(40, 2) == (42, True, False)
     assert ask(50, 2) == (52, True, False)
     assert ask(50, 2, cache="dvop_lib/caller.py/not-a-folder") == (52, True, True)
+
+
+def double(number):
+    return 2 * number
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiling, "_cache_folder", lambda source: str(tmp_path))
+    return tmp_path
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data[: len(data) // 2], lambda data: bytes(len(data))]
+)
+def test_a_damaged_cache_is_compiled_again_and_mended(suffix, damage, cache):
+    compiling.kernel(double)(1)
+    [file] = cache.rglob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    for hits in 0, 1:
+        compiled = compiling.kernel(double)
+        assert compiled(21) == 42
+        assert compiled.stats.cache_hits.total() == hits
+
+
+def test_a_cache_that_can_no_longer_be_written_does_not_stop_the_run(cache, caplog):
+    compiled = compiling.kernel(double)
+    shutil.rmtree(cache)
+    cache.touch()
+    assert compiled(21) == 42
+    assert "the next run compiles again" in caplog.text
+
+
+def test_the_users_own_jitclass_compiles():
+    @jitclass([("count", numba.int64)])
+    class Counter:
+        def __init__(self, count):
+            self.count = count
+
+    assert Counter(3).count == 3

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dvop_lib.files.disk import FilePath, replacing
+from dvop_lib.files.geodesy import to_degrees
 from dvop_lib.files.plans import refusal, verify
 from dvop_lib.files.words import printable, target_name, warn
 from dvop_lib.model import values
@@ -38,12 +39,10 @@ def export(plan: Plan, path: FilePath, format: str = "csv", dt: float | None = N
 
 
 def _write_csv(plan: Plan, path: Path, dt: float) -> np.ndarray:
-    from pymap3d import enu2geodetic
-
     table, problem = plan.trajectory.sample(dt), plan.problem
     times = table["t"].to_numpy()
     if problem.origin:
-        table["lat"], table["lon"], table["alt"] = enu2geodetic(*table[["x", "y", "z"]].to_numpy().T, *problem.origin)
+        table["lat"], table["lon"], table["alt"] = to_degrees(problem, table[["x", "y", "z"]]).T
     table = (
         table.round(dict.fromkeys(table, 9) | {"lat": 12, "lon": 12, "alt": 6}) + 0.0
     )  # adding zero turns -0.0 into 0.0

@@ -5,14 +5,14 @@ from collections import Counter
 from typing import Any
 
 from dvop_lib.files.words import quoted
-from dvop_lib.model.documents import FORMAT_VERSION
+from dvop_lib.model.documents import FORMAT_VERSIONS
 from dvop_lib.model.errors import InputError
 
 _MOST_BRACKETS = 1_000_000  # each costs 30 times its size in memory
 
 
 def parse(text: str) -> dict[str, Any]:
-    """The fields of a document of this format version."""
+    """The fields of a document of a known format version."""
     if text.count("[") + text.count("{") > _MOST_BRACKETS:
         raise InputError(f"the JSON has more than {_MOST_BRACKETS:,} lists and objects, which is the limit")
     try:
@@ -26,9 +26,9 @@ def parse(text: str) -> dict[str, Any]:
         raise InputError("the JSON is nested too deeply") from None
     if not isinstance(document, dict):
         raise InputError("the JSON must be an object, {...}, with named fields")
-    if (version := document.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if (version := document.pop("format_version", 1)) not in FORMAT_VERSIONS:
         shown = version if isinstance(version, int | float) else "not a number"
-        raise InputError(f"format_version is {shown}, but this dvop reads version {FORMAT_VERSION}")
+        raise InputError(f"format_version is {shown}, but this dvop reads versions up to {FORMAT_VERSIONS[-1]}")
     return document
 
 

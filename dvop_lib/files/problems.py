@@ -10,7 +10,7 @@ from dvop_lib.files.decoding import read_text
 from dvop_lib.files.disk import FilePath, blaming, write_text
 from dvop_lib.files.layouts import Layout
 from dvop_lib.files.words import quoted
-from dvop_lib.model.documents import check_field_names, problem_document, problem_from
+from dvop_lib.model.documents import check_field_names, format_version, missing_fields, problem_document, problem_from
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem, Vehicle
 
@@ -27,13 +27,15 @@ _HOW_TO_GIVE = {
 def read_problem(path: FilePath, *, encoding: str | None = None, **overrides: Any) -> Problem:
     """Read JSON, a spreadsheet or a benchmark file. Keywords override or supply its fields, or its `vehicle`."""
     if isinstance(overrides.get("vehicle"), Vehicle):
-        overrides = vars(overrides.pop("vehicle")) | overrides
+        limits = vars(overrides.pop("vehicle"))
+        overrides = {name: limit for name, limit in limits.items() if limit is not None} | overrides
     return load_problem(path, overrides, encoding, needs_budget=False)
 
 
 def write_problem(problem: Problem, path: FilePath) -> None:
     """Write a problem as JSON, with every field filled in."""
-    write_text(path, json_text.render(problem_document(problem)) + "\n")
+    version = {"format_version": number} if (number := format_version(problem)) > 1 else {}
+    write_text(path, json_text.render(version | problem_document(problem)) + "\n")
 
 
 def load_problem(path: FilePath, overrides: Mapping[str, Any], encoding: str | None, needs_budget: bool) -> Problem:
@@ -74,8 +76,8 @@ def _check_complete(layout: Layout, needs_budget: bool) -> None:
     """Name everything that is missing at once."""
     if layout.fields.get("targets") is None:
         raise InputError("targets is missing: give a list of positions")
-    missing = [name for name in _HOW_TO_GIVE if layout.fields.get(name) is None and (needs_budget or name != "budget")]
-    if missing:
+    lacking = missing_fields(layout.fields) + ["budget"] * (needs_budget and layout.fields.get("budget") is None)
+    if missing := [name for name in _HOW_TO_GIVE if name in lacking]:
         message = f"missing {', '.join(missing)}: give {' '.join(_HOW_TO_GIVE[name] for name in missing)}"
         if "budget" in missing and layout.length_budget is not None:
             message += f". The file's budget of {layout.length_budget:.10g} is a length, not a time"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dvop_lib.files.columns import Column, find_columns, header_likeness
+from dvop_lib.files.geodesy import to_metres
 from dvop_lib.files.numerals import Cell, read_numbers
 from dvop_lib.files.words import quoted, warn
 from dvop_lib.model import values
@@ -149,8 +150,6 @@ def _mention_degrees(x: np.ndarray, y: np.ndarray) -> None:
 
 def _around_start(table: dict[str, np.ndarray], lines: list[int], given: Mapping[str, Any]) -> dict[str, Any]:
     """East, north and up from the start. Without altitudes, everything is at the start's."""
-    from pymap3d import geodetic2enu
-
     form = "LAT,LON,ALT" if "z" in table else "LAT,LON"
     if given.get("start") is None:
         raise InputError(f"start is missing: the targets are in degrees, so give --start {form}")
@@ -168,11 +167,20 @@ def _around_start(table: dict[str, np.ndarray], lines: list[int], given: Mapping
     for label, (lat, lon, _) in zip(labels, places, strict=True):
         if abs(lat) > 90 or abs(lon) > 180:
             raise InputError(f"{label} has lat {lat:.10g} and lon {lon:.10g}, but their limits are ±90 and ±180")
-    local = np.column_stack(geodetic2enu(*places.T, *origin)).round(9) + 0.0
+    walls = {name: values.number(name, given[name]) for name in ("floor", "ceiling") if given.get(name) is not None}
+    z_is_altitude = bool(walls or given.get("autopilot"))
+    local = to_metres(places, origin, z_is_altitude)
     for label, km in zip(labels, np.linalg.norm(local, axis=1) / 1000, strict=True):
         if km > _FARTHEST_KM:
             raise InputError(
                 f"{label} is {km:,.0f} km from the start, beyond the limit of {_FARTHEST_KM} km. "
                 f"The targets are in degrees, so --start and --end are {form}, in this order"
             )
-    return {"start": local[0], "end": local[1], "targets": local[2:], "origin": origin}
+    fields = {
+        "start": local[0],
+        "end": local[1],
+        "targets": local[2:],
+        "origin": origin,
+        "z_is_altitude": z_is_altitude,
+    }
+    return fields | {name: np.round(altitude - origin[2], 9) + 0.0 for name, altitude in walls.items()}

@@ -6,27 +6,34 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
+from dvop_lib.model.autopilots import preset_vehicle
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 
-FORMAT_VERSION = 1
-REQUIRED_FIELDS = ("targets", "start", "max_speed", "max_thrust_acceleration")
+FORMAT_VERSIONS = (1, 2)
 _VEHICLE_FIELDS = [field.name for field in dataclasses.fields(Vehicle)]
 _FIELDS = [field.name for field in dataclasses.fields(Problem) if field.name != "vehicle"] + _VEHICLE_FIELDS
+_FIELDS += ["autopilot"]  # read, and stored as its numbers
+
+
+def format_version(problem: Problem) -> int:
+    """The oldest that holds the problem, so that older releases open what they can."""
+    return 2 if problem.envelope or problem.z_is_altitude or problem.altitude_frame else 1
 
 
 def problem_document(problem: Problem) -> dict[str, Any]:
     fields = {**vars(problem), **vars(problem.vehicle)}
     del fields["vehicle"]
+    fields["z_is_altitude"] = problem.z_is_altitude or None
     return {name: value for name, value in fields.items() if value is not None or name == "budget"}
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     flight = plan.trajectory
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": format_version(plan.problem),
         "problem": problem_document(plan.problem),
         "method": plan.method,
         "seed": plan.seed,
@@ -54,13 +61,19 @@ def check_field_names(names: Iterable[str]) -> None:
             raise InputError(f"unknown field {reprlib.repr(name)}; {advice}")
 
 
+def missing_fields(document: Mapping[str, Any]) -> list[str]:
+    limits = ["max_speed", "max_thrust_acceleration"] if document.get("autopilot") is None else []
+    return [name for name in ["targets", "start", *limits] if document.get(name) is None]
+
+
 def problem_from(document: Mapping[str, Any]) -> Problem:
     """A field that is null takes its default."""
     check_field_names(document)
     fields = {name: value for name, value in document.items() if value is not None}
-    if missing := [name for name in REQUIRED_FIELDS if name not in fields]:
+    if missing := missing_fields(fields):
         raise InputError(f"the problem lacks {', '.join(missing)}")
-    vehicle = Vehicle(**{name: fields.pop(name) for name in _VEHICLE_FIELDS if name in fields})
+    limits = {name: fields.pop(name) for name in _VEHICLE_FIELDS if name in fields}
+    vehicle = preset_vehicle(fields["autopilot"], limits) if "autopilot" in fields else Vehicle(**limits)
     return Problem(**fields, vehicle=vehicle)
 
 

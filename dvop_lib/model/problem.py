@@ -1,4 +1,4 @@
-"""The vehicle and the problem (the paper's section 3). SI units, z up."""
+"""The problem (the paper's section 3.2), and the optional floor and ceiling of its envelope. SI units, z up."""
 
 import math
 import reprlib
@@ -10,49 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvop_lib.model import values
+from dvop_lib.model.autopilots import preset_vehicle
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.values import Vector
+from dvop_lib.model.vehicle import Vehicle
 
 Velocity = Vector | Literal["free"]
 REST: Vector = (0.0, 0.0, 0.0)
 MAX_TARGETS = 10_000
+ALTITUDE_FRAMES = ("sea", "home", "terrain")
 _LARGEST_REWARD = 1e100
-
-
-@dataclass(frozen=True)
-class Vehicle:
-    """A point mass. The thrust limit bounds acceleration minus gravity.
-
-    With `limits="magnitude"` both limits bound the Euclidean norm; with `"per-axis"`, each component.
-    """
-
-    max_speed: float
-    max_thrust_acceleration: float
-    gravity: float = 9.81
-    limits: str = "magnitude"
-
-    def __post_init__(self) -> None:
-        vars(self).update(
-            max_speed=values.positive("max_speed", self.max_speed),
-            max_thrust_acceleration=values.positive("max_thrust_acceleration", self.max_thrust_acceleration),
-            gravity=values.non_negative("gravity", self.gravity),
-        )
-        if self.limits not in ("magnitude", "per-axis"):
-            raise InputError(f"limits must be 'magnitude' or 'per-axis', not {reprlib.repr(self.limits)}")
-        if self.max_thrust_acceleration <= self.gravity:
-            raise InputError(
-                f"max_thrust_acceleration {self.max_thrust_acceleration:g} cannot hold the vehicle up against gravity "
-                f"{self.gravity:g}. It is thrust over mass, not the acceleration that is left, so hovering alone takes "
-                f"{self.gravity:g} m/s². Raise it, or use --gravity 0 to bound the acceleration itself"
-            )
-
-    @property
-    def per_axis(self) -> bool:
-        return self.limits == "per-axis"
-
-    def norm(self, vectors: ArrayLike) -> np.ndarray:
-        """The size that the limits bound, along the last axis."""
-        return np.linalg.norm(np.asarray(vectors, dtype=float), np.inf if self.per_axis else 2, axis=-1)
 
 
 class Origin(NamedTuple):
@@ -68,6 +35,7 @@ class Problem:
     """Targets with rewards, a vehicle, and a budget of flight time from `start` to `end`.
 
     Rewards are 1 each and `end` is `start` unless given. A boundary velocity is a vector, "rest" or "free".
+    An `autopilot` supplies the limits that are not given, with the lowest and highest point as floor and ceiling.
     """
 
     targets: tuple[Vector, ...]
@@ -80,6 +48,10 @@ class Problem:
     end_velocity: Velocity
     names: tuple[str, ...] | None
     origin: Origin | None
+    floor: float | None
+    ceiling: float | None
+    z_is_altitude: bool  # above the origin's, as opposed to the height over the plane through the origin
+    altitude_frame: str | None  # what the altitudes are measured from
 
     def __init__(
         self,
@@ -87,14 +59,21 @@ class Problem:
         rewards: ArrayLike | None = None,
         *,
         start: ArrayLike,
-        vehicle: Vehicle,
+        vehicle: Vehicle | None = None,
         end: ArrayLike | None = None,
         budget: float | None = None,
         start_velocity: ArrayLike = "rest",
         end_velocity: ArrayLike = "rest",
         names: Iterable[str] | None = None,
         origin: ArrayLike | None = None,
+        floor: float | None = None,
+        ceiling: float | None = None,
+        z_is_altitude: bool = False,
+        altitude_frame: str | None = None,
+        autopilot: str | None = None,
     ) -> None:
+        if autopilot is not None and isinstance(vehicle, Vehicle | None):
+            vehicle = preset_vehicle(autopilot, vars(vehicle) if vehicle else {})
         if not isinstance(vehicle, Vehicle):
             raise InputError(f"vehicle must be a Vehicle, not {reprlib.repr(vehicle)}")
         positions = values.items("targets", targets)
@@ -112,7 +91,38 @@ class Problem:
             end_velocity=_velocity("end_velocity", end_velocity, vehicle),
             names=None if names is None else _names(names, count),
             origin=None if origin is None else _origin(origin),
+            floor=None if floor is None else values.number("floor", floor),
+            ceiling=None if ceiling is None else values.number("ceiling", ceiling),
+            z_is_altitude=z_is_altitude,
+            altitude_frame=altitude_frame,
         )
+        _check_frame(self)
+        _check_heights(self)
+        if autopilot is not None:
+            heights = self.waypoints()[:, 2].tolist()
+            vars(self).update(
+                floor=min(heights) if self.floor is None else self.floor,
+                ceiling=max(heights) if self.ceiling is None else self.ceiling,
+            )
+            _check_heights(self)
+
+    @property
+    def envelope(self) -> dict[str, float]:
+        """The optional limits that are set, of the vehicle and of the heights."""
+        heights = {"floor": self.floor, "ceiling": self.ceiling}
+        return self.vehicle.envelope | {name: height for name, height in heights.items() if height is not None}
+
+    @property
+    def height_range(self) -> tuple[float, float]:
+        """The floor and the ceiling, infinite where there is none."""
+        return -math.inf if self.floor is None else self.floor, math.inf if self.ceiling is None else self.ceiling
+
+    def why_outside(self, point: Vector) -> str:
+        """Such as "2 m under the floor"; empty for a point within the envelope."""
+        floor, ceiling = self.height_range
+        if point[2] < floor:
+            return f"{floor - point[2]:.4g} m under the floor"
+        return f"{point[2] - ceiling:.4g} m over the ceiling" if point[2] > ceiling else ""
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with other values for any of its fields, or of its vehicle's."""
@@ -158,4 +168,38 @@ def _velocity(name: str, value: Any, vehicle: Vehicle) -> Velocity:
     velocity = values.vector(name, value)
     if (speed := float(vehicle.norm(velocity))) > vehicle.max_speed * (1 + 1e-12):
         raise InputError(f"{name} is {speed:.12g} m/s, which is faster than max_speed {vehicle.max_speed:.12g}")
+    for motion, rate, limit in (
+        ("climbs", velocity[2], "max_climb_rate"),
+        ("descends", -velocity[2], "max_descent_rate"),
+    ):
+        if rate > (most := vehicle.envelope.get(limit, math.inf)) * (1 + 1e-12):
+            raise InputError(f"{name} {motion} at {rate:.12g} m/s, which is faster than {limit} {most:.12g}")
     return velocity
+
+
+def _check_frame(problem: Problem) -> None:
+    if not isinstance(problem.z_is_altitude, bool):
+        raise InputError(f"z_is_altitude must be true or false, not {reprlib.repr(problem.z_is_altitude)}")
+    if problem.altitude_frame not in (None, *ALTITUDE_FRAMES):
+        frames = ", ".join(ALTITUDE_FRAMES)
+        raise InputError(f"altitude_frame must be one of {frames}, not {reprlib.repr(problem.altitude_frame)}")
+
+
+def _check_heights(problem: Problem) -> None:
+    """Each end lies within floor and ceiling, with room to brake from its velocity, or to gather it."""
+    (floor, ceiling), (upwards, downwards) = problem.height_range, problem.vehicle.vertical_accelerations
+    if floor > ceiling:
+        raise InputError(f"floor is {floor - ceiling:.4g} m over the ceiling")
+    ends = ("start", problem.start, problem.start_velocity, 1), ("end", problem.end, problem.end_velocity, -1)
+    for name, point, velocity, forwards in ends:
+        if reason := problem.why_outside(point):
+            raise InputError(f"{name} is {reason}")
+        rate = 0 if velocity == "free" else forwards * velocity[2]
+        wall, room, braking = (
+            ("ceiling", ceiling - point[2], downwards) if rate > 0 else ("floor", point[2] - floor, upwards)
+        )
+        if (needed := rate**2 / (2 * braking)) > room:
+            raise InputError(
+                f"{name}_velocity has a vertical part that needs {needed:.4g} m of height, "
+                f"but the {wall} is {room:.4g} m from the {name}; move it with --{wall}"
+            )

@@ -6,10 +6,11 @@ from decimal import Decimal, localcontext
 from itertools import pairwise
 from typing import Any
 
-SLACK = 1e-9  # relative, on speed, thrust, budget and stated totals
-MISS = 1e-6  # metres at a point, m/s at a given velocity
+SLACK = 1e-9  # relative, on the vehicle's limits, the budget and stated totals
+MISS = 1e-6  # metres at a point, the floor or the ceiling; m/s at a given velocity
 
 Document = Mapping[str, Any]
+Rows = list[list[Any]]
 
 
 def find_faults(plan: Document) -> list[str]:
@@ -46,15 +47,21 @@ def _flight_faults(plan: Document) -> Iterator[str]:
         parts = [abs(float(x)) for x in vector]
         return max(parts) if problem["limits"] == "per-axis" else math.hypot(*parts)
 
-    thrusts = ((x, y, z + problem["gravity"]) for x, y, z in flight["accelerations"])
+    accelerations = flight["accelerations"]
+    thrusts = [(x, y, z + problem["gravity"]) for x, y, z in accelerations]
     peaks = {
         "max_speed": ("speed", max(map(size, velocities))),  # a norm is convex, so it peaks at the edge of a step
         "max_thrust_acceleration": ("thrust acceleration", max(map(size, thrusts), default=0)),
         "budget": ("duration", _total(flight["durations"])),
+        "max_climb_rate": ("climb rate", float(max(v[2] for v in velocities))),
+        "max_descent_rate": ("descent rate", -float(min(v[2] for v in velocities))),
+        "max_vertical_acceleration": ("vertical acceleration", max((abs(a[2]) for a in accelerations), default=0)),
     }
     for limit, (name, peak) in peaks.items():
-        if problem[limit] is not None and peak > problem[limit] * (1 + SLACK):
+        if problem.get(limit) is not None and peak > problem[limit] * (1 + SLACK):
             yield f"{name} {peak:.10g} exceeds {limit} {problem[limit]:.10g}"
+    yield from _tilt_faults(problem, thrusts)
+    yield from _height_faults(problem, positions, velocities, accelerations)
 
     visits = zip(plan["sequence"], flight["visit_steps"], strict=True)
     wanted = [(f"target {i}", positions[step], problem["targets"][i], "m") for i, step in visits]
@@ -65,6 +72,29 @@ def _flight_faults(plan: Document) -> Iterator[str]:
     for name, reached, goal, unit in wanted:
         if (miss := math.hypot(*(float(x - Decimal(y)) for x, y in zip(reached, goal, strict=True)))) > MISS:
             yield f"{name} is missed by {miss:.3g} {unit}"
+
+
+def _tilt_faults(problem: Document, thrusts: list[tuple[float, float, float]]) -> Iterator[str]:
+    """By the distance from the cone, since a thrust near zero has no angle."""
+    if (limit := problem.get("max_tilt")) is not None:
+        cos, sin = math.cos(math.radians(limit)), math.sin(math.radians(limit))
+        room = SLACK * problem["max_thrust_acceleration"]
+        if tilts := [math.atan2(math.hypot(x, y), z) for x, y, z in thrusts if math.hypot(x, y) * cos - z * sin > room]:
+            yield f"tilt {math.degrees(max(tilts)):.10g} exceeds max_tilt {limit:.10g}"
+
+
+def _height_faults(problem: Document, positions: Rows, velocities: Rows, accelerations: Rows) -> Iterator[str]:
+    floor, ceiling = problem.get("floor"), problem.get("ceiling")
+    if floor is None and ceiling is None:
+        return
+    heights = [position[2] for position in positions]
+    for position, (before, after), acceleration in zip(positions, pairwise(velocities), accelerations, strict=False):
+        if before[2] * after[2] < 0:  # the parabola turns within this step
+            heights.append(position[2] - before[2] ** 2 / (2 * Decimal(acceleration[2])))
+    if floor is not None and (depth := float(Decimal(floor) - min(heights))) > MISS:
+        yield f"the flight passes {depth:.3g} m under the floor"
+    if ceiling is not None and (excess := float(max(heights) - Decimal(ceiling))) > MISS:
+        yield f"the flight passes {excess:.3g} m over the ceiling"
 
 
 def _claim_faults(plan: Document) -> Iterator[str]:
@@ -82,7 +112,7 @@ def _claim_faults(plan: Document) -> Iterator[str]:
         yield "the status is optimal, but reward_upper_bound does not equal the reward"
 
 
-def _integrate(start: Iterable[float], flight: Document) -> tuple[list[list[Decimal]], list[list[Decimal]]]:
+def _integrate(start: Iterable[float], flight: Document) -> tuple[Rows, Rows]:
     positions, velocities = [list(map(Decimal, start))], [list(map(Decimal, flight["initial_velocity"]))]
     for dt, acceleration in zip(map(Decimal, flight["durations"]), flight["accelerations"], strict=True):
         before = velocities[-1]

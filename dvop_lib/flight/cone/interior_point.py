@@ -12,6 +12,7 @@ from dvop_lib.flight.cone.algebra import (
     Cholesky,
     Cone,
     Scaling,
+    Vec,
     corrected_dual,
     diagonal,
     eigenvalues,
@@ -46,6 +47,7 @@ from dvop_lib.flight.cone.program import (
     load,
     start,
     steps_per_leg,
+    thrust_cone,
 )
 
 _ITERATIONS = 60
@@ -173,12 +175,18 @@ def _allocate(shape: Shape, legs: int) -> tuple[Program, Work]:
     return program, Work(point, move, empty(cones, n), empty(cones, Scaling(cone, n, n, n)), factors)
 
 
+@formula
+def _write(entry: np.ndarray, vector: Vec, number: Lanes, index: int) -> None:
+    entry[0], entry[1], entry[2] = lane(vector.x, index), lane(vector.y, index), lane(vector.z, index)
+    entry[3] = lane(number, index)
+
+
 @kernel
 def solve_table(
     shape: Shape, table: np.ndarray, thresholds: np.ndarray, tolerance: float,
-    bounds: np.ndarray, legs: np.ndarray, flights: np.ndarray,
+    bounds: np.ndarray, legs: np.ndarray, flights: np.ndarray, costates: np.ndarray,
 ) -> None:  # fmt: skip
-    """Write each route's bound, each leg's (T, σ) and, if `flights` has room, each step's (u, δ)."""
+    """Write each route's bound, each leg's (T, σ, y, secant) and, where there is room, (u, δ) and (λ, ω) by step."""
     program, work = _allocate(shape, table.shape[1])
     for first in range(0, len(table), WIDTH):
         load(program, table, first)
@@ -191,8 +199,12 @@ def solve_table(
             bounds[row] = lane(bound, index)
             for i in range(table.shape[1]):
                 state = work.point.legs[i]
-                legs[row, i, 0], legs[row, i, 1] = lane(state.duration, index), lane(state.speed, index)
+                legs[row, i, 4], legs[row, i, 5] = lane(state.duration, index), lane(state.speed, index)
+                _write(legs[row, i], state.multiplier, work.point.z[length_cone(program, i) + 1].head, index)
             for k in range(flights.shape[1]):
-                u, entry = work.point.u[k], flights[row, k]
-                entry[0], entry[1], entry[2] = lane(u.x, index), lane(u.y, index), lane(u.z, index)
-                entry[3] = lane(program.steps[k - 1].delta, index)
+                _write(flights[row, k], work.point.u[k], program.steps[k - 1].delta, index)
+            for k in range(costates.shape[1]):
+                costate = zero()
+                for part in range(shape.parts):
+                    costate += work.point.z[thrust_cone(shape, k) + part].tail
+                _write(costates[row, k], costate, program.steps[k].omega, index)

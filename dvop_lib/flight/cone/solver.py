@@ -28,6 +28,10 @@ class Result(NamedTuple):
     mean_speeds: np.ndarray
     velocities: np.ndarray
     fractions: np.ndarray
+    meshes: np.ndarray  # these four are the outer program's, on request: all that its bound is computed from
+    costates: np.ndarray
+    closures: np.ndarray
+    secants: np.ndarray
 
 
 def solve_programs(
@@ -43,6 +47,7 @@ def solve_programs(
     to_plane: ArrayLike = False,
     thresholds: ArrayLike = np.inf,
     tolerance: float = 1e-4,
+    multipliers: bool = False,
 ) -> Result:
     """Minimise Σ weight·T + price·σ for each route of `legs`, displacements in an array (routes, legs, 3).
 
@@ -62,7 +67,11 @@ def solve_programs(
     table[..., :3], stops[:] = legs, thresholds
     table[..., 3], table[..., 4], table[..., 5], table[..., 6] = weights, prices, shortest, longest
     table[..., 7] = to_plane
-    bounds, states = np.empty(routes), np.empty((routes, count, 2))
+    bounds, states = np.empty(routes), np.empty((routes, count, 6))
     flights = np.empty((routes, count * cells + 1 if inner else 0, 4))
-    solve_table(shape, table, stops, tolerance, bounds, states, flights)
-    return Result(bounds, states[..., 0], states[..., 1], flights[..., :3], flights[:, 1:, 3])
+    steps = np.empty((routes, count * (cells + 1) if multipliers and not inner else 0, 4))
+    solve_table(shape, table, stops, tolerance, bounds, states, flights, steps)
+    meshes = steps[..., 3].reshape(routes, count, steps.shape[1] // count)[..., :-1]
+    meshes = np.where(meshes.any(axis=2, keepdims=True), meshes, 1 / cells)  # a leg of no length has no closure
+    flown = states[..., 4], states[..., 5], flights[..., :3], flights[:, 1:, 3]
+    return Result(bounds, *flown, meshes, steps[..., :3], states[..., :3], states[..., 3])
