@@ -1,6 +1,7 @@
 """How the settings are cut into jobs: long beside a kernel's start, yet many enough to keep 16 cores busy."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -52,6 +53,7 @@ def experiments_of(settings: Settings) -> dict[str, Experiment]:
         "baselines": Experiment("19_run_baselines", "route", 1500, _baselines(settings)),
         "exhaustive": Experiment("12_run_exhaustive", "exhaustive", 1500, _exhaustive(settings)),
         "progress": Experiment("14_run_progress", "lns", 600, _progress(settings)),
+        "ablation": Experiment("14_run_progress", "lns", 600, _ablation(settings)),
         "flight": Experiment("16_run_flight", "exact", 600, _flight(settings)),
     }
 
@@ -120,11 +122,15 @@ def _baselines(settings: Settings) -> Jobs:
 
 def _exhaustive(settings: Settings) -> Jobs:
     exhaustive = settings["exhaustive"]
-    shared = {"instance": [_random_instance(exhaustive["instance"])], "gravity": [exhaustive["gravity"]]}
-    return {
-        f"a{row['net_thrust']:g}": {"grid": shared | {"net_thrust": [row["net_thrust"]], "budget": row["budgets"]}}
-        for row in exhaustive["rows"]
-    }
+    jobs = {}
+    for seed in dict.fromkeys([exhaustive["instance"], *exhaustive["other_instances"]]):
+        longest = math.inf if seed == exhaustive["instance"] else exhaustive["other_budgets_up_to"]
+        for row in exhaustive["rows"]:
+            if budgets := [budget for budget in row["budgets"] if budget <= longest]:
+                vehicle = {"gravity": [exhaustive["gravity"]], "net_thrust": [row["net_thrust"]]}
+                grid = {"instance": [_random_instance(seed)], **vehicle, "budget": budgets}
+                jobs[f"{_random_instance(seed)}_a{row['net_thrust']:g}"] = {"grid": grid}
+    return jobs
 
 
 def _progress(settings: Settings) -> Jobs:
@@ -133,6 +139,20 @@ def _progress(settings: Settings) -> Jobs:
     jobs = {name: {"grid": grid, "runs": settings["progress"]["runs"]} for name, grid in grids.items()}
     name, grid = next(_random_grids(settings["random"], instances_per_job=1))
     return jobs | {name: {"grid": grid, "runs": 1}}  # for what refinement saves in three dimensions
+
+
+def _ablation(settings: Settings) -> Jobs:
+    """The cases and seeds are those of `lns`, with which it is compared. Per-axis limits have no caps to share."""
+    ablation, kop, random = settings["ablation"], settings["kop"], settings["random"]
+    first = random | {"instances": min(ablation["instances"], random["instances"])}
+    samples = {"kop": {"grid": _kop_grid(kop["budgets"]) | {"limits": ["magnitude"]}, "runs": kop["lns_runs"]}}
+    samples |= {name: {"grid": grid, "runs": random["lns_runs"]} for name, grid in _random_grids(first, 1)}
+    changes = {"equal_caps": True, "iterations": ablation["iterations"]}
+    return {
+        f"{changed}_{name}": sample | {"changes": {changed: value}}
+        for changed, value in changes.items()
+        for name, sample in samples.items()
+    }
 
 
 def _flight(settings: Settings) -> Jobs:

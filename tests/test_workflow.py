@@ -92,7 +92,7 @@ def test_the_full_settings_have_the_sizes_of_the_paper():
         ("lns", "set_2", 14 * 10),
         ("exact", "random", 20 * 56),
         ("exact", "set_2", 3 * 14),
-        ("exhaustive", "random", 9),
+        ("exhaustive", "random", 9 + 4 * 8),
     ]:
         assert len(runs(name, instance)) == len(set(runs(name, instance))) == count
     experiments = experiments_of(FULL | {"bnb": FULL["bnb"] | {"everywhere": True}})

@@ -22,7 +22,7 @@ random:  # 15 targets in a ball; instance k has the seed k
 
 # The cases on which the paper's branch and bound also runs literally, with IPOPT and Gurobi or SCIP. The rule was fixed
 # before any of them ran, and uses published times only: the KOP rows that took the paper under five minutes; and the
-# first two instances, at the thrust of its Figure 8, up to the last budget before its mean time passes five minutes.
+# first two instances, at the thrust of its Figure 7, up to the last budget before its mean time passes five minutes.
 bnb:
   everywhere: false  # true: all KOP and random cases with no limit, which took the paper 337 hours
   kop_limits: [per-axis]
@@ -37,8 +37,10 @@ baselines:  # KOP-1, KOP-6 and VT-MPC on Set 2
   budgets: [10, 15, 20, 25, 30, 35, 40]
   vt_mpc_runs: 5
 
-exhaustive:  # every valid sequence of one random instance
-  instance: 0
+exhaustive:  # every valid sequence of some random instances
+  instance: 0  # gets every row
+  other_instances: [1, 2, 3, 4]
+  other_budgets_up_to: 15  # they get the rows that are cheap
   gravity: 10
   rows:
     - {net_thrust: 1.5, budgets: [10, 15, 20]}
@@ -49,6 +51,10 @@ exhaustive:  # every valid sequence of one random instance
 progress:  # the LNS against time, on Set 2 and at the budgets of set_64
   set_2_budgets: [10, 20, 30]
   runs: 10
+
+ablation:  # the LNS with equal speed caps, and with fewer iterations: on Set 2 and the first random instances
+  instances: 3
+  iterations: 20  # in place of 200
 
 set_64:  # at rest at both ends
   budgets: [10, 15, 25]

@@ -7,9 +7,12 @@ random: {instances: 3, net_thrusts: [1.5, 6.0], budgets: [10, 20, 30, 40], lns_r
 bnb: {kop_budgets: [], instances: 1, budgets: [10]}
 baselines: {budgets: [10, 15], vt_mpc_runs: 1}
 exhaustive:
+  other_instances: [1]
+  other_budgets_up_to: 10
   rows:
     - {net_thrust: 1.5, budgets: [10, 15]}
     - {net_thrust: 6.0, budgets: [10]}
 progress: {runs: 3}
+ablation: {instances: 1}
 set_64: {budgets: [10, 15], proof_budgets: [10], fast_runs: 1}
 flight: {available_thrusts: [50, 15], winds: 1}

@@ -45,7 +45,9 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      instance: {type: integer, minimum: 0}
+      instance: &seed {type: integer, minimum: 0}
+      other_instances: {type: array, uniqueItems: true, items: *seed}
+      other_budgets_up_to: *positive
       gravity: {type: number, minimum: 0}
       rows:
         type: array
@@ -59,6 +61,10 @@ properties:
     type: object
     additionalProperties: false
     properties: {set_2_budgets: *values, runs: *count}
+  ablation:
+    type: object
+    additionalProperties: false
+    properties: {instances: *count, iterations: *count}
   set_64:
     type: object
     additionalProperties: false
