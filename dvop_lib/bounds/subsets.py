@@ -1,6 +1,6 @@
 """The paper's MILP, answered for all nodes at once by a dynamic program over the subsets of the targets.
 
-A subset is an integer, in which bit i stands for target i.
+A subset is an integer, in which bit i stands for the table's target i.
 """
 
 from collections.abc import Sequence
@@ -9,34 +9,58 @@ from itertools import permutations
 import numpy as np
 
 from dvop_lib.bounds.milp import Bound, PrimitiveCost, arrival_time, entry_time
-from dvop_lib.compiling import leaf
+from dvop_lib.bounds.milp_solvers import ExpiredError
+from dvop_lib.compiling import inlined, leaf
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem
+from dvop_lib.watch import Watch
 
-MAX_TARGETS = 18  # 0.7 GB
+MAX_TARGETS = 19  # 0.8 GB
+_BURST = 1 << 14  # subsets between looks at the clock
 
 
 class SubsetBound:
-    """Gives the reward of `MilpBound`. Of the bounding sequences with that reward, it takes the one of least Ĉ."""
+    """Gives the reward of `MilpBound`. Of the bounding sequences with that reward, it takes the one of least Ĉ.
 
-    def __init__(self, problem: Problem, primitive_cost: PrimitiveCost) -> None:
-        check_size(problem)
-        size = len(problem.targets)
+    The table holds `targets`, or else all. Its methods number them by their place among those; a call does not.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        primitive_cost: PrimitiveCost,
+        targets: Sequence[int] | None = None,
+        watch: Watch | None = None,
+    ) -> None:
+        if targets is None:
+            check_size(problem)
+        self.targets = list(range(len(problem.targets)) if targets is None else targets)
+        self._bits = {target: 1 << i for i, target in enumerate(self.targets)}
+        size, half = len(self.targets), (1 << len(self.targets)) // 2
         # The terms of eq:hatcfull, and their least sums, are indexed by the later target first.
         self._entries, self._turns = np.full((size, size), np.inf), np.full((size, size, size), np.inf)
-        self._onward, self._least = np.full((1 << size, size, size), np.inf), np.full((1 << size, size), np.inf)
-        for j, i in permutations(range(size), 2):
-            self._entries[i, j] = entry_time(problem, j, i) / 2
-            self._onward[0, i, j] = (primitive_cost(j, i, None) + arrival_time(problem, i)) / 2
-        for j, i, k in permutations(range(size), 3):
-            self._turns[k, i, j] = primitive_cost(j, i, k) / 2
-        self._least[0] = 0
-        _tabulate(self._entries, self._turns, self._onward, self._least)
-        self.rewards = (np.arange(1 << size)[:, None] >> np.arange(size) & 1) @ problem.rewards
+        self._onward, self._least = np.empty((half, size, size)), np.zeros((size, half))
+        self._onward[:1] = np.inf
+        for (j, before), (i, via) in permutations(enumerate(self.targets), 2):
+            self._entries[i, j] = entry_time(problem, before, via) / 2
+            self._onward[0, i, j] = (primitive_cost(before, via, None) + arrival_time(problem, via)) / 2
+        for (j, before), (i, via), (k, after) in permutations(enumerate(self.targets), 3):
+            self._turns[k, i, j] = primitive_cost(before, via, after) / 2
+        for first in range(1, 1 << size, _BURST):
+            if watch and watch.expired:
+                raise ExpiredError
+            _tabulate(self._entries, self._turns, self._onward, self._least, first, min(first + _BURST, 1 << size))
+        self.rewards = np.zeros(1)
+        for target in self.targets:
+            self.rewards = np.append(self.rewards, self.rewards + problem.rewards[target])
 
     def __call__(self, sequence: Sequence[int], remaining: float) -> Bound:
-        [subset] = self.best_subsets(np.array([sequence]), np.array([remaining]))
-        return self.cheapest_order(sequence[-1], subset)
+        last, unvisited = (
+            self.targets.index(sequence[-1]),
+            len(self.rewards) - 1 - sum([self._bits[i] for i in sequence]),
+        )
+        order, cost = self.cheapest_order(last, _best_subset(self._least, self.rewards, last, unvisited, remaining))
+        return Bound(tuple([self.targets[i] for i in order]), cost)
 
     def best_subsets(self, sequences: np.ndarray, remaining: np.ndarray) -> np.ndarray:
         """For each row of `sequences`, the unvisited targets of most reward whose Ĉ fits the remaining budget."""
@@ -46,14 +70,9 @@ class SubsetBound:
         return best
 
     def cheapest_order(self, last: int, subset: int) -> Bound:
-        sequence, cost = [last], float(self._least[subset, last])
-        while subset:
-            steps = self._turns[:, sequence[-1], sequence[-2]] if sequence[1:] else self._entries[:, last]
-            members = [k for k in range(len(steps)) if subset >> k & 1]
-            totals = [steps[k] + self._onward[subset ^ 1 << k, k, sequence[-1]] for k in members]
-            sequence.append(members[np.argmin(totals)])
-            subset ^= 1 << sequence[-1]
-        return Bound(tuple(sequence), cost)
+        order = np.full(subset.bit_count() + 1, last)
+        cost = _trace(self._entries, self._turns, self._onward, subset, order)
+        return Bound(tuple(order.tolist()), cost)
 
 
 def check_size(problem: Problem) -> None:
@@ -61,18 +80,64 @@ def check_size(problem: Problem) -> None:
         raise InputError(f"a table of all subsets holds up to {MAX_TARGETS} targets, but there are {size:,}")
 
 
+@inlined
+def _without(subset: int, i: int) -> int:
+    """The subset with bit i squeezed out. No way on from i visits i, so this halves the tables."""
+    return subset >> (i + 1) << i | subset & ((1 << i) - 1)
+
+
 @leaf
-def _tabulate(entries: np.ndarray, turns: np.ndarray, onward: np.ndarray, least: np.ndarray) -> None:
-    """The least costs through a subset to the end: `least[subset, i]` from i, `onward[subset, i, j]` after j."""
+def _tabulate(
+    entries: np.ndarray, turns: np.ndarray, onward: np.ndarray, least: np.ndarray, first: int, stop: int
+) -> None:
+    """The least costs through a subset to the end: `least[i, subset]` from i, `onward[subset, i, j]` after j."""
     size = len(entries)
-    for subset in range(1, len(least)):
-        for k in range(size):
-            for i in range(size):
-                if subset >> k & 1 and not subset >> i & 1:
-                    rest = onward[subset ^ 1 << k, k, i]
-                    least[subset, i] = min(least[subset, i], entries[k, i] + rest)
+    for subset in range(first, stop):
+        for i in range(size):
+            if subset >> i & 1:
+                continue
+            row, cheapest = onward[_without(subset, i), i], np.inf
+            for j in range(size):
+                row[j] = np.inf
+            for k in range(size):
+                if subset >> k & 1:
+                    rest = onward[_without(subset, k), k, i]
+                    cheapest = min(cheapest, entries[k, i] + rest)
                     for j in range(size):
-                        onward[subset, i, j] = min(onward[subset, i, j], turns[k, i, j] + rest)
+                        row[j] = min(row[j], turns[k, i, j] + rest)
+            least[i, _without(subset, i)] = cheapest
+
+
+@leaf
+def _trace(entries: np.ndarray, turns: np.ndarray, onward: np.ndarray, subset: int, order: np.ndarray) -> float:
+    """Fill in `order` after its first target with the cheapest way through the subset, and return its Ĉ."""
+    cost = 0.0
+    for place in range(1, len(order)):
+        i, cheapest = order[place - 1], np.inf
+        for k in range(len(entries)):
+            if subset >> k & 1:
+                step = entries[k, i] if place == 1 else turns[k, i, order[place - 2]]
+                total = step + onward[_without(subset, k), k, i]
+                if total < cheapest:
+                    order[place], cheapest = k, total
+        subset ^= 1 << order[place]
+        cost = cheapest if place == 1 else cost
+    return cost
+
+
+@leaf
+def _best_subset(least: np.ndarray, rewards: np.ndarray, last: int, unvisited: int, remaining: float) -> int:
+    chosen, chosen_cost, subset = 0, 0.0, unvisited
+    while subset:
+        gain = rewards[subset] - rewards[chosen]
+        if gain < 0:  # so are the next ones, which only leave out some of its lowest targets
+            subset &= (subset | ~unvisited) + 1
+        else:
+            cost = least[last, _without(subset, last)]
+            if cost <= remaining and (gain > 0 or cost < chosen_cost):
+                chosen, chosen_cost = subset, cost
+        subset = max(subset - 1, 0) & unvisited
+    return chosen
 
 
 @leaf
@@ -85,10 +150,4 @@ def _choose(
     best: np.ndarray,
 ) -> None:
     for node in range(len(best)):
-        chosen, subset = 0, unvisited[node]
-        while subset:
-            cost, gain = least[subset, last[node]], rewards[subset] - rewards[chosen]
-            if cost <= remaining[node] and (gain > 0 or (gain == 0 and cost < least[chosen, last[node]])):
-                chosen = subset
-            subset = (subset - 1) & unvisited[node]
-        best[node] = chosen
+        best[node] = _best_subset(least, rewards, last[node], unvisited[node], remaining[node])

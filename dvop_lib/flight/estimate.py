@@ -28,6 +28,11 @@ def flight_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions)
     return (outer + inner) / 2
 
 
+def least_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions) -> np.ndarray:
+    """Lower bounds for the same, by the outer program alone."""
+    return _values(points, routes, conditions, np.inf, inner=False)
+
+
 def fit_budget(points: np.ndarray, routes: np.ndarray, conditions: Conditions, budget: float) -> np.ndarray:
     """Whether each of `flight_times` is within the budget. The outer program is solved only where it decides."""
     inner = _values(points, routes, conditions, np.inf, inner=True)

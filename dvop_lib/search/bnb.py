@@ -1,20 +1,23 @@
-"""The paper's branch and bound (section 5.2). It prunes with local optima of NLPs, so it proves no bound."""
+"""The paper's branch and bound (section 5.2), on its own parts or on faster ones. Its plans claim no proof."""
 
 import heapq
 import logging
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from dvop_lib.bounds.milp import Bound, MilpBound, targets_in_reach
+from dvop_lib.bounds import subsets
+from dvop_lib.bounds.milp import Bound, MilpBound, Triplet, targets_in_reach
 from dvop_lib.bounds.milp_solvers import ExpiredError, Solver
 from dvop_lib.flight import nlp
-from dvop_lib.model.errors import InputError, SolverError
+from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
-from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.model.verifier import SLACK
 from dvop_lib.search import lns
+from dvop_lib.search.costs import ConeCosts, Costs
 from dvop_lib.watch import Watch
 
 RewardBound = Callable[[Sequence[int], float], Bound]
@@ -29,44 +32,13 @@ class Run(NamedTuple):
     finished: bool  # not stopped by the time limit or Ctrl-C
 
 
-class Costs:
-    """The four flight costs, by any planner. A failed solve counts as no time at all, so that it prunes nothing."""
+@dataclass
+class Shared:
+    """Carries the primitives and the table from one budget to the next. The largest should come first."""
 
-    def __init__(self, problem: Problem, watch: Watch, fly: nlp.Planner = nlp.minimum_time) -> None:
-        self._problem, self._watch, self._fly = problem, watch, fly
-        self._known: dict[tuple, float] = {}
-        self.failures = 0
-        self.progress = ""  # of the search, shown while a node's many primitives are solved
-
-    def full(self, sequence: tuple[int, ...]) -> Trajectory | None:
-        return self._flight(nlp.full, sequence)
-
-    def end_relaxed(self, sequence: tuple[int, ...]) -> float:
-        return self._duration(nlp.end_relaxed, sequence)
-
-    def start_relaxed(self, sequence: tuple[int, ...]) -> float:
-        return self._duration(nlp.start_relaxed, sequence)
-
-    def primitive(self, before: int, via: int, after: int | None) -> float:
-        if after is not None and after < before:  # a flight in reverse has the same accelerations
-            before, after = after, before
-        return self._duration(nlp.primitive, before, via, after)
-
-    def _duration(self, *program: Any) -> float:
-        if program not in self._known:
-            flight = self._flight(*program)
-            self._known[program] = 0.0 if flight is None else flight.duration
-        return self._known[program]
-
-    def _flight(self, program: Callable[..., Trajectory], *targets: Any) -> Trajectory | None:
-        if self._watch.expired:
-            raise ExpiredError
-        self._watch.show(f"{self.progress}{len(self._known):,} flights solved")
-        try:
-            return program(self._problem, *targets, fly=self._fly)
-        except SolverError:
-            self.failures += 1
-            return None
+    owner: tuple[Problem, type[Costs]] | None = None  # what they hold for
+    primitives: dict[Triplet, float] = field(default_factory=dict)
+    table: subsets.SubsetBound | None = None
 
 
 class _Node(NamedTuple):
@@ -75,19 +47,42 @@ class _Node(NamedTuple):
     reward_bound: float
 
 
-def search(problem: Problem, watch: Watch, seed: int, milp: str | None = None) -> Run:
-    """The method as published: costs by IPOPT, the bound by a MILP solver, and a warm start by the LNS."""
-    if (count := len(targets_in_reach(problem))) > MAX_TARGETS:
-        raise InputError(f"bnb takes up to {MAX_TARGETS} targets within reach, but {count:,} are; use --method fast")
-    costs = Costs(problem, watch)
-    bound = MilpBound(problem, costs.primitive, Solver(milp, watch))
-    return branch_and_bound(problem, watch, costs, bound, lns.search(problem, watch, seed).solution)
+def search(
+    problem: Problem,
+    watch: Watch,
+    seed: int,
+    milp: str | None = None,
+    flights: str | None = None,
+    *,
+    warm: bool | Solution = True,
+    shared: Shared | None = None,
+) -> Run:
+    """By default as published: costs by IPOPT, the bound by a MILP solver, and a warm start by the LNS.
+
+    `flights="cone"` and `milp="table"` swap in the faster parts. `warm` may be False, or a solution to start from.
+    """
+    targets, shared = targets_in_reach(problem), shared or Shared()
+    _check_options(len(targets), milp, flights)
+    costs = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch)
+    if shared.owner != (owner := (problem.replace(budget=None), type(costs))):
+        shared.owner, shared.primitives, shared.table = owner, {}, None
+    costs.primitives = shared.primitives
+
+    def by_table(sequence: Sequence[int], remaining: float) -> Bound:
+        if shared.table is None:  # not before the search has a plan to keep, should its time run out
+            shared.table = subsets.SubsetBound(problem, costs.primitive, targets, watch)
+        return shared.table(sequence, remaining)
+
+    if shared.table and not set(targets) <= set(shared.table.targets):
+        shared.table = None
+    bound = by_table if milp == "table" else MilpBound(problem, costs.primitive, Solver(milp, watch))
+    return branch_and_bound(problem, watch, costs, bound, _warm_start(problem, watch, seed, warm))
 
 
 def branch_and_bound(
     problem: Problem, watch: Watch, costs: Costs, bound: RewardBound, best: Solution | None = None
 ) -> Run:
-    """alg:exact. `best` is the warm start."""
+    """The paper's Algorithm 4. `best` is the warm start."""
     assert problem.budget is not None
     targets = targets_in_reach(problem)
     best_reward = -1 if best is None else problem.reward_of(best.sequence)
@@ -97,24 +92,26 @@ def branch_and_bound(
     with suppress(ExpiredError):
         while queue:
             _, parent, reward_bound = heapq.heappop(queue)
-            if reward_bound <= best_reward:
+            if reward_bound <= best_reward or not costs.fits(parent):
                 continue
-            flight = costs.full(parent)
-            if flight is not None and flight.duration > problem.budget:
-                continue
-            if flight is not None and problem.reward_of(parent) > best_reward:
+            if problem.reward_of(parent) > best_reward and (flight := costs.full(parent)):
                 best, best_reward = Solution(parent, flight), problem.reward_of(parent)
             generated, branched = generated + len(problem.targets) - len(parent), branched + 1
             costs.progress = f"reward {max(best_reward, 0):g}, {generated:,} nodes, {len(queue):,} waiting, "
-            for sequence in ((*parent, i) for i in targets if i not in parent):
+            children, promising = [(*parent, i) for i in targets if i not in parent], []
+            costs.prepare(nlp.end_relaxed, children)
+            for sequence in children:
                 remaining = problem.budget - costs.end_relaxed(sequence)  # eq:se:that
                 if remaining < 0:
                     continue
                 bounding = bound(sequence, remaining)
                 reward_bound = problem.reward_of(sequence + bounding.sequence[1:])  # eq:se:rub
                 if reward_bound > best_reward:
-                    heapq.heappush(queue, _Node(-priority(problem, costs, sequence, bounding), sequence, reward_bound))
-        finished = True
+                    promising.append((sequence, bounding, reward_bound))
+            costs.prepare(nlp.start_relaxed, (each.sequence for _, each, _ in promising if each.sequence[1:]))
+            for sequence, bounding, reward_bound in promising:
+                heapq.heappush(queue, _Node(-priority(problem, costs, sequence, bounding), sequence, reward_bound))
+        finished = not watch.expired
     if costs.failures:
         logging.getLogger("dvop").warning("dvop: %d flights could not be solved; they pruned nothing", costs.failures)
     return Run(best, generated, branched, finished)
@@ -125,3 +122,25 @@ def priority(problem: Problem, costs: Costs, sequence: tuple[int, ...], bounding
     promised = problem.reward_of(bounding.sequence[1:])
     relaxed_cost = costs.start_relaxed(bounding.sequence) if promised else 0
     return problem.reward_of(sequence) + promised * (bounding.cost / relaxed_cost if relaxed_cost else 1)
+
+
+def _check_options(targets: int, milp: str | None, flights: str | None) -> None:
+    if milp not in (None, "gurobi", "scip", "table"):
+        raise InputError(f"milp must be one of gurobi, scip, table, not {milp!r}")
+    if flights not in (None, "nlp", "cone"):
+        raise InputError(f"flights must be one of nlp, cone, not {flights!r}")
+    if targets > MAX_TARGETS:
+        raise InputError(f"bnb takes up to {MAX_TARGETS} targets within reach, but {targets:,} are; use --method fast")
+    if milp == "table" and targets > subsets.MAX_TARGETS:
+        raise InputError(
+            f"--milp table takes up to {subsets.MAX_TARGETS} targets within reach, but {targets} are; "
+            "use --milp scip, or --method exact"
+        )
+
+
+def _warm_start(problem: Problem, watch: Watch, seed: int, warm: bool | Solution) -> Solution | None:
+    if not isinstance(warm, Solution):
+        return lns.search(problem, watch, seed).solution if warm else None
+    if warm.trajectory.duration > (problem.budget or math.inf) * (1 + SLACK):
+        raise InputError(f"the warm start takes {warm.trajectory.duration:g} s, which is over the budget")
+    return Solution(warm.sequence, warm.trajectory)  # without any bound that another method proved

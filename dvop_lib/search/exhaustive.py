@@ -1,19 +1,19 @@
 """Visit every valid node of the paper's tree, to measure its bounds (section 6.3). The parts are the fast ones."""
 
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dvop_lib.bounds.milp import Triplet, targets_in_reach
+from dvop_lib.bounds.milp import PrimitiveCost, targets_in_reach
 from dvop_lib.bounds.subsets import SubsetBound, check_size
+from dvop_lib.flight import nlp
 from dvop_lib.flight.bracket import direct_flight
-from dvop_lib.flight.cone.solver import Conditions
-from dvop_lib.flight.estimate import cone_flight, fit_budget, flight_times
+from dvop_lib.flight.estimate import fit_budget, flight_times
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem
-from dvop_lib.search.bnb import Costs, branch_and_bound
+from dvop_lib.search import bnb
+from dvop_lib.search.costs import ConeCosts, routes_of
 from dvop_lib.watch import Watch
 
 MAX_NODES = 10_000_000  # that need a solve
@@ -62,42 +62,16 @@ def explore(problem: Problem) -> Exploration:
         raise InputError("budget is missing: give the longest flight time in seconds")
     check_size(problem)
     direct_flight(problem)  # raises if even the root is invalid
-    primitives = _primitives(problem)
-    table = SubsetBound(problem, lambda *triplet: primitives[triplet])
-    levels = _valid_nodes(problem, problem.budget, primitives)
-    nodes = _gaps(problem, levels, table)
-    size, watch = len(problem.targets), Watch()
-    run = branch_and_bound(problem, watch, Costs(problem, watch, cone_flight), table)
+    primitive = ConeCosts(problem, Watch(), flight_times).primitive  # a gap is measured with estimates, not bounds
+    nodes = _gaps(problem, _valid_nodes(problem, problem.budget, primitive), SubsetBound(problem, primitive))
+    size, run = len(problem.targets), bnb.search(problem, Watch(), 0, "table", "cone", warm=False)
     return Exploration(nodes, size + int((size - nodes.length).sum()), run.generated)
 
 
-def _routes(
-    problem: Problem, sequences: np.ndarray, *, from_start: bool, to_end: bool
-) -> tuple[np.ndarray, np.ndarray, Conditions]:
-    """The points, routes and conditions of C for each row, or of its relaxation without the start or the end."""
-    routes = np.pad(sequences + 1, [(0, 0), (int(from_start), int(to_end))], constant_values=(0, -1))
-    velocities = problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
-    return problem.waypoints(), routes, Conditions(problem.vehicle, *velocities)
-
-
-def _times(problem: Problem, sequences: np.ndarray, *, from_start: bool, to_end: bool) -> np.ndarray:
-    return flight_times(*_routes(problem, sequences, from_start=from_start, to_end=to_end))
-
-
-def _primitives(problem: Problem) -> dict[Triplet, float]:
-    targets = range(len(problem.targets))
-    pairs, triples = (np.array([*permutations(targets, count)], int).reshape(-1, count) for count in (2, 3))
-    triplets = [(j, i, None) for j, i in pairs.tolist()] + [(j, i, k) for j, i, k in triples.tolist()]
-    times = np.append(
-        _times(problem, pairs, from_start=False, to_end=True), _times(problem, triples, from_start=False, to_end=False)
-    )
-    return dict(zip(triplets, times.tolist(), strict=True))
-
-
-def _valid_nodes(problem: Problem, budget: float, primitives: dict[Triplet, float]) -> list[_Level]:
+def _valid_nodes(problem: Problem, budget: float, primitive: PrimitiveCost) -> list[_Level]:
     """Level by level. Dropping a target never slows a flight, so only valid nodes have valid children."""
     size, targets = len(problem.targets), np.array(targets_in_reach(problem), np.int8)
-    finish = np.array([[primitives.get((j, i, None), np.inf) for i in targets.tolist()] for j in range(size)])
+    finish = np.array([[np.inf if i == j else primitive(j, i, None) for i in targets.tolist()] for j in range(size)])
     levels: list[_Level] = []
     sequences, hopeful = np.empty((1, 0), np.int8), np.ones((1, len(targets)), bool)
     while hopeful.any():
@@ -105,9 +79,9 @@ def _valid_nodes(problem: Problem, budget: float, primitives: dict[Triplet, floa
             raise InputError(f"the tree has more than {MAX_NODES:,} nodes to solve; lower the budget")
         parents, added = np.nonzero(hopeful)
         children = np.column_stack([sequences[parents], targets[added]])
-        valid = fit_budget(*_routes(problem, children, from_start=True, to_end=True), budget)
+        valid = fit_budget(*routes_of(problem, nlp.full, children), budget)
         sequences = children[valid]
-        remaining = budget - _times(problem, sequences, from_start=True, to_end=False)
+        remaining = budget - flight_times(*routes_of(problem, nlp.end_relaxed, sequences))
         levels.append(_Level(sequences, parents[valid], remaining))
         unvisited = (sequences[:, :, None] != targets).all(axis=1)
         hopeful = unvisited & (finish[sequences[:, -1]] <= remaining[:, None] + _ERROR * budget)  # eq:se:costsplusneq
@@ -132,7 +106,7 @@ def _gaps(problem: Problem, levels: list[_Level], table: SubsetBound) -> pd.Data
     for length in set(lengths.tolist()) - {1}:
         rows = np.flatnonzero(lengths == length)
         sequences, costs[rows, 0] = zip(*(bounds[row] for row in rows), strict=True)
-        costs[rows, 1] = _times(problem, np.array(sequences), from_start=False, to_end=True)
+        costs[rows, 1] = flight_times(*routes_of(problem, nlp.start_relaxed, np.array(sequences)))
 
     nodes = pd.DataFrame(
         {

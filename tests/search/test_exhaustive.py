@@ -83,7 +83,7 @@ def test_what_cannot_be_explored_is_refused(monkeypatch):
         exhaustive.explore(problem.replace(budget=None))
     with pytest.raises(dv.OutOfReachError):
         exhaustive.explore(problem.replace(end=(100, 0)))
-    with pytest.raises(dv.InputError, match="up to 18 targets"):
+    with pytest.raises(dv.InputError, match="up to 19 targets"):
         exhaustive.explore(dv.instances.chao_set_64(10))
     monkeypatch.setattr(exhaustive, "MAX_NODES", 1)
     with pytest.raises(dv.InputError, match="lower the budget"):
