@@ -114,9 +114,9 @@ def _baselines(settings: Settings) -> Jobs:
         "kop_1": {"solver": "kop_1", "grid": per_axis | {"boundary": ["free-free", "rest-rest"]}},
         "kop_6": {"solver": "kop_6", "grid": per_axis | {"boundary": ["rest-rest"]}},
     }
-    for budget in baselines["budgets"]:
+    for budget, seed in itertools.product(baselines["budgets"], range(baselines["vt_mpc_runs"])):
         grid = {"instance": ["set_2"], "boundary": ["rest-free"], "budget": [budget]}
-        jobs[f"vt_mpc_t{budget:g}"] = {"solver": "vt_mpc", "grid": grid, "runs": baselines["vt_mpc_runs"]}
+        jobs[f"vt_mpc_t{budget:g}_{seed}"] = {"solver": "vt_mpc", "grid": grid, "seed": seed}
     return jobs
 
 

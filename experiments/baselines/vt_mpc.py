@@ -20,7 +20,7 @@ SENSOR_RANGE = 0.05  # m: the distance at which a step collects half of what rem
 COLLECTED_BELOW = 0.1
 REWARD_NOISE = 0.1
 HEADING_WEIGHT, END_WEIGHT, INPUT_WEIGHT = 1.5, 1000.0, 1e-4
-MAX_ITERATIONS = 3000  # IPOPT's default, so that a job ends; the authors allow 100,000
+MAX_ITERATIONS = 10_000  # so that a job ends within minutes; the authors allow 100,000
 
 
 class Flight(NamedTuple):

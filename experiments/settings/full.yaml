@@ -35,7 +35,7 @@ bnb:
 
 baselines:  # KOP-1, KOP-6 and VT-MPC on Set 2
   budgets: [10, 15, 20, 25, 30, 35, 40]
-  vt_mpc_runs: 5
+  vt_mpc_runs: 1  # each takes about ten CPU minutes over these budgets
 
 exhaustive:  # every valid sequence of some random instances
   instance: 0  # gets every row
