@@ -87,3 +87,24 @@ def with_tight_budget(problem, share=0.5):
     """A budget between the direct flight and the flight through all targets as listed."""
     direct, whole = dv.route(problem.replace(targets=[], rewards=[], names=None)), dv.route(problem)
     return problem.replace(budget=1.001 * direct.duration + share * (whole.duration - direct.duration) + 1e-3)
+
+
+def with_envelope(problem, seed):
+    """Under gravity, with any mix of the six limits. Floor and ceiling often touch a point, or nearly."""
+    rng, vehicle = np.random.default_rng([seed, 2]), problem.vehicle
+    heights = problem.waypoints()[:, 2]
+    rates = [given[2] for given in (problem.start_velocity, problem.end_velocity) if given != "free"]
+    steepest = np.abs([0, *rates]).max()
+    limits = {
+        "max_tilt": rng.choice([rng.uniform(8, 60), 90]),
+        "max_vertical_acceleration": rng.uniform(1, 12),
+        "max_climb_rate": max(rng.uniform(0.2, 1.1) * vehicle.max_speed, steepest),
+        "max_descent_rate": max(rng.uniform(0.2, 1.1) * vehicle.max_speed, steepest),
+    }
+    limits = {name: limit for name, limit in limits.items() if rng.random() < 0.6}
+    thrust = 9.81 + vehicle.max_thrust_acceleration - vehicle.gravity
+    problem = problem.replace(gravity=9.81, max_thrust_acceleration=thrust, **limits)
+    braking = 0.6 * steepest**2 / min(problem.vehicle.vertical_accelerations)
+    below, above = braking + rng.choice([0, 0, 1e-3, 0.3], 2)
+    walls = {"floor": heights.min() - below, "ceiling": heights.max() + above}
+    return problem.replace(**{name: height for name, height in walls.items() if rng.random() < 0.75})

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from dvop_lib.flight.cone.solver import SEARCH_TOLERANCE, Conditions, solve_programs
 from dvop_lib.model.problem import Problem
+from dvop_lib.model.vehicle import Vehicle
 
 _CELLS = 10
 _LONG = 1.2  # turning radii at full speed
@@ -24,21 +25,27 @@ def section_bounds(problem: Problem, paths: np.ndarray, cells: int, thresholds: 
     """
     if not len(paths):
         return np.empty(0)
-    vehicle, legs = problem.vehicle, np.diff(problem.waypoints()[paths], axis=1)
-    from_start, to_end = paths[0, 0] == 0, paths[0, -1] == len(problem.targets) + 1
+    vehicle, points = problem.vehicle, problem.waypoints()
+    legs = np.diff(points[paths], axis=1)
+    from_start, to_end = paths[0, 0] == 0, paths[0, -1] == len(points) - 1
     shared = np.zeros(legs.shape[1], bool)
     shared[0], shared[-1] = not from_start, not to_end
-    radius = vehicle.max_speed**2 / math.sqrt(vehicle.max_thrust_acceleration**2 - vehicle.gravity**2)
-    # Under per-axis limits a flight reaches the plane sooner by flying askew, which makes the cut the weaker bound.
-    cut = shared & (np.linalg.norm(legs, axis=2) > (math.inf if vehicle.per_axis else _LONG * radius))
+    cut = shared & _is_cut(vehicle, legs)
     legs[cut] /= 2
-    conditions = Conditions(
-        vehicle, problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
-    )
+    floor, ceiling = (wall - points[paths[:, 1], 2] + legs[:, 0, 2] for wall in problem.height_range)
+    velocities = problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
+    conditions = Conditions(vehicle, *velocities, floor, ceiling)
     weights = np.where(shared & ~cut, 0.5, 1)
     return solve_programs(
         legs, conditions, cells, weights=weights, to_plane=cut, thresholds=thresholds, tolerance=SEARCH_TOLERANCE
     ).bounds
+
+
+def _is_cut(vehicle: Vehicle, legs: np.ndarray) -> np.ndarray:
+    """Where an axis or a rate sets a leg's speed, a flight reaches the plane sooner askew: the cut would be weak."""
+    lengths = np.sqrt(np.vecdot(legs, legs))
+    radius = math.inf if vehicle.per_axis else vehicle.max_speed**2 / vehicle.level_acceleration
+    return (lengths > _LONG * radius) & (np.abs(legs[..., 2]) * vehicle.max_speed <= lengths * min(vehicle.rates))
 
 
 def tabulate_triplets(problem: Problem, stop: Callable[[], bool] = lambda: False) -> np.ndarray:
@@ -49,14 +56,15 @@ def tabulate_triplets(problem: Problem, stop: Callable[[], bool] = lambda: False
     """
     points, vehicle = problem.waypoints(), problem.vehicle
     end, budget = len(points) - 1, (problem.budget or math.inf) * (1 + 1e-12)
-    straight = vehicle.norm(points[:, None] - points) / vehicle.max_speed
+    straight = vehicle.cruise_times(points - points[:, None])
+    reversible = vehicle.rates[0] == vehicle.rates[1]  # a flight reversed keeps its accelerations
     costs, targets = np.full((end + 1,) * 3, np.inf), np.arange(1, end)
 
     def fill(before: ArrayLike, via: ArrayLike, after: ArrayLike) -> None:
         paths = np.column_stack(np.broadcast_arrays(before, via, after))
         i, j, k = paths.T
         legs, ends = straight[i, j] + straight[j, k], straight[0, i] + straight[k, end]
-        possible = legs + np.minimum(ends, straight[0, k] + straight[i, end]) <= budget
+        possible = legs + (np.minimum(ends, straight[0, k] + straight[i, end]) if reversible else ends) <= budget
         costs[i[possible], j[possible], k[possible]] = (
             legs[possible] / 2 if stop() else section_bounds(problem, paths[possible], _CELLS)
         )
@@ -68,5 +76,8 @@ def tabulate_triplets(problem: Problem, stop: Callable[[], bool] = lambda: False
         fill(0, j, others)
         fill(others, j, end)
         fill(i, j, k)
-        costs[k, j, i] = costs[i, j, k]  # a flight reversed keeps its accelerations
+        if reversible:
+            costs[k, j, i] = costs[i, j, k]
+        else:
+            fill(k, j, i)
     return costs

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.flight.cone.program import SAME_POINT
-from dvop_lib.flight.cone.solver import Conditions, Result
+from dvop_lib.flight.cone.limits import SAME_POINT, Conditions, hover_room
+from dvop_lib.flight.cone.solver import Result
 from dvop_lib.flight.stretch import FULL, Effort, split, unstretch
 from dvop_lib.model.errors import OutOfReachError, SolverError
 from dvop_lib.model.problem import REST, Problem, Vehicle
@@ -37,7 +36,7 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
             return Bracket(0.0, Trajectory(problem.start, given[0] if given else REST, [], [], legs_flown))
         legs = np.zeros((1, 3))  # a loop, to come back with another velocity
 
-    conditions = Conditions(problem.vehicle, problem.start_velocity, problem.end_velocity)
+    conditions = Conditions.of(problem)
     budget = problem.budget or math.inf
     ceiling = _stop_and_go(legs, problem.vehicle)
     lower, best = 0.0, None
@@ -84,8 +83,8 @@ def _distinct_legs(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _stop_and_go(legs: np.ndarray, vehicle: Vehicle) -> float:
     """Far more time than stopping at every point takes: a part that is bounded above it is infeasible."""
-    speed, spare = vehicle.max_speed, vehicle.max_thrust_acceleration - vehicle.gravity
-    return float(np.sum(3 * np.linalg.norm(legs, axis=1) / speed + 30 * speed / spare))
+    speed, spare = hover_room(vehicle)
+    return float(np.sum(3 * np.linalg.norm(legs, axis=1) / speed + 30 * vehicle.max_speed / spare))
 
 
 def _fly(
@@ -94,16 +93,13 @@ def _fly(
     """The initial velocity, durations and accelerations of the inner program's flight, unless it exceeds `ceiling`."""
     vehicle = conditions.vehicle
     for margin in _MARGINS:
-        speed_room = margin * vehicle.max_speed
-        thrust_room = margin * (vehicle.max_thrust_acceleration - vehicle.gravity)
-        limits = vehicle.max_speed - speed_room, vehicle.max_thrust_acceleration - thrust_room
-        cautious = conditions._replace(vehicle=replace(vehicle, max_speed=limits[0], max_thrust_acceleration=limits[1]))
+        cautious = conditions._replace(margin=margin)
         part = split(legs, cautious, cells, ceiling, inner=True, effort=effort)
         if part.bound > ceiling:
             return None
         solution = unstretch(legs, cautious, cells, part, effort)
         durations = solution.fractions * np.repeat(solution.durations, cells)
-        velocities = _aim(legs, solution, speed_room, thrust_room)
+        velocities = _aim(legs, solution, *(margin * room for room in hover_room(vehicle)))
         accelerations = _within_thrust(np.diff(velocities, axis=0) / durations[:, None], vehicle)
         if _arrives(legs, conditions, velocities[0], durations, accelerations):
             return velocities[0], durations, accelerations
@@ -131,19 +127,31 @@ def _aim(legs: np.ndarray, solution: Result, speed_room: float, thrust_room: flo
 
 def _within_thrust(accelerations: np.ndarray, vehicle: Vehicle) -> np.ndarray:
     """Clip what dividing by a very short step has rounded past the limit."""
-    thrusts = accelerations + np.array([0, 0, vehicle.gravity])
+    lift = np.array([0, 0, vehicle.gravity])
+    thrusts = accelerations + lift
     excess = np.maximum(vehicle.norm(thrusts) / vehicle.max_thrust_acceleration, 1)
-    return accelerations - thrusts * (1 - 1 / excess[:, None])
+    clipped, (upwards, downwards) = accelerations - thrusts * (1 - 1 / excess[:, None]), vehicle.vertical_accelerations
+    if vehicle.envelope:
+        clipped[:, 2] = clipped[:, 2].clip(-downwards, upwards)
+    if vehicle.max_tilt and vehicle.max_tilt < 90:
+        allowed, level = (clipped[:, 2] + lift[2]) * math.tan(math.radians(vehicle.max_tilt)), np.hypot(*clipped.T[:2])
+        clipped[:, :2] *= np.divide(allowed, level, out=np.ones_like(level), where=level > allowed)[:, None]
+    return clipped
 
 
 def _arrives(
     legs: np.ndarray, conditions: Conditions, velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray
 ) -> bool:
-    vehicle, _, end_velocity = conditions
+    vehicle, _, end_velocity = conditions[:3]
     velocities = np.cumsum(np.vstack([velocity, accelerations * durations[:, None]]), axis=0, dtype=np.longdouble)
-    flown = ((velocities[1:] + velocities[:-1]) * durations[:, None] / 2).reshape(len(legs), -1, 3).sum(axis=1)
-    misses = np.cumsum(flown - legs, axis=0)
+    moves = (velocities[1:] + velocities[:-1]) * durations[:, None] / 2
+    misses = np.cumsum(moves.reshape(len(legs), -1, 3).sum(axis=1) - legs, axis=0)
     if end_velocity != "free":
         misses = np.vstack([misses, velocities[-1] - end_velocity])
-    within_limits = durations.min() > 0 and vehicle.norm(velocities).max() <= vehicle.max_speed * (1 + 1e-10)
+    within_limits = durations.min() > 0 and vehicle.cruise_times(velocities).max() <= 1 + 1e-10
+    if math.isfinite(conditions.floor) or math.isfinite(conditions.ceiling):
+        before, after, heights = velocities[:-1, 2], velocities[1:, 2], np.cumsum(moves[:, 2])
+        turns = before * after < 0
+        heights = np.append(heights, heights[turns] - after[turns] ** 2 / (2 * accelerations[turns, 2]))
+        within_limits &= conditions.floor - _MISS <= heights.min() and heights.max() <= conditions.ceiling + _MISS
     return bool(within_limits and np.linalg.norm(misses, axis=1).max() <= _MISS)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.flight.cone.solver import Conditions, Result, solve_programs
+from dvop_lib.flight.cone.limits import Conditions, leg_lengths
+from dvop_lib.flight.cone.solver import Result, solve_programs
 
 TOLERANCE = 1e-8  # of the interior-point method
 _SETTLED = 1e-4  # a relative stretch that is no longer worth a split
@@ -40,7 +41,7 @@ def split(
     legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, inner: bool = False, effort: Effort = FULL
 ) -> Part:
     """Split the range of the most stretched leg, best bound first. The part returned has the least bound of all."""
-    serials, lengths = count(), np.linalg.norm(legs, axis=1)
+    serials, lengths = count(), leg_lengths(legs, conditions)
 
     def solve(ranges: list[tuple[float, np.ndarray, np.ndarray]]) -> list[Part]:
         floors, shortest, longest = map(np.array, zip(*ranges, strict=True))
@@ -79,7 +80,7 @@ def unstretch(legs: np.ndarray, conditions: Conditions, cells: int, part: Part, 
     σT₀/L + T/T₀ is at least 2√(σT/L), and 2 only without stretch and at T = T₀. A rising price on it is therefore an
     exact penalty which, unlike an equation for σ, never makes the program infeasible.
     """
-    lengths, solution = np.linalg.norm(legs, axis=1), part.solution
+    lengths, solution = leg_lengths(legs, conditions), part.solution
     penalties = np.where((part.shortest > 0) | (part.longest < np.inf), solution.durations.mean(), 0)
     before = np.full(len(legs), np.inf)
     for _ in range(_PENALTY_ROUNDS):

@@ -1,10 +1,10 @@
-"""The places worth a visit: targets with a reward and within reach, those that coincide taken as one."""
+"""The places worth a visit: targets with a reward, in reach and in the envelope, those that coincide taken as one."""
 
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from dvop_lib.flight.cone.program import SAME_POINT
+from dvop_lib.flight.cone.limits import SAME_POINT
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
@@ -40,10 +40,10 @@ class Sites(NamedTuple):
 
 def find_sites(problem: Problem) -> Sites:
     points, vehicle = problem.waypoints(), problem.vehicle
-    straight = (vehicle.norm(points - points[0]) + vehicle.norm(points - points[-1]))[1:-1] / vehicle.max_speed
+    straight = (vehicle.cruise_times(points - points[0]) + vehicle.cruise_times(points[-1] - points))[1:-1]
     at_start, at_end, cells = [], [], dict[tuple[int, ...], list[int]]()
     for i, (target, reward) in enumerate(zip(problem.targets, problem.rewards, strict=True)):
-        if reward == 0:
+        if reward == 0 or problem.why_outside(target):
             continue
         if math.dist(target, problem.start) <= SAME_POINT:
             at_start.append(i)

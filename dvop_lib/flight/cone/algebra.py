@@ -26,6 +26,11 @@ def zero() -> Vec:
 
 
 @formula
+def upward(z: Lanes) -> Vec:
+    return Vec(spread(0.0), spread(0.0), z)
+
+
+@formula
 def diagonal(v: Vec) -> Matrix:
     nought = spread(0.0)
     return Vec(Vec(v.x, nought, nought), Vec(nought, v.y, nought), Vec(nought, nought, v.z))
@@ -122,12 +127,6 @@ def nesterov_todd(s: Cone, z: Cone) -> Scaling:
 @formula
 def hessian_times(scaling: Scaling, v: Cone) -> Cone:
     return (scaling.point * (2.0 * inner(scaling.point, v)) - reflected(v)) * scaling.ratio
-
-
-@formula
-def tail_hessian(scaling: Scaling, axes: Vec) -> Matrix:
-    tail = scaling.point.tail
-    return outer(tail, tail) * (2.0 * scaling.ratio) + diagonal(axes * scaling.ratio)
 
 
 @formula

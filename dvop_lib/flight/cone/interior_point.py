@@ -21,6 +21,7 @@ from dvop_lib.flight.cone.algebra import (
     nesterov_todd,
     zero,
 )
+from dvop_lib.flight.cone.duality import dual_bound
 from dvop_lib.flight.cone.lanes import (
     WIDTH,
     Lanes,
@@ -34,7 +35,8 @@ from dvop_lib.flight.cone.lanes import (
     where,
     with_lane,
 )
-from dvop_lib.flight.cone.newton import Factors, LegFactor, StepFactor, factorise, find_move
+from dvop_lib.flight.cone.loading import limit_of, load, start
+from dvop_lib.flight.cone.newton import Factors, HeightFactor, LegFactor, StepFactor, factorise, find_move
 from dvop_lib.flight.cone.program import (
     Leg,
     LegState,
@@ -42,12 +44,10 @@ from dvop_lib.flight.cone.program import (
     Program,
     Shape,
     Step,
-    dual_bound,
+    Walls,
+    first_cone,
     length_cone,
-    load,
-    start,
     steps_per_leg,
-    thrust_cone,
 )
 
 _ITERATIONS = 60
@@ -163,15 +163,22 @@ def minimise(program: Program, work: Work, threshold: Lanes, tolerance: float) -
 
 
 @internal()
-def _allocate(shape: Shape, legs: int) -> tuple[Program, Work]:
+def _allocate(shape: Shape, limits: np.ndarray, legs: int) -> tuple[Program, Work]:
     n, v = spread(0.0), zero()
     matrix, cone, lower, steps = diagonal(v), Cone(n, v), Cholesky(v, n, n, n), legs * steps_per_leg(shape)
-    program = Program(shape, empty(legs, Leg(v, n, n, n, n, n, n, n, n, n, matrix)), empty(steps, Step(n, n)))
+    leg = Leg(v, n, n, n, n, n, n, n, n, n, matrix, Walls(n, n, n, n, n))
+    program = Program(shape, empty(len(limits), limit_of(limits[0])), empty(legs, leg), empty(steps, Step(n, n)))
+    for row in range(len(limits)):
+        program.limits[row] = limit_of(limits[row])
     cones = length_cone(program, legs)
     point = Point(empty(steps + 1, v), empty(legs, LegState(n, n, v)), empty(cones, cone), empty(cones, cone))
     move = Point(empty(steps + 1, v), empty(legs, LegState(n, n, v)), empty(cones, cone), empty(cones, cone))
-    step_factors = empty(steps, StepFactor(lower, matrix, v, matrix))
-    factors = Factors(step_factors, empty(legs, LegFactor(n, n, n, v, v, lower, matrix)), empty(1, lower))
+    factors = Factors(
+        empty(steps, StepFactor(lower, matrix, v, matrix)),
+        empty(steps if shape.walls else 1, HeightFactor(v, v)),
+        empty(legs, LegFactor(n, v, n, v, n, v, v, lower, matrix)),
+        empty(1, lower),
+    )
     return program, Work(point, move, empty(cones, n), empty(cones, Scaling(cone, n, n, n)), factors)
 
 
@@ -183,11 +190,11 @@ def _write(entry: np.ndarray, vector: Vec, number: Lanes, index: int) -> None:
 
 @kernel
 def solve_table(
-    shape: Shape, table: np.ndarray, thresholds: np.ndarray, tolerance: float,
+    shape: Shape, limits: np.ndarray, table: np.ndarray, thresholds: np.ndarray, tolerance: float,
     bounds: np.ndarray, legs: np.ndarray, flights: np.ndarray, costates: np.ndarray,
 ) -> None:  # fmt: skip
     """Write each route's bound, each leg's (T, σ, y, secant) and, where there is room, (u, δ) and (λ, ω) by step."""
-    program, work = _allocate(shape, table.shape[1])
+    program, work = _allocate(shape, limits, table.shape[1])
     for first in range(0, len(table), WIDTH):
         load(program, table, first)
         threshold = spread(0.0)
@@ -206,5 +213,5 @@ def solve_table(
             for k in range(costates.shape[1]):
                 costate = zero()
                 for part in range(shape.parts):
-                    costate += work.point.z[thrust_cone(shape, k) + part].tail
+                    costate += work.point.z[first_cone(shape, k) + shape.speeds + part].tail
                 _write(costates[row, k], costate, program.steps[k].omega, index)

@@ -1,23 +1,17 @@
 """The cone programs from Python: many routes with the same number of legs in one call."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dvop_lib.flight.cone.interior_point import solve_table
+from dvop_lib.flight.cone.limits import Conditions, leg_lengths, limit_tables, wall_tables
 from dvop_lib.flight.cone.program import Shape
-from dvop_lib.model.problem import REST, Vehicle, Velocity
+from dvop_lib.model.problem import REST
 
 SEARCH_TOLERANCE = 5e-4  # relative; the error of a coarse mesh is larger
-
-
-class Conditions(NamedTuple):
-    """Who flies, and with which velocity at the first and the last point."""
-
-    vehicle: Vehicle
-    start_velocity: Velocity = "free"
-    end_velocity: Velocity = "free"
 
 
 class Result(NamedTuple):
@@ -28,7 +22,7 @@ class Result(NamedTuple):
     mean_speeds: np.ndarray
     velocities: np.ndarray
     fractions: np.ndarray
-    meshes: np.ndarray  # these four are the outer program's, on request: all that its bound is computed from
+    meshes: np.ndarray  # these four are the outer program's, on request: without an envelope, they give its bound
     costates: np.ndarray
     closures: np.ndarray
     secants: np.ndarray
@@ -51,27 +45,37 @@ def solve_programs(
 ) -> Result:
     """Minimise Σ weight·T + price·σ for each route of `legs`, displacements in an array (routes, legs, 3).
 
-    Each T lies between `shortest` and `longest`. A leg `to_plane` may end anywhere on the plane through its end that
-    is normal to it. The outer program's bounds hold in continuous time, converged or not.
-    A route is left alone once its bound exceeds its threshold.
+    Each T lies between `shortest` and `longest`. A last leg `to_plane` may end anywhere on the plane through its end
+    that is normal to it, and a first one begin so. The outer program's bounds hold in continuous time, converged or
+    not. A route is left alone once its bound exceeds its threshold.
     """
-    vehicle, start, end = conditions
     routes, count, _ = legs.shape
-    first, last = (REST if velocity == "free" else velocity for velocity in (start, end))
-    planar = vehicle.gravity == first[2] == last[2] == 0 and not legs[..., 2].any()
-    parts = (2 if planar else 3) if vehicle.per_axis else 1
-    limits = vehicle.max_speed, vehicle.max_thrust_acceleration, vehicle.gravity
-    shape = Shape(*limits, parts, int(cells), inner, start != "free", end != "free", first, last)
-
-    table, stops = np.empty((routes, count, 8)), np.empty(routes)
-    table[..., :3], stops[:] = legs, thresholds
-    table[..., 3], table[..., 4], table[..., 5], table[..., 6] = weights, prices, shortest, longest
-    table[..., 7] = to_plane
+    shape, limits = _shape(legs, conditions, int(cells), inner)
+    table, stops = np.empty((routes, count, 12)), np.empty(routes)
+    table[..., :3], table[..., 3], stops[:] = legs, leg_lengths(legs, conditions), thresholds
+    table[..., 4], table[..., 5], table[..., 6], table[..., 7] = weights, prices, shortest, longest
+    table[..., 8] = to_plane
+    table[..., 9:] = wall_tables(legs, table[..., 8] > 0, conditions, inner) if shape.walls else np.inf
     bounds, states = np.empty(routes), np.empty((routes, count, 6))
     flights = np.empty((routes, count * cells + 1 if inner else 0, 4))
     steps = np.empty((routes, count * (cells + 1) if multipliers and not inner else 0, 4))
-    solve_table(shape, table, stops, tolerance, bounds, states, flights, steps)
+    solve_table(shape, limits, table, stops, tolerance, bounds, states, flights, steps)
     meshes = steps[..., 3].reshape(routes, count, steps.shape[1] // count)[..., :-1]
-    meshes = np.where(meshes.any(axis=2, keepdims=True), meshes, 1 / cells)  # a leg of no length has no closure
+    if multipliers:
+        meshes = np.where(meshes.any(axis=2, keepdims=True), meshes, 1 / cells)  # a leg of no length has no closure
     flown = states[..., 4], states[..., 5], flights[..., :3], flights[:, 1:, 3]
     return Result(bounds, *flown, meshes, steps[..., :3], states[..., :3], states[..., 3])
+
+
+def _shape(legs: np.ndarray, conditions: Conditions, cells: int, inner: bool) -> tuple[Shape, np.ndarray]:
+    vehicle, start, end = conditions[:3]
+    first, last = (REST if velocity == "free" else velocity for velocity in (start, end))
+    flat = vehicle.gravity == first[2] == last[2] == 0 and not legs[..., 2].any()
+    planar = flat or conditions.level
+    walled = not planar and conditions.walled
+    on_velocity, on_acceleration, parts = limit_tables(vehicle, planar, walled, conditions.margin)
+    agility = min(math.sqrt(vehicle.max_thrust_acceleration**2 - vehicle.gravity**2), vehicle.level_acceleration)
+    rates = vehicle.max_climb_rate or math.inf, vehicle.max_descent_rate or math.inf
+    counts = parts, len(on_velocity), len(on_acceleration), 2 * walled, cells
+    shape = Shape(on_velocity[0, 4], *rates, agility, *counts, inner, start != "free", end != "free", first, last)
+    return shape, np.concatenate([on_velocity, on_acceleration])
