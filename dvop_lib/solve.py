@@ -1,7 +1,8 @@
 """The entry points: pick a method, and verify its plan. Solvers are imported late, so that importing this is quick."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
     from dvop_lib.watch import Watch
 
 METHODS = ("fast", "exact", "lns", "bnb")
-MILP_SOLVERS = ("gurobi", "scip")
+MILP_SOLVERS = ("gurobi", "scip", "table")
+FLIGHT_SOLVERS = ("nlp", "cone")
 
 
 def solve(
@@ -26,15 +28,16 @@ def solve(
     seed: int = 0,
     time_limit: float | None = None,
     milp: str | None = None,
+    flights: str | None = None,
     warm_start: Plan | Iterable[int] | None = None,
 ) -> Plan:
     """Choose and order targets within the budget. The plan has passed the verifier.
 
     `fast` and `exact` are this project's heuristic and proof; `lns` and `bnb` are the paper's. `time_limit` is in wall
-    seconds, without compilation. `milp` forces the MILP solver of `bnb`. `fast` and `exact` take a plan, or a sequence
-    of targets, as `warm_start`. Raises `OutOfReachError` if even the direct flight exceeds the budget.
+    seconds, without compilation. `milp` and `flights` choose the parts of `bnb`. `fast` and `exact` take a plan, or a
+    sequence of targets, as `warm_start`. Raises `OutOfReachError` if even the direct flight exceeds the budget.
     """
-    _check_options(problem, method, seed, time_limit, milp)
+    _check_options(problem, method, seed, time_limit, milp, flights)
     start, seed = _checked_warm_start(problem, method, warm_start), int(seed)
     from dvop_lib.watch import Watch
 
@@ -58,27 +61,48 @@ def solve(
         from dvop_lib.search import bnb
 
         with closing(Watch(time_limit)) as watch, watch.interruptible():
-            found = bnb.search(problem, watch, seed, milp).solution
+            found = bnb.search(problem, watch, seed, milp, flights).solution
     return make_plan(problem, method, seed, found, watch)
 
 
-def solve_budgets(problem: Problem, budgets: Iterable[float], method: str = "exact", *, seed: int = 0) -> list[Plan]:
-    """One plan for each budget. `exact` builds its tables once, and their time counts for the first plan to use them.
+def solve_budgets(
+    problem: Problem,
+    budgets: Iterable[float],
+    method: str = "exact",
+    *,
+    seed: int = 0,
+    milp: str | None = None,
+    flights: str | None = None,
+) -> list[Plan]:
+    """One plan for each budget. `exact` and `bnb` build their tables once, in the time of the first plan to use them.
 
     Ctrl-C raises as usual here, so that a list of plans is never partly proved.
     """
     problems = [problem.replace(budget=budget) for budget in values.items("budgets", budgets)]
-    if method != "exact":
+    for each in problems:
+        _check_options(each, method, seed, None, milp, flights)
+    if method not in ("exact", "bnb"):
         return [solve(each, method, seed=seed) for each in problems]
-    from dvop_lib.search import exact
     from dvop_lib.watch import Watch
 
-    plans, tables = {}, exact.Tables()
+    plans, search = {}, _sharing_search(method, int(seed), milp, flights)
     for each in sorted(set(problems), key=lambda each: -(each.budget or 0)):
-        _check_options(each, method, seed, None, None)
         with closing(Watch()) as watch:
-            plans[each] = make_plan(each, method, int(seed), exact.search(each, watch, int(seed), (), tables), watch)
+            plans[each] = make_plan(each, method, int(seed), search(each, watch), watch)
     return [plans[each] for each in problems]
+
+
+def _sharing_search(
+    method: str, seed: int, milp: str | None, flights: str | None
+) -> Callable[[Problem, "Watch"], Solution | None]:
+    if method == "exact":
+        from dvop_lib.search import exact
+
+        return partial(exact.search, seed=seed, tables=exact.Tables())
+    from dvop_lib.search import bnb
+
+    shared = bnb.Shared()
+    return lambda problem, watch: bnb.search(problem, watch, seed, milp, flights, shared=shared).solution
 
 
 def route(problem: Problem) -> Plan:
@@ -113,7 +137,9 @@ def _verified(plan: Plan) -> Plan:
     return plan
 
 
-def _check_options(problem: Problem, method: str, seed: int, time_limit: float | None, milp: str | None) -> None:
+def _check_options(
+    problem: Problem, method: str, seed: int, time_limit: float | None, milp: str | None, flights: str | None
+) -> None:
     if problem.budget is None:
         raise InputError("budget is missing: give the longest flight time in seconds, for example --budget 60")
     if method not in METHODS:
@@ -127,10 +153,11 @@ def _check_options(problem: Problem, method: str, seed: int, time_limit: float |
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
     if time_limit is not None:
         values.positive("time_limit", time_limit)
-    if milp is not None and milp not in MILP_SOLVERS:
-        raise InputError(f"milp must be one of {', '.join(MILP_SOLVERS)}, not {milp!r}")
-    if milp is not None and method != "bnb":
-        raise InputError(f"milp applies to the method bnb, not to {method}")
+    for name, choice, choices in ("milp", milp, MILP_SOLVERS), ("flights", flights, FLIGHT_SOLVERS):
+        if choice is not None and choice not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}, not {choice!r}")
+        if choice is not None and method != "bnb":
+            raise InputError(f"{name} applies to the method bnb, not to {method}")
 
 
 def _checked_warm_start(problem: Problem, method: str, warm_start: Plan | Iterable[int] | None) -> tuple[int, ...]:

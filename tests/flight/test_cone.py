@@ -19,7 +19,7 @@ def conditions_of(problem):
 
 def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):
     """The program of docs/flight-time.md, written out row by row. An expression is a row with its constant last."""
-    vehicle, first, last = conditions
+    vehicle, first, last = conditions[:3]
     steps = meshes.shape[1] + (not inner)
     unknowns = np.eye(3 * (len(legs) * steps + 1) + 2 * len(legs) + 1)
     u, (times, speeds) = (

@@ -16,6 +16,8 @@ SAME_POINT = 4e-7  # metres; closer points have no direction between them that t
 _GIVE = 1e-7  # metres by which floor and ceiling yield, so that a program that touches them has an interior
 _OUTER_GIVE = 1e-6  # of a leg's length, and of the speed: a bound may relax what it likes
 
+_Row = tuple[float, ...]
+
 
 class Conditions(NamedTuple):
     """Who flies, with which velocity at the first and the last point, and between which heights.
@@ -61,10 +63,10 @@ def limit_tables(vehicle: Vehicle, planar: bool, walled: bool, margin: float) ->
     flat, upright = (1, 1, 0), (0, 0, 1)
     axes = [(1, 0, 0), (0, 1, 1)] if planar else [(1, 0, 0), (0, 1, 0), upright]
     masks = axes if vehicle.per_axis else [(1, 1, 1)]
-    on_velocity = [(*mask, 0, vehicle.max_speed, 0) for mask in masks]
+    on_velocity: list[_Row] = [(*mask, 0, vehicle.max_speed, 0) for mask in masks]
     if planar:
         thrust = vehicle.max_thrust_acceleration if vehicle.per_axis else vehicle.level_acceleration
-        on_acceleration = [(*mask, 0, thrust, 0) for mask in masks]
+        on_acceleration: list[_Row] = [(*mask, 0, thrust, 0) for mask in masks]
         if vehicle.per_axis and vehicle.max_tilt:
             leaning = vehicle.gravity * math.tan(math.radians(vehicle.max_tilt))
             on_acceleration.append((*flat, 0, min(leaning, 2 * thrust), 0))
