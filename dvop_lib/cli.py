@@ -13,12 +13,14 @@ from typing import Any, NoReturn
 
 import dvop_lib as dv
 from dvop_lib.files.disk import check_writable, is_stream, replacing
-from dvop_lib.files.exports import DEFAULT_STEPS
+from dvop_lib.files.exports import DEFAULT_STEPS, FORMATS
 from dvop_lib.files.plans import write_plan
 from dvop_lib.files.problems import load_problem
 from dvop_lib.files.words import printable, warn
 from dvop_lib.model.autopilots import AUTOPILOTS
+from dvop_lib.model.problem import ALTITUDE_FRAMES
 from dvop_lib.solve import METHODS, MILP_SOLVERS, route, solve
+from dvop_lib.summary import demands_text
 
 _FAULT, _BAD_INPUT, _OUT_OF_REACH, _SOLVER_FAILED, _INTERRUPTED = 1, 2, 3, 4, 130
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -72,10 +74,17 @@ def _verify(options: argparse.Namespace) -> int:
 def _export(options: argparse.Namespace) -> int:
     _check_outputs(options.plan, out=options.out)
     plan = dv.read_plan(options.plan)
-    dt = DEFAULT_STEPS[options.format] if options.dt is None else options.dt
-    dv.export(plan, options.out, options.format, dt)
-    if not is_stream(options.out):
-        _say(printable(f"{options.out}: {plan.duration:.3f} s of flight, sampled every {dt:g} s"))
+    dv.export(plan, options.out, options.format, options.dt, altitude_frame=options.altitude_frame)
+    if options.format == "waypoints":
+        report = f"{printable(options.out)}: home, {len(plan.sequence):,} targets and the end, as waypoints"
+    else:
+        dt = options.dt or DEFAULT_STEPS[options.format]
+        report = f"{printable(options.out)}: {plan.duration:.3f} s of flight, sampled every {dt:g} s"
+        report += f"\n{demands_text(plan)}"
+    if is_stream(options.out):  # which may be standard output
+        print(report, file=sys.stderr)
+    else:
+        _say(report)
     return 0
 
 
@@ -178,6 +187,7 @@ _FIELD_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "max_descent_rate": (_number, "V", "in m/s, positive"),
     "floor": (_number, "Z", "the least height; an altitude if the targets are in degrees"),
     "ceiling": (_number, "Z", "the greatest height, in the same terms"),
+    "altitude_frame": (str, f"{{{','.join(ALTITUDE_FRAMES)}}}", "what altitudes are measured from, for waypoints"),
 }
 
 
@@ -230,11 +240,16 @@ def _parser() -> argparse.ArgumentParser:
     verifying = command("verify", _verify, "check that plans can be flown as they claim")
     verifying.add_argument("plans", metavar="PLAN.json", nargs="+", help="from solve or route")
 
-    exporting = command("export", _export, "sample a plan for a flight stack")
+    exporting = command("export", _export, "write a plan for a flight stack")
     exporting.add_argument("plan", metavar="PLAN.json", help="from solve or route")
-    formats = "csv (default) has time, position, velocity and acceleration; mrs is for the MRS UAV System"
-    exporting.add_argument("--format", choices=list(DEFAULT_STEPS), default="csv", help=formats)
+    formats = (
+        "csv (default) has time, position, velocity and acceleration; mrs is for the MRS UAV System; "
+        "waypoints is a mission for QGroundControl or Mission Planner, with only the order"
+    )
+    exporting.add_argument("--format", choices=FORMATS, default="csv", help=formats)
     steps = ", ".join(f"{dt} for {name}" for name, dt in DEFAULT_STEPS.items())
     exporting.add_argument("--dt", type=_number, metavar="S", help=f"seconds between samples (default: {steps})")
+    frames = "what the waypoints' altitudes are measured from, if the plan does not say (default: home, with a warning)"
+    exporting.add_argument("--altitude-frame", choices=ALTITUDE_FRAMES, help=frames)
     exporting.add_argument("--out", metavar="FILE", required=True, help="the file to write")
     return parser

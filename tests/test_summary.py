@@ -20,6 +20,9 @@ def test_all_that_a_pilot_asks():
         "Order     4.00 s  Mast",
         "          7.00 s  Süd",
         "Skipped  Roof",
+        "Tilt     up to 21.8°",  # atan(4 / 10)
+        "Rates    climb up to 0.00 m/s, descent up to 0.00 m/s",
+        "Heights  z from 2.00 m to 2.00 m",
     ]
 
 
@@ -44,6 +47,7 @@ def test_long_lists_are_cut():
     [
         ({"targets": [], "rewards": [], "names": []}, "there are no targets"),
         ({"rewards": [0, 0, 0]}, "no target has a reward"),
+        ({"rewards": [0, 0, 1], "ceiling": 5}, "every target with a reward is outside the envelope"),
         # Out and back, 16 m each way at 4 m/s², takes 8 s.
         ({"budget": 7}, r"nearest target \(Mast\) takes 8.00\d s, which is more than the budget"),
         ({"budget": 9}, "the search did not find it"),
@@ -53,23 +57,12 @@ def test_an_empty_route_says_why(changes, cause):
     assert re.search(cause, prose(stop_and_go(site(vehicle=dv.Vehicle(9, 4, gravity=0), **changes), [])))
 
 
-def test_a_dip_within_a_step_is_found():
-    problem = site(start_velocity="free", end_velocity="free", rewards=[0, 0, 0])
-    plan = dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (0, 0, -3), [3], [(0, 0, 2)], []))
-    assert "dips 2.25 m below its lowest given point, to z = -0.25 m at 1.50 s" in prose(plan)
-
-
-def test_a_dip_gives_the_altitude_where_the_origin_is_known():
-    problem = site(start_velocity="free", end_velocity="free", rewards=[0, 0, 0], origin=(50, 14, 300))
-    plan = dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (0, 0, -3), [3], [(0, 0, 2)], []))
-    assert "z = -0.25 m (altitude 299.75 m)" in prose(plan)
-
-
-@pytest.mark.parametrize(("gravity", "said"), [(2, True), (9.81, False), (0, False)])
-def test_inverted_flight_is_said(gravity, said):
-    problem = site(start_velocity="free", end_velocity="free", vehicle=dv.Vehicle(9, 15, gravity))
-    plan = dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (0, 0, 4), [1], [(0, 0, -8)], []))
-    assert ("downwards for 1.00 s" in prose(plan), "at least 2.0 times slower" in prose(plan)) == (said, said)
+def test_a_target_outside_the_envelope_says_why():
+    problem = site(
+        targets=[(16, 0, 2), (0, 9, 1.5), (0, 9, 12), (5, 5, 3)], rewards=None, names=None, floor=2, ceiling=9
+    )
+    text = prose(stop_and_go(problem, [0]))
+    assert "Skipped 3 Outside target 1 is 0.5 m under the floor, target 2 is 3 m over the ceiling Tilt" in text
 
 
 def test_names_with_commas_stay_apart():

@@ -1,4 +1,4 @@
-"""Sample a plan for a flight stack."""
+"""Write a plan for a flight stack: as samples of its flight, or as a mission of waypoints."""
 
 import re
 from collections import defaultdict
@@ -6,29 +6,53 @@ from pathlib import Path
 
 import numpy as np
 
-from dvop_lib.files.disk import FilePath, replacing
+from dvop_lib.demands import hazards, peaks
+from dvop_lib.files.disk import FilePath, replacing, write_text
 from dvop_lib.files.geodesy import to_degrees
 from dvop_lib.files.plans import refusal, verify
 from dvop_lib.files.words import printable, target_name, warn
 from dvop_lib.model import values
+from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import REST
 
 DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2}
+FORMATS = (*DEFAULT_STEPS, "waypoints")
+_MAV_FRAMES = {"sea": 0, "home": 3, "terrain": 10}
+_MAV_WAYPOINT = 16
+_MRS_SLOW_SPEED = 1  # m/s
 _NOTICEABLE_MISS = 0.03  # metres
 _BEFORE_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at semicolons
 
 
-def export(plan: Plan, path: FilePath, format: str = "csv", dt: float | None = None) -> None:
-    """Write the flight every `dt` seconds, as "csv" (0.05 by default) or "mrs" (0.2). The last sample is the end."""
-    if format not in DEFAULT_STEPS:
-        raise InputError(f"format must be one of {', '.join(DEFAULT_STEPS)}, not {format!r}")
-    dt = DEFAULT_STEPS[format] if dt is None else values.positive("dt", dt)
+def export(
+    plan: Plan, path: FilePath, format: str = "csv", dt: float | None = None, *, altitude_frame: str | None = None
+) -> None:
+    """Write the flight every `dt` seconds, as "csv" (0.05 by default) or "mrs" (0.2). The last sample is the end.
+
+    "waypoints" writes only the order, for a plan in degrees. If its problem does not say what the altitudes are
+    measured from, `altitude_frame` does: "sea", "home" or "terrain".
+    """
+    if format not in FORMATS:
+        raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+    if format == "waypoints" and dt is not None:
+        raise InputError("dt does not apply to the format waypoints, which holds no times")
+    if format != "waypoints" and altitude_frame is not None:
+        raise InputError(f"altitude_frame applies to the format waypoints, not to {format}")
     if faults := verify(plan):
         raise InputError(refusal(faults))
+    if format == "waypoints":
+        _write_waypoints(plan, path, altitude_frame)
+    else:
+        _write_samples(plan, path, format, DEFAULT_STEPS[format] if dt is None else values.positive("dt", dt))
+
+
+def _write_samples(plan: Plan, path: FilePath, format: str, dt: float) -> None:
     with replacing(path) as draft:
         times = _write_csv(plan, draft, dt) if format == "csv" else _write_mrs(plan, draft, dt)
+    for hazard in hazards(plan):
+        warn(hazard)
     misses = _misses(plan, times)
     if count := np.count_nonzero(misses > _NOTICEABLE_MISS):
         warn(
@@ -70,10 +94,61 @@ def _write_mrs(plan: Plan, path: Path, dt: float) -> np.ndarray:
             f"the file is in metres east, north and up from the start, at latitude {origin.lat:.10g}, longitude "
             f"{origin.lon:.10g} and altitude {origin.alt:.10g} m; load it in a frame with that origin"
         )
+    _warn_of_mrs_limits(plan)
     rows = np.column_stack([plan.trajectory.at(times)[0].round(6) + 0.0, np.zeros(len(times))])
     with path.open("w", newline="\n") as file:
         np.savetxt(file, rows, fmt="%.6f,%.6f,%.6f,%g")
     return times
+
+
+def _warn_of_mrs_limits(plan: Plan) -> None:
+    """MRS holds its limits while its clock runs on, so the vehicle leaves a path that asks more."""
+    asked = peaks(plan)
+    excesses = [
+        f"{name.replace('_', ' ')} {peak:.2f} against {limit:g} {'m/s²' if 'acceleration' in name else 'm/s'}"
+        for name, peak, limit in zip(asked._fields, asked, AUTOPILOTS["mrs"], strict=True)
+        if round(peak, 2) > limit
+    ]
+    if excesses:
+        warn(
+            f"the plan asks more than MRS's stock limits, those of its set 'fast': {', '.join(excesses)}. "
+            "The vehicle would leave the path; plan with --autopilot mrs, or raise the limits on the vehicle"
+        )
+    elif round(max(asked.speed, asked.climb_rate, asked.descent_rate), 2) > _MRS_SLOW_SPEED:
+        warn(f"select MRS's constraint set 'fast' for this flight: its default, 'slow', allows {_MRS_SLOW_SPEED} m/s")
+
+
+def _write_waypoints(plan: Plan, path: FilePath, altitude_frame: str | None) -> None:
+    """QGC WPL 110. Row 0 is home, whose altitude is always above the sea, and 0 where that is unknown."""
+    problem = plan.problem
+    if problem.origin is None:
+        raise InputError("waypoints are in degrees, but this plan is in metres with no origin; plan from lat and lon")
+    stated = problem.replace(altitude_frame=altitude_frame).altitude_frame or problem.altitude_frame
+    if problem.altitude_frame not in (None, stated):
+        raise InputError(f"altitude_frame is {stated}, but the plan's is {problem.altitude_frame}")
+    frame = stated or "home"  # if that is wrong the vehicle flies too high, whereas "sea" would send it underground
+    (lat, lon, alt), *stops = to_degrees(problem, problem.waypoints(plan.sequence))
+    rows = [(_MAV_FRAMES["sea"], lat, lon, alt if frame == "sea" else 0), *((_MAV_FRAMES[frame], *s) for s in stops)]
+    write_text(path, "QGC WPL 110\n" + "".join(_mission_item(index, *row) for index, row in enumerate(rows)))
+
+    lowest, highest = (round(extreme(stop[2] for stop in stops), 2) + 0.0 for extreme in (min, max))
+    if stated is None:
+        warn(
+            f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {lowest:g} to {highest:g} m "
+            "are written as above home, the take-off point. Say which with --altitude-frame home, sea or terrain"
+        )
+    if frame != "sea" and lowest <= 0:
+        warn(f"a waypoint is at {lowest:g} m above {frame}, which may be in the ground; raise it, or make it a landing")
+    warn(
+        "waypoints carry only the order: the autopilot plans its own motion, so the budget, the times and the envelope "
+        f"no longer hold. There is no take-off or landing: begin from a hover at the start, at altitude {alt:.2f} m"
+    )
+
+
+def _mission_item(index: int, frame: int, lat: float, lon: float, alt: float) -> str:
+    is_current, parameters, goes_on = int(index == 0), (0, 0, 0, 0), 1
+    place = f"{lat:.8f}", f"{lon:.8f}", f"{round(alt, 6) + 0.0:.6f}"
+    return "\t".join(map(str, (index, is_current, frame, _MAV_WAYPOINT, *parameters, *place, goes_on))) + "\n"
 
 
 def _misses(plan: Plan, times: np.ndarray) -> np.ndarray:

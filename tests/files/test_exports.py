@@ -4,9 +4,11 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
+from pymavlink import mavwp
 
 import dvop_lib as dv
 from tests.files.flights import site, stop_and_go
+from tests.helpers import DATA
 
 
 @pytest.fixture
@@ -89,6 +91,9 @@ def test_cutting_a_corner_is_said(out, caplog):
         ({"sequence": (1,)}, {}, "fails verification: target 1 is missed"),
         ({}, {"dt": 0}, "dt must be positive"),
         ({}, {"dt": 1e-6, "format": "mrs"}, "the limit is 2,000,000"),
+        ({}, {"format": "waypoints"}, "in metres with no origin"),
+        ({}, {"format": "waypoints", "dt": 1}, "holds no times"),
+        ({}, {"altitude_frame": "sea"}, "applies to the format waypoints"),
         ({}, {"format": "kml"}, "format must be"),
     ],
 )
@@ -102,3 +107,65 @@ def test_refusals_leave_the_file(out, changes, options, message):
 def test_mrs_says_where_its_origin_is(out, caplog):
     dv.export(stop_and_go(site(origin=(50.0764, 14.418, 2)), [0]), out, "mrs")
     assert "latitude 50.0764, longitude 14.418 and altitude 2 m" in caplog.text
+
+
+def test_mrs_says_what_exceeds_its_stock_limits(out, caplog):
+    dv.export(stop_and_go(site(), [0]), out, "mrs")  # 8 m/s and 4 m/s², which are just its limits
+    assert "stock limits" not in caplog.text and "select MRS's constraint set 'fast'" in caplog.text
+    dv.export(stop_and_go(site(max_thrust_acceleration=15), [0]), out, "mrs")
+    assert "speed 8.94 against 8 m/s, level acceleration 5.00 against 4 m/s². " in caplog.text  # √(16 × 5)
+    assert "--autopilot mrs" in caplog.text
+
+
+@pytest.mark.parametrize("format", ["csv", "mrs"])
+def test_a_version_1_plan_exports_as_in_version_1(out, format):
+    dv.export(dv.read_plan(DATA / "version_1/plan.json"), out, format, dt=0.5)
+    assert out.read_bytes() == (DATA / f"exports_of_version_1/{format}.txt").read_bytes()
+
+
+@pytest.fixture
+def mission(tmp_path):
+    def mission(**fields):
+        (tmp_path / "site.csv").write_text("lat,lon,alt\n-33.9001,151.2003,45\n-33.8,151.2,31\n-33.81,151.25,50.5")
+        problem = dv.read_problem(tmp_path / "site.csv", start=(-33.9, 151.2, 30), vehicle=dv.Vehicle(9, 15), **fields)
+        return stop_and_go(problem, [2, 0])
+
+    return mission
+
+
+@pytest.mark.parametrize("floor", [None, 30])
+@pytest.mark.parametrize(("frame", "code", "home"), [("sea", 0, 30), ("home", 3, 0), ("terrain", 10, 0)])
+def test_pymavlink_loads_the_waypoints(mission, out, caplog, frame, code, home, floor):
+    dv.export(mission(altitude_frame=frame, floor=floor), out, "waypoints")
+    loader = mavwp.MAVWPLoader()
+    assert loader.load(str(out)) == 4
+    items = [(item.seq, item.current, item.frame, item.command, item.x, item.y, item.z) for item in loader.wpoints]
+    assert items == [
+        (0, 1, 0, 16, -33.9, 151.2, home),
+        (1, 0, code, 16, -33.81, 151.25, 50.5),
+        (2, 0, code, 16, -33.9001, 151.2003, 45),
+        (3, 0, code, 16, -33.9, 151.2, 30),
+    ]
+    [warning] = caplog.messages
+    assert "only the order" in warning and "budget" in warning
+
+
+def test_an_unknown_altitude_frame_is_never_taken_in_silence(mission, out, caplog):
+    dv.export(mission(), out, "waypoints", altitude_frame="sea")
+    assert (np.loadtxt(out, skiprows=2)[:, 2].tolist(), "CHECK" in caplog.text) == ([0, 0, 0], False)
+    dv.export(mission(), out, "waypoints")
+    assert np.loadtxt(out, skiprows=2)[:, 2].tolist() == [3, 3, 3]
+    assert "30 to 50.5 m are written as above home" in caplog.text and "--altitude-frame" in caplog.text
+
+
+def test_a_frame_cannot_contradict_the_plan(mission, out):
+    with pytest.raises(dv.InputError, match="altitude_frame is home, but the plan's is sea"):
+        dv.export(mission(altitude_frame="sea"), out, "waypoints", altitude_frame="home")
+    with pytest.raises(dv.InputError, match="must be one of sea, home, terrain"):
+        dv.export(mission(), out, "waypoints", altitude_frame="ground")
+    assert not out.exists()
+
+
+def test_a_waypoint_on_the_ground_is_said(mission, out, caplog):
+    dv.export(mission(altitude_frame="home", end=(-33.9, 151.2, 0)), out, "waypoints")
+    assert "a waypoint is at 0 m above home" in caplog.text
