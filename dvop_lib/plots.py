@@ -1,7 +1,8 @@
 """Pictures of problems and plans. A function that takes an `ax` draws in 3D if that has a 3D projection."""
 
-from collections.abc import Iterable
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,24 +14,37 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
+from dvop_lib.demands import tilts
+from dvop_lib.files.geodesy import heights
 from dvop_lib.files.words import target_name
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.overlays import Arrowhead, Names
 
 __all__ = ["plot_plan", "plot_problem", "plot_trajectory"]
 
 _BLUE, _ORANGE, _GREEN, _VERMILION, _GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#777777"  # Okabe and Ito
-_MOST_LABELS = 30
-_FLAT = 1e-3  # a height below this share of the width is not worth a third axis
+_MOST_LABELS, _SAMPLE_LABELS = 30, 15
+_MOST_ARROWS = 40
+_FLAT = 0.1  # a height below this share of the width is not worth a third axis
+_ROOMY = 0.04  # of the map's width: the spacing of targets at which full markers leave the path in sight
+_LEVEL = 0.01  # metres
+
+
+class _Panel(NamedTuple):
+    """Curves against time, one a column, and the limits that are set, each a number or a curve."""
+
+    label: str
+    times: np.ndarray
+    curves: np.ndarray
+    limits: list[Any]
 
 
 def plot_plan(plan: Plan) -> Figure:
-    """The flight on its map, coloured by speed, beside its speed and thrust against their limits."""
-    problem, flight, vehicle = plan.problem, plan.trajectory, plan.problem.vehicle
-    times = _times(flight)
-    positions, velocities, _ = flight.at(times)
-    figure = plt.figure(figsize=(12, 5.5), layout="constrained")
+    """The flight on its map, coloured by speed, beside its speed, thrust, tilt and height against their limits."""
+    problem, flight, panels = plan.problem, plan.trajectory, list(_panels(plan))
+    figure = plt.figure(figsize=(12, max(5.5, 1.3 * len(panels))), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(4, 3))[0]
     figure.suptitle(
         f"Reward {plan.reward:.10g} from {len(plan.sequence):,} of {len(problem.targets):,} targets "
@@ -40,23 +54,16 @@ def plot_plan(plan: Plan) -> Figure:
 
     ax = left.add_subplot(projection=_projection(problem.waypoints()))
     plot_problem(problem, ax, sequence=plan.sequence)
-    plot_trajectory(flight, ax, max_speed=vehicle.max_speed)
+    plot_trajectory(flight, ax, max_speed=problem.vehicle.max_speed, arrows=True)
 
-    panels = right.subplots(3 if _projection(positions) else 2, sharex=True)
-    _plot_against_limit(panels[0], times, velocities, vehicle.max_speed, vehicle.per_axis)
-    panels[0].set_ylabel("velocity (m/s)" if vehicle.per_axis else "speed (m/s)")
-    panels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
-    edges = np.cumsum([0, *flight.durations]).repeat(2)[1:-1]
-    thrusts = np.reshape(flight.accelerations, (-1, 3)).repeat(2, axis=0) + np.array([0, 0, vehicle.gravity])
-    _plot_against_limit(panels[1], edges, thrusts, vehicle.max_thrust_acceleration, vehicle.per_axis)
-    panels[1].set_ylabel("thrust (m/s²)")
-    for panel in panels[2:]:
-        panel.plot(times, positions[:, 2], color=_BLUE)
-        panel.set_ylabel("z (m)")
-    if len(plan.sequence) <= _MOST_LABELS:
-        for panel in panels:
-            panel.vlines(flight.visit_times, 0, 1, transform=panel.get_xaxis_transform(), color="0.88", zorder=0)
-    panels[-1].set(xlabel="time (s)", xlim=(0, plan.duration or 1))
+    axes = right.subplots(len(panels), sharex=True)
+    for ax, panel in zip(axes, panels, strict=True):
+        _plot_panel(ax, panel)
+        if len(plan.sequence) <= _MOST_LABELS:
+            ax.vlines(flight.visit_times, 0, 1, transform=ax.get_xaxis_transform(), color="0.88", zorder=0)
+    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
+    axes[-1].set(xlabel="time (s)", xlim=(0, plan.duration or 1))
+    right.align_ylabels()
     return figure
 
 
@@ -68,17 +75,19 @@ def plot_problem(
     ax = ax or _new_map(points)
     points = points[:, : _dimensions(ax)]
     targets, rewards = points[1:-1], np.array(problem.rewards)
-    sizes = (15 + 75 * rewards / (rewards.max(initial=0) or 1)) * min(1, (80 / len(points)) ** 0.8)
+    room = _spacing(points) / _ROOMY
+    sizes = (15 + 75 * rewards / (rewards.max(initial=0) or 1)) * min(1, max(room, 0.4), (80 / len(points)) ** 0.5)
     chosen = np.isin(range(len(targets)), range(len(targets)) if sequence is None else list(sequence))
+    layer, rim = (4, "white") if room >= 1 else (3.2, _VERMILION)  # the path is at 3.5, so above crowded targets
     groups: list[tuple[Any, ...]] = [
         ("start", points[:1], 80, "^", "black", "black"),
         ("end", points[-1:] if problem.end != problem.start else [], 60, "s", "white", "black"),
-        ("target" if sequence is None else "visited", targets[chosen], sizes[chosen], "o", _VERMILION, "white"),
+        ("target" if sequence is None else "visited", targets[chosen], sizes[chosen], "o", _VERMILION, rim),
         ("skipped", targets[~chosen], sizes[~chosen], "o", "none", _GREY),
     ]
     flat_colours = {"depthshade": False} if _dimensions(ax) == 3 else {}
     keys = []
-    for order, (label, where, size, marker, face, edge) in enumerate(groups):
+    for zorder, (label, where, size, marker, face, edge) in zip((7, 6, layer, 3), groups, strict=True):
         if len(where):
             style: dict[str, Any] = {
                 "s": size,
@@ -87,22 +96,32 @@ def plot_problem(
                 "edgecolors": edge,
                 **flat_colours,
             }
-            ax.scatter(*np.transpose(where), linewidths=0.8, zorder=6 - order, label=label, **style)
+            ax.scatter(*np.transpose(where), linewidths=0.8, zorder=zorder, label=label, **style)
             keys.append(Line2D([], [], linestyle="", marker=marker, mfc=face, mec=edge, markersize=8, label=label))
     if problem.names:
-        named = np.flatnonzero(chosen | (len(targets) <= _MOST_LABELS)).tolist()
-        for i in named if len(named) <= _MOST_LABELS else ():
-            text: Any = (*targets[i], "  " + target_name(problem, i, longest=24))
-            ax.text(*text, fontsize=8, va="bottom", zorder=7, parse_math=False, usetex=False, in_layout=False)
+        named = np.flatnonzero(chosen).tolist()
+        named += np.flatnonzero(~chosen).tolist() if len(targets) <= _MOST_LABELS else []
+        if len(named) > _MOST_LABELS:
+            named = named[:: math.ceil(len(named) / _SAMPLE_LABELS)]
+        names = [target_name(problem, i, longest=24) for i in named]
+        ax.add_artist(Names(ax, names, targets[named], points[[0, -1, *np.add(named, 1).astype(int)]]))
     if legend:
         ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0)
     return _as_map(ax)
 
 
 def plot_trajectory(
-    trajectory: Trajectory, ax: Axes | None = None, *, max_speed: float = 0.0, colorbar: bool = True
+    trajectory: Trajectory,
+    ax: Axes | None = None,
+    *,
+    max_speed: float = 0.0,
+    colorbar: bool = True,
+    arrows: bool = False,
 ) -> Axes:
-    """The path, coloured by speed. The colours reach at least `max_speed`, so that several paths can share them."""
+    """The path, coloured by speed, and with `arrows` its direction.
+
+    The colours reach at least `max_speed`, so that several paths can share them.
+    """
     positions, velocities, _ = trajectory.at(_times(trajectory))
     ax = ax or _new_map(positions)
     points, speeds = positions[:, : _dimensions(ax)], np.linalg.norm(velocities, axis=1)
@@ -119,20 +138,74 @@ def plot_trajectory(
         zorder=3.5,  # between skipped and visited targets
     )
     getattr(ax, "add_collection3d", ax.add_collection)(path)
+    for arrowhead in _arrowheads(points) if arrows else ():
+        ax.add_artist(arrowhead)
     if colorbar:
         ax.figure.colorbar(path, ax=ax, label="speed (m/s)", shrink=0.7, pad=0.1 if _dimensions(ax) == 3 else 0.03)
     return _as_map(ax)
 
 
-def _plot_against_limit(ax: Axes, times: np.ndarray, vectors: np.ndarray, limit: float, per_axis: bool) -> None:
-    if per_axis:
-        for component, label, colour in zip(vectors.T, "xyz", (_BLUE, _ORANGE, _GREEN), strict=True):
-            ax.plot(times, component, color=colour, label=label)
-        ax.axhline(-limit, color="black", linestyle="--", linewidth=1)
-    else:
-        ax.plot(times, np.linalg.norm(vectors, axis=1), color=_BLUE, label="flight")
-    ax.axhline(limit, color="black", linestyle="--", linewidth=1, label="limit")
-    ax.set_ylim(-1.1 * limit if per_axis else 0, 1.1 * limit)
+def _panels(plan: Plan) -> Iterator[_Panel]:
+    """Speed and thrust; and each other quantity that has a limit, or says something about this flight."""
+    problem, flight, vehicle = plan.problem, plan.trajectory, plan.problem.vehicle
+    times, edges = _times(flight), np.cumsum([0, *flight.durations]).repeat(2)[1:-1]
+    positions, velocities, _ = flight.at(times)
+    accelerations = np.reshape(flight.accelerations, (-1, 3)).repeat(2, axis=0)
+    thrusts = accelerations + np.array([0, 0, vehicle.gravity])
+    for label, instants, vectors, limit in (
+        ("velocity (m/s)" if vehicle.per_axis else "speed (m/s)", times, velocities, vehicle.max_speed),
+        ("thrust (m/s²)", edges, thrusts, vehicle.max_thrust_acceleration),
+    ):
+        if vehicle.per_axis:
+            yield _Panel(label, instants, vectors, [-limit, limit])
+        else:
+            yield _Panel(label, instants, vehicle.norm(vectors), [limit])
+    if vehicle.gravity:
+        yield _Panel("tilt (°)", edges, tilts(plan).repeat(2), [vehicle.max_tilt] if vehicle.max_tilt else [])
+    if most := vehicle.max_vertical_acceleration:
+        yield _Panel("vertical accel.\n(m/s²)", edges, accelerations[:, 2], [-most, most])
+    levels = heights(problem, positions)
+    rates = [sign * rate for sign, rate in ((-1, vehicle.max_descent_rate), (1, vehicle.max_climb_rate)) if rate]
+    walls = [heights(problem, positions * (1, 1, 0) + (0, 0, z)) for z in problem.height_range if np.isfinite(z)]
+    if rates or np.ptp(levels) > _LEVEL:
+        yield _Panel("climb rate\n(m/s)", times, velocities[:, 2], rates)
+    if walls or np.ptp(levels) > _LEVEL:
+        yield _Panel("altitude (m)" if problem.origin else "z (m)", times, levels, walls)
+
+
+def _plot_panel(ax: Axes, panel: _Panel) -> None:
+    ax.set_prop_cycle(color=[_BLUE, _ORANGE, _GREEN])
+    ax.plot(panel.times, panel.curves.round(6), label=list("xyz") if panel.curves.ndim == 2 else "flight")
+    for i, limit in enumerate(panel.limits):
+        style: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1, "label": None if i else "limit"}
+        if np.ndim(limit):
+            ax.plot(panel.times, limit.round(6), **style)
+        else:
+            ax.axhline(limit, **style)
+            ax.update_datalim([(0, 0), (0, limit)])
+    ax.set(ylabel=panel.label, ymargin=0.1)
+    ax.ticklabel_format(useOffset=False)
+
+
+def _arrowheads(points: np.ndarray) -> Iterator[Arrowhead]:
+    """Evenly along the path, but off centre, so that those of a way back do not meet those of the way out."""
+    along = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    if extent := np.ptp(points, axis=0).max():
+        count = int(np.clip(3 * along[-1] / extent, 2, _MOST_ARROWS))
+        for place in (np.arange(count) + 0.25) / count * along[-1]:
+            ends = np.transpose([np.interp([place, place + 1e-3 * extent], along, axis) for axis in points.T])
+            yield Arrowhead(*ends, mutation_scale=18, facecolor="black", edgecolor="white", linewidth=0.6, zorder=5.5)
+
+
+def _spacing(points: np.ndarray) -> float:
+    """The usual distance from a point to its nearest neighbour, as a share of the map's width."""
+    points = np.unique(points, axis=0)
+    if len(points) < 2:
+        return 1
+    nearest = [
+        np.partition(np.linalg.norm(points - point, axis=1), 1)[1] for point in points[:: len(points) // 200 + 1]
+    ]
+    return float(np.median(nearest) / np.ptp(points, axis=0).max())
 
 
 def _times(trajectory: Trajectory) -> np.ndarray:
@@ -142,8 +215,10 @@ def _times(trajectory: Trajectory) -> np.ndarray:
 
 
 def _projection(points: np.ndarray) -> str | None:
-    extent = np.ptp(points, axis=0)
-    return "3d" if extent[2] > _FLAT * extent.max() else None
+    """A flat site is seen from above, even if the flight to it starts and ends on the ground."""
+    *across, height = np.ptp(points, axis=0)
+    relief = np.ptp(points[1:-1, 2]) if len(points) > 2 else height
+    return "3d" if relief > _FLAT * max(across) or height > max(across) else None
 
 
 def _dimensions(ax: Axes) -> int:
