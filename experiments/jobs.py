@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 Settings = dict[str, Any]
 Jobs = dict[str, dict[str, Any]]  # a job's name, and its notebook's parameters
 
+SNAKEMAKE_MB = 400  # what its own processes take within each job on a cluster
 _LIMITS = ["per-axis", "magnitude"]
 _INSTANCES_PER_QUICK_JOB = 5
 
@@ -22,15 +23,18 @@ class Solver(NamedTuple):
 SOLVERS = {
     "route": Solver("dvop_lib.flight.bracket"),
     "lns": Solver("dvop_lib.search.lns"),
-    "bnb": Solver("dvop_lib.search.bnb", ("lns",)),
+    "bnb": Solver("dvop_lib.search.bnb", ("lns", "route")),
     "fast": Solver("dvop_lib.search.fast", ("route",)),
     "exact": Solver("dvop_lib.search.exact", ("fast",)),
-    "exhaustive": Solver("dvop_lib.search.exhaustive", ("route",)),
+    "exhaustive": Solver("dvop_lib.search.exhaustive", ("bnb",)),
 }
 
 
 class Experiment(NamedTuple):
-    """One that `reads` other experiments waits for them, and its notebook gets their folder as `results`."""
+    """One that `reads` other experiments waits for them, and its notebook gets their folder as `results`.
+
+    `memory_mb` includes `SNAKEMAKE_MB`.
+    """
 
     notebook: str
     solver: str
@@ -45,16 +49,16 @@ class Experiment(NamedTuple):
 
 def experiments_of(settings: Settings) -> dict[str, Experiment]:
     return {
-        "lns": Experiment("06_run_heuristics", "lns", 600, _heuristic(settings, "lns", instances_per_job=1)),
-        "fast": Experiment("06_run_heuristics", "fast", 600, _fast(settings)),
+        "lns": Experiment("06_run_heuristics", "lns", 1000, _heuristic(settings, "lns", instances_per_job=1)),
+        "fast": Experiment("06_run_heuristics", "fast", 1000, _fast(settings)),
         "exact": Experiment("07_run_exact", "exact", 1500, _exact(settings)),
-        "bnb": Experiment("10_run_bnb", "bnb", 800, _literal(settings), reads=("lns",)),
-        "literal": Experiment("10_run_bnb", "bnb", 1200, _literal(settings), reads=("lns",)),
-        "baselines": Experiment("19_run_baselines", "route", 1500, _baselines(settings)),
+        "bnb": Experiment("10_run_bnb", "bnb", 2000, _bnb(settings), reads=("lns",)),
+        "literal": Experiment("10_run_bnb", "bnb", 1500, _literal(settings), reads=("lns",)),
+        "baselines": Experiment("19_run_baselines", "route", 2000, _baselines(settings)),
         "exhaustive": Experiment("12_run_exhaustive", "exhaustive", 1500, _exhaustive(settings)),
-        "progress": Experiment("14_run_progress", "lns", 600, _progress(settings)),
-        "ablation": Experiment("14_run_progress", "lns", 600, _ablation(settings)),
-        "flight": Experiment("16_run_flight", "exact", 600, _flight(settings)),
+        "progress": Experiment("14_run_progress", "lns", 1000, _progress(settings)),
+        "ablation": Experiment("14_run_progress", "lns", 1000, _ablation(settings)),
+        "flight": Experiment("16_run_flight", "exact", 1000, _flight(settings)),
     }
 
 
@@ -91,6 +95,14 @@ def _exact(settings: Settings) -> Jobs:
         **dict(_random_grids(settings["random"], _INSTANCES_PER_QUICK_JOB)),
     }
     return {name: {"grid": grid} for name, grid in grids.items() if grid["budget"]}
+
+
+def _bnb(settings: Settings) -> Jobs:
+    kop = settings["kop"]
+    budgets = [budget for budget in kop["budgets"] if budget not in kop["bnb_skips"]]
+    grids = {f"kop_{limits}": _kop_grid(budgets) | {"limits": [limits]} for limits in _LIMITS}
+    grids |= dict(_random_grids(settings["random"], instances_per_job=2))
+    return {name: {"grid": grid, "flights": "cone", "milp": "table"} for name, grid in grids.items() if grid["budget"]}
 
 
 def _literal(settings: Settings) -> Jobs:

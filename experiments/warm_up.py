@@ -12,6 +12,11 @@ if __name__ == "__main__":
     problem = dv.instances.random_ball(seed=0, budget=14, size=5)
     if solver == "route":
         dv.route(problem)
+    elif solver == "bnb":
+        from dvop_lib.search import bnb
+        from dvop_lib.watch import Watch
+
+        bnb.search(problem, Watch(), 0, "table", "cone", warm=False)
     elif solver == "exhaustive":
         from dvop_lib.search import exhaustive
 

@@ -12,7 +12,7 @@ rule compile:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
+        mem_mb=1500,
     params:
         code=lambda wildcards: fingerprint(None, [SOLVERS[wildcards.solver].module]),
     shell:

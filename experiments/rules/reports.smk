@@ -14,7 +14,7 @@ for entry in REPORTS:
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=800,
+            mem_mb=1200,
         params:
             job=report_job(entry),
         shell:

@@ -9,6 +9,7 @@ recompute: true  # or false, or a list of experiments; the results of the others
 kop:  # Tsiligirides Set 2, under both kinds of limits
   budgets: [10, 15, 20, 25, 30, 35, 40]  # with free start and end velocities
   from_rest_budgets: [10, 15, 20, 25, 30, 35, 40]  # also proved from rest, with a free end and with a stop
+  bnb_skips: []  # budgets on which the paper's branch and bound does not run
   lns_runs: 10
   fast_runs: 10
 
@@ -20,9 +21,9 @@ random:  # 15 targets in a ball; instance k has the seed k
   lns_runs: 10
   fast_runs: 1
 
-# The cases on which the paper's branch and bound also runs literally, with IPOPT and Gurobi or SCIP. The rule was fixed
-# before any of them ran, and uses published times only: the KOP rows that took the paper under five minutes; and the
-# first two instances, at the thrust of its Figure 7, up to the last budget before its mean time passes five minutes.
+# The paper's branch and bound solves all those cases on fast parts, and these also literally, with IPOPT and Gurobi or
+# SCIP. The rule was fixed before this sample ran, and uses published times only: the KOP rows that took the paper under
+# five minutes; and the first two instances at the thrust of its Figure 7, until a budget's mean time passes five minutes.
 bnb:
   everywhere: false  # true: all KOP and random cases with no limit, which took the paper 337 hours
   kop_limits: [per-axis]

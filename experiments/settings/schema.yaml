@@ -13,6 +13,7 @@ properties:
     properties:
       budgets: &values {type: array, minItems: 1, uniqueItems: true, items: &positive {type: number, exclusiveMinimum: 0}}
       from_rest_budgets: *values
+      bnb_skips: &some {type: array, uniqueItems: true, items: *positive}
       lns_runs: &count {type: integer, minimum: 1}
       fast_runs: *count
   random:
@@ -31,7 +32,7 @@ properties:
     properties:
       everywhere: {type: boolean}
       kop_limits: {type: array, uniqueItems: true, items: {enum: [per-axis, magnitude]}}
-      kop_budgets: &some {type: array, uniqueItems: true, items: *positive}
+      kop_budgets: *some
       cpu_limit: {type: [number, "null"], exclusiveMinimum: 0}
       instances: *count
       gravities: *gravities

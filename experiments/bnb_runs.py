@@ -1,18 +1,38 @@
-"""The paper starts its branch and bound from the best of ten runs of the LNS. Here only that run is paid for twice."""
+"""What the experiments need around the paper's branch and bound, so that its search is timed alone."""
 
 from pathlib import Path
 
 import pandas as pd
 
 from dvop_lib.model.plan import Solution
-from dvop_lib.search import lns
+from dvop_lib.model.problem import Problem
+from dvop_lib.search import bnb, lns
 from dvop_lib.watch import Watch
 from experiments import ROOT
 from experiments.cases import Case
 
 
+class CpuWatch(Watch):
+    """Its limit is on CPU time, so that a busy machine stops no search early."""
+
+    seconds = Watch.cpu_seconds
+
+
+def prepared(problem: Problem, flights: str) -> bnb.Shared:
+    """The primitives and the table for budgets up to the problem's, from a search that stops once it has made them."""
+    shared = bnb.Shared()
+
+    class UntilTable(Watch):
+        @property
+        def expired(self) -> bool:
+            return shared.table is not None
+
+    bnb.search(problem, UntilTable(), 0, "table", flights, warm=False, shared=shared)
+    return shared
+
+
 class WarmStarts:
-    """From the raw results of `lns` in a folder; by default, the committed ones."""
+    """The best run of `lns` on each case, from its raw results in a folder; by default, the committed ones."""
 
     def __init__(self, results: str | Path | None = None) -> None:
         runs = pd.read_csv(Path(results or ROOT / "experiments" / "results", "lns", "runs.csv"))
