@@ -15,8 +15,9 @@ from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
 
-MAX_TARGETS = 19  # 0.8 GB
+MAX_TARGETS = 19  # 0.9 GB
 _BURST = 1 << 14  # subsets between looks at the clock
+_OWN, _OF_SUPERSETS = 0, 1  # a subset's least Ĉ, and the least of all that contain it
 
 
 class SubsetBound:
@@ -39,7 +40,7 @@ class SubsetBound:
         size, half = len(self.targets), (1 << len(self.targets)) // 2
         # The terms of eq:hatcfull, and their least sums, are indexed by the later target first.
         self._entries, self._turns = np.full((size, size), np.inf), np.full((size, size, size), np.inf)
-        self._onward, self._least = np.empty((half, size, size)), np.zeros((size, half))
+        self._onward, self._least = np.empty((half, size, size)), np.zeros((size, half, 2))
         self._onward[:1] = np.inf
         for (j, before), (i, via) in permutations(enumerate(self.targets), 2):
             self._entries[i, j] = entry_time(problem, before, via) / 2
@@ -50,29 +51,36 @@ class SubsetBound:
             if watch and watch.expired:
                 raise ExpiredError
             _tabulate(self._entries, self._turns, self._onward, self._least, first, min(first + _BURST, 1 << size))
+        _spread_to_subsets(self._least)
         self.rewards = np.zeros(1)
         for target in self.targets:
             self.rewards = np.append(self.rewards, self.rewards + problem.rewards[target])
 
     def __call__(self, sequence: Sequence[int], remaining: float) -> Bound:
-        last, unvisited = (
-            self.targets.index(sequence[-1]),
-            len(self.rewards) - 1 - sum([self._bits[i] for i in sequence]),
-        )
-        order, cost = self.cheapest_order(last, _best_subset(self._least, self.rewards, last, unvisited, remaining))
+        last, visited = self._state(sequence)
+        order, cost = self.cheapest_order(last, _best_subset(self._least, self.rewards, last, visited, remaining, 0.0))
         return Bound(tuple([self.targets[i] for i in order]), cost)
+
+    def exceeds(self, sequence: Sequence[int], remaining: float, reward: float) -> bool:
+        """Whether R_UB(S) is above the reward, which is far quicker to tell than R_UB(S) itself."""
+        last, visited = self._state(sequence)
+        lacking = reward - self.rewards[visited]
+        return lacking < 0 or _best_subset(self._least, self.rewards, last, visited, remaining, lacking) > 0
 
     def best_subsets(self, sequences: np.ndarray, remaining: np.ndarray) -> np.ndarray:
         """For each row of `sequences`, the unvisited targets of most reward whose Ĉ fits the remaining budget."""
         wide = sequences.astype(np.int64)
-        unvisited, best = len(self.rewards) - 1 - (1 << wide).sum(axis=1), np.empty(len(wide), np.int64)
-        _choose(self._least, self.rewards, wide[:, -1].copy(), unvisited, remaining.astype(float), best)
+        visited, best = (1 << wide).sum(axis=1), np.empty(len(wide), np.int64)
+        _choose(self._least, self.rewards, wide[:, -1].copy(), visited, remaining.astype(float), best)
         return best
 
     def cheapest_order(self, last: int, subset: int) -> Bound:
         order = np.full(subset.bit_count() + 1, last)
         cost = _trace(self._entries, self._turns, self._onward, subset, order)
         return Bound(tuple(order.tolist()), cost)
+
+    def _state(self, sequence: Sequence[int]) -> tuple[int, int]:
+        return self.targets.index(sequence[-1]), sum([self._bits[target] for target in sequence])
 
 
 def check_size(problem: Problem) -> None:
@@ -105,7 +113,18 @@ def _tabulate(
                     cheapest = min(cheapest, entries[k, i] + rest)
                     for j in range(size):
                         row[j] = min(row[j], turns[k, i, j] + rest)
-            least[i, _without(subset, i)] = cheapest
+            least[i, _without(subset, i), _OWN] = cheapest
+
+
+@leaf
+def _spread_to_subsets(least: np.ndarray) -> None:
+    for i in range(len(least)):
+        for subset in range(least.shape[1] - 1, -1, -1):
+            cheapest = least[i, subset, _OWN]
+            for k in range(len(least) - 1):
+                if not subset >> k & 1:
+                    cheapest = min(cheapest, least[i, subset | 1 << k, _OF_SUPERSETS])
+            least[i, subset, _OF_SUPERSETS] = cheapest
 
 
 @leaf
@@ -126,18 +145,31 @@ def _trace(entries: np.ndarray, turns: np.ndarray, onward: np.ndarray, subset: i
 
 
 @leaf
-def _best_subset(least: np.ndarray, rewards: np.ndarray, last: int, unvisited: int, remaining: float) -> int:
-    chosen, chosen_cost, subset = 0, 0.0, unvisited
-    while subset:
-        gain = rewards[subset] - rewards[chosen]
-        if gain < 0:  # so are the next ones, which only leave out some of its lowest targets
-            subset &= (subset | ~unvisited) + 1
+def _best_subset(
+    least: np.ndarray, rewards: np.ndarray, last: int, visited: int, remaining: float, to_beat: float
+) -> int:
+    """The unvisited subset of most reward, and then of least Ĉ, that fits; the empty one if none is above `to_beat`.
+
+    It takes or leaves each target, the highest first, and turns back when no superset can fit or can pay enough.
+    """
+    unvisited = len(rewards) - 1 - visited
+    chosen, chosen_cost, subset, bit = 0, 0.0, 0, len(rewards)
+    while True:
+        undecided = unvisited & (bit - 1)
+        if undecided and rewards[subset | undecided] >= to_beat:
+            while bit > undecided:
+                bit >>= 1
+            costs = least[last, _without(subset | bit, last)]
+            if costs[_OF_SUPERSETS] <= remaining:
+                subset |= bit
+                gain = rewards[subset] - to_beat
+                if costs[_OWN] <= remaining and (gain > 0 or (gain == 0 and costs[_OWN] < chosen_cost)):
+                    chosen, chosen_cost, to_beat = subset, costs[_OWN], rewards[subset]
+        elif subset:
+            bit = subset & -subset
+            subset ^= bit
         else:
-            cost = least[last, _without(subset, last)]
-            if cost <= remaining and (gain > 0 or cost < chosen_cost):
-                chosen, chosen_cost = subset, cost
-        subset = max(subset - 1, 0) & unvisited
-    return chosen
+            return chosen
 
 
 @leaf
@@ -145,9 +177,9 @@ def _choose(
     least: np.ndarray,
     rewards: np.ndarray,
     last: np.ndarray,
-    unvisited: np.ndarray,
+    visited: np.ndarray,
     remaining: np.ndarray,
     best: np.ndarray,
 ) -> None:
     for node in range(len(best)):
-        best[node] = _best_subset(least, rewards, last[node], unvisited[node], remaining[node])
+        best[node] = _best_subset(least, rewards, last[node], visited[node], remaining[node], 0.0)

@@ -5,7 +5,6 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dvop_lib.bounds import subsets
@@ -32,13 +31,25 @@ class Run(NamedTuple):
     finished: bool  # not stopped by the time limit or Ctrl-C
 
 
-@dataclass
 class Shared:
     """Carries the primitives and the table from one budget to the next. The largest should come first."""
 
-    owner: tuple[Problem, type[Costs]] | None = None  # what they hold for
-    primitives: dict[Triplet, float] = field(default_factory=dict)
-    table: subsets.SubsetBound | None = None
+    _owner: tuple[Problem, type[Costs]] | None = None
+
+    def primitives(self, problem: Problem, kind: type[Costs]) -> dict[Triplet, float]:
+        """Those solved so far. It starts afresh if more has changed than the budget."""
+        if self._owner != (owner := (problem.replace(budget=None), kind)):
+            self._owner = owner
+            self._primitives: dict[Triplet, float] = {}
+            self._table: subsets.SubsetBound | None = None
+        return self._primitives
+
+    def table(self, problem: Problem, costs: Costs, watch: Watch) -> subsets.SubsetBound:
+        targets = targets_in_reach(problem)
+        if self._table is None or not set(targets) <= set(self._table.targets):
+            self._table = None  # so that two are never in memory
+            self._table = subsets.SubsetBound(problem, costs.primitive, targets, watch)
+        return self._table
 
 
 class _Node(NamedTuple):
@@ -61,28 +72,34 @@ def search(
 
     `flights="cone"` and `milp="table"` swap in the faster parts. `warm` may be False, or a solution to start from.
     """
-    targets, shared = targets_in_reach(problem), shared or Shared()
-    _check_options(len(targets), milp, flights)
-    costs = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch)
-    if shared.owner != (owner := (problem.replace(budget=None), type(costs))):
-        shared.owner, shared.primitives, shared.table = owner, {}, None
-    costs.primitives = shared.primitives
+    _check_options(len(targets_in_reach(problem)), milp, flights)
+    costs, shared = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch), shared or Shared()
+    costs.primitives = shared.primitives(problem, type(costs))
+    if milp != "table":
+        bound = MilpBound(problem, costs.primitive, Solver(milp, watch))
+        return branch_and_bound(problem, watch, costs, bound, _warm_start(problem, watch, seed, warm))
 
-    def by_table(sequence: Sequence[int], remaining: float) -> Bound:
-        if shared.table is None:  # not before the search has a plan to keep, should its time run out
-            shared.table = subsets.SubsetBound(problem, costs.primitive, targets, watch)
-        return shared.table(sequence, remaining)
+    best = _warm_start(problem, watch, seed, warm)
+    try:
+        table = shared.table(problem, costs, watch)
+    except ExpiredError:
+        return Run(best, 0, 0, False)
 
-    if shared.table and not set(targets) <= set(shared.table.targets):
-        shared.table = None
-    bound = by_table if milp == "table" else MilpBound(problem, costs.primitive, Solver(milp, watch))
-    return branch_and_bound(problem, watch, costs, bound, _warm_start(problem, watch, seed, warm))
+    def may_beat(sequence: tuple[int, ...], reward: float) -> bool:
+        return table.exceeds(sequence, costs.most_remaining(sequence), reward)
+
+    return branch_and_bound(problem, watch, costs, table, best, may_beat)
 
 
 def branch_and_bound(
-    problem: Problem, watch: Watch, costs: Costs, bound: RewardBound, best: Solution | None = None
+    problem: Problem,
+    watch: Watch,
+    costs: Costs,
+    bound: RewardBound,
+    best: Solution | None = None,
+    may_beat: Callable[[tuple[int, ...], float], bool] = lambda sequence, reward: True,
 ) -> Run:
-    """The paper's Algorithm 4. `best` is the warm start."""
+    """The paper's Algorithm 4. `best` is the warm start. `may_beat` spares the solve of a child that is sure to go."""
     assert problem.budget is not None
     targets = targets_in_reach(problem)
     best_reward = -1 if best is None else problem.reward_of(best.sequence)
@@ -98,7 +115,8 @@ def branch_and_bound(
                 best, best_reward = Solution(parent, flight), problem.reward_of(parent)
             generated, branched = generated + len(problem.targets) - len(parent), branched + 1
             costs.progress = f"reward {max(best_reward, 0):g}, {generated:,} nodes, {len(queue):,} waiting, "
-            children, promising = [(*parent, i) for i in targets if i not in parent], []
+            children = [(*parent, i) for i in targets if i not in parent and may_beat((*parent, i), best_reward)]
+            promising = []
             costs.prepare(nlp.end_relaxed, children)
             for sequence in children:
                 remaining = problem.budget - costs.end_relaxed(sequence)  # eq:se:that

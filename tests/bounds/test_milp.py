@@ -91,6 +91,8 @@ def test_the_subset_table_gives_the_same_bound_on_random_nodes(name, seed):
         assert problem.reward_of(tabulated.sequence) == problem.reward_of(solved.sequence)
         assert tabulated.cost == pytest.approx(total_cost(problem, cost, tabulated.sequence))
         assert tabulated.cost <= solved.cost + 1e-9
+        most = problem.reward_of(sequence + solved.sequence[1:])
+        assert [table.exceeds(sequence, remaining, most + margin) for margin in (-1e-9, 1e-9)] == [True, False]
 
 
 def test_a_cheap_subtour_is_cut(name):

@@ -6,13 +6,15 @@ import pytest
 import dvop_lib as dv
 from dvop_lib.bounds.milp import Bound, MilpBound
 from dvop_lib.bounds.milp_solvers import Solver
+from dvop_lib.bounds.subsets import SubsetBound
 from dvop_lib.flight import nlp
 from dvop_lib.flight.bracket import bracket
 from dvop_lib.model.plan import Solution
 from dvop_lib.search import bnb
+from dvop_lib.search.costs import ConeCosts
 from dvop_lib.watch import Watch
 from tests.bounds.test_milp import needs_gurobi
-from tests.helpers import any_problem, assert_flies, assert_flyable
+from tests.helpers import any_problem, assert_flies, assert_flyable, brute_force, with_tight_budget
 
 # The first three targets fit in 40/3 + 2 s, and only in this order.
 LINE = dv.Problem(
@@ -24,6 +26,10 @@ def cold_search(problem, fly=nlp.minimum_time, best=None, watch=None, milp="scip
     watch = watch or Watch()
     costs = bnb.Costs(problem, watch, fly)
     return bnb.branch_and_bound(problem, watch, costs, MilpBound(problem, costs.primitive, Solver(milp, watch)), best)
+
+
+def on_fast_parts(problem, watch=None, warm=False, shared=None):
+    return bnb.search(problem, watch or Watch(), 0, "table", "cone", warm=warm, shared=shared)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -60,6 +66,7 @@ def test_the_nlp_can_cost_the_optimum():
     problem = problem.replace(targets=problem.waypoints([3, 2, 8, 13, 4])[1:-1], rewards=None)
     assert_flies(problem, range(5), bracket(problem, range(5)).flight)
     assert len(cold_search(problem).solution.sequence) == 4
+    assert len(on_fast_parts(problem).solution.sequence) == 5
 
 
 def test_it_counts_the_children_of_branched_nodes():
@@ -139,3 +146,80 @@ def test_a_plan_claims_no_proof():
 
 def test_a_time_limit_returns_a_plan():
     assert_flyable(dv.solve(dv.instances.tsiligirides_set_2(20), "bnb", time_limit=0.5))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_on_fast_parts_it_finds_the_best_of_all_orders(seed):
+    problem = with_tight_budget(any_problem(seed, size=4))
+    solution = on_fast_parts(problem).solution
+    flown, possible = brute_force(problem)
+    assert flown <= problem.reward_of(solution.sequence) <= possible
+    assert_flies(problem, solution.sequence, solution.trajectory)
+
+
+@pytest.mark.parametrize("flights", ["nlp", "cone"])
+@pytest.mark.parametrize("milp", ["scip", "table"])
+def test_any_parts_go_together(milp, flights):
+    run = bnb.search(LINE, Watch(), 0, milp, flights, warm=False)
+    assert (run.solution.sequence, *run[1:]) == ((0, 1, 2), 4 + 3 + 2 + 1, 4, True)
+    assert_flies(LINE, (0, 1, 2), run.solution.trajectory)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_solves_that_are_spared_change_no_node(seed):
+    class EverySolve(ConeCosts):
+        fits = bnb.Costs.fits
+
+    problem = with_tight_budget(any_problem(seed, size=7))
+    costs = EverySolve(problem, Watch())
+    assert on_fast_parts(problem) == bnb.branch_and_bound(
+        problem, Watch(), costs, SubsetBound(problem, costs.primitive)
+    )
+
+
+def test_sharing_changes_no_result_and_makes_one_table(monkeypatch):
+    problem, shared = dv.instances.random_ball(0, size=8), bnb.Shared()
+    budgets = [problem.replace(budget=budget) for budget in (4, 20, 12, 4)]
+    others = [budgets[1].replace(max_thrust_acceleration=3), budgets[1].replace(rewards=range(8))]
+    alone, tables = [on_fast_parts(each) for each in budgets + others], []
+    monkeypatch.setattr(bnb.subsets, "SubsetBound", lambda *given: tables.append(given[0]) or SubsetBound(*given))
+    assert [on_fast_parts(each, shared=shared) for each in budgets + others] == alone
+    assert tables == budgets[:2] + others  # few targets are in reach of the first
+
+
+def test_a_solution_can_be_the_warm_start():
+    flight = nlp.full(LINE, (0, 1, 2))
+    assert on_fast_parts(LINE, warm=Solution((0, 1, 2), flight, 3)) == (Solution((0, 1, 2), flight), 4, 1, True)
+    with pytest.raises(dv.InputError, match=r"warm start takes 15\.3.* over the budget"):
+        on_fast_parts(LINE.replace(budget=15), warm=Solution((0, 1, 2), flight))
+
+
+def test_the_table_holds_only_the_targets_in_reach():
+    problem = LINE.replace(targets=[*[(i, 1000) for i in range(200)], *LINE.targets], rewards=None)
+    assert on_fast_parts(problem).solution.sequence == (200, 201, 202)
+    with pytest.raises(dv.InputError, match="table takes up to 19 targets within reach, but 20 are"):
+        on_fast_parts(dv.instances.random_ball(0, budget=20, size=20))
+
+
+@pytest.mark.parametrize("parts", [("cplex", None), (None, "ltd")])
+def test_unknown_parts_are_refused(parts):
+    with pytest.raises(dv.InputError, match="must be one of"):
+        bnb.search(LINE, Watch(), 0, *parts)
+
+
+@pytest.mark.parametrize("looks", [0, 10, 21, 25, 60])
+def test_time_can_run_out_in_the_primitives_the_table_or_the_search(looks):
+    class Running(Watch):
+        left = looks
+
+        @property
+        def expired(self):
+            self.left -= 1
+            return self.left < 0
+
+    problem, shared = dv.instances.random_ball(0, budget=25, size=10), bnb.Shared()
+    start = Solution((), bracket(problem, ()).flight)
+    run = on_fast_parts(problem, Running(), start, shared)
+    assert not run.finished
+    assert_flies(problem, run.solution.sequence, run.solution.trajectory)
+    assert on_fast_parts(problem, shared=shared) == on_fast_parts(problem)  # nothing half made is shared
