@@ -11,7 +11,7 @@ from dvop_lib.bounds.time_to_go import TimeToGo, find_tolls, reward_grid, reward
 from dvop_lib.bounds.triplets import section_bounds, tabulate_triplets
 from dvop_lib.flight.bracket import fastest_flight
 from tests.awkward import awkward_problem
-from tests.helpers import any_problem
+from tests.helpers import any_problem, with_envelope
 
 SIZE = 6
 
@@ -30,6 +30,8 @@ def triplet_sum(triplets, path):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_prefix_and_the_triplets_after_it_never_exceed_a_flight(kind, seed):
     problem = awkward_problem(kind, seed, SIZE)
+    if seed % 2 and kind != "huge thrust":
+        problem = with_envelope(problem, seed)
     triplets, rng = tabulate_triplets(problem), np.random.default_rng(seed)
     for length in 1, 3, SIZE:
         order = rng.permutation(SIZE)[:length]

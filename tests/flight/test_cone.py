@@ -10,11 +10,7 @@ import dvop_lib as dv
 from dvop_lib.flight.cone.solver import Conditions, solve_programs
 from dvop_lib.flight.stretch import split
 from dvop_lib.model.problem import Origin
-from tests.helpers import any_problem
-
-
-def conditions_of(problem):
-    return Conditions(problem.vehicle, problem.start_velocity, problem.end_velocity)
+from tests.helpers import any_problem, with_envelope
 
 
 def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):
@@ -33,6 +29,8 @@ def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):
 
     for velocity in u:
         limit(vehicle.max_speed * one, velocity)
+        for sign, rate in (1, vehicle.max_climb_rate), (-1, vehicle.max_descent_rate):
+            cones.extend([[rate * one - sign * velocity[2]]] if rate else [])
     for velocity, given in (u[0], first), (u[-1], last):
         if given != "free":
             equations.extend(velocity - np.outer(given, one))
@@ -41,17 +39,27 @@ def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):
         halves = (padded[1:] + padded[:-1]) / 2
         omega, delta = (halves, cells) if inner else (padded, halves)
         for (before, after), share in zip(pairwise(own), delta, strict=True):
-            limit(
-                vehicle.max_thrust_acceleration * share * times[i],
-                after - before + np.outer([0, 0, vehicle.gravity * share], times[i]),
-            )
+            thrust = after - before + np.outer([0, 0, vehicle.gravity * share], times[i])
+            limit(vehicle.max_thrust_acceleration * share * times[i], thrust)
+            if vehicle.max_tilt:
+                tilt = np.radians(vehicle.max_tilt)
+                cones.append([np.sin(tilt) * thrust[2], *np.cos(tilt) * thrust[:2]])
+            if vehicle.max_vertical_acceleration:
+                cones.append([vehicle.max_vertical_acceleration * share * times[i], after[2] - before[2]])
+        height, risen = legs[:i, 2].sum(), np.cumsum(omega[:, None] * own[:, 2], axis=0)[:-1]
+        for sign, wall in (1, conditions.floor), (-1, conditions.ceiling):
+            if np.isfinite(wall):
+                cones.extend([sign * (rise + speeds[i] * (height - wall) / length)] for rise in risen)
         closure = np.tensordot(omega, own, 1) - np.outer(leg / length, speeds[i])
         equations.extend([leg @ closure] if to_plane[i] else closure)
         cones.append([speeds[i] + times[i], speeds[i] - times[i], 2 * np.sqrt(length) * one])
 
     rows, settings = np.vstack([equations, *cones]), clarabel.DefaultSettings()
     settings.verbose, size = False, len(one) - 1
-    kinds = [clarabel.ZeroConeT(len(equations)), *(clarabel.SecondOrderConeT(len(cone)) for cone in cones)]
+    kinds = [
+        clarabel.ZeroConeT(len(equations)),
+        *((clarabel.SecondOrderConeT if cone[1:] else clarabel.NonnegativeConeT)(len(cone)) for cone in cones),
+    ]
     matrices = sparse.csc_matrix((size, size)), (weights @ times)[:-1], sparse.csc_matrix(-rows[:, :-1]), rows[:, -1]
     return clarabel.DefaultSolver(*matrices, kinds, settings).solve().obj_val
 
@@ -60,7 +68,7 @@ def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):
 @pytest.mark.parametrize("seed", range(24))
 def test_agrees_with_clarabel(seed, inner):
     problem, rng = any_problem(seed, 3), np.random.default_rng(seed)
-    legs, conditions, cells = np.diff(problem.waypoints(), axis=0), conditions_of(problem), int(rng.integers(3, 9))
+    legs, conditions, cells = np.diff(problem.waypoints(), axis=0), Conditions.of(problem), int(rng.integers(3, 9))
     weights, to_plane = rng.uniform(0.5, 1, 4), (rng.random(4) < 0.25) & (not problem.vehicle.per_axis)
     meshes = solve_programs(legs[None], conditions, cells, inner=True).fractions.reshape(4, cells)
     ours = solve_programs(
@@ -71,10 +79,24 @@ def test_agrees_with_clarabel(seed, inner):
     assert ours.durations[0] @ weights == pytest.approx(theirs, rel=2e-6)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(30))
+def test_agrees_with_clarabel_in_an_envelope(seed):
+    problem = with_envelope(any_problem(seed, 3), seed)
+    legs, conditions, plain = np.diff(problem.waypoints(), axis=0), Conditions.of(problem), (np.ones(4), [False] * 4)
+    flight, bound = (solve_programs(legs[None], conditions, 7, inner=side, tolerance=1e-8) for side in (True, False))
+    meshes = flight.fractions.reshape(4, 7)
+    assert flight.bounds[0] == pytest.approx(by_clarabel(legs, conditions, meshes, True, *plain), rel=1e-4)
+    theirs = by_clarabel(legs, conditions, meshes, False, *plain)
+    if all(abs(z - wall) > 1 for z in problem.waypoints()[1:-1, 2] for wall in problem.height_range):
+        assert bound.bounds[0] == pytest.approx(theirs, rel=1e-4)
+    else:  # ours also limits the vertical speed near a wall
+        assert theirs * (1 - 1e-4) <= bound.bounds[0] <= flight.bounds[0]
+
+
+@pytest.mark.parametrize("seed", range(30))
 def test_the_bound_holds_however_early_the_solver_stops(seed):
-    problem = any_problem(seed, 4)
-    legs, conditions = np.diff(problem.waypoints(), axis=0)[None], conditions_of(problem)
+    problem = any_problem(seed, 4) if seed < 15 else with_envelope(any_problem(seed, 4), seed)
+    legs, conditions = np.diff(problem.waypoints(), axis=0)[None], Conditions.of(problem)
     optimum = solve_programs(legs, conditions, 5, tolerance=1e-8).durations.sum()
     for tolerance in 10, 0.5, 0.1, 1e-2, 1e-4, 1e-15:
         assert 0 <= solve_programs(legs, conditions, 5, tolerance=tolerance).bounds[0] <= optimum * (1 + 1e-7)
@@ -84,7 +106,7 @@ def test_the_bound_holds_however_early_the_solver_stops(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_outer_is_below_inner_on_any_meshes_also_with_stretched_legs(seed):
     problem = any_problem(seed, 3).replace(start_velocity=(1.1, -1.1, 0))
-    legs, conditions = np.diff(problem.waypoints(), axis=0) / 10, conditions_of(problem)
+    legs, conditions = np.diff(problem.waypoints(), axis=0) / 10, Conditions.of(problem)
     outer = [split(legs, conditions, cells, 100).bound for cells in (3, 8, 30)]
     inner = [split(legs, conditions, cells, 100, inner=True).bound for cells in (5, 30)]
     assert max(outer) <= min(inner) * (1 + 1e-4)

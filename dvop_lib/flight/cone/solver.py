@@ -10,6 +10,7 @@ from dvop_lib.flight.cone.interior_point import solve_table
 from dvop_lib.flight.cone.limits import Conditions, leg_lengths, limit_tables, wall_tables
 from dvop_lib.flight.cone.program import Shape
 from dvop_lib.model.problem import REST
+from dvop_lib.model.vehicle import Vehicle
 
 SEARCH_TOLERANCE = 5e-4  # relative; the error of a coarse mesh is larger
 
@@ -74,8 +75,16 @@ def _shape(legs: np.ndarray, conditions: Conditions, cells: int, inner: bool) ->
     planar = flat or conditions.level
     walled = not planar and conditions.walled
     on_velocity, on_acceleration, parts = limit_tables(vehicle, planar, walled, conditions.margin)
-    agility = min(math.sqrt(vehicle.max_thrust_acceleration**2 - vehicle.gravity**2), vehicle.level_acceleration)
     rates = vehicle.max_climb_rate or math.inf, vehicle.max_descent_rate or math.inf
     counts = parts, len(on_velocity), len(on_acceleration), 2 * walled, cells
-    shape = Shape(on_velocity[0, 4], *rates, agility, *counts, inner, start != "free", end != "free", first, last)
+    shape = Shape(on_velocity[0, 4], *rates, _agility(vehicle, planar), *counts, inner, start != "free", end != "free", first, last)
     return shape, np.concatenate([on_velocity, on_acceleration])
+
+
+def _agility(vehicle: Vehicle, planar: bool) -> float:
+    """The acceleration that the mesh is graded for: the level one, or its geometric mean with a slower vertical one."""
+    level = min(math.sqrt(vehicle.max_thrust_acceleration**2 - vehicle.gravity**2), vehicle.level_acceleration)
+    if planar or not vehicle.envelope:
+        return level
+    vertical = min(vehicle.vertical_accelerations) * vehicle.max_speed / max(vehicle.rates)
+    return math.sqrt(level * min(level, vertical))
