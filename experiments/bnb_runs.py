@@ -7,6 +7,7 @@ import pandas as pd
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.search import bnb, lns
+from dvop_lib.search.costs import ConeCosts, Costs
 from dvop_lib.watch import Watch
 from experiments import ROOT
 from experiments.cases import Case
@@ -19,15 +20,11 @@ class CpuWatch(Watch):
 
 
 def prepared(problem: Problem, flights: str) -> bnb.Shared:
-    """The primitives and the table for budgets up to the problem's, from a search that stops once it has made them."""
-    shared = bnb.Shared()
-
-    class UntilTable(Watch):
-        @property
-        def expired(self) -> bool:
-            return shared.table is not None
-
-    bnb.search(problem, UntilTable(), 0, "table", flights, warm=False, shared=shared)
+    """The primitives and the table for all budgets up to the problem's."""
+    shared, watch = bnb.Shared(), Watch()
+    costs = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch)
+    costs.primitives = shared.primitives(problem, type(costs))
+    shared.table(problem, costs, watch)
     return shared
 
 
