@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from rotorpy.vehicles.hummingbird_params import quad_params as hummingbird
+from rotorpy.controllers.quadrotor_control import SE3Control
+from rotorpy.vehicles import hummingbird_params
 from rotorpy.vehicles.multirotor import Multirotor
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
+from dvop_lib.files.problems import read_problem
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
+from experiments import ROOT
 
 STEP = 0.01  # s: the controller's period
 GRAVITY = 9.81  # fixed in RotorPy
-# RotorPy's 0.5 kg Hummingbird with mass and inertia doubled.
-AIRFRAME = hummingbird | {name: 2 * hummingbird[name] for name in ("mass", "Ixx", "Iyy", "Izz")}
+HUMMINGBIRD = hummingbird_params.quad_params  # 0.5 kg
+_WITHOUT_DRAG = Multirotor(HUMMINGBIRD | dict.fromkeys(("c_Dx", "c_Dy", "c_Dz", "k_d", "k_z"), 0))
 POSITION_GAIN, VELOCITY_GAIN = 25.0, 10.0
 LEAST_THRUST = 1.0  # m/s²: idling rotors
 STEERING_SHARE = 0.05  # of the available thrust
@@ -28,6 +31,11 @@ def course(max_speed: float, max_thrust_acceleration: float = 15.0) -> Problem:
     targets = np.random.default_rng(0).uniform((-60, -40, 10), (60, 40, 20), (12, 3)).round(1)
     vehicle = Vehicle(max_speed, max_thrust_acceleration, GRAVITY)
     return Problem(targets, start=(0, 0, 10), vehicle=vehicle, budget=round(5 + 250 / max_speed))
+
+
+def example(**limits: Any) -> Problem:
+    """The README's example, with an `autopilot` or any other limits."""
+    return read_problem(ROOT / "notebooks" / "site.csv", start=(0, 0, 5), budget=30, **limits)
 
 
 def wind(steps: int, mean_speed: float, seed: int) -> np.ndarray:
@@ -56,14 +64,20 @@ def autopilot(state: dict[str, np.ndarray], planned: list[np.ndarray], available
     attitude = Rotation.from_quat(state["q"])
     axis = attitude.apply([0, 0, 1])
     tilt = Rotation.align_vectors(thrust, axis)[0]
-    return {"cmd_thrust": AIRFRAME["mass"] * max(thrust @ axis, LEAST_THRUST), "cmd_q": (tilt * attitude).as_quat()}
+    return {"cmd_thrust": HUMMINGBIRD["mass"] * max(thrust @ axis, LEAST_THRUST), "cmd_q": (tilt * attitude).as_quat()}
 
 
-def simulate(trajectory: Trajectory, available_thrust: float, wind_speed: float, seed: int) -> pd.DataFrame:
-    """A flight log: t, x, y, z, and the rotors' thrust over mass, which cannot exceed `available_thrust`."""
-    thrust_per_spin = AIRFRAME["k_eta"] / AIRFRAME["mass"]  # of one rotor, per (rad/s)²
-    airframe = AIRFRAME | {"rotor_speed_max": math.sqrt(available_thrust / 4 / thrust_per_spin)}
-    quadrotor = Multirotor(airframe, control_abstraction="cmd_ctatt")
+def simulate(
+    trajectory: Trajectory, available_thrust: float, wind_speed: float, seed: int, stock_controller: bool = False
+) -> pd.DataFrame:
+    """A flight log: t, x, y, z and the rotors' thrust over mass, flown by `autopilot` or by RotorPy's SE3Control.
+
+    `available_thrust` is what the rotors give at their top speed in still air. Air that crosses them adds lift to it.
+    """
+    thrust_per_spin = HUMMINGBIRD["k_eta"] / HUMMINGBIRD["mass"]  # of one rotor, per (rad/s)²
+    airframe = HUMMINGBIRD | {"rotor_speed_max": math.sqrt(available_thrust / 4 / thrust_per_spin)}
+    quadrotor = Multirotor(airframe, control_abstraction="cmd_motor_speeds" if stock_controller else "cmd_ctatt")
+    se3 = SE3Control(airframe)
     state = {
         "x": np.array(trajectory.start),
         "v": np.array(trajectory.initial_velocity),
@@ -74,6 +88,19 @@ def simulate(trajectory: Trajectory, available_thrust: float, wind_speed: float,
     times = np.arange(math.ceil(trajectory.duration / STEP) + 1) * STEP
     log = []
     for t, *planned, air in zip(times, *trajectory.at(times), wind(len(times), wind_speed, seed), strict=True):
-        log.append([t, *state["x"], thrust_per_spin * np.sum(state["rotor_speeds"] ** 2)])
-        state = quadrotor.step(state | {"wind": air}, autopilot(state, planned, available_thrust), STEP)
+        state["wind"] = air
+        log.append([t, *state["x"], _rotor_thrust(state)])
+        if stock_controller:
+            flat_outputs = dict(zip(("x", "x_dot", "x_ddot"), planned, strict=True)) | {"yaw": 0, "yaw_dot": 0}
+            command = se3.update(t, state, flat_outputs)
+        else:
+            command = autopilot(state, planned, available_thrust)
+        state = quadrotor.step(state, command, STEP)
     return pd.DataFrame(log, columns=["t", "x", "y", "z", "thrust"])
+
+
+def _rotor_thrust(state: dict[str, np.ndarray]) -> float:
+    """Over mass, with translational lift: all the force that RotorPy finds on an airframe with no drag."""
+    airspeed = Rotation.from_quat(state["q"]).apply(state["v"] - state["wind"], inverse=True)
+    force, _ = _WITHOUT_DRAG.compute_body_wrench(state["w"], state["rotor_speeds"], airspeed)
+    return force[2] / HUMMINGBIRD["mass"]

@@ -1,10 +1,11 @@
-"""How closely a flight, real or simulated, followed its plan: the columns of the paper's tbl:rw."""
+"""How closely a flight, real or simulated, followed its plan: the columns of the paper's Table 5."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from dvop_lib.demands import tilts
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 
@@ -51,7 +52,6 @@ def tracking_errors(log: pd.DataFrame, plan: Plan) -> dict[str, float]:
     path, targets = flown[XYZ].to_numpy(), plan.problem.waypoints(plan.sequence)[1:-1]
     squared_errors = np.sum((path - plan.trajectory.at(flown.t)[0]) ** 2, axis=1)
     thrust = flown.get("thrust", pd.Series([np.nan]))
-    lift = np.reshape(plan.trajectory.accelerations, (-1, 3))[:, 2] + plan.problem.vehicle.gravity
     return {
         "max_speed": plan.problem.vehicle.max_speed,
         "max_thrust_acceleration": plan.problem.vehicle.max_thrust_acceleration,
@@ -59,7 +59,7 @@ def tracking_errors(log: pd.DataFrame, plan: Plan) -> dict[str, float]:
         "miss": pd.Series([closest_approach(path, target) for target in targets]).mean(),
         "miss_xy": pd.Series([closest_approach(path[:, :2], target[:2]) for target in targets]).mean(),
         "planned_top_speed": flown.planned_speed.max(),
-        "planned_inverted_seconds": np.dot(plan.trajectory.durations, lift < 0),
+        "planned_inverted_seconds": np.dot(plan.trajectory.durations, tilts(plan) > 90),
         "top_speed": flown.speed.max(),
         "mean_thrust": thrust.mean(),
         "peak_thrust": thrust.max(),
