@@ -19,7 +19,7 @@ from dvop_lib.files.problems import load_problem
 from dvop_lib.files.words import printable, warn
 from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.problem import ALTITUDE_FRAMES
-from dvop_lib.solve import METHODS, MILP_SOLVERS, route, solve
+from dvop_lib.solve import FLIGHT_SOLVERS, METHODS, MILP_SOLVERS, route, solve
 from dvop_lib.summary import demands_text
 
 _FAULT, _BAD_INPUT, _OUT_OF_REACH, _SOLVER_FAILED, _INTERRUPTED = 1, 2, 3, 4, 130
@@ -48,8 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _solve(options: argparse.Namespace) -> int:
     problem = _prepare(options, needs_budget=True)
-    plan = solve(problem, options.method, seed=options.seed, time_limit=options.time_limit, milp=options.milp)
-    return _deliver(plan, options)
+    settings = {name: getattr(options, name) for name in ("seed", "time_limit", "milp", "flights")}
+    return _deliver(solve(problem, options.method, **settings), options)
 
 
 def _route(options: argparse.Namespace) -> int:
@@ -226,7 +226,10 @@ def _parser() -> argparse.ArgumentParser:
     solving.add_argument("--method", choices=METHODS, default="fast", help=methods)
     solving.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
     solving.add_argument("--time-limit", type=_number, metavar="S", help="in wall seconds, without compilation")
-    solving.add_argument("--milp", choices=MILP_SOLVERS, help="force the MILP solver of bnb")
+    bounds = "for the reward bound of bnb: force a MILP solver, or use a table of all subsets"
+    solving.add_argument("--milp", choices=MILP_SOLVERS, help=bounds)
+    flights = "for the flight times of bnb: IPOPT as published (nlp, the default), or the cone program"
+    solving.add_argument("--flights", choices=FLIGHT_SOLVERS, help=flights)
     routing = command("route", _route, "fly every target in the listed order as fast as possible")
     for planner in solving, routing:
         planner.add_argument("file", metavar="FILE", help="problem JSON, a CSV or TSV of targets, or a benchmark file")
