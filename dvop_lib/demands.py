@@ -52,7 +52,7 @@ def figures(plan: Plan) -> dict[str, str]:
     on_earth = "" if problem.vehicle.gravity else f", if flown under a gravity of {Vehicle.gravity} m/s²"
     span = f"{'altitude' if problem.origin else 'z'} from {_metres(levels.min())} to {_metres(levels.max())}"
     allowed = [
-        f"within the {wall}, it {stray}"
+        f"keeping the {wall}, it {stray}"
         for side, wall in ((_SAG, "floor"), (_OVERSHOOT, "ceiling"))
         if wall in problem.envelope
         for stray, _ in _strays(plan, side)

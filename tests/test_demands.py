@@ -62,6 +62,29 @@ def test_a_flight_from_a_pad_gives_its_tilt_rates_and_heights_twice(fly):
         assert "--floor 0" in text and "--max-tilt" in text
 
 
+def test_the_advised_floor_mends_the_flight_from_a_pad(fly):
+    *texts, samples = fly("far", "--floor 0")
+    assert number("Time", texts[0]) == pytest.approx(168.64, rel=1e-3)
+    assert samples.z.min() >= -1e-6
+    assert all("z from 0.00 m" in text and "sags" not in text for text in texts)
+
+
+@pytest.mark.parametrize("flags", ["--floor 30 --ceiling 32", "--floor 30 --ceiling 30", "--autopilot mrs"])
+def test_a_mission_of_20_km_keeps_its_exported_altitudes(fly, flags):
+    *texts, samples = fly("north_south", flags)
+    assert samples.alt.between(30 - 1e-6, (32 if "32" in flags else 30) + 1e-6).all()
+    assert (samples.lat.max(), samples.lat.min()) == pytest.approx((50.09, 49.91), abs=1e-5)
+    assert all("altitude from 30.00 m" in text and "clearance" not in text for text in texts)
+
+
+def test_a_preset_leaves_no_warning(fly, caplog):
+    summary, _, _ = fly("sag", "--autopilot mrs --max-speed 8")
+    assert "Warning" not in summary
+    assert cli.main(["export", "plan.json", "--format", "mrs", "--dt", "0.05", "--out", "flight.txt"]) == 0
+    [message] = caplog.messages
+    assert "select MRS's constraint set 'fast'" in message
+
+
 def test_a_sag_is_measured_from_its_own_leg(fly):
     for text in fly("sag")[:2]:
         assert number("sags", text) == pytest.approx(4.5, abs=0.1)
@@ -108,7 +131,7 @@ def test_closed_forms(plan, warning):
 def test_what_a_given_limit_allows_is_a_fact_and_no_warning():
     plan = parabola(-3, 2, 3, floor=-1)
     assert not list(hazards(plan))
-    assert "z from -0.25 m to 2.00 m; within the floor, it sags 2.25 m" in figures(plan)["Heights"]
+    assert "z from -0.25 m to 2.00 m; keeping the floor, it sags 2.25 m" in figures(plan)["Heights"]
     steep = site(vehicle=dv.Vehicle(90, 30, gravity=10))
     assert "tilt reaches 63°" in next(hazards(stop_and_go(steep, [0])))  # atan(20 / 10)
     assert not list(hazards(stop_and_go(steep.replace(max_tilt=70), [0])))
