@@ -38,6 +38,10 @@ def example(**limits: Any) -> Problem:
     return read_problem(ROOT / "notebooks" / "site.csv", start=(0, 0, 5), budget=30, **limits)
 
 
+def without_envelope(problem: Problem) -> Problem:
+    return problem.replace(**dict.fromkeys(problem.envelope))
+
+
 def wind(steps: int, mean_speed: float, seed: int) -> np.ndarray:
     """A steady wind from a random side, plus gusts on each axis: noise that forgets itself in `GUST_SECONDS`."""
     rng = np.random.default_rng(seed)

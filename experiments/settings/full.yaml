@@ -64,7 +64,8 @@ set_64:  # at rest at both ends
 
 flight:  # simulated; the plans have a thrust of 15 m/s²
   max_speeds: [9, 15, 21]
-  available_thrusts: [50, 30, 15]  # what the simulated rotors can give; the most makes the tracking table
+  available_thrusts: [50, 30, 15]  # of the simulated rotors, in still air; the most makes the tracking table
   wind_speed: 3
   winds: 3
+  autopilots: [px4, ardupilot, mrs]  # presets whose plan for the example is flown, beside plans with no envelope
   logs: []  # real flights, each as {flight_log: FILE.csv, plan_file: FILE.json, log_start: SECONDS}

@@ -15,4 +15,4 @@ exhaustive:
 progress: {runs: 3}
 ablation: {instances: 1}
 set_64: {budgets: [10, 15], proof_budgets: [10], fast_runs: 1}
-flight: {available_thrusts: [50, 15], winds: 1}
+flight: {available_thrusts: [50, 15], winds: 1, autopilots: [px4]}

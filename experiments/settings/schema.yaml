@@ -81,6 +81,7 @@ properties:
       available_thrusts: {type: array, minItems: 1, uniqueItems: true, items: {type: number, exclusiveMinimum: 9.81}}
       wind_speed: {type: number, minimum: 0}
       winds: *count
+      autopilots: {type: array, uniqueItems: true, items: {enum: [px4, ardupilot, mrs]}}
       logs:
         type: array
         items:

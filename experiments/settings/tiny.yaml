@@ -13,4 +13,4 @@ exhaustive:
 progress: {set_2_budgets: [10], runs: 2}
 ablation: {instances: 1}
 set_64: {budgets: [10], proof_budgets: [10], fast_runs: 1}
-flight: {max_speeds: [21], available_thrusts: [50], winds: 1}
+flight: {max_speeds: [21], available_thrusts: [50], winds: 1, autopilots: []}

@@ -52,7 +52,23 @@ def test_the_rotors_give_no_more_than_the_available_thrust():
     climb = dv.Trajectory((0, 0, 0), (0, 0, 0), [0.5], [(0, 0, 10)], [])
     flown = simulation.simulate(climb, 12, 0, seed=0)
     assert flown.thrust.max() == pytest.approx(0.95 * 12, rel=1e-3)
-    assert flown.z.iloc[-1] == pytest.approx((0.95 * 12 - 9.81) * 0.5**2 / 2, rel=0.15)
+    assert flown.z.iloc[-1] == pytest.approx((0.95 * 12 - 9.81) * 0.5**2 / 2, rel=0.2)  # less lag and drag
+    assert simulation.simulate(climb, 12, 0, 0, stock_controller=True).thrust.max() == pytest.approx(12, rel=1e-3)
+
+
+def test_the_logged_thrust_includes_translational_lift():
+    flown = simulation.simulate(dv.Trajectory((0, 0, 5), (20, 0, 0), [0.01], [(0, 0, 0)], []), 30, 0, seed=0)
+    assert flown.thrust[0] == pytest.approx(9.81 + 4 * 3.39e-3 * 20**2 / 0.5)  # four rotors' k_h v², over 0.5 kg
+
+
+def test_a_stock_controller_tracks_a_preset_and_loses_a_plan_with_no_envelope():
+    def rmse(**limits):
+        plan = dv.route(dv.Problem([(4, 2, 11)], start=(0, 0, 5), end=(8, 0, 8), **limits))
+        return tracking_errors(simulation.simulate(plan.trajectory, 2 * 9.81, 0, 0, stock_controller=True), plan)[
+            "rmse"
+        ]
+
+    assert rmse(autopilot="px4") < 0.3 < 1 < rmse(vehicle=dv.Vehicle(9, 15))
 
 
 def test_the_vehicle_recovers_from_a_plan_that_thrusts_downwards():
