@@ -32,7 +32,7 @@ def test_the_library_needs_just_what_it_imports():
     imported = {name.split(".")[0] for file in (ROOT / "dvop_lib").rglob("*.py") for name in imports(file)}
     owners = packages_distributions()
     needed = names(owners[name][0] for name in imported - sys.stdlib_module_names - {"dvop_lib"})
-    assert needed == names(PROJECT["dependencies"])
+    assert needed == names(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["maps"])
 
 
 def test_every_dependency_is_pinned_and_conda_installs_the_same():

@@ -1,4 +1,4 @@
-"""What the header of a spreadsheet says: which column holds what, and in which unit."""
+"""What the header of a table says: which column holds what, and in which unit."""
 
 import re
 import unicodedata
@@ -55,9 +55,14 @@ def header_likeness(cells: list[str]) -> int:
     return 0
 
 
-def find_columns(header: list[str]) -> dict[str, Column]:
-    """The column of each role: x and y, or lat and lon; and z, reward and name where the header has them."""
+def find_columns(header: list[str], settled: int = 0) -> dict[str, Column]:
+    """The column of each role: x and y, or lat and lon; and z, reward and name where the header has them.
+
+    The first `settled` columns are a position on a map, with which no other column competes.
+    """
     found = _candidates(header)
+    if settled:
+        found = {role: found[role] for role in found.keys() - {"x", "y"}} | _candidates(header[:settled])
     pairs = [pair for pair in (("x", "y"), ("lat", "lon")) if found.keys() >= set(pair)]
     plain = [pair for pair in pairs if all(any(c.scale(role) for c in found[role]) for role in pair)]
     if len(plain) > 1:

@@ -15,7 +15,13 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NOT_TEXT = {
+    b"PK\x03\x04": "this is a workbook or an archive, not text",
+    b"\xd0\xcf\x11\xe0": "this is an old or encrypted Office file; save the sheet as XLSX, ODS or CSV",
+    b"SQLite format 3\0": "this is a GeoPackage or another database; export the points as GeoJSON",
+    b"\0\0\x27\x0a": "this is a shapefile; export the points as GeoJSON",
+}
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding *= *["']([\w.-]{1,40})""")
 # What spreadsheets save in, the commonest first, with the accented letters of the languages that use each.
 _CODE_PAGES = {
     "cp1252": "äöüßé àâçéèêëîïôùûüœ áéíóúñü àáâãçéêíóôõú àèéìòù åäöé æøåé áðéíóúýþæö àçèéíïòóú",
@@ -30,15 +36,21 @@ _SYMBOLS = "°²µ–—‘’“”„…€£×±\u00a0"
 _SAMPLE_BYTES = 10_000
 
 
-def read_text(path: FilePath, megabytes: int, encoding: str | None = None) -> str:
-    """The text of a file in any usual encoding, with plain line feeds."""
+def read_bytes(path: FilePath, megabytes: int) -> bytes:
     with Path(path).open("rb") as file:
         data = file.read(megabytes * 10**6 + 1)
     if len(data) > megabytes * 10**6:
         raise InputError(f"the file is larger than the limit of {megabytes} MB")
-    if data.startswith(_WORKBOOKS):
-        raise InputError("this is a workbook or an archive, not text; save the sheet as CSV")
-    known = encoding or _unicode_encoding(data)
+    return data
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text of a file in any usual encoding, with plain line feeds."""
+    for signature, refusal in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise InputError(refusal)
+    declared = _XML_ENCODING.match(data)
+    known = encoding or _unicode_encoding(data) or (declared and declared[1].decode())
     encoding = known or _likeliest_code_page(data)
     try:
         text = data.decode(encoding)
@@ -52,7 +64,7 @@ def read_text(path: FilePath, megabytes: int, encoding: str | None = None) -> st
     if not (text := text.lstrip("\ufeff").rstrip("\x1a")) or text.isspace():
         raise InputError("the file is empty")
     if not known:
-        warn(f"{path} is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding")
+        warn(f"the file is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

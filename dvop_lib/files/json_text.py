@@ -12,7 +12,6 @@ _MOST_BRACKETS = 1_000_000  # each costs 30 times its size in memory
 
 
 def parse(text: str) -> dict[str, Any]:
-    """The fields of a document of a known format version."""
     if text.count("[") + text.count("{") > _MOST_BRACKETS:
         raise InputError(f"the JSON has more than {_MOST_BRACKETS:,} lists and objects, which is the limit")
     try:
@@ -25,7 +24,12 @@ def parse(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
     if not isinstance(document, dict):
-        raise InputError("the JSON must be an object, {...}, with named fields")
+        raise InputError("this is JSON of another kind: it must be an object, {...}, with named fields")
+    return document
+
+
+def without_version(document: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a document of a known format version."""
     if (version := document.pop("format_version", 1)) not in FORMAT_VERSIONS:
         shown = version if isinstance(version, int | float) else "not a number"
         raise InputError(f"format_version is {shown}, but this dvop reads versions up to {FORMAT_VERSIONS[-1]}")

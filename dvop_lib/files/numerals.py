@@ -18,12 +18,12 @@ _LONGEST = 100
 
 
 class Cell(NamedTuple):
-    line: int
+    place: str  # such as "line 3"
     role: str
     text: str
 
     def __str__(self) -> str:
-        return f"line {self.line}: {self.role} {quoted(self.text)}"
+        return f"{self.place}: {self.role} {quoted(self.text)}"
 
 
 def read_numbers(cells: list[Cell], usual_mark: str = ".") -> list[float]:
@@ -56,7 +56,7 @@ def _readings(cell: Cell) -> dict[str | None, float]:
         if len(cell.text) <= _LONGEST and _NUMERALS[mark].fullmatch(text)
     }
     if not found:
-        raise InputError(f"{cell} is not a number" if text else f"line {cell.line}: {cell.role} is empty")
+        raise InputError(f"{cell} is not a number" if text else f"{cell.place}: {cell.role} is empty")
     check = values.non_negative if cell.role == "reward" else values.number
-    check(f"line {cell.line}: {cell.role}", min(found.values(), key=abs), 1e100 if cell.role == "reward" else 1e9)
+    check(f"{cell.place}: {cell.role}", min(found.values(), key=abs), 1e100 if cell.role == "reward" else 1e9)
     return found

@@ -4,8 +4,8 @@ import reprlib
 from collections.abc import Iterator
 from typing import Any
 
-from dvop_lib.files import json_text
-from dvop_lib.files.decoding import read_text
+from dvop_lib.files import json_text, missions
+from dvop_lib.files.decoding import decode, read_bytes
 from dvop_lib.files.disk import FilePath, blaming, write_text
 from dvop_lib.model import values
 from dvop_lib.model.documents import plan_document, plan_from, problem_document, problem_from
@@ -64,7 +64,10 @@ def refusal(faults: list[str]) -> str:
 def _read_document(path: FilePath) -> dict[str, Any]:
     """A document with every field, each of the right type. Its values may still be false."""
     with blaming(path):
-        document = json_text.parse(read_text(path, MAX_MEGABYTES))
+        text = decode(read_bytes(path, MAX_MEGABYTES))
+        if missions.is_waypoint_file(text) or missions.is_qgc_plan(document := json_text.parse(text)):
+            raise InputError("this is a ground station's mission; dvop route or dvop solve makes a plan of it")
+        document = json_text.without_version(document)
         if "targets" in document:
             raise InputError("this is a problem, not a plan; dvop solve makes a plan of it")
         _check_shape("", document, _SHAPE)

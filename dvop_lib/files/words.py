@@ -2,10 +2,12 @@
 
 import logging
 import unicodedata
+from collections.abc import Iterable, Mapping
 
 from dvop_lib.model.problem import Problem
 
 _LONGEST = 60
+_MOST_LISTED = 12
 _REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029\ufffe\uffff")
 
 
@@ -20,6 +22,22 @@ def shortened(text: str, longest: int = _LONGEST) -> str:
 
 def quoted(text: str) -> str:
     return f"'{shortened(text)}'"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(phrases: Iterable[str], noun: str = "item") -> str:
+    """Such as "a, b and c". The rest of a long list is counted."""
+    shown = list(phrases)
+    if len(shown) > _MOST_LISTED:
+        shown[_MOST_LISTED - 1 :] = [counted(len(shown) - _MOST_LISTED + 1, f"more {noun}")]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def tallied(counts: Mapping[str, int]) -> list[str]:
+    return [counted(count, noun) for noun, count in sorted(counts.items()) if count]
 
 
 def target_name(problem: Problem, target: int, longest: int = _LONGEST) -> str:

@@ -53,11 +53,19 @@ def plan_document(plan: Plan) -> dict[str, Any]:
     }
 
 
+def nearest_field(name: str) -> str | None:
+    """The field that a name is, misspells or is a word of; None if any would be far-fetched."""
+    name = name[:100].lower()
+    close = get_close_matches(name, _FIELDS, n=1, cutoff=0.75)
+    wholes = [field for field in _FIELDS if len(name) > 3 and name in field.split("_")]
+    return close[0] if close else wholes[0] if len(wholes) == 1 else None
+
+
 def check_field_names(names: Iterable[str]) -> None:
     for name in names:
         if name not in _FIELDS:
-            nearest = get_close_matches(name[:100].lower(), _FIELDS, n=1, cutoff=0.4)
-            advice = f"did you mean '{nearest[0]}'?" if nearest else f"the fields are {', '.join(_FIELDS)}"
+            nearest = nearest_field(name)
+            advice = f"did you mean '{nearest}'?" if nearest else f"the fields are {', '.join(_FIELDS)}"
             raise InputError(f"unknown field {reprlib.repr(name)}; {advice}")
 
 

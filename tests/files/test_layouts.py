@@ -28,9 +28,9 @@ EOF
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text):
+    def read(text, **overrides):
         (tmp_path / "instance.txt").write_bytes(text.encode())
-        return dv.read_problem(tmp_path / "instance.txt", vehicle=VEHICLE)
+        return dv.read_problem(tmp_path / "instance.txt", vehicle=VEHICLE, **overrides)
 
     return read
 
@@ -47,6 +47,25 @@ def test_four_columns_have_a_height(read):
     assert read("0 1 5 0\n2 3 6 0\n4 5 7 10").waypoints().tolist() == [[0, 1, 5], [4, 5, 7], [2, 3, 6]]
 
 
+@pytest.mark.parametrize(
+    ("text", "reading", "targets"),
+    [
+        ("0 0 0\n10 0 0\n10 10 5\n0 10 8\n", "x y score", ((0, 0, 0), (10, 0, 0), (10, 10, 5), (0, 10, 8))),
+        ("0 0 2 0\n0.5 0 2 0\n1 0.1 2 0.3\n", "x y z score", ((0, 0, 2), (0.5, 0, 2), (1, 0.1, 2))),
+    ],
+)
+def test_a_file_with_no_header_says_how_it_was_read_and_its_advice_works(read, caplog, text, reading, targets):
+    assert len(read(text).targets) == len(targets) - 2
+    assert f"no header, so it was read as a benchmark: rows of {reading}, the first the start" in caplog.text
+    header = caplog.messages[0].rpartition("such as: ")[2]
+    assert read(f"{header}\n{text}", start=(0, 0, 0)).targets == targets
+
+
+def test_att_distances_are_not_scaled_and_it_says_so(read, caplog):
+    assert read(OPLIB.replace("EUC_2D", "ATT")) == read(OPLIB)
+    assert len(caplog.messages) == 1 and "√10" in caplog.text
+
+
 def test_a_team_is_planned_as_one_vehicle_and_says_so(read, caplog):
     read(TOP)
     assert "one vehicle only" in caplog.text
@@ -56,6 +75,8 @@ def test_a_team_is_planned_as_one_vehicle_and_says_so(read, caplog):
     ("text", "message"),
     [
         ("1 2 3\n4 5 6\n7 8 9", "line 1: .*add a header"),
+        ("6, 0, 4, 1.57\n5.9, 0.8, 4, 1.7", "found no header"),
+        ("1 2\n3 4\n5 6", "line 2: .*add a header"),
         ("15 1\n0 1 0", "at least two points"),
         ("15 1\n" + CLASSICAL + "8 9", "line 7: '8 9' has 2 values"),
         (CLASSICAL + "8 9 maybe", "line 6: reward 'maybe' is not a number"),

@@ -6,6 +6,7 @@ import pytest
 import dvop_lib as dv
 from tests.files.flights import site
 from tests.files.test_layouts import CLASSICAL, OPLIB, TOP
+from tests.files.test_missions import HOME, plan_text, waypoint_text
 from tests.files.test_spreadsheets import CLEAN, GERMAN
 from tests.helpers import DATA, any_problem
 
@@ -49,6 +50,7 @@ REFUSALS = {
     "unknown field 'max_sped'; did you mean 'max_speed'": json.dumps(SMALLEST | {"max_sped": 1}),
     "missing start, max_speed, max_thrust_acceleration: give --start": '{"targets": []}',
     "targets is missing": "{}",
+    "unknown field 'target'; did you mean 'targets'": '{"target": [[1, 2]], "start": [0, 0]}',
     "max_speed must be finite": json.dumps(SMALLEST | {"max_speed": float("nan")}),
     "budget must be finite": json.dumps(SMALLEST)[:-1] + ', "budget": ' + "9" * 5000 + "}",
     "'budget' is given more than once": '{"budget": 1, "budget": 2}',
@@ -68,12 +70,56 @@ def test_refusals_name_the_cause(path, message):
         dv.read_problem(path)
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "kind"),
+    [
+        ("a.yaml", "waypoints:\n  - {x: 1, y: 2}\n", "YAML"),
+        ("a.txt", "# track\nstart:\n  position: [0, 0, 1]\ngates:\n- [1, 2, 3]\n", "YAML"),
+        ("a.json", "targets: [[1, 2]]\nstart: [0, 0]\n", "YAML"),
+        ("a.osm", '<?xml version="1.0"?>\n<osm>\n<node lat="1" lon="2"/>\n</osm>', "XML of another kind, .* 'osm'"),
+        ("a.txt", "<launch><arg x='1' y='2'/></launch>\n", "XML of another kind, .* 'launch'"),
+        ("a.json", '{"groundStation": "QGroundControl", "fileType": "GeoFence"}', "JSON of another kind"),
+        ("a.json", '{"name": "site", "version": "1.0", "waypoints": []}', "JSON of another kind"),
+        ("a.json", '{"format_version": "1.16", "type": ["Topology"]}', "JSON of another kind"),
+        ("a.json", '[{"x": 1, "y": 2}]', "JSON of another kind"),
+    ],
+)
+def test_files_of_another_kind_are_named(tmp_path, name, text, kind):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(dv.InputError, match=f"this is {kind}") as refusal:
+        dv.read_problem(tmp_path / name, start=(0, 0, 0), vehicle=dv.Vehicle(9, 15))
+    assert "did you mean" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        *[("Budget", "'budget'"), ("reward", "'rewards'"), ("speed", "'max_speed'"), ("tilt", "'max_tilt'")],
+        *[(name, "the fields are") for name in ("groundStation", "version", "comment", "mission", "geoFence")],
+    ],
+)
+def test_only_a_near_field_is_suggested(path, name, advice):
+    path.write_text(json.dumps(SMALLEST | {name: 1}))
+    with pytest.raises(dv.InputError, match=f"unknown field '{name}'; (did you mean )?{advice}"):
+        dv.read_problem(path)
+
+
+def test_a_file_that_does_not_start_as_its_suffix_promises_is_not_asked_for_a_header(tmp_path):
+    (tmp_path / "a.geojson").write_text('// exported\n{"type": "Point"}')
+    with pytest.raises(dv.InputError, match=r"geojson file starts with {, but this one with '// exported'"):
+        dv.read_problem(tmp_path / "a.geojson")
+
+
 def test_unreadable_files(path):
     with pytest.raises(dv.InputError, match="no such file"):
         dv.read_problem(path)
     path.write_bytes(b" " * 20_000_001)
     with pytest.raises(dv.InputError, match="limit of 20 MB"):
         dv.read_problem(path)
+
+
+ITEMS = [(22, 3, 0, 0, 10), (16, 0, 0.001, 0.002, 230), (21, 3, 0.001, 0.001, 0)]
+MISSIONS = [write(ITEMS, home=(0.001, 0, HOME[2])) for write in (waypoint_text, plan_text)]
 
 
 def damaged(data, rng):
@@ -86,8 +132,17 @@ def damaged(data, rng):
 
 @pytest.mark.parametrize(
     "sample",
-    [CLEAN, GERMAN, "lat,lon,alt (ft)\n0.01,0.02,5\n", "15 1\n" + CLASSICAL, TOP, OPLIB, json.dumps(SMALLEST)],
-    ids=["csv", "semicolons", "degrees", "classical", "top", "oplib", "json"],
+    [
+        CLEAN,
+        GERMAN,
+        "lat,lon,alt (ft)\n0.01,0.02,5\n",
+        "15 1\n" + CLASSICAL,
+        TOP,
+        OPLIB,
+        json.dumps(SMALLEST),
+        *MISSIONS,
+    ],
+    ids=["csv", "semicolons", "degrees", "classical", "top", "oplib", "json", "waypoints", "plan"],
 )
 def test_any_bytes_give_a_problem_or_a_clear_error(tmp_path, sample):
     rng, path, outcomes = random.Random(sample), tmp_path / "input", set()

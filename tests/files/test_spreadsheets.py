@@ -59,6 +59,16 @@ def test_a_guessed_code_page_is_named(read, caplog, page, name):
     assert page in caplog.text
 
 
+def test_a_file_that_is_read_whole_gets_no_warning(read, caplog):
+    read("Site 7\n" + CLEAN.replace("\n", ",,\n"))
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("title", ["<b>Site</b>", "Site: Prague", "---"])
+def test_a_title_does_not_make_a_sheet_another_format(read, title):
+    assert read(f"{title}\n{CLEAN}", name="site.txt") == read(CLEAN)
+
+
 def test_a_given_encoding_is_not_second_guessed(read, caplog):
     assert read("name,x,y\nStřecha,1,2".encode("cp1250"), encoding="cp1250").names == ("Střecha",)
     assert not caplog.text
@@ -88,6 +98,11 @@ def test_numbers_and_units(read, text, target):
         ("x;y\n1.234;5.678", "three decimals"),
         ("x (ft),y (ft)\n1,2", "--start and --end are metres"),
         ("x,y,z,rewrad\n1,2,3,4", "no column for reward, and ignored 'rewrad'"),
+        ("x,y,z,reward,hold_time (s),required\n1,2,3,4,30,yes", "ignored 'hold_time (s)' and 'required'"),
+        ("name,id,x,y,z,reward\nA,7,1,2,3,4", "ignored 'id'"),
+        (",x,y,z,reward\n0,1,2,3,4", "ignored the untitled column 1"),
+        ("x,y," + ",".join(f"c{i}" for i in range(40)) + "\n1,2", "'c9', 'c10' and 29 more columns"),
+        ("x,y\n7,8\nx,y,z\n1,2,3", "ignored the numbers above the header on line 3: line 2"),
         ("x,y\n1,2", "targets are at z = 0"),
         ("X,Y,Z\n14.4181,50.0764,5\n14.4184,50.0766,9", "if they are degrees"),
     ],
@@ -127,7 +142,9 @@ def test_what_was_assumed_is_said(read, caplog, text, warning):
         ("1,2,3\n4,5,6", "found no header"),
         ("x,y\n", "no targets below the header"),
         (" \n", "empty"),
-        (b"PK\x03\x04\x14\x00", "save the sheet as CSV"),
+        (b"PK\x03\x04\x14\x00", "zip archive is damaged"),
+        (b"\xd0\xcf\x11\xe0\xa1", "save the sheet as XLSX"),
+        (b"SQLite format 3\0", "GeoPackage"),
         (bytes(range(256)), "binary"),
         ("name,x,y\nééé,1,2\n".encode() + b"\xe9,3,4", "line 3 is not utf-8"),
         pytest.param("x,y\n" + "1,2\n" * 10_001, "line 10002: there are more than 10,000 targets", id="too many"),
