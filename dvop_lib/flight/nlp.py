@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from dvop_lib.interrupts import deferred_interrupts
 from dvop_lib.model.errors import SolverError
 from dvop_lib.model.problem import Problem, Vehicle, Velocity
 from dvop_lib.model.trajectory import Trajectory
@@ -152,6 +153,7 @@ def _guesses(route: _Route) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield velocities / slowness + rng.normal(0, 0.1, velocities.shape), slowness * rng.uniform(0.5, 1.5, steps)
 
 
+@deferred_interrupts()
 def _solve(route: _Route, v: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """From a guess to the initial velocity, the durations and the accelerations in SI units, if IPOPT converges."""
     vehicle, axes, legs, steps = route.vehicle, route.axes, len(route.offsets), len(dt)
@@ -181,10 +183,7 @@ def _solve(route: _Route, v: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np
         lbg=np.append(equations, np.full(len(squares), -np.inf)),
         ubg=np.append(equations, squares),
     )
-    outcome = solver.stats()
-    if outcome["return_status"] == "NonIpopt_Exception_Thrown":
-        raise KeyboardInterrupt  # CasADi caught it
-    if not outcome["success"]:
+    if not solver.stats()["success"]:
         return None
     x = result["x"].full().ravel()
     vectors = np.pad(x[:-steps].reshape(-1, axes), [(0, 0), (0, 3 - axes)])

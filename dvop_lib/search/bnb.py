@@ -11,6 +11,7 @@ from dvop_lib.bounds import subsets
 from dvop_lib.bounds.milp import Bound, MilpBound, Triplet, targets_in_reach
 from dvop_lib.bounds.milp_solvers import ExpiredError, Solver
 from dvop_lib.flight import nlp
+from dvop_lib.interrupts import plain_interrupts
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
@@ -58,6 +59,7 @@ class _Node(NamedTuple):
     reward_bound: float
 
 
+@plain_interrupts()
 def search(
     problem: Problem,
     watch: Watch,

@@ -1,8 +1,7 @@
 """The paper's heuristic (its section 4): rLNS within fixed per-axis limits, then refinement of the best with LTD."""
 
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from dvop_lib.flight import ltd
 from dvop_lib.flight.ltd_flight import optimised_path, trajectory_of
 from dvop_lib.flight.via_velocities import NOTES, POINT, cost, descend
+from dvop_lib.interrupts import plain_interrupts
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
@@ -54,21 +54,7 @@ class Run(NamedTuple):
     recomputed: list[tuple[float, float]]  # each kept solution's cost from rLNS, and with LTD
 
 
-@contextmanager
-def _plain_interrupts() -> Iterator[None]:
-    """numba reports a Ctrl-C that arrives while a kernel makes an array as a SystemError."""
-    try:
-        yield
-    except SystemError as error:
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
-        raise
-
-
-@_plain_interrupts()
+@plain_interrupts()
 def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:
     """Both stages (fig:heuristic_vis). There is no solution if LTD's direct flight exceeds the budget."""
     limits = ltd.full_limits(problem, settings.equal_caps)

@@ -1,4 +1,5 @@
 import math
+import signal
 
 import numpy as np
 import pytest
@@ -81,3 +82,20 @@ def test_a_failed_solve_is_retried_from_another_start_and_then_reported(monkeypa
     monkeypatch.setattr(nlp, "_solve", lambda *_: None)
     with pytest.raises(dv.SolverError, match="IPOPT"):
         flown(LINE)
+
+
+@pytest.mark.parametrize("delay", [0.002, 0.005, 0.01, 0.02, 0.04])
+def test_ctrl_c_inside_casadi_is_a_keyboard_interrupt(delay, capfd):
+    flown(LINE)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    timer = signal.signal(signal.SIGVTALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, delay)
+        with pytest.raises(KeyboardInterrupt):
+            [nlp.full(LINE, (0, 1, 2)) for _ in range(100)]
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, timer)
+        signal.signal(signal.SIGINT, usual)
+    assert capfd.readouterr() == ("", "")
