@@ -171,8 +171,12 @@ def _velocity(text: str) -> list[float] | str:
 
 
 _FIELD_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
-    "start": (_vector, "X,Y,Z", "in metres; LAT,LON,ALT if the targets are in degrees"),
-    "end": (_vector, "X,Y,Z", "in the same terms (default: the start)"),
+    "start": (
+        _vector,
+        "X,Y,Z",
+        "in metres; LAT,LON,ALT if the targets are in degrees (default for a mission: its home)",
+    ),
+    "end": (_vector, "X,Y,Z", "in the same terms (default: the start, or a mission's final landing)"),
     "budget": (_number, "S", "longest flight time in seconds; route ignores it"),
     "max_speed": (_number, "V", "in m/s"),
     "max_thrust_acceleration": (_number, "A", "thrust over mass in m/s^2; hovering takes as much as gravity"),
@@ -231,8 +235,12 @@ def _parser() -> argparse.ArgumentParser:
     flights = "for the flight times of bnb: IPOPT as published (nlp, the default), or the cone program"
     solving.add_argument("--flights", choices=FLIGHT_SOLVERS, help=flights)
     routing = command("route", _route, "fly every target in the listed order as fast as possible")
+    files = (
+        "problem JSON; targets as CSV, XLSX, ODS, GeoJSON, KML, KMZ or GPX; a .plan or .waypoints mission; "
+        "or a benchmark file"
+    )
     for planner in solving, routing:
-        planner.add_argument("file", metavar="FILE", help="problem JSON, a CSV or TSV of targets, or a benchmark file")
+        planner.add_argument("file", metavar="FILE", help=files)
         planner.add_argument("--out", metavar="PLAN.json", help="write the plan")
         planner.add_argument("--plot", metavar="PLAN.png", help="draw the plan, as PNG, PDF, SVG or JPEG")
         planner.add_argument("--encoding", metavar="NAME", help="of FILE, such as cp1250 (default: detected)")

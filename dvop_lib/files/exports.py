@@ -20,7 +20,7 @@ from dvop_lib.model.problem import REST
 DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2}
 FORMATS = (*DEFAULT_STEPS, "waypoints")
 _MAV_FRAMES = {"sea": 0, "home": 3, "terrain": 10}
-_MAV_WAYPOINT = 16
+_MAV_WAYPOINT, _MAV_LAND = 16, 21
 _MRS_SLOW_SPEED = 1  # m/s
 _NOTICEABLE_MISS = 0.03  # metres
 _BEFORE_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at semicolons
@@ -127,28 +127,35 @@ def _write_waypoints(plan: Plan, path: FilePath, altitude_frame: str | None) -> 
     if problem.altitude_frame not in (None, stated):
         raise InputError(f"altitude_frame is {stated}, but the plan's is {problem.altitude_frame}")
     frame = stated or "home"  # if that is wrong the vehicle flies too high, whereas "sea" would send it underground
-    (lat, lon, alt), *stops = to_degrees(problem, problem.waypoints(plan.sequence))
-    rows = [(_MAV_FRAMES["sea"], lat, lon, alt if frame == "sea" else 0), *((_MAV_FRAMES[frame], *s) for s in stops)]
-    write_text(path, "QGC WPL 110\n" + "".join(_mission_item(index, *row) for index, row in enumerate(rows)))
+    start, *stops = to_degrees(problem, problem.waypoints(plan.sequence))
+    altitudes = np.round(stops, 2)[:, 2] + 0.0
+    lands = stated in ("home", "terrain") and altitudes[-1] == 0
+    items = [("sea", _MAV_WAYPOINT, start if frame == "sea" else start * (1, 1, 0))]
+    items += [(frame, _MAV_WAYPOINT, stop) for stop in stops[:-1]]
+    items += [(frame, _MAV_LAND if lands else _MAV_WAYPOINT, stops[-1])]
+    write_text(path, "QGC WPL 110\n" + "".join(_mission_item(index, *item) for index, item in enumerate(items)))
 
-    lowest, highest = (round(extreme(stop[2] for stop in stops), 2) + 0.0 for extreme in (min, max))
     if stated is None:
         warn(
-            f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {lowest:g} to {highest:g} m "
-            "are written as above home, the take-off point. Say which with --altitude-frame home, sea or terrain"
+            f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {altitudes.min():g} to "
+            f"{altitudes.max():g} m are written as above home, the take-off point. "
+            "Say which with --altitude-frame home, sea or terrain"
         )
-    if frame != "sea" and lowest <= 0:
-        warn(f"a waypoint is at {lowest:g} m above {frame}, which may be in the ground; raise it, or make it a landing")
+    if frame != "sea" and (lowest := altitudes[: len(altitudes) - lands].min(initial=1)) <= 0:
+        warn(f"a waypoint is at {lowest:g} m above {frame}, which may be in the ground")
+    ending = (
+        "" if lands else f". The end is a waypoint at {altitudes[-1]:g} m: if that is the ground, make it a landing"
+    )
     warn(
         "waypoints carry only the order: the autopilot plans its own motion, so the budget, the times and the envelope "
-        f"no longer hold. There is no take-off or landing: begin from a hover at the start, at altitude {alt:.2f} m"
+        f"no longer hold. Add a take-off, or begin from a hover{ending}"
     )
 
 
-def _mission_item(index: int, frame: int, lat: float, lon: float, alt: float) -> str:
+def _mission_item(index: int, frame: str, command: int, place: np.ndarray) -> str:
     is_current, parameters, goes_on = int(index == 0), (0, 0, 0, 0), 1
-    place = f"{lat:.8f}", f"{lon:.8f}", f"{round(alt, 6) + 0.0:.6f}"
-    return "\t".join(map(str, (index, is_current, frame, _MAV_WAYPOINT, *parameters, *place, goes_on))) + "\n"
+    position = f"{place[0]:.8f}", f"{place[1]:.8f}", f"{round(place[2], 6) + 0.0:.6f}"
+    return "\t".join(map(str, (index, is_current, _MAV_FRAMES[frame], command, *parameters, *position, goes_on))) + "\n"
 
 
 def _misses(plan: Plan, times: np.ndarray) -> np.ndarray:

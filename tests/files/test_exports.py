@@ -166,6 +166,18 @@ def test_a_frame_cannot_contradict_the_plan(mission, out):
     assert not out.exists()
 
 
-def test_a_waypoint_on_the_ground_is_said(mission, out, caplog):
+def test_an_end_on_the_ground_is_a_landing_or_is_said(mission, out, caplog):
     dv.export(mission(altitude_frame="home", end=(-33.9, 151.2, 0)), out, "waypoints")
+    assert (np.loadtxt(out, skiprows=2)[:, 3].tolist(), "ground" in caplog.text) == ([16, 16, 21], False)
+    dv.export(mission(end=(-33.9, 151.2, 0)), out, "waypoints")  # in an unknown frame, 0 need not be the ground
+    assert np.loadtxt(out, skiprows=2)[:, 3].tolist() == [16, 16, 16]
     assert "a waypoint is at 0 m above home" in caplog.text
+
+
+@pytest.mark.parametrize("frame", ["sea", "home", "terrain"])
+def test_waypoints_are_read_back_as_they_were_planned(mission, out, frame):
+    plan = mission(altitude_frame=frame)
+    dv.export(plan, out, "waypoints")
+    again = dv.read_problem(out, start=(-33.9, 151.2, 30), vehicle=plan.problem.vehicle)
+    assert again.altitude_frame == frame
+    assert np.array(again.targets) == pytest.approx(plan.problem.waypoints(plan.sequence)[1:], abs=1e-3)

@@ -77,7 +77,17 @@ def _shape(legs: np.ndarray, conditions: Conditions, cells: int, inner: bool) ->
     on_velocity, on_acceleration, parts = limit_tables(vehicle, planar, walled, conditions.margin)
     rates = vehicle.max_climb_rate or math.inf, vehicle.max_descent_rate or math.inf
     counts = parts, len(on_velocity), len(on_acceleration), 2 * walled, cells
-    shape = Shape(on_velocity[0, 4], *rates, _agility(vehicle, planar), *counts, inner, start != "free", end != "free", first, last)
+    shape = Shape(
+        on_velocity[0, 4],
+        *rates,
+        _agility(vehicle, planar),
+        *counts,
+        inner,
+        start != "free",
+        end != "free",
+        first,
+        last,
+    )
     return shape, np.concatenate([on_velocity, on_acceleration])
 
 
