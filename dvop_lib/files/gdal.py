@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from dvop_lib.files.words import shortened
 from dvop_lib.model.errors import InputError
 
-_MEGABYTES, _CPU_SECONDS, _WALL_SECONDS = 1000, 20, 120
+_MEGABYTES, _CPU_SECONDS, _WALL_SECONDS = 500, 20, 120
 _DRIVERS = {"KML": "LIBKML"}  # the driver named KML reads no properties
 
 
@@ -38,6 +38,7 @@ def read_layers(data: bytes, kind: str, *names: str) -> list[Layer]:
     environment = os.environ | {
         "GDAL_SKIP": ",".join(pyogrio.list_drivers().keys() - {driver, "GeoJSON"}),
         "PROJ_NETWORK": "OFF",
+        "GPX_USE_EXTENSIONS": "YES",
         "LIBKML_LAUNDER_FIELD_NAMES": "NO",
         "OGR_XLSX_HEADERS": "DISABLE",
         "OGR_ODS_HEADERS": "DISABLE",

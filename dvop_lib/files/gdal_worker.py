@@ -12,7 +12,8 @@ _DEGREES = ("EPSG:4326", "EPSG:4979")
 
 
 def main(megabytes: str, cpu_seconds: str, path: str, *names: str) -> None:
-    sys.modules["pandas"] = None  # type: ignore[assignment]  # pyogrio would spend most of its start on importing it
+    unneeded: dict[str, Any] = dict.fromkeys(["pandas", "geopandas", "pyarrow", "pyproj", "shapely"])
+    sys.modules.update(unneeded)  # pyogrio would spend most of its time and memory on importing them
     import pyogrio
 
     _cap(int(megabytes) * 10**6, int(cpu_seconds))

@@ -18,6 +18,7 @@ from dvop_lib.files.tables import Point, read_points, within_limit
 from dvop_lib.files.words import counted, listed, quoted, tallied, warn
 from dvop_lib.model.errors import InputError
 
+_MOST_FEATURES = 50_000
 _SHAPES = {"Point": "point", "LineString": "line", "Polygon": "polygon"}
 _GEOJSON_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", *_SHAPES, *(f"Multi{s}" for s in _SHAPES))
 _CRS = re.compile(
@@ -31,6 +32,7 @@ _KML_LOOKS = {"Style", "StyleMap", "styleUrl", "LookAt", "Camera", "open", "visi
 _KML_OTHERS = {"NetworkLink": "network link", "GroundOverlay": "overlay", "PhotoOverlay": "overlay"}
 _KML_FRAMES = {"absolute": "sea", "relativeToGround": "terrain", "clampToGround": None, "clampToSeaFloor": None}
 _GPX_LAYERS = {"waypoints": "waypoint", "route_points": "route point", "track_points": "track point"}
+_GPX_TAGS = "wpt", "rtept", "trkpt"
 _GPX_ADDED = {"route_fid", "route_point_id", "track_fid", "track_seg_id", "track_seg_point_id"}  # by GDAL
 
 
@@ -67,7 +69,7 @@ def read_kml(roots: list[Element], given: Mapping[str, Any]) -> dict[str, Any]:
     """The placemarks of all folders, in the order of the file."""
     ignored = Counter(_KML_OTHERS[part.tag] for root in roots for part in root.iter() if part.tag in _KML_OTHERS)
     document = SubElement(kml := Element("kml"), "Document")
-    placemarks = [placemark for root in roots for placemark in root.iter("Placemark")]
+    placemarks = _few([placemark for root in roots for placemark in root.iter("Placemark")])
     for number, placemark in enumerate(placemarks, 1):
         document.append(_plain_placemark(f"placemark {number}", placemark, ignored))
     shapes = []
@@ -93,8 +95,9 @@ def read_kml(roots: list[Element], given: Mapping[str, Any]) -> dict[str, Any]:
 def read_gpx(root: Element, given: Mapping[str, Any]) -> dict[str, Any]:
     """Waypoints, then the points of routes, then those of tracks."""
     counts = Counter[str]()
-    for tag, noun in zip(("wpt", "rtept", "trkpt"), _GPX_LAYERS.values(), strict=True):
-        for point in root.iter(tag):
+    members: dict[str, int] = Counter(part.tag for tag in _GPX_TAGS for point in root.iter(tag) for part in point)
+    for tag, noun in zip(_GPX_TAGS, _GPX_LAYERS.values(), strict=True):
+        for point in _few([*root.iter(tag)]):
             counts[noun] += 1
             texts = {"lat": point.get("lat", ""), "lon": point.get("lon", ""), "ele": point.findtext("ele") or "0"}
             for name, text in texts.items():
@@ -104,15 +107,23 @@ def read_gpx(root: Element, given: Mapping[str, Any]) -> dict[str, Any]:
     layers = gdal.read_layers(tostring(root), "GPX", *_GPX_LAYERS)
     shapes = []
     for layer, noun in zip(layers, _GPX_LAYERS.values(), strict=True):
+        members = {tag: count for tag, count in members.items() if tag not in layer.columns}
         own = {title: cells for title, cells in layer.columns.items() if title not in _GPX_ADDED}
         shapes += _shapes(layer._replace(columns=own), noun, counts[noun])
     for shape in shapes:
         if "ele" in shape.properties:
             shape.positions[0].append(float(shape.properties.pop("ele")))
-    _, points = _points(shapes, Counter())
+    unknown = Counter({f"<{tag[:60]}> element": n for tag, n in members.items() if tag not in ("extensions", "link")})
+    _, points = _points(shapes, unknown)
     if len(counts) > 1 or counts["track point"]:
         warn(f"read {listed(counted(count, noun) for noun, count in counts.items())}, each as a target")
     return _fields(points, "sea", given)
+
+
+def _few(features: list[Any]) -> list[Any]:
+    if len(features) > _MOST_FEATURES:
+        raise InputError(f"the map has {len(features):,} points or other features; the limit is {_MOST_FEATURES:,}")
+    return features
 
 
 def _plain_geojson(node: Any, systems: set[str], ignored: Counter[str], depth: int = 0) -> Any:
@@ -137,7 +148,7 @@ def _plain_geojson(node: Any, systems: set[str], ignored: Counter[str], depth: i
         name = "features" if node["type"] == "FeatureCollection" else "geometries"
         if not isinstance(node.get(name), list):
             raise InputError(f"not valid GeoJSON: a {node['type']} needs a list of {name}")
-        plain[name] = [_plain_geojson(member, systems, ignored, depth + 1) for member in node[name]]
+        plain[name] = [_plain_geojson(member, systems, ignored, depth + 1) for member in _few(node[name])]
     else:
         plain["coordinates"] = node.get("coordinates")
         if len({len(position) for position in _positions(plain["coordinates"])}) > 1:

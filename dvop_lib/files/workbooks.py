@@ -49,6 +49,8 @@ def _plain_ods(content: bytes) -> bytes:
                 cell.attrib.setdefault("office:value-type", "string")
         while len(row) and not len(row[-1]) and not row[-1].attrib.keys() & {"office:value-type", "table:formula"}:
             del row[-1]
-        if not len(row) and len(row.get("table:number-rows-repeated", "")) > 3:
+        if len(row.get("table:number-rows-repeated", "")) > 3:
+            if len(row):
+                raise InputError("a row that is not empty is repeated 1,000 times or more; delete the copies")
             row.attrib.clear()
     return tostring(root)

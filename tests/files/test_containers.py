@@ -9,7 +9,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_lib.files import gdal
-from tests.files.archives import xlsx_parts, zipped
+from tests.files.archives import ods_parts, xlsx_parts, zipped
 from tests.files.test_maps import DOOR, MAST, POINT, START, crs, geojson, kml
 
 
@@ -64,6 +64,7 @@ def understated(data):
     return data[:at] + (1000).to_bytes(4, "little") + data[at + 4 :]
 
 
+REPEAT = 'table:number-rows-repeated="1048575"'
 BEYOND_THE_LIMITS = {
     "unpacked, the file is larger than the limit of 20 MB": lambda: zipped({f"{i}.kml": " " * 10**7 for i in range(3)}),
     "damaged": lambda: understated(zipped({"doc.kml": " " * 3 * 10**7})),
@@ -71,6 +72,10 @@ BEYOND_THE_LIMITS = {
     "more than 10,000 parts": lambda: zipped(dict.fromkeys(map(str, range(10_001)), ""), zipfile.ZIP_STORED),
     "not KMZ, XLSX or ODS": lambda: zipped({"inner.kmz": zipped({"doc.kml": kml(MAST)})}),
     "nested 100 deep": lambda: kml("<Folder>" * 50_000, "</Folder>" * 50_000),
+    "the limit is 50,000": lambda: kml("<Placemark/>" * 50_001),
+    "repeated 1,000 times": lambda: zipped(
+        {"content.xml": ods_parts(A=[[1]])["content.xml"].replace("<table:table-row>", f"<table:table-row {REPEAT}>")}
+    ),
     "too deep": lambda: '{"type": "GeometryCollection", "geometries": [' * 300 + "]}" * 300,
     "DOCTYPE": lambda: '<!DOCTYPE kml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;&a;">]><kml>&b;</kml>',
 }

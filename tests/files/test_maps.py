@@ -116,9 +116,12 @@ def test_a_kml_track_is_a_line_and_data_may_be_named_like_the_columns_of_gdal(re
 
 def test_gpx_waypoints_routes_and_tracks_are_all_read(read, caplog):
     track = '<trk><trkseg><trkpt lat="50.003" lon="14"><time>2020-01-01T00:00:00Z</time></trkpt></trkseg></trk>'
-    problem = read(gpx(f'<wpt lat="50.001" lon="14"/><rte><rtept lat="50.002" lon="14"/></rte>{track}'))
+    problem = read(
+        gpx(f'<wpt lat="50.001" lon="14"><ele/><hold>5</hold></wpt><rte><rtept lat="50.002" lon="14"/></rte>{track}')
+    )
     assert_places(problem, [START, (50.001, 14, 200), (50.002, 14, 200), (50.003, 14, 200), START])
     assert "1 waypoint, 1 route point and 1 track point" in caplog.text and "ignored 'time'" in caplog.text
+    assert "ignored 1 <hold> element" in caplog.text
 
 
 def test_another_coordinate_system_is_converted(read, caplog):
