@@ -2,6 +2,7 @@
 PYTHON ?= python3
 CORES ?= 16
 READY := .venv/ready
+RESOLVE := .venv/bin/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --no-header
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 .PHONY: setup quick all lab notebooks benchmark test lint pins
@@ -40,4 +41,7 @@ lint: $(READY)
 	.venv/bin/snakefmt --check Snakefile experiments/rules
 
 pins: $(READY)
-	.venv/bin/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --no-header --output-file requirements.txt
+	$(RESOLVE) --output-file requirements.txt
+	$(RESOLVE) --no-deps --constraint requirements.txt --output-file .venv/named.txt
+	{ sed '/- pip:/q' environment.yml && sed 's/^/      - /' .venv/named.txt; } > .venv/environment.yml
+	mv .venv/environment.yml environment.yml
