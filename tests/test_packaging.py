@@ -10,9 +10,12 @@ from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+DECLARED = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
+PINS = (ROOT / "requirements.txt").read_text().splitlines()
 LAYERS = [{"model", "compiling", "watch"}, {"flight"}, {"bounds"}, {"search"}, {"solve"}]
 
 
@@ -35,13 +38,20 @@ def test_the_library_needs_just_what_it_imports():
     assert needed == names(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["maps"])
 
 
-def test_every_dependency_is_pinned_and_conda_installs_the_same():
-    pins = (ROOT / "requirements.txt").read_text().splitlines()
-    assert all("==" in pin for pin in pins)
-    assert names(sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])) <= names(pins)
+def test_every_dependency_has_a_lower_bound_and_a_pin_above_it():
+    pins = [Requirement(pin) for pin in PINS]
+    assert all(re.fullmatch(r"==[\w.]+", str(pin.specifier)) for pin in pins)
+    for declared in map(Requirement, DECLARED):
+        versions = [str(pin.specifier).removeprefix("==") for pin in pins if pin.name == declared.name]
+        assert str(declared.specifier).startswith(">="), declared
+        assert versions and all(version in declared.specifier for version in versions), declared
+
+
+def test_the_conda_environment_stands_alone_and_has_the_pins_of_the_declared_packages():
+    """Snakemake copies the file elsewhere, so it can refer to no other. `make pins` rewrites it."""
     python, pip, packages = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert (python, pip) == ("python" + PROJECT["requires-python"], "pip")
-    assert packages == {"pip": ["--requirement requirements.txt", "--editable ."]}
+    assert packages == {"pip": [pin for pin in PINS if names([pin]) <= names(DECLARED)]}
 
 
 def test_imports_point_down_the_layers():
