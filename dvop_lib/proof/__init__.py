@@ -1,0 +1,1 @@
+"""Confirm the bounds of a plan without trusting the solver that found them."""
