@@ -2,35 +2,48 @@
 
 import math
 import sys
+from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.bounds.triplets import section_bounds
-from dvop_lib.flight.bracket import bracket, direct_flight
+from dvop_lib.flight.bracket import bracket
+from dvop_lib.flight.corners import course_of
 from dvop_lib.flight.stretch import Effort
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
-from dvop_lib.model.trajectory import Trajectory
-from dvop_lib.search.annealing import Pool, Route, Terms, anneal, empty_pool, field_of, route_through
+from dvop_lib.search.annealing import SETTLED, Pool, Terms, anneal, empty_pool
+from dvop_lib.search.linked_route import Route, route_through, set_reward, size_of
+from dvop_lib.search.moves import dice_for
+from dvop_lib.search.review import Reviewer
 from dvop_lib.search.sites import find_sites
 from dvop_lib.watch import Watch
 
-_ROUNDS = 12  # of one cooling; each ends with the cone program
-_HOT, _COLD = 1.0, 0.12  # temperatures, in mean rewards of a stop
-_STEPS_A_SITE, _MOST_STEPS = 20, 20_000  # of a round
-_OPTIMISM = 0.3  # legs, by which the annealing may exceed the budget: on a short route the estimate errs that much
-_BURST = 200  # steps between looks at the clock
-_POOL_LEGS = 1_500  # that the proposals of a round may have together
-_QUICK, _POLISH = 3_000, 20_000  # cells of a route
+_COOLINGS, _SERIES = 14, 7  # by default, and in a series, whose last reheats the best route
+_FEWEST_STEPS, _STEPS_A_PAIR, _STEPS_A_SITE = 10_000, 50, 4_000  # of a cooling from scratch
+_REHEAT, _REFIT = 4.0, 0.1  # the steps of the others, against those
+_WARM, _COOL = 0.35, 0.85  # the stages at which they begin
+_MOST_SURPLUS = 1.2  # of the budget, that a cooling from scratch gets on top at first
+_FRESH_SHARE = 0.2  # of the time left, that a cooling from scratch may take
+_BURST = 20_000  # steps between looks at the clock
+_POOL, _POOL_LEGS = 32, 1_000  # the most proposals of a review, and the most legs that they have together
+_POLISH = 20_000  # cells of a route
 _CELLS_A_SECOND = 4_000  # of time left; few enough that no single solve overruns a time limit by much
 
 
+class Cooling(NamedTuple):
+    sequence: tuple[int, ...]  # to begin with; from stage 0, it is held until the route has settled
+    stage: float
+    steps: float
+    time_share: float
+    refits: int
+    surplus: float = 0.0
+
+
 def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...] = ()) -> Solution:
-    """Cool several times from scratch or, given a time limit, until it ends. Stop once every reward is collected."""
+    """Cool several times or, given a time limit, until it ends or every reward is collected."""
     sites = find_sites(problem)
     heuristic = Heuristic(sites.problem, watch, seed, sites.of_targets(warm_start))
-    coolings = min(max(2_000 // (len(sites.problem.targets) + 1), 2), 6)
-    heuristic.run(coolings if watch.time_limit == math.inf else sys.maxsize)
+    heuristic.run(_COOLINGS if watch.time_limit == math.inf else sys.maxsize)
     return sites.restored(problem, polished(sites.problem, heuristic.best, watch))
 
 
@@ -45,101 +58,89 @@ def polished(problem: Problem, found: Solution, watch: Watch) -> Solution:
 
 
 class Heuristic:
-    """The best flight through the sites so far, and what one cooling leaves to the next."""
+    """Coolings of routes through the sites, and their share of the clock."""
 
     def __init__(
         self, problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...], share: float = 1
     ) -> None:
         """It keeps to `share` of the time limit."""
-        self._deadline = share * watch.time_limit
-        self.problem, self.watch, self._unbudgeted = problem, watch, problem.replace(budget=None)
-        self.best, self.reward = Solution((), direct_flight(problem)), 0.0
-        self._start, self._field, self._seen = warm_start, field_of(problem, seed), np.zeros(65_521, np.int64)
-        self._budget = self._allowed = problem.budget or math.inf
-        self._effort = Effort(_QUICK, lambda: self._seconds_left() <= 0)
-        self._seconds_a_stop = 1e-3  # of calibration and review; a guess until it is measured
-        self._keep(warm_start, bracket(problem, warm_start, math.inf).flight if warm_start else None)
+        self._rewards, self._watch, self._deadline = problem.rewards, watch, share * watch.time_limit
+        self._start, self._course = warm_start, course_of(problem)
+        self._reviewer = Reviewer(problem, warm_start, lambda: self._seconds_left() <= 0)
+        self._dice, self._random = dice_for(self._course, seed), np.random.default_rng(seed)
+        self._price = min(2 * self._reviewer.allowed / (sum(problem.rewards) or 1), 1e200)
+        self._seconds_a_stop = 1e-3  # of a review; a guess until it is measured
 
-    def run(self, coolings: int) -> None:
-        for _ in range(coolings if self.problem.targets else 0):
-            self._cool()
-            if len(self.best.sequence) == len(self.problem.targets) or self._seconds_left() <= 0:
-                return
+    @property
+    def best(self) -> Solution:
+        return self._reviewer.best
 
-    def _cool(self) -> None:
-        route, spare, self._start = route_through(self._field, self._start), route_through(self._field, ()), ()
-        for stage in range(_ROUNDS):
-            stops = max(route.size - 4, len(self.best.sequence), 1)
-            level = max(route.reward, self.reward) or max(self.problem.rewards)
-            temperature = level / stops * _HOT * (_COLD / _HOT) ** (stage / (_ROUNDS - 1))
-            affordable = max(self._seconds_left() / (3 * self._seconds_a_stop), route.size, 32)
-            most_stops = int(min(affordable, len(route.stops)))
-            terms = Terms(self._allowed, self.reward * (1 + 1e-12), level / self._budget, temperature, most_stops)
-            pool = empty_pool(self._field, min(max(_POOL_LEGS // stops, 8), 48), self._seen)
-            route = self._anneal(route, spare, terms, pool, _ROUNDS - stage)
-            began = self.watch.seconds
-            if self.best.sequence and self._seconds_left() < 1.2 * route.size * self._seconds_a_stop:
-                self._deadline = began
+    def run(self, coolings: int = _COOLINGS) -> None:
+        """Coolings past the default number grow longer. When time is short, the best route gets what is left."""
+        size, seconds = len(self._rewards), 0.0
+        for cooling in range(coolings if size else 0):
+            if self._seconds_left() <= 0 or (self._reviewer.has_everything and cooling >= _COOLINGS):
                 return
-            self._calibrate(route)
-            self._review(pool)
-            self._seconds_a_stop = (self.watch.seconds - began) / route.size
-            self.watch.show(f"reward {self.reward:g} from {len(self.best.sequence)} targets")
-            if self._seconds_left() <= 0:
+            steps = max(size * min(_STEPS_A_PAIR * size, _STEPS_A_SITE), _FEWEST_STEPS) * (1 + cooling // _COOLINGS)
+            if cooling == 0 and self._start:
+                self._cool(Cooling(self._start, _WARM, steps, _FRESH_SHARE, refits=1))
+            elif cooling % _SERIES == _SERIES - 1 or self._seconds_left() < (_REHEAT + 1) * seconds:
+                self._cool(Cooling(self.best.sequence, _WARM, _REHEAT * steps, 1.0, refits=4))
+            else:
+                began, refits = self._watch.seconds, 1 if self.best.sequence else 3
+                surplus = _MOST_SURPLUS * ((0.55 + 0.38 * cooling) % 1)  # spread evenly, whatever their number
+                self._cool(Cooling(self._lure() if cooling % 2 else (), 0.0, steps, _FRESH_SHARE, refits, surplus))
+                seconds = self._watch.seconds - began
+
+    def _lure(self) -> tuple[int, ...]:
+        """A site that the best route leaves out, drawn by reward: the way into a distant cluster."""
+        chances = np.array(self._rewards)
+        chances[list(self.best.sequence)] = 0
+        return (int(self._random.choice(len(chances), p=chances / chances.sum())),) if chances.any() else ()
+
+    def _cool(self, cooling: Cooling) -> None:
+        """Anneal and review. While the review corrects the estimate, adapt the cool route to that."""
+        sequence, stage, steps, time_share, refits, surplus = cooling
+        route, reviewer = route_through(self._course, self._rewards, sequence), self._reviewer
+        affordable = max(time_share * self._seconds_left() / (3 * self._seconds_a_stop), 32, len(sequence))
+        most_stops = int(min(affordable, len(self._rewards)))
+        hot = (SETTLED - stage) / (1 - stage)  # the share of the steps that propose nothing
+        terms, lures = reviewer.terms(surplus, most_stops)._replace(to_beat=math.inf), () if stage else sequence
+        for site in lures:
+            set_reward(route, site, 10 * sum(self._rewards))
+        self._anneal(route, terms, (stage, SETTLED), hot * steps, hot * time_share)
+        for site in lures:
+            set_reward(route, site, self._rewards[site])
+        stage, share = SETTLED, 1 - hot
+        for _ in range(1 + refits):
+            pool = self._anneal(route, reviewer.terms(0.0, most_stops), (stage, 1.0), share * steps, time_share)
+            if not self._review(pool, size_of(route) + 4):
                 return
+            stage, share = _COOL, _REFIT
+
+    def _anneal(self, route: Route, terms: Terms, stages: tuple[float, float], steps: float, time_share: float) -> Pool:
+        """Between two stages of a cooling. It hurries if it must, to keep to its share of what reviews leave."""
+        room = min(_POOL_LEGS // (size_of(route) + 1), _POOL) // 8 * 8  # the cone program takes eight at once
+        pool, reviewer = empty_pool(route, room or 1, self._reviewer.seen), self._reviewer
+        began, left, done = self._watch.seconds, self._seconds_left(), 0.0
+        while done < 1 and self._seconds_left() > 0:
+            seconds = time_share * max(left - 3 * size_of(route) * self._seconds_a_stop, left / 4)
+            reached = min(max(done + _BURST / steps, (self._watch.seconds - began) / seconds), 1.0)
+            begin, end = np.interp([done, reached], [0, 1], stages)
+            count = min(math.ceil((reached - done) * steps), _BURST)
+            self._price, done = anneal(route, self._dice, terms, pool, self._price, begin, end, count), reached
+            self._watch.show(f"reward {reviewer.reward:g} from {len(self.best.sequence)} targets")
+        return pool
+
+    def _review(self, pool: Pool, stops: int) -> bool:
+        """Unless there is no time for it, which ends the search."""
+        began = self._watch.seconds
+        if self.best.sequence and self._seconds_left() < 1.2 * stops * self._seconds_a_stop:
+            self._deadline = began
+        misled = self._seconds_left() > 0 and self._reviewer.review(pool)
+        if pool.scores.max() > -np.inf:
+            self._seconds_a_stop = max((self._watch.seconds - began) / stops, 1e-6)
+        return misled
 
     def _seconds_left(self) -> float:
-        return -1.0 if self.watch.interrupted else self._deadline - self.watch.seconds
-
-    def _anneal(self, route: Route, spare: Route, terms: Terms, pool: Pool, rounds_left: int) -> Route:
-        """One round. A time limit shortens it so that the cooling still ends in time."""
-        deadline = self.watch.seconds + self._seconds_left() / rounds_left
-        for left in range(min(_STEPS_A_SITE * len(self.problem.targets), _MOST_STEPS), 0, -_BURST):
-            totals = anneal(self._field, route, spare, terms, pool, min(left, _BURST))
-            route = Route(route.stops, route.corners, *totals)
-            if self.watch.seconds + 1.5 * route.size * self._seconds_a_stop > deadline or self.watch.expired:
-                break
-        return route
-
-    def _calibrate(self, route: Route) -> None:
-        """Fly the current route, and move the allowed estimate towards the one at which such a flight just fits."""
-        sequence = _sequence(route.stops, route.size)
-        if not sequence:
-            self._allowed *= 1.3
-            return
-        coarse = self._effort._replace(cells=min(_QUICK, 12 * (len(sequence) + 1)))
-        if flight := bracket(self._unbudgeted, sequence, math.inf, coarse).flight:
-            self._keep(sequence, flight)
-            hope = 0.998 + _OPTIMISM / (len(sequence) + 5)
-            self._allowed += 0.7 * (self._budget * hope * route.time / flight.duration - self._allowed)
-
-    def _review(self, pool: Pool) -> None:
-        """Screen the proposals with the outer program, and fly the best that are left."""
-        times = np.full(len(pool.keys), np.inf)
-        for size in set(pool.sizes.tolist()) - {0}:
-            slots = np.flatnonzero(pool.sizes == size)
-            for cells in (4, 14) if size < _POOL_LEGS / 16 else (6,):
-                if not self.watch.expired:
-                    times[slots] = section_bounds(self.problem, pool.stops[slots, 1 : size - 1], cells, self._budget)
-                    slots = slots[times[slots] <= self._budget]
-        decided = times > self._budget
-        sequences = {slot: _sequence(pool.stops[slot], pool.sizes[slot]) for slot in np.flatnonzero(~decided)}
-        ranked = sorted(sequences, key=lambda slot: (-self.problem.reward_of(sequences[slot]), times[slot]))
-        for slot in ranked[: 1 + 100 // (len(self.best.sequence) + 10)]:
-            if self.problem.reward_of(sequences[slot]) > self.reward and not self.watch.expired:
-                lower, flight = bracket(self.problem, sequences[slot], math.inf, self._effort)
-                self._keep(sequences[slot], flight)
-                decided[slot] = True
-                if not flight and lower <= self._budget:  # too close to call, which is slow, and its twins may follow
-                    break
-        self._seen[pool.keys[decided] % len(self._seen)] = pool.keys[decided]
-
-    def _keep(self, sequence: tuple[int, ...], flight: Trajectory | None) -> None:
-        if flight and flight.duration <= self._budget:
-            reward = self.problem.reward_of(sequence)
-            if (reward, -flight.duration) > (self.reward, -self.best.trajectory.duration):
-                self.best, self.reward = Solution(sequence, flight), reward
-
-
-def _sequence(stops: np.ndarray, size: int) -> tuple[int, ...]:
-    return tuple((stops[2 : size - 2] - 1).tolist())
+        return -1.0 if self._watch.interrupted else self._deadline - self._watch.seconds
