@@ -1,48 +1,152 @@
-"""Single runs at the default effort, with seed 0. The large problems are random balls with rewards 1 to 10 (speed 9,
-thrust 15, gravity 9.81). The optima at 30 to 62 targets are proved in the same run. Against `lns`, which runs at the
-paper's settings, `fast` gets the CPU time that `lns` took as its time limit. The classical orienteering problem is the
-limit of speed 1 and thrust 10,000; its best known rewards are quoted from the logs of ctu-mrs/vns_dopn.
+"""Single runs at the default effort, with seed 0. "Before" is the first release, run on the same problems.
+
+A ball has random targets with rewards 1 to 10 (speed 9, thrust 15, gravity 9.81). A field has them in a box, under an
+autopilot's preset. The survey is a shuffled grid of 16 by 16 points 20 m apart (speed 12, acceleration 3), against the
+quicker of two lawnmower orders. Optima of fields and of 30 to 62 targets are proved in the same run. Against `lns`, at
+the paper's settings, `fast` gets the CPU time that `lns` took as its time limit.
+
+The classical orienteering problem is the limit of speed 1, no gravity and a thrust of 10,000, or 1,000 for OPLib. Its
+best known rewards are quoted: from the logs of ctu-mrs/vns_dopn and, for OPLib, from the literature up to 2019, so
+beating one is no record. OPLib's count the depot's score, which is added to ours. They also round each distance to a
+whole number, while we fly the true ones, and no allowance is made for that.
 """
 
 import time
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Callable, Iterator
+from itertools import chain, product
 
 import numpy as np
 import pandas as pd
 
 import dvop_lib as dv
 from experiments.benchmarks import Measurement, third_party_file
+from experiments.benchmarks._baseline import Timed, baseline, today
 from experiments.benchmarks._cases import Case, classical, kop_cases, larger, peak_gigabytes, random_cases
 
 PROVABLE = {"Set 1": (10, 15, 20, 25, 30), "Set 3": (10, 15, 20, 25, 30), "Set 64": (10, 15)}
+TUNED_ON = ("kroA150", "kroA200", "pr299", "rd400", "u574", "pr1002", "rl1304")  # seen while designing the search
 
 
-def site(size: int, budget: float) -> dv.Problem:
+def ball(size: int, budget: float) -> dv.Problem:
     problem = dv.instances.random_ball(0, budget, size, 10 * size ** (1 / 3))
     return problem.replace(rewards=np.random.default_rng(0).uniform(1, 10, size), vehicle=dv.Vehicle(9, 15))
 
 
-def at_scale() -> Iterator[Measurement]:
-    for size in 100, 300, 1_000:
-        plan, largest = dv.solve(site(size, 0.3 * size)), size == 1_000
-        name = f"{size:,} targets, {len(plan.sequence)} visited"
-        yield Measurement(f"{name}: time", plan.cpu_seconds, "s", at_most=30 if largest else None)
-        yield Measurement(f"{name}: peak memory", peak_gigabytes(), "GB", at_most=1 if largest else None)
+def field(size: int, width: float, budget: float, autopilot: str = "px4", seed: int = 0) -> dv.Problem:
+    rng = np.random.default_rng(seed)
+    targets, rewards = rng.uniform((0, 0, 10), (width, width, 40), (size, 3)), rng.integers(1, 11, size)
+    return dv.Problem(targets, rewards, start=(width / 2, 0, 20), budget=budget, autopilot=autopilot)
+
+
+def mean_seconds(results: list[Timed]) -> float:
+    return float(np.mean([result.cpu_seconds for result in results]))
+
+
+def shortfalls(cases: list[Case], results: list[Timed]) -> np.ndarray:
+    return 100 * (1 - np.array([result.plan.reward for result in results]) / [case.optimum for case in cases])
+
+
+def gaps(name: str, cases: list[Case], most: float, seconds: float | None = None) -> Iterator[Measurement]:
+    results = today("solve", [case.problem for case in cases])
+    yield Measurement(f"{name}: mean gap to the optimum", shortfalls(cases, results).mean(), "%", at_most=most)
+    yield Measurement(f"{name}: largest gap", shortfalls(cases, results).max(), "%")
+    yield Measurement(f"{name}: mean time", mean_seconds(results), "s", at_most=seconds)
+
+
+def proved(problems: list[dv.Problem]) -> list[Case]:
+    return [Case(problem, dv.solve(problem, "exact", seed=1).reward_upper_bound or 0) for problem in problems]
+
+
+def with_presets() -> Iterator[Measurement]:
+    for size, budget, seconds in (30, 300, 5), (1_000, 1_500, 60):
+        [(plan, spent)] = today("solve", [field(size, 1_000, budget)])
+        yield Measurement(f"px4, {size:,} targets over 1 km, {len(plan.sequence)} visited", spent, "s", at_most=seconds)
+    yield Measurement("px4, 1,000 targets: peak memory", peak_gigabytes(), "GB", at_most=1)
+    kinds = product(("px4", "ardupilot", "mrs"), ((60, 30), (60, 45), (300, 60), (300, 90)))
+    fields = [field(15, *scale, autopilot, seed) for seed, (autopilot, scale) in enumerate(kinds)]
+    yield from gaps("presets, 15 targets", proved(fields), 1)
+
+
+def small() -> Iterator[Measurement]:
+    for name, cases in ("KOP", kop_cases()), ("random", list(chain(*random_cases()))):
+        yield from gaps(name, cases, 0.1, 1)
+        sample = cases if name == "KOP" else cases[::5]
+        before, now = (library("solve", [case.problem for case in sample]) for library in (baseline, today))
+        name, speed = f"{name}, {len(sample)} cases", mean_seconds(before) / mean_seconds(now)
+        yield Measurement(f"{name}: times faster than before", speed, at_least=3 if len(sample) < len(cases) else None)
+        gain = (shortfalls(sample, before) - shortfalls(sample, now)).mean()
+        yield Measurement(f"{name}: mean gain over before", gain, "%", at_least=0)
+
+
+def set_64() -> Iterator[Measurement]:
+    [before], [now] = (library("solve", [larger("Set 64", 25)]) for library in (baseline, today))
+    yield Measurement(f"Set 64 at 25 s: reward (before: {before.plan.reward:g})", now.plan.reward, at_least=744)
+
+
+def balls() -> Iterator[Measurement]:
+    problems = [ball(size, size * seconds) for size in (300, 1_000) for seconds in (0.3, 0.8)]
+    for before, now in zip(baseline("solve", problems), today("solve", problems), strict=True):
+        name = f"ball of {len(now.plan.problem.targets):,}, {len(now.plan.sequence)} visited"
+        yield Measurement(f"{name}: gain over before", 100 * (now.plan.reward / before.plan.reward - 1), "%", 0)
+        yield Measurement(f"{name}: time (before: {before.cpu_seconds:.3g} s)", now.cpu_seconds, "s", at_most=30)
+
+
+def survey() -> Iterator[Measurement]:
+    rows = 20 * np.array([(x if y % 2 == 0 else 15 - x, y) for y in range(16) for x in range(16)])
+    problem = dv.Problem(rows, start=(-20, 0), vehicle=dv.Vehicle(12, 3, 0))
+    mown = min(dv.route(problem.replace(targets=order)).duration for order in (rows, rows[:, ::-1]))
+    problem = problem.replace(targets=np.random.default_rng(0).permutation(rows), budget=2 * mown)
+    for name, library, least in ("survey", today, 0), ("survey, before", baseline, None):
+        [(plan, _)] = library("solve", [problem])
+        saved = 100 * (1 - plan.duration / mown)
+        yield Measurement(f"{name}: time saved on the lawnmower, {len(plan.sequence)} visited", saved, "%", least)
+
+
+def oplib_case(file: str, length: float, best: float) -> tuple[dv.Problem, float, float]:
+    """The problem, the depot's score and the best known reward."""
+    path = third_party_file(f"benchmarks/oplib-large/{file}")
+    problem = dv.read_problem(path, budget=length, max_speed=1, max_thrust_acceleration=1_000, gravity=0)
+    return problem, float(path.read_text().partition("NODE_SCORE_SECTION")[2].split()[1]), best
+
+
+def oplib_runs(rows: pd.DataFrame, library: Callable[..., list[Timed]]) -> pd.DataFrame:
+    problems, depots, best = zip(*map(oplib_case, rows.file, rows.cost_limit, rows.best_reward), strict=True)
+    plans, seconds = zip(*library("solve", problems), strict=True)
+    return rows.assign(gap=100 * (1 - np.add([plan.reward for plan in plans], depots) / best), seconds=seconds)
+
+
+def oplib(name: str, nodes: range, gap: float, seconds: float) -> Iterator[Measurement]:
+    rows = pd.read_csv(third_party_file("reference/oplib_best.csv"))
+    rows = rows[rows.nodes.isin(nodes)]
+    now, name = oplib_runs(rows, today), f"OPLib {name}"
+    yield Measurement(f"{name}, {len(rows)} files: mean gap to the best known", now.gap.mean(), "%", at_most=gap)
+    yield Measurement(f"{name}: largest gap", now.gap.max(), "%")
+    yield Measurement(f"{name}: longest time", now.seconds.max(), "s", at_most=seconds)
+    unseen = now[~now.file.str.startswith(TUNED_ON)]
+    yield Measurement(f"{name}: mean gap on the {len(unseen)} files held out from tuning", unseen.gap.mean(), "%")
+    for method in "ea4op", "alns":
+        quoted = 100 * (1 - rows[f"{method}_reward"] / rows.best_reward).mean()
+        yield Measurement(f"{name}: mean gap of {method.upper()}, quoted", quoted, "%")
+    before = oplib_runs(rows[2::5], baseline)
+    yield Measurement(f"{name}, every fifth file: mean gap", now.gap[before.index].mean(), "%")
+    yield Measurement(f"{name}, every fifth file: mean gap before", before.gap.mean(), "%")
+
+
+def time_limits() -> Iterator[Measurement]:
     overruns = []
     for size, limit in (30, 0.5), (300, 1), (1_000, 3):
-        problem, began = site(size, 0.3 * size), time.monotonic()
+        problem, began = ball(size, 0.3 * size), time.monotonic()
         dv.solve(problem, time_limit=limit)
         overruns.append(100 * abs((time.monotonic() - began) / limit - 1))
     yield Measurement("time limits of 0.5, 1 and 3 s: largest deviation", max(overruns), "%", at_most=10)
 
 
-def gaps(name: str, cases: list[Case], most: float, seconds: float | None) -> Iterator[Measurement]:
-    plans = [dv.solve(case.problem) for case in cases]
-    shortfalls = [100 * (1 - plan.reward / case.optimum) for case, plan in zip(cases, plans, strict=True)]
-    yield Measurement(f"{name}: mean gap to the optimum", float(np.mean(shortfalls)), "%", at_most=most)
-    yield Measurement(f"{name}: largest gap", max(shortfalls), "%")
-    yield Measurement(f"{name}: mean time", float(np.mean([p.cpu_seconds for p in plans])), "s", at_most=seconds)
+def growth() -> Iterator[Measurement]:
+    smaller, largest = today("solve", [ball(size, 0.3 * size) for size in (1_000, 10_000)])
+    name = f"ball of 10,000, {len(largest.plan.sequence):,} visited"
+    yield Measurement(f"{name}: time", largest.cpu_seconds, "s")
+    yield Measurement(f"{name}: time over that of 1,000", largest.cpu_seconds / smaller.cpu_seconds, at_most=15)
+    yield Measurement(f"{name}: peak memory", peak_gigabytes(), "GB", at_most=1)
 
 
 def against_lns() -> Iterator[Measurement]:
@@ -62,11 +166,13 @@ def against_classical() -> Iterator[Measurement]:
     yield Measurement("classical: rows above a known optimum", (shares[rows.status == "optimal"] > 1).sum(), at_most=0)
 
 
+def provable() -> Iterator[Measurement]:
+    problems = [larger(name, budget) for name in PROVABLE for budget in PROVABLE[name]]
+    yield from gaps("30 to 62 targets", proved(problems), 1.5)
+
+
 def measure() -> Iterator[Measurement]:
-    yield from at_scale()
-    yield from gaps("KOP", kop_cases(), 0.5, 1)
-    yield from gaps("random", list(chain(*random_cases())), 0.5, 1)
-    proofs = [dv.solve(larger(name, budget), "exact", seed=1) for name in PROVABLE for budget in PROVABLE[name]]
-    yield from gaps("30 to 62 targets", [Case(p.problem, p.reward_upper_bound or 0) for p in proofs], 1.5, None)
-    yield from against_lns()
-    yield from against_classical()
+    yield from chain(with_presets(), small(), set_64(), balls(), survey(), growth(), time_limits())
+    yield from oplib("up to 400 nodes", range(401), 0.4, 5)
+    yield from oplib("over 400 nodes", range(401, 10_000), 1, 30)
+    yield from chain(provable(), against_lns(), against_classical())
