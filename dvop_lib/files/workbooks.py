@@ -18,21 +18,24 @@ def is_workbook(parts: dict[str, bytes]) -> bool:
 
 def read_workbook(parts: dict[str, bytes]) -> list[Table]:
     """A table for each sheet that has targets below a header."""
-    if (kind := "XLSX" if _XLSX in parts else "ODS") == "ODS":
-        parts = parts | {_ODS: _plain_ods(parts[_ODS])}
-    tables, others = {}, []
-    for sheet in gdal.read_layers(containers.rezip(parts), kind):
+    if _XLSX in parts:
+        sheets = gdal.read_layers(containers.rezip(parts), "XLSX")
+        [index] = containers.parse_xml(decode(parts[_XLSX]))  # GDAL lists no sheet that it cannot open
+        names = [sheet.get("name", "") for sheet in index.iter("sheet")]
+    else:
+        sheets = gdal.read_layers(containers.rezip(parts | {_ODS: _plain_ods(parts[_ODS])}), "ODS")
+        names = [sheet.name for sheet in sheets]
+    tables = {}
+    for sheet in sheets:
         name, rows = quoted(sheet.name), zip(sheet.numbers, *sheet.columns.values(), strict=True)
         if (table := read_sheet(Row(f"sheet {name}, row {number}", cells) for number, *cells in rows)) and table.rows:
             tables[sheet.name] = table
-        elif sheet.columns:
-            others.append(name)
     if not tables:
         raise InputError(f"{NO_HEADER}, and targets below it, in any sheet. Add a row such as: name, x, y, z, reward")
     if len(tables) > 1:
         shares = [f"{counted(len(table.rows), 'target')} from sheet {quoted(name)}" for name, table in tables.items()]
         warn(f"read {listed(shares, 'sheet')}")
-    if others:
+    if others := [quoted(name) for name in names if name not in tables]:
         warn(f"found no targets below a header in {counted(len(others), 'sheet')}, and ignored {listed(others)}")
     return list(tables.values())
 

@@ -17,7 +17,6 @@ def test_all_sheets_with_targets_are_read_as_a_csv_is(workbook, open_file, caplo
     problem = workbook(
         Notes=[["Flown in May"]],
         North=[["Site 7"], [], [*HEADER, "hold"], [*MAST, 30]],
-        Empty=[],
         South=[[None, "score", "y (cm)", "x (m)", "z (m)", "id"], [], [None, " 2,5 ", 4000, 1250.5, 12.75, "Süd Tür"]],
     )
     assert caplog.messages == [
@@ -27,6 +26,13 @@ def test_all_sheets_with_targets_are_read_as_a_csv_is(workbook, open_file, caplo
         "dvop: ignored 'hold'",
     ]
     assert problem == open_file(CLEAN, start=(0, 0, 0))
+
+
+def test_a_sheet_that_the_archive_has_lost_is_named(open_file, caplog):
+    parts = xlsx_parts(North=[HEADER, MAST], South=[HEADER, DOOR])
+    del parts["xl/worksheets/sheet2.xml"]
+    assert open_file(zipped(parts), start=(0, 0, 0)).names == ("Mast",)
+    assert "ignored 'South'" in caplog.text
 
 
 def test_numbers_keep_every_digit(workbook):
