@@ -2,11 +2,13 @@
 
 import reprlib
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import Any
 
 from dvop_lib.files import json_text, missions
 from dvop_lib.files.decoding import decode, read_bytes
 from dvop_lib.files.disk import FilePath, blaming, write_text
+from dvop_lib.files.words import warn
 from dvop_lib.model import values
 from dvop_lib.model.documents import plan_document, plan_from, problem_document, problem_from
 from dvop_lib.model.errors import InputError
@@ -15,6 +17,8 @@ from dvop_lib.model.verifier import find_faults
 
 MAX_MEGABYTES = 60  # room for a route through the most targets that a problem may have
 
+_BOUNDS = ("reward_upper_bound", "duration_lower_bound")
+_NO_BOUND = "flyable, and claims no bound to confirm"
 _SHAPE = {
     "problem": dict,
     "trajectory": {
@@ -51,9 +55,28 @@ def read_plan(path: FilePath) -> Plan:
     return plan_from(document)
 
 
-def verify(plan: Plan | FilePath) -> list[str]:
-    """Why a plan, or a plan file, cannot be flown as it claims; an empty list if it can."""
-    return list(_faults(plan_document(plan) if isinstance(plan, Plan) else _read_document(plan)))
+def verify(plan: Plan | FilePath, *, proof: bool = False) -> list[str]:
+    """Why a plan, or a plan file, cannot be flown as it claims; an empty list if it can.
+
+    With `proof`, a bound that the independent checker does not confirm is a fault too.
+    """
+    faults, finding = examine(plan, proof)
+    if finding == _NO_BOUND:
+        warn(f"the plan is {finding}")
+    return faults
+
+
+def examine(plan: Plan | FilePath, proof: bool) -> tuple[list[str], str]:
+    """The faults, and what has been shown if there are none."""
+    document = plan_document(plan) if isinstance(plan, Plan) else _read_document(plan)
+    if (faults := list(_faults(document))) or not proof:
+        return faults, "flyable"
+    if not (bounds := [f"{name} {document[name]:.10g}" for name in _BOUNDS if document[name] is not None]):
+        return [], _NO_BOUND
+    from dvop_lib.proof.confirm import proof_faults  # late, since it loads the compiler
+
+    with nullcontext() if isinstance(plan, Plan) else blaming(plan):
+        return proof_faults(plan_from(document)), f"flyable; {' and '.join(bounds)} confirmed"
 
 
 def refusal(faults: list[str]) -> str:
