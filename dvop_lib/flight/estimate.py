@@ -4,13 +4,14 @@ import numpy as np
 
 from dvop_lib.flight.bracket import fastest_flight
 from dvop_lib.flight.cone.solver import Conditions, solve_programs
-from dvop_lib.flight.stretch import split
+from dvop_lib.flight.stretch import FULL, Effort, split
 from dvop_lib.model.problem import Problem, Vehicle, Velocity
 from dvop_lib.model.trajectory import Trajectory
 
 _CELLS = 12
 _TOLERANCE = 2e-4
 _STRETCH = 1.01
+_BRIEF = Effort(cells=150)  # a few splits: more cost a search more than the nodes that they save
 _BATCH = 20_000  # routes, to bound memory
 
 
@@ -30,7 +31,7 @@ def flight_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions)
 
 def least_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions) -> np.ndarray:
     """Lower bounds for the same, by the outer program alone."""
-    return _values(points, routes, conditions, np.inf, inner=False)
+    return _values(points, routes, conditions, np.inf, inner=False, effort=_BRIEF)
 
 
 def fit_budget(points: np.ndarray, routes: np.ndarray, conditions: Conditions, budget: float) -> np.ndarray:
@@ -42,7 +43,9 @@ def fit_budget(points: np.ndarray, routes: np.ndarray, conditions: Conditions, b
     return fits
 
 
-def _values(points: np.ndarray, routes: np.ndarray, conditions: Conditions, ceiling: float, inner: bool) -> np.ndarray:
+def _values(
+    points: np.ndarray, routes: np.ndarray, conditions: Conditions, ceiling: float, inner: bool, effort: Effort = FULL
+) -> np.ndarray:
     """A program's optimum for each route, or a bound above `ceiling`."""
     values = np.empty(len(routes))
     for first in range(0, len(routes), _BATCH):
@@ -52,5 +55,5 @@ def _values(points: np.ndarray, routes: np.ndarray, conditions: Conditions, ceil
         lengths = np.linalg.norm(legs, axis=2)
         stretched = ((result.mean_speeds * result.durations > _STRETCH * lengths) & (lengths > 0)).any(axis=1)
         for route in np.flatnonzero(stretched & (result.bounds <= ceiling)):
-            values[first + route] = split(legs[route], conditions, _CELLS, ceiling, inner).bound
+            values[first + route] = split(legs[route], conditions, _CELLS, ceiling, inner, effort).bound
     return values

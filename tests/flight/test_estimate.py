@@ -19,12 +19,15 @@ def test_an_estimate_is_within_two_thousandths_of_the_bracket(seed):
     [time] = estimate.flight_times(*whole_routes(problem, [range(5)]))
     lower, flight = fastest_flight(problem, range(5))
     assert lower * 0.998 <= time <= flight.duration * 1.002
+    assert lower * 0.99 <= estimate.least_times(*whole_routes(problem, [range(5)])) <= flight.duration
 
 
 def test_a_stretched_leg_is_not_underestimated():
     problem = dv.Problem([(1, 0)], start=(0, 0), end=(2, 0), vehicle=dv.Vehicle(3, 1.5, 0), start_velocity=(3, 0))
     [time] = estimate.flight_times(*whole_routes(problem, [[0]]))
-    assert time == pytest.approx(2 + 2 * (1 / 1.5) ** 0.5, rel=5e-3)  # stop after 3 m, and come back by 1 m
+    truth = 2 + 2 * (1 / 1.5) ** 0.5  # stop after 3 m, and come back by 1 m
+    assert time == pytest.approx(truth, rel=5e-3)
+    assert 0.97 * truth < estimate.least_times(*whole_routes(problem, [[0]])) <= truth
 
 
 def test_the_routes_that_fit_are_those_estimated_within_the_budget(monkeypatch):
