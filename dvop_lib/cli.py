@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import dvop_lib as dv
 from dvop_lib.files.disk import check_writable, is_stream, replacing
 from dvop_lib.files.exports import DEFAULT_STEPS, FORMATS
-from dvop_lib.files.plans import write_plan
+from dvop_lib.files.plans import examine, write_plan
 from dvop_lib.files.problems import load_problem
 from dvop_lib.files.words import printable, warn
 from dvop_lib.model.autopilots import AUTOPILOTS
@@ -60,12 +60,12 @@ def _verify(options: argparse.Namespace) -> int:
     status = 0
     for path in options.plans:
         try:
-            faults = dv.verify(path)
+            faults, finding = examine(path, options.proof)
         except dv.InputError as error:
             status = _fail(_BAD_INPUT, error)
             continue
         more = [f"and {len(faults) - _MOST_FAULTS:,} more faults"] if faults[_MOST_FAULTS:] else []
-        for verdict in faults[:_MOST_FAULTS] + more or ["flyable"]:
+        for verdict in faults[:_MOST_FAULTS] + more or [finding]:
             _say(printable(f"{path}: {verdict}"))
         status = max(status, _FAULT if faults else 0)
     return status
@@ -250,6 +250,7 @@ def _parser() -> argparse.ArgumentParser:
 
     verifying = command("verify", _verify, "check that plans can be flown as they claim")
     verifying.add_argument("plans", metavar="PLAN.json", nargs="+", help="from solve or route")
+    verifying.add_argument("--proof", action="store_true", help="also confirm each plan's bound on reward or on time")
 
     exporting = command("export", _export, "write a plan for a flight stack")
     exporting.add_argument("plan", metavar="PLAN.json", help="from solve or route")

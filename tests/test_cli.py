@@ -121,6 +121,12 @@ def test_verify_reports_on_every_file(dvop):
     assert dvop("verify problem.json tampered.json plan.json")[:2] == (2, out)
 
 
+def test_verify_passes_on_the_wish_for_a_proof(dvop, monkeypatch):
+    monkeypatch.setattr(cli, "examine", lambda _, proof: (["the bound is not confirmed"] * proof, "flyable"))
+    assert dvop("verify plan.json --proof")[:2] == (1, "plan.json: the bound is not confirmed\n")
+    assert dvop("verify plan.json")[:2] == (0, "plan.json: flyable\n")
+
+
 def wrapped_interrupt():
     error = SystemError("a kernel returned a result with an exception set")
     error.__context__ = KeyboardInterrupt()
