@@ -1,22 +1,30 @@
-"""Fly a plan's document again in 60-digit arithmetic. It imports nothing of the project and trusts no solver."""
+"""Fly a plan's document again. It imports nothing of the project and trusts no solver.
+
+Doubles may pass a flight, if it holds even with their worst rounding against it. Any other is judged in 60 digits.
+"""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal, localcontext
-from itertools import pairwise
+from itertools import accumulate, chain, pairwise
+from operator import add, mul
 from typing import Any
 
 SLACK = 1e-9  # relative, on the vehicle's limits, the budget and stated totals
 MISS = 1e-6  # metres at a point, the floor or the ceiling; m/s at a given velocity
 
 Document = Mapping[str, Any]
-Rows = list[list[Any]]
 
 
 def find_faults(plan: Document) -> list[str]:
     """Why the plan cannot be flown as it claims; nothing if it can."""
-    with localcontext(prec=60):
-        return list(_shape_faults(plan)) or [*_flight_faults(plan), *_claim_faults(plan)]
+    if faults := list(_shape_faults(plan)):
+        return faults
+    if any(_flight_faults(plan, float)):
+        with localcontext(prec=60):
+            faults += _flight_faults(plan, Decimal)
+    return [*faults, *_claim_faults(plan)]
 
 
 def _shape_faults(plan: Document) -> Iterator[str]:
@@ -31,70 +39,84 @@ def _shape_faults(plan: Document) -> Iterator[str]:
     if len(visits) != len(sequence) or any(a > b for a, b in pairwise([0, *visits, steps])):
         yield "visit_steps does not give each visit a step, in order"
     vectors = [flight["initial_velocity"], *flight["accelerations"]]
-    if any(len(vector) != 3 for vector in vectors):
+    if set(map(len, vectors)) != {3}:
         yield "a vector of the trajectory does not have three numbers"
-    if not all(math.isfinite(x) for numbers in [flight["durations"], *vectors] for x in numbers):
+    if not all(map(math.isfinite, chain(flight["durations"], *vectors))):
         yield "the trajectory holds a number that is not finite"
     elif min(flight["durations"], default=0) < 0:
         yield "a step has a negative duration"
 
 
-def _flight_faults(plan: Document) -> Iterator[str]:
+def _flight_faults(plan: Document, number: type) -> Iterator[str]:
+    """Velocities and offsets from the start are lists by axis, with an entry for each edge of a step."""
     problem, flight = plan["problem"], plan["trajectory"]
-    positions, velocities = _integrate(problem["start"], flight)
+    ax, ay, az = zip(*flight["accelerations"], strict=True) if flight["durations"] else ((), (), ())
+    durations, duration = list(map(number, flight["durations"])), _total(flight["durations"])
+    axes = [
+        _integrate(number(v), map(number, a), durations)
+        for v, a in zip(flight["initial_velocity"], (ax, ay, az), strict=True)
+    ]
+    offsets, velocities = zip(*axes, strict=True)
 
-    def size(vector: Iterable[Any]) -> float:
-        parts = [abs(float(x)) for x in vector]
-        return max(parts) if problem["limits"] == "per-axis" else math.hypot(*parts)
+    def peak(*columns: Iterable[float]) -> float:
+        sizes = map(abs, chain(*columns)) if problem["limits"] == "per-axis" else map(math.hypot, *columns)
+        return float(max(sizes, default=0))
 
-    accelerations = flight["accelerations"]
-    thrusts = [(x, y, z + problem["gravity"]) for x, y, z in accelerations]
+    speed, lifts = peak(*velocities), [z + problem["gravity"] for z in az]  # a norm peaks at the edge of a step
+    doubt = 4 * (len(durations) + 2) * sys.float_info.epsilon * speed if number is float else 0.0
+    drift = (
+        2 * duration * doubt if doubt else 0.0
+    )  # as `doubt` bounds the rounding of a velocity, this does a position's
     peaks = {
-        "max_speed": ("speed", max(map(size, velocities))),  # a norm is convex, so it peaks at the edge of a step
-        "max_thrust_acceleration": ("thrust acceleration", max(map(size, thrusts), default=0)),
-        "budget": ("duration", _total(flight["durations"])),
-        "max_climb_rate": ("climb rate", float(max(v[2] for v in velocities))),
-        "max_descent_rate": ("descent rate", -float(min(v[2] for v in velocities))),
-        "max_vertical_acceleration": ("vertical acceleration", max((abs(a[2]) for a in accelerations), default=0)),
+        "max_speed": ("speed", speed + doubt),
+        "max_thrust_acceleration": ("thrust acceleration", peak(ax, ay, lifts)),
+        "budget": ("duration", duration),
+        "max_climb_rate": ("climb rate", float(max(velocities[2])) + doubt),
+        "max_descent_rate": ("descent rate", doubt - float(min(velocities[2]))),
+        "max_vertical_acceleration": ("vertical acceleration", max(map(abs, az), default=0)),
     }
-    for limit, (name, peak) in peaks.items():
-        if problem.get(limit) is not None and peak > problem[limit] * (1 + SLACK):
-            yield f"{name} {peak:.10g} exceeds {limit} {problem[limit]:.10g}"
-    yield from _tilt_faults(problem, thrusts)
-    yield from _height_faults(problem, positions, velocities, accelerations)
+    for limit, (name, most) in peaks.items():
+        if problem.get(limit) is not None and not most <= problem[limit] * (1 + SLACK):
+            yield f"{name} {most:.10g} exceeds {limit} {problem[limit]:.10g}"
+    yield from _tilt_faults(problem, map(math.hypot, ax, ay), lifts)
+
+    for wall, side, sign in ("floor", "under", -1), ("ceiling", "over", 1):
+        if problem.get(wall) is not None:
+            farthest = max(sign * z for z in _heights(offsets[2], velocities[2], map(number, az)))
+            excess = float(farthest - sign * (number(problem[wall]) - number(problem["start"][2])))
+            if not excess + drift <= MISS:
+                yield f"the flight passes {excess:.3g} m {side} the {wall}"
+
+    def miss(columns: Sequence[list[Any]], step: int, goal: Sequence[float], base: Sequence[float]) -> float:
+        return math.hypot(*(x[step] - (number(y) - number(z)) for x, y, z in zip(columns, goal, base, strict=True)))
 
     visits = zip(plan["sequence"], flight["visit_steps"], strict=True)
-    wanted = [(f"target {i}", positions[step], problem["targets"][i], "m") for i, step in visits]
-    wanted.append(("the end", positions[-1], problem["end"], "m"))
-    for name, velocity in ("start_velocity", velocities[0]), ("end_velocity", velocities[-1]):
-        if problem[name] != "free":
-            wanted.append((name, velocity, problem[name], "m/s"))
-    for name, reached, goal, unit in wanted:
-        if (miss := math.hypot(*(float(x - Decimal(y)) for x, y in zip(reached, goal, strict=True)))) > MISS:
-            yield f"{name} is missed by {miss:.3g} {unit}"
+    for name, step, goal in [
+        *((f"target {i}", k, problem["targets"][i]) for i, k in visits),
+        ("the end", -1, problem["end"]),
+    ]:
+        if not (metres := miss(offsets, step, goal, problem["start"])) + drift <= MISS:
+            yield f"{name} is missed by {metres:.3g} m"
+    for name, step in ("start_velocity", 0), ("end_velocity", -1):
+        if problem[name] != "free" and not (error := miss(velocities, step, problem[name], (0, 0, 0))) + doubt <= MISS:
+            yield f"{name} is missed by {error:.3g} m/s"
 
 
-def _tilt_faults(problem: Document, thrusts: list[tuple[float, float, float]]) -> Iterator[str]:
+def _tilt_faults(problem: Document, levels: Iterable[float], lifts: Iterable[float]) -> Iterator[str]:
     """By the distance from the cone, since a thrust near zero has no angle."""
     if (limit := problem.get("max_tilt")) is not None:
         cos, sin = math.cos(math.radians(limit)), math.sin(math.radians(limit))
         room = SLACK * problem["max_thrust_acceleration"]
-        if tilts := [math.atan2(math.hypot(x, y), z) for x, y, z in thrusts if math.hypot(x, y) * cos - z * sin > room]:
+        if tilts := [math.atan2(xy, z) for xy, z in zip(levels, lifts, strict=True) if xy * cos - z * sin > room]:
             yield f"tilt {math.degrees(max(tilts)):.10g} exceeds max_tilt {limit:.10g}"
 
 
-def _height_faults(problem: Document, positions: Rows, velocities: Rows, accelerations: Rows) -> Iterator[str]:
-    floor, ceiling = problem.get("floor"), problem.get("ceiling")
-    if floor is None and ceiling is None:
-        return
-    heights = [position[2] for position in positions]
-    for position, (before, after), acceleration in zip(positions, pairwise(velocities), accelerations, strict=False):
-        if before[2] * after[2] < 0:  # the parabola turns within this step
-            heights.append(position[2] - before[2] ** 2 / (2 * Decimal(acceleration[2])))
-    if floor is not None and (depth := float(Decimal(floor) - min(heights))) > MISS:
-        yield f"the flight passes {depth:.3g} m under the floor"
-    if ceiling is not None and (excess := float(max(heights) - Decimal(ceiling))) > MISS:
-        yield f"the flight passes {excess:.3g} m over the ceiling"
+def _heights(offsets: list[Any], velocities: list[Any], accelerations: Iterable[Any]) -> Iterator[Any]:
+    """At the edges of the steps, and where the parabola turns within one."""
+    yield from offsets
+    for z, (before, after), acceleration in zip(offsets, pairwise(velocities), accelerations, strict=False):
+        if before < 0 < after or after < 0 < before:
+            yield z - before * (before / acceleration) / 2
 
 
 def _claim_faults(plan: Document) -> Iterator[str]:
@@ -112,15 +134,15 @@ def _claim_faults(plan: Document) -> Iterator[str]:
         yield "the status is optimal, but reward_upper_bound does not equal the reward"
 
 
-def _integrate(start: Iterable[float], flight: Document) -> tuple[Rows, Rows]:
-    positions, velocities = [list(map(Decimal, start))], [list(map(Decimal, flight["initial_velocity"]))]
-    for dt, acceleration in zip(map(Decimal, flight["durations"]), flight["accelerations"], strict=True):
-        before = velocities[-1]
-        after = [v + Decimal(a) * dt for v, a in zip(before, acceleration, strict=True)]
-        positions.append([p + (u + v) * dt / 2 for p, u, v in zip(positions[-1], before, after, strict=True)])
-        velocities.append(after)
-    return positions, velocities
+def _integrate(velocity: Any, accelerations: Iterable[Any], durations: list[Any]) -> tuple[list[Any], list[Any]]:
+    """Along one axis: the offsets from the start, and the velocities."""
+    velocities = list(accumulate(map(mul, accelerations, durations), initial=velocity))
+    doubled = accumulate(map(mul, map(add, velocities, velocities[1:]), durations), initial=0 * velocity)
+    return [offset / 2 for offset in doubled], velocities
 
 
 def _total(numbers: Iterable[float]) -> float:
-    return float(sum(map(Decimal, numbers)))
+    try:
+        return math.fsum(numbers)
+    except OverflowError:
+        return math.inf

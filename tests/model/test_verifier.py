@@ -79,3 +79,16 @@ def test_it_shares_no_code_with_the_solvers():
         node for node in ast.walk(ast.parse(Path(verifier.__file__).read_bytes())) if "Import" in type(node).__name__
     ]
     assert imports and not any(name in ast.unparse(node) for node in imports for name in ("dvop_lib", "numpy"))
+
+
+def test_rounding_in_doubles_hides_no_miss_and_makes_none():
+    """Out by 2⁴⁰ m and back, with a drift of 2⁻¹⁶ m between that a double cannot hold beside it."""
+    far = plan()
+    far["problem"] |= {"max_speed": 2**21, "budget": None, "end": [0, 0, 0]}
+    far |= {"sequence": [], "reward": 0, "status": "feasible", "duration": 2**22 + 2**-7}
+    accelerations = [[a, 0, 0] for a in (1, -1, 1, -1, -1, 1)]
+    far["trajectory"] |= {"durations": [2**20] * 2 + [2**-8] * 2 + [2**20] * 2, "accelerations": accelerations}
+    far["trajectory"]["visit_steps"] = []
+    assert verifier.find_faults(far) == ["the end is missed by 1.53e-05 m"]
+    far["problem"]["end"] = [2**-16, 0, 0]
+    assert verifier.find_faults(far) == []
