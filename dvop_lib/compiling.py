@@ -21,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 # Not the whole of fastmath: the kernels rely on infinities and NaN.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
 _log = logging.getLogger("dvop")
 
 

@@ -12,6 +12,7 @@ from dvop_lib.model.errors import InputError, SolverError
 from dvop_lib.model.plan import Plan, Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.verifier import find_faults
+from dvop_lib.threads import using_threads
 
 if TYPE_CHECKING:
     from dvop_lib.watch import Watch
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 METHODS = ("fast", "exact", "lns", "bnb")
 MILP_SOLVERS = ("gurobi", "scip", "table")
 FLIGHT_SOLVERS = ("nlp", "cone")
+_MOST_THREADS = 1024
 
 
 def solve(
@@ -30,14 +32,16 @@ def solve(
     milp: str | None = None,
     flights: str | None = None,
     warm_start: Plan | Iterable[int] | None = None,
+    threads: int = 1,
 ) -> Plan:
     """Choose and order targets within the budget. The plan has passed the verifier.
 
     `fast` and `exact` are this project's heuristic and proof; `lns` and `bnb` are the paper's. `time_limit` is in wall
     seconds, without compilation. `milp` and `flights` choose the parts of `bnb`. `fast` and `exact` take a plan, or a
-    sequence of targets, as `warm_start`. Raises `OutOfReachError` if even the direct flight exceeds the budget.
+    sequence of targets, as `warm_start`. `exact` uses up to `threads` cores, for the same plan.
+    Raises `OutOfReachError` if even the direct flight exceeds the budget.
     """
-    _check_options(problem, method, seed, time_limit, milp, flights)
+    _check_options(problem, method, seed, time_limit, milp, flights, threads)
     start, seed = _checked_warm_start(problem, method, warm_start), int(seed)
     from dvop_lib.watch import Watch
 
@@ -50,7 +54,7 @@ def solve(
     elif method == "exact":
         from dvop_lib.search import exact
 
-        with closing(Watch(time_limit)) as watch, watch.interruptible():
+        with closing(Watch(time_limit)) as watch, watch.interruptible(), using_threads(int(threads)):
             found = exact.search(problem, watch, seed, start)
     elif method == "lns":
         from dvop_lib.search import lns
@@ -73,6 +77,7 @@ def solve_budgets(
     seed: int = 0,
     milp: str | None = None,
     flights: str | None = None,
+    threads: int = 1,
 ) -> list[Plan]:
     """One plan for each budget. `exact` and `bnb` build their tables once, in the time of the first plan to use them.
 
@@ -80,14 +85,14 @@ def solve_budgets(
     """
     problems = [problem.replace(budget=budget) for budget in values.items("budgets", budgets)]
     for each in problems:
-        _check_options(each, method, seed, None, milp, flights)
+        _check_options(each, method, seed, None, milp, flights, threads)
     if method not in ("exact", "bnb"):
         return [solve(each, method, seed=seed) for each in problems]
     from dvop_lib.watch import Watch
 
     plans, search = {}, _sharing_search(method, int(seed), milp, flights)
     for each in sorted(set(problems), key=lambda each: -(each.budget or 0)):
-        with closing(Watch()) as watch:
+        with closing(Watch()) as watch, using_threads(int(threads)):
             plans[each] = make_plan(each, method, int(seed), search(each, watch), watch)
     return [plans[each] for each in problems]
 
@@ -115,8 +120,9 @@ def route(problem: Problem) -> Plan:
             name = f" ({problem.names[i]!r})" if problem.names else ""
             raise InputError(f"target {i}{name} is {reason}, but route visits every target")
     watch, sequence = Watch(), tuple(range(len(problem.targets)))
+    problem = problem if problem.budget is None else problem.replace(budget=None)
     lower, flight = fastest_flight(problem, sequence)
-    plan = Plan(problem.replace(budget=None), "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds)
+    plan = Plan(problem, "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds)
     return _verified(plan)
 
 
@@ -138,7 +144,13 @@ def _verified(plan: Plan) -> Plan:
 
 
 def _check_options(
-    problem: Problem, method: str, seed: int, time_limit: float | None, milp: str | None, flights: str | None
+    problem: Problem,
+    method: str,
+    seed: int,
+    time_limit: float | None,
+    milp: str | None,
+    flights: str | None,
+    threads: int,
 ) -> None:
     if problem.budget is None:
         raise InputError("budget is missing: give the longest flight time in seconds, for example --budget 60")
@@ -151,6 +163,8 @@ def _check_options(
         )
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+    if not isinstance(threads, Integral) or not 1 <= threads <= _MOST_THREADS:
+        raise InputError(f"threads must be a whole number from 1 to {_MOST_THREADS}, not {threads!r}")
     if time_limit is not None:
         values.positive("time_limit", time_limit)
     for name, choice, choices in ("milp", milp, MILP_SOLVERS), ("flights", flights, FLIGHT_SOLVERS):

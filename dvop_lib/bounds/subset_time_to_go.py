@@ -1,4 +1,4 @@
-"""The time to go for one goal, remembering every visit: the strongest table, and too large past 20 targets."""
+"""The time to go for one goal, remembering every visit: the strongest on triplets, for up to 20 targets."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dvop_lib.bounds.time_to_go import NEVER, in_ticks
+from dvop_lib.bounds.windows import Windows
 from dvop_lib.compiling import inlined, leaf
 from dvop_lib.model.problem import Problem
 
@@ -18,11 +19,13 @@ _BURST = 1 << 14  # subsets between looks at the clock
 class SubsetTimeToGo:
     """Called as `TimeToGo` is. It bounds the routes that reach `goal`, and so those that reach any higher one."""
 
-    def __init__(self, problem: Problem, triplets: np.ndarray, goal: float, stop: Callable[[], bool]) -> None:
-        size = len(problem.targets)
+    def __init__(self, problem: Problem, triplets: Windows, goal: float, stop: Callable[[], bool]) -> None:
+        size, self._states = len(problem.targets), triplets.states.astype(np.intp)
         self._tick = 1.5 * (problem.budget or math.inf) / NEVER
         ticks = np.full((size + 1, size + 2, _ROW), NEVER, np.uint16)
-        ticks[..., : size + 1] = in_ticks(triplets, self._tick)
+        inner = triplets.paths[:, 1] % triplets.end > 0
+        previous, current, following = triplets.paths[inner].T
+        ticks[current, following, previous] = in_ticks(triplets.costs[inner], self._tick)
         collected = np.zeros(1)
         for reward in problem.rewards:
             collected = np.append(collected, collected + reward)
@@ -33,11 +36,10 @@ class SubsetTimeToGo:
             if not stop():
                 _fill(self._table, ticks, reached, max(last - _BURST, 0), last)
 
-    def __call__(
-        self, needed: np.ndarray, previous: np.ndarray, current: np.ndarray, visited: np.ndarray
-    ) -> np.ndarray:
-        subsets = (visited[:, 1:] @ 2.0 ** np.arange(visited.shape[1] - 1)).astype(np.intp)[:, None]
-        return self._table[current, _without(subsets, np.maximum(current, 1)), previous] * self._tick
+    def __call__(self, needed: np.ndarray, states: np.ndarray, visited: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        subsets = (visited[:, 1:] @ 2.0 ** np.arange(visited.shape[1] - 1)).astype(np.intp)[rows]
+        previous, current = self._states[states].T
+        return self._table[current, _without(subsets, current), previous] * self._tick
 
 
 def _without(subset: Any, target: Any) -> Any:

@@ -13,32 +13,64 @@ from numpy.typing import ArrayLike
 from dvop_lib.flight.cone.solver import SEARCH_TOLERANCE, Conditions, solve_programs
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.vehicle import Vehicle
+from dvop_lib.threads import in_slices
 
 _CELLS = 10
+_THREAD_LEGS = 200  # the fewest that are worth waking a thread for
 _LONG = 1.2  # turning radii at full speed
 
 
-def section_bounds(problem: Problem, paths: np.ndarray, cells: int, thresholds: ArrayLike = np.inf) -> np.ndarray:
+def section_bounds(
+    problem: Problem, paths: np.ndarray, cells: int, thresholds: ArrayLike = np.inf, shares: ArrayLike = 1.0
+) -> np.ndarray:
     """Lower bounds on sections of routes, less the shares of their first and last target.
 
     Rows of `paths` index `Problem.waypoints`. All rows begin at the start or none does, and likewise for the end.
+    `shares` weighs the share of each target in between.
     """
     if not len(paths):
         return np.empty(0)
-    vehicle, points = problem.vehicle, problem.waypoints()
+    points, limits = problem.waypoints(), np.full(len(paths), thresholds)
+
+    def bounds(part: slice) -> np.ndarray:
+        return _section_bounds(problem, points, paths[part], cells, limits[part], shares)
+
+    return np.concatenate(in_slices(bounds, len(paths), _THREAD_LEGS // paths.shape[1] + 1))
+
+
+def _section_bounds(
+    problem: Problem, points: np.ndarray, paths: np.ndarray, cells: int, thresholds: np.ndarray, shares: ArrayLike
+) -> np.ndarray:
+    vehicle = problem.vehicle
     legs = np.diff(points[paths], axis=1)
     from_start, to_end = paths[0, 0] == 0, paths[0, -1] == len(points) - 1
-    shared = np.zeros(legs.shape[1], bool)
+    shared = np.ones(legs.shape[1], bool)
     shared[0], shared[-1] = not from_start, not to_end
-    cut = shared & _is_cut(vehicle, legs)
-    legs[cut] /= 2
+    cut, to_plane = shared & _is_cut(vehicle, legs), np.zeros(legs.shape[:2], bool)
+    to_plane[:, 0], to_plane[:, -1] = cut[:, 0], cut[:, -1]
+    legs[to_plane] /= 2
+
+    own = np.full(legs.shape[1] - 1, shares)
+    before, after = np.append(own[0], own), np.append(own, own[-1])
+    weights = np.where(cut, np.minimum(before, after), (before + after) / 2)
+    weights[:, [0, -1]] /= 1 + (shared & ~cut)[:, [0, -1]]
+    # The heavier half of a cut leg owes the difference, for at least the time at top speed.
+    owed = (cut * np.sqrt(np.vecdot(legs, legs))) @ np.abs(before - after) / (2 * vehicle.max_speed)
     floor, ceiling = (wall - points[paths[:, 1], 2] + legs[:, 0, 2] for wall in problem.height_range)
     velocities = problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
     conditions = Conditions(vehicle, *velocities, floor, ceiling)
-    weights = np.where(shared & ~cut, 0.5, 1)
-    return solve_programs(
-        legs, conditions, cells, weights=weights, to_plane=cut, thresholds=thresholds, tolerance=SEARCH_TOLERANCE
-    ).bounds
+    return (
+        owed
+        + solve_programs(
+            legs,
+            conditions,
+            cells,
+            weights=weights,
+            to_plane=to_plane,
+            thresholds=thresholds - owed,
+            tolerance=SEARCH_TOLERANCE,
+        ).bounds
+    )
 
 
 def _is_cut(vehicle: Vehicle, legs: np.ndarray) -> np.ndarray:

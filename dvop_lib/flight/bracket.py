@@ -8,7 +8,7 @@ import numpy as np
 
 from dvop_lib.flight.cone.limits import SAME_POINT, Conditions, hover_room
 from dvop_lib.flight.cone.solver import Result
-from dvop_lib.flight.stretch import FULL, Effort, split, unstretch
+from dvop_lib.flight.stretch import FULL, Effort, Part, split, unstretch, whole_parts
 from dvop_lib.model.errors import OutOfReachError, SolverError
 from dvop_lib.model.problem import REST, Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
@@ -16,6 +16,7 @@ from dvop_lib.model.trajectory import Trajectory
 GAP = 1e-3  # a flight this close to its lower bound is good enough
 _MESHES = (12, 36, 108, 324)  # cells a leg
 _FEWEST_CELLS = 6
+_FEW_LEGS = 100  # such a route skips the first mesh, which seldom closes the gap, unless a budget may decide it
 _MARGINS = (1e-7, 1e-5, 1e-3)  # by which the limits shrink, to leave room for removing the solver's errors
 _MISS = 5e-7  # metres; with SAME_POINT, within the verifier's tolerance
 
@@ -36,17 +37,20 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
             return Bracket(0.0, Trajectory(problem.start, given[0] if given else REST, [], [], legs_flown))
         legs = np.zeros((1, 3))  # a loop, to come back with another velocity
 
-    conditions = Conditions.of(problem)
+    conditions = Conditions.of(problem)._replace(margin=_MARGINS[0])
     budget = problem.budget or math.inf
-    ceiling = _stop_and_go(legs, problem.vehicle)
+    ceiling = min(budget, _stop_and_go(legs, problem.vehicle))
     lower, best = 0.0, None
-    for cells in sorted({min(cells, max(effort.cells // len(legs), _FEWEST_CELLS)) for cells in _MESHES}):
-        found = _fly(legs, conditions, cells, min(budget, ceiling), effort)
+    meshes = _MESHES[gap <= GAP and budget == math.inf and len(legs) <= _FEW_LEGS :]
+    for cells in sorted({min(cells, max(effort.cells // len(legs), _FEWEST_CELLS)) for cells in meshes}):
+        inner, outer = whole_parts(legs, conditions, cells, ceiling)
+        found = _fly(legs, conditions, cells, ceiling, effort, inner)
         if found and math.fsum(found[1]) <= (best.duration if best else budget):
             best = Trajectory(problem.start, *found, legs_flown * cells)
+        lower = max(lower, outer.bound)
         if (best and gap == math.inf) or effort.stop():
             break
-        lower = max(lower, split(legs, conditions, cells, min(budget, ceiling), effort=effort).bound)
+        lower = max(lower, split(legs, conditions, cells, ceiling, effort=effort, whole=outer).bound)
         if lower > budget or (best and best.duration <= lower * (1 + gap)):
             break
     if best and math.isclose(lower, best.duration, rel_tol=1e-5, abs_tol=1e-4):
@@ -56,7 +60,7 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
 
 def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:
     """A lower bound and a flight, whatever the budget."""
-    lower, flight = bracket(problem.replace(budget=None), sequence)
+    lower, flight = bracket(problem if problem.budget is None else problem.replace(budget=None), sequence)
     if flight is None:
         raise SolverError("found no flight that is accurate to a micrometre; the problem's scales are too far apart")
     return lower, flight
@@ -88,13 +92,15 @@ def _stop_and_go(legs: np.ndarray, vehicle: Vehicle) -> float:
 
 
 def _fly(
-    legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, effort: Effort
+    legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, effort: Effort, whole: Part
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """The initial velocity, durations and accelerations of the inner program's flight, unless it exceeds `ceiling`."""
     vehicle = conditions.vehicle
     for margin in _MARGINS:
         cautious = conditions._replace(margin=margin)
-        part = split(legs, cautious, cells, ceiling, inner=True, effort=effort)
+        part = split(
+            legs, cautious, cells, ceiling, inner=True, effort=effort, whole=whole if cautious == conditions else None
+        )
         if part.bound > ceiling:
             return None
         solution = unstretch(legs, cautious, cells, part, effort)
@@ -110,19 +116,20 @@ def _fly(
 
 def _aim(legs: np.ndarray, solution: Result, speed_room: float, thrust_room: float) -> np.ndarray:
     """Remove each leg's error of position by a parabolic bump in velocity, leaving to the next what does not fit."""
-    velocities, error = solution.velocities.copy(), np.zeros(3)
     fractions = solution.fractions.reshape(len(legs), -1)
-    for i, (leg, duration, cells) in enumerate(zip(legs, solution.durations, fractions, strict=True)):
-        own = velocities[i * len(cells) : (i + 1) * len(cells) + 1]
-        error += leg - duration * cells @ (own[1:] + own[:-1]) / 2
-        edges = np.cumsum(cells)[:-1]
-        bump = np.concatenate([[0], edges * (1 - edges), [0]])
-        area = duration * cells @ (bump[1:] + bump[:-1]) / 2
-        room = area * min(4 * speed_room, thrust_room * duration)
-        removed = error * min(1, 0.9 * room / max(math.hypot(*error), room / 2))
-        own += np.outer(bump / area, removed)
-        error -= removed
-    return velocities
+    means = ((solution.velocities[1:] + solution.velocities[:-1]) / 2).reshape(len(legs), -1, 3)
+    errors = legs - solution.durations[:, None] * (fractions[..., None] * means).sum(axis=1)
+    edges = np.cumsum(fractions, axis=1)
+    bumps = edges * (1 - edges)  # at the end of each cell
+    bumps[:, -1] = 0
+    areas = solution.durations * np.vecdot(bumps[:, :-1], fractions[:, 1:] + fractions[:, :-1]) / 2
+    rooms, left = areas * np.minimum(4 * speed_room, thrust_room * solution.durations), np.zeros(3)
+    for error, room in zip(errors, rooms.tolist(), strict=True):
+        total = error + left
+        error[:] = total * min(1, 0.9 * room / max(math.hypot(*total), room / 2))
+        left = total - error
+    changes = bumps[..., None] * (errors / areas[:, None])[:, None]
+    return solution.velocities + np.vstack([np.zeros(3), changes.reshape(-1, 3)])
 
 
 def _within_thrust(accelerations: np.ndarray, vehicle: Vehicle) -> np.ndarray:

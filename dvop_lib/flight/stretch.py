@@ -37,8 +37,21 @@ class Part(NamedTuple):
     solution: Result
 
 
+def whole_parts(legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float) -> list[Part]:
+    """The inner and the outer program with no range split. Side by side in the lanes, they take the time of one."""
+    routes, ranges = np.stack([legs, legs]), (np.zeros(len(legs)), np.full(len(legs), np.inf))
+    result = solve_programs(routes, conditions, cells, inner=[True, False], thresholds=ceiling, tolerance=TOLERANCE)
+    return [Part(float(row[0]), -1, *ranges, Result(*row)) for row in zip(*result, strict=True)]
+
+
 def split(
-    legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, inner: bool = False, effort: Effort = FULL
+    legs: np.ndarray,
+    conditions: Conditions,
+    cells: int,
+    ceiling: float,
+    inner: bool = False,
+    effort: Effort = FULL,
+    whole: Part | None = None,
 ) -> Part:
     """Split the range of the most stretched leg, best bound first. The part returned has the least bound of all."""
     serials, lengths = count(), leg_lengths(legs, conditions)
@@ -56,7 +69,7 @@ def split(
     def is_open(part: Part) -> bool:
         return part.bound <= ceiling and _stretch(lengths, part.solution).max() > 1 + _SETTLED
 
-    parts = solve([(0.0, np.zeros(len(legs)), np.full(len(legs), np.inf))])
+    parts = [whole] if whole else solve([(0.0, np.zeros(len(legs)), np.full(len(legs), np.inf))])
     for _ in range(min(2 * effort.cells // (cells * len(legs)), _MOST_SPLITS)):
         halves: list[tuple[float, np.ndarray, np.ndarray]] = []
         while parts and len(halves) < 8 and is_open(parts[0]) and not effort.stop():

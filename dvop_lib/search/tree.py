@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dvop_lib.bounds.subset_time_to_go import SubsetTimeToGo
 from dvop_lib.bounds.time_to_go import TimeToGo, reward_step
 from dvop_lib.bounds.triplets import section_bounds
 from dvop_lib.flight.bracket import bracket
@@ -21,7 +22,7 @@ _MOST_UNDECIDED = 10  # routes, after which only those worth more are tried: tie
 
 
 class Nodes(NamedTuple):
-    """Prefixes of equal length, as waypoints. `times` bound them up to the last target's share."""
+    """Prefixes of equal length, as waypoints. `times` bound the windows that lie within them."""
 
     paths: np.ndarray
     rewards: np.ndarray
@@ -34,8 +35,11 @@ class Nodes(NamedTuple):
 class Tree:
     """The routes that may be worth more than `best`. No flight collects more than `upper_bound`, at any moment."""
 
-    def __init__(self, problem: Problem, triplets: np.ndarray, best: Solution, stop: Callable[[], bool]) -> None:
-        self.problem, self.triplets, self.tables = problem, triplets, list[Callable[..., np.ndarray]]()
+    table: TimeToGo
+    subsets: SubsetTimeToGo | None = None
+
+    def __init__(self, problem: Problem, best: Solution, stop: Callable[[], bool]) -> None:
+        self.problem = problem
         self.best, self.reward, self.upper_bound = best, problem.reward_of(best.sequence), math.fsum(problem.rewards)
         self.nodes = self.work = 0  # bounded so far, and their legs
         self._undecided = list[float]()  # the rewards of routes that were neither flown nor refuted
@@ -43,10 +47,10 @@ class Tree:
         self._budget, self._effort = problem.budget or math.inf, Effort(stop=stop)
 
     def use(self, table: TimeToGo) -> None:
-        """Any tables give valid bounds, so they may change in the middle of a search."""
-        self.tables.append(table)
+        """Its windows must include those of all flights that reach `goal()`. It may change during a search."""
+        self.table = table
         if len(beyond := np.flatnonzero(table.least_times()[1:] > self._budget)):
-            self._refute_above(beyond[0] * table.grid.unit)
+            self._refute_above(max([beyond[0] * table.grid.unit, *self._undecided]))
 
     def goal(self, floor: float = 0.0) -> float:
         """The least reward that beats both `floor` and the best."""
@@ -58,7 +62,7 @@ class Tree:
 
     def explore(self, floor: float = 0.0) -> Iterator[None]:
         """Fly or refute every route that reaches `goal(floor)`. Yields between batches."""
-        yield from self._branch(Nodes(np.zeros((1, 1), np.intp), np.zeros(1), np.zeros(1)), floor)
+        yield from self._branch(Nodes(np.zeros((1, 1), np.uint8), np.zeros(1), np.zeros(1)), floor)
         self._refute_above(max([floor, *self._undecided]))
 
     def on_lattice(self, reward: float) -> float:
@@ -72,38 +76,49 @@ class Tree:
         self.upper_bound = float(bound) if bound >= self._above(self.reward) else self.reward
 
     def _branch(self, parents: Nodes, floor: float) -> Iterator[None]:
-        children = self._children(parents, self.goal(floor))
+        children, order = self._children(parents, self.goal(floor)), self.table.windows.order
         for first in range(0, len(children.paths), BATCH):
             yield
-            nodes = self._bounded(children.at(slice(first, first + BATCH)), self.goal(floor))
+            nodes = children.at(slice(first, first + BATCH))
+            if self.table.windows.order != order:  # their times are those of other windows
+                nodes = nodes._replace(times=np.zeros(len(nodes.times)))
+            nodes = self._bounded(nodes, self.goal(floor))
             if len((nodes := nodes.at(self._decide(nodes, floor))).paths):
                 yield from self._branch(nodes, floor)
 
-    def _time_to_go(self, nodes: Nodes, needed: np.ndarray, previous: np.ndarray, current: np.ndarray) -> np.ndarray:
+    def _visited(self, nodes: Nodes) -> np.ndarray:
         visited = np.zeros((len(nodes.paths), len(self._rewards)), np.float32)
-        np.put_along_axis(visited, nodes.paths, 1, axis=1)
-        return np.max([table(needed, previous, current, visited) for table in self.tables], axis=0)
+        visited[np.arange(len(visited))[:, None], nodes.paths] = 1
+        return visited
+
+    def _time_to_go(self, *question: np.ndarray) -> np.ndarray:
+        return np.max([table(*question) for table in (self.table, self.subsets) if table], axis=0)
 
     def _children(self, parents: Nodes, goal: float) -> Nodes:
-        """Those that the tables allow, with no solve, and the most promising first."""
-        paths, everywhere = parents.paths, np.arange(len(self._rewards))
-        share = self.triplets[paths[:, -2], paths[:, -1], :-1] if paths.shape[1] > 1 else np.zeros(len(everywhere))
-        times, rewards = parents.times[:, None] + share, parents.rewards[:, None] + self._rewards
-        totals = times + self._time_to_go(parents, goal - rewards, paths[:, -1:], everywhere)
-        np.put_along_axis(totals, paths, np.inf, axis=1)
-        parent, target = np.nonzero(totals <= self._budget)
-        children = Nodes(np.column_stack([paths[parent], target]), rewards[parent, target], times[parent, target])
-        return children.at(np.argsort(totals[parent, target], kind="stable"))
+        """Those that the table allows, with no solve, and the most promising first."""
+        windows, visited = self.table.windows, self._visited(parents)
+        parent, arcs = windows.leaving(windows.state_after(parents.paths))
+        target = windows.paths[arcs, -1] % windows.end  # the end counts as the start, which is visited
+        parent, arcs, target = (column[visited[parent, target] == 0] for column in (parent, arcs, target))
+        times, rewards = parents.times[parent] + windows.costs[arcs], parents.rewards[parent] + self._rewards[target]
+        totals = times + self._time_to_go(goal - rewards, windows.heads[arcs], visited, parent)
+        kept = np.flatnonzero(totals <= self._budget)
+        kept = kept[np.argsort(totals[kept], kind="stable")]
+        return Nodes(np.column_stack([parents.paths[parent[kept]], target[kept]]), rewards[kept], times[kept])
 
     def _bounded(self, nodes: Nodes, goal: float) -> Nodes:
         """Those that may still fit once the outer program has bounded their whole prefix."""
-        needed = goal - nodes.rewards[:, None]
-        allowed = self._budget - self._time_to_go(nodes, needed, nodes.paths[:, -2:-1], nodes.paths[:, -1:])[:, 0]
+        windows, states = self.table.windows, self.table.windows.state_after(nodes.paths)
+        nodes, states = nodes.at(states >= 0), states[states >= 0]
+        allowed = self._budget - self._time_to_go(
+            goal - nodes.rewards, states, self._visited(nodes), np.arange(len(states))
+        )
         nodes, allowed = nodes.at(nodes.times <= allowed), allowed[nodes.times <= allowed]
         self.nodes, self.work = self.nodes + len(allowed), self.work + nodes.paths.size
-        if nodes.paths.shape[1] <= 3:  # a triplet or less
+        if (count := nodes.paths.shape[1] - 2) <= 1:  # a triplet or less
             return nodes
-        times = np.maximum(nodes.times, section_bounds(self.problem, nodes.paths, PREFIX_CELLS, allowed))
+        bounds = section_bounds(self.problem, nodes.paths, PREFIX_CELLS, allowed, windows.prefix_shares(count))
+        times = np.maximum(nodes.times, bounds)
         return nodes._replace(times=times).at(times <= allowed)
 
     def _decide(self, nodes: Nodes, floor: float) -> np.ndarray:

@@ -1,18 +1,22 @@
-"""Proofs, with the heuristic's start and all tables included. The optima are those of tests/data/; the seven budgets
-of a random instance share their triplets. Sets 1, 3 and 64 are flown from rest to rest with speed 3, thrust 1.5 and no
-gravity, and get 60 s each. So do 100 random targets with rewards 1 to 10 (speed 9, thrust 15, gravity 9.81).
+"""Proofs on one thread, with the heuristic's start and all tables included. The optima are those of tests/data/; the
+seven budgets of a random instance share their triplets. Sets 1, 3 and 64 are flown from rest to rest with speed 3,
+thrust 1.5 and no gravity. The 100 targets are random, with rewards 1 to 10 (speed 9, thrust 15, gravity 9.81). The
+first release is commit 38f7805, timed in the same run, of the random cases on every third. Under a preset, 15 targets
+lie in a box 30 m high and 60 or 300 m wide.
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 import dvop_lib as dv
 from experiments.benchmarks import Measurement
+from experiments.benchmarks._baseline import baseline, today
 from experiments.benchmarks._cases import Case, kop_cases, larger, peak_gigabytes, random_cases
+from experiments.benchmarks.fast import field
 
-REQUIRED = {"Set 1": (10, 15, 20, 25), "Set 3": (10, 15, 20), "Set 64": (10, 15)}
-FURTHER = {"Set 1": (30, 35, 40), "Set 3": (25, 30, 35, 40), "Set 64": (17.5, 20)}
+BUDGETS = {"Set 1": (10, 15, 20, 25, 30), "Set 3": (10, 15, 20, 25, 30, 35), "Set 64": (10, 15, 17.5, 20)}
 
 
 def proved(name: str, cases: list[Case], plans: list[dv.Plan]) -> Measurement:
@@ -20,13 +24,17 @@ def proved(name: str, cases: list[Case], plans: list[dv.Plan]) -> Measurement:
     return Measurement(f"{name}: known optima proved", right, f"of {len(cases)}", at_least=len(cases))
 
 
-def attempt(name: str, problem: dv.Problem, required: bool = False) -> Measurement:
-    plan = dv.solve(problem, "exact", time_limit=None if required else 60)
-    if plan.status == "optimal":
-        return Measurement(
-            f"{name}: {plan.reward:g} proved in", plan.cpu_seconds, "s", at_most=60 if required else None
-        )
-    return Measurement(f"{name}: {plan.reward:g} found, open with a gap of", 100 * (plan.gap or 0), "%")
+def proof(name: str, problem: dv.Problem, at_most: float) -> Measurement:
+    plan = dv.solve(problem, "exact")
+    if plan.status != "optimal":
+        raise AssertionError(f"{name} ended with a gap of {plan.gap}")
+    return Measurement(f"{name}: {plan.reward:g} proved in", plan.cpu_seconds, "s", at_most=at_most)
+
+
+def against_first_release(name: str, cases: list[Case]) -> Measurement:
+    problems = [case.problem for case in cases]
+    now, then = (sum(run.cpu_seconds for run in of("solve", problems, method="exact")) for of in (today, baseline))
+    return Measurement(f"{name}: time over that of the first release", now / then, "×", at_most=1)
 
 
 def measure() -> Iterator[Measurement]:
@@ -35,6 +43,7 @@ def measure() -> Iterator[Measurement]:
     yield proved("KOP", cases, plans)
     yield Measurement("KOP: the 14 published rows together", sum(p.cpu_seconds for p in plans[:14]), "s", at_most=30)
     yield Measurement("KOP: peak memory", peak_gigabytes(), "GB", at_most=2)
+    yield against_first_release("KOP", cases[:14])
     cases, plans = [], []
     for group in random_cases():
         cases += group
@@ -42,11 +51,17 @@ def measure() -> Iterator[Measurement]:
     yield proved("random", cases, plans)
     yield Measurement("random: mean time", float(np.mean([plan.cpu_seconds for plan in plans])), "s", at_most=0.2)
     yield Measurement("random: longest", max(plan.cpu_seconds for plan in plans), "s")
-    for name in REQUIRED:
-        for budget in (*REQUIRED[name], *FURTHER[name]):
-            yield attempt(f"{name} at {budget:g} s", larger(name, budget), budget in REQUIRED[name])
+    yield against_first_release("random", cases[::3])
+    kinds = product(("px4", "ardupilot", "mrs"), ((60, 45), (60, 70), (300, 100), (300, 150)))
+    plans = [dv.solve(field(15, *scale, name, seed), "exact") for seed, (name, scale) in enumerate(kinds)]
+    yield Measurement("presets: proved", sum(plan.status == "optimal" for plan in plans), "of 12", at_least=12)
+    visits = f"{min(len(plan.sequence) for plan in plans)} to {max(len(plan.sequence) for plan in plans)} visited"
+    yield Measurement(f"presets, {visits}: mean time", float(np.mean([p.cpu_seconds for p in plans])), "s", at_most=5)
+    for name, budgets in BUDGETS.items():
+        for budget in budgets:
+            yield proof(f"{name} at {budget:g} s", larger(name, budget), at_most=60)
     rewards, vehicle = np.random.default_rng(0).integers(1, 11, 100), dv.Vehicle(9, 15)
     for budget in 20, 30:
         problem = dv.instances.random_ball(0, budget, 100, 40).replace(rewards=rewards, vehicle=vehicle)
-        yield attempt(f"100 targets at {budget} s", problem)
+        yield proof(f"100 targets at {budget} s", problem, at_most=60)
     yield Measurement("peak memory", peak_gigabytes(), "GB", at_most=4)

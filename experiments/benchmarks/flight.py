@@ -1,6 +1,6 @@
 """The cone programs against the paper's five-step NLP, with IPOPT's solver already built, on random 3D routes (speed 3,
-thrust 11.5, gravity 10). The search bounds its nodes in batches; a single route uses one lane of eight. The tracks come
-from pmm_uav_planner (Teissing et al., 2024), under three vehicles.
+thrust 11.5, gravity 10). The search bounds its nodes in batches; a single route leaves most lanes idle. The tracks
+come from pmm_uav_planner (Teissing et al., 2024), under three vehicles. The first release is commit 38f7805.
 """
 
 import json
@@ -15,6 +15,7 @@ from dvop_lib.flight import nlp
 from dvop_lib.model.documents import problem_from
 from dvop_lib.search.tree import BATCH, PREFIX_CELLS
 from experiments.benchmarks import Measurement, third_party_file
+from experiments.benchmarks._baseline import baseline, today
 from experiments.benchmarks._cases import cpu_seconds
 
 
@@ -40,4 +41,7 @@ def measure() -> Iterator[Measurement]:
     excess = max(plan.duration / row["lower_bound"] - 1 for plan, row in zip(plans, rows, strict=True))
     yield Measurement("15 tracks: flight over the reference lower bound, largest", 100 * excess, "%", at_most=0.1)
     yield Measurement("15 tracks: flight over its own, largest", 100 * max(p.gap or 0 for p in plans), "%", at_most=0.1)
-    yield Measurement("15 tracks: mean time of `route`", float(np.mean([plan.cpu_seconds for plan in plans])), "s")
+    problems = 20 * [plan.problem for plan in plans]
+    now, then = (float(np.mean([run.cpu_seconds for run in of("route", problems)])) for of in (today, baseline))
+    yield Measurement("15 tracks: mean time of `route`, with verification", 1e3 * now, "ms")
+    yield Measurement("15 tracks: the first release takes", then / now, "×", at_least=2)

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.search import exact, fast, tree
+from dvop_lib.bounds import time_to_go
+from dvop_lib.search import exact, fast, strengthening, tree
 from dvop_lib.watch import Watch
 from experiments.benchmarks._cases import kop_cases, random_cases
 from tests.awkward import KINDS, awkward_problem
-from tests.helpers import any_problem, assert_flyable, brute_force, with_tight_budget
+from tests.helpers import any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
 
 SLOW = dv.Vehicle(3, 1.5, 0)
 
@@ -60,11 +61,11 @@ def test_equals_brute_force_on_awkward_problems(kind, unaided):
 @pytest.mark.parametrize("subsets", [True, False])
 @pytest.mark.parametrize("seed", range(6))
 def test_every_table_and_the_side_search_keep_the_optimum(seed, subsets, unaided, monkeypatch):
-    problem = with_tight_budget(any_problem(seed, 9), 0.3)
+    problem = with_tight_budget(with_envelope(any_problem(seed, 9), seed) if seed > 3 else any_problem(seed, 9), 0.3)
     optimum, bounds, branch = proved(problem), [], tree.Tree._branch
-    monkeypatch.setattr(exact, "_ENTRIES_A_LEG", math.inf)
+    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
     monkeypatch.setattr(exact, "_PATIENCE", 0)
-    monkeypatch.setattr(exact, "MOST_TARGETS", 20 * subsets)
+    monkeypatch.setattr(strengthening, "MOST_TARGETS", 20 * subsets)
     monkeypatch.setattr(tree, "BATCH", 8)
     monkeypatch.setattr(
         tree.Tree, "_branch", lambda self, *given: bounds.append(self.upper_bound) or branch(self, *given)
@@ -148,3 +149,30 @@ def test_exponentially_many_undecided_routes_do_not_stall_the_search():
     line = [(x, 0) for x in range(3, 13)]
     plan = dv.solve(dv.Problem(line, start=(0, 0), budget=12, vehicle=SLOW), "exact")
     assert (plan.reward, plan.reward_upper_bound) == (9, 10)
+
+
+@pytest.mark.parametrize("row", [0, 1, 8, 15, 36])
+def test_sifted_windows_alone_find_the_kop_optima(row, monkeypatch):
+    orders, use = [], tree.Tree.use
+    monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
+    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
+    monkeypatch.setattr(tree, "BATCH", 2)
+    # A start just under the optimum, so that the sieve is fine and the search still has to find the best route.
+    problem, optimum = kop_cases()[row]
+    start = dv.solve(problem).sequence
+    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
+    start = tuple(target for target in start if target != min(start, key=lambda i: problem.rewards[i]))
+    monkeypatch.setattr(tree.Tree, "use", lambda self, table: orders.append(table.windows.order) or use(self, table))
+    plan = dv.solve(problem, "exact", warm_start=start)
+    assert (plan.reward, plan.status) == (optimum, "optimal") and max(orders) >= 2
+
+
+def test_threads_change_no_plan(monkeypatch):
+    monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
+    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
+    monkeypatch.setattr(tree, "BATCH", 64)
+    monkeypatch.setattr(time_to_go, "_THREAD_ENTRIES", 2**13)
+    one, three = (dv.solve(kop_cases()[8].problem, "exact", threads=threads) for threads in (1, 3))
+    assert (one.sequence, one.trajectory, one.status) == (three.sequence, three.trajectory, "optimal")
+    with pytest.raises(dv.InputError, match="threads must be a whole number"):
+        dv.solve(one.problem, "exact", threads=0)

@@ -12,7 +12,6 @@ from dvop_lib.flight.cone.program import (
     length_cone,
     pulled,
     speed_limit,
-    steps_per_leg,
 )
 
 _ROUNDING = 1e-14  # of the multipliers' size: taken off a bound, to cover its rounding errors
@@ -36,7 +35,7 @@ def _least_over_velocity(program: Program, point: Point, k: int, coefficient: Ve
         coefficient -= pulled(limit, z)
         least -= against_offset(limit, z) + 3 * _ROUNDING * shape.speed * z.head
     for row in range(shape.parts):
-        least -= shape.speed * norm(coefficient * program.limits[row].mask)
+        least -= program.limits[row].offset.head * norm(coefficient * program.limits[row].mask)
     return least
 
 
@@ -46,7 +45,7 @@ def dual_bound(program: Program, point: Point) -> Lanes:
 
     That bounds the optimum for any multipliers whatever, so a solve that fails can only weaken the bound.
     """
-    shape, count = program.shape, steps_per_leg(program.shape)
+    shape, count = program.shape, program.shape.steps
     bound = size = deficit = spread(0.0)
     coefficient = zero()  # of the velocity in hand
     for i in range(len(program.legs) - 1, -1, -1):

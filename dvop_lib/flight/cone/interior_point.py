@@ -47,7 +47,6 @@ from dvop_lib.flight.cone.program import (
     Walls,
     first_cone,
     length_cone,
-    steps_per_leg,
 )
 
 _ITERATIONS = 60
@@ -165,11 +164,9 @@ def minimise(program: Program, work: Work, threshold: Lanes, tolerance: float) -
 @internal()
 def _allocate(shape: Shape, limits: np.ndarray, legs: int) -> tuple[Program, Work]:
     n, v = spread(0.0), zero()
-    matrix, cone, lower, steps = diagonal(v), Cone(n, v), Cholesky(v, n, n, n), legs * steps_per_leg(shape)
+    matrix, cone, lower, steps = diagonal(v), Cone(n, v), Cholesky(v, n, n, n), legs * shape.steps
     leg = Leg(v, n, n, n, n, n, n, n, n, n, matrix, Walls(n, n, n, n, n))
-    program = Program(shape, empty(len(limits), limit_of(limits[0])), empty(legs, leg), empty(steps, Step(n, n)))
-    for row in range(len(limits)):
-        program.limits[row] = limit_of(limits[row])
+    program = Program(shape, empty(len(limits), limit_of(limits[0], n)), empty(legs, leg), empty(steps, Step(n, n)))
     cones = length_cone(program, legs)
     point = Point(empty(steps + 1, v), empty(legs, LegState(n, n, v)), empty(cones, cone), empty(cones, cone))
     move = Point(empty(steps + 1, v), empty(legs, LegState(n, n, v)), empty(cones, cone), empty(cones, cone))
@@ -190,24 +187,25 @@ def _write(entry: np.ndarray, vector: Vec, number: Lanes, index: int) -> None:
 
 @kernel
 def solve_table(
-    shape: Shape, limits: np.ndarray, table: np.ndarray, thresholds: np.ndarray, tolerance: float,
+    shape: Shape, limits: np.ndarray, table: np.ndarray, routes: np.ndarray, tolerance: float,
     bounds: np.ndarray, legs: np.ndarray, flights: np.ndarray, costates: np.ndarray,
 ) -> None:  # fmt: skip
-    """Write each route's bound, each leg's (T, σ, y, secant) and, where there is room, (u, δ) and (λ, ω) by step."""
+    """Write each route's bound, each leg's (y, T, σ) and, where there is room, (u, δ) and (λ, ω) by step."""
     program, work = _allocate(shape, limits, table.shape[1])
     for first in range(0, len(table), WIDTH):
-        load(program, table, first)
-        threshold = spread(0.0)
+        threshold = inner = spread(0.0)
         for index in range(WIDTH):
-            threshold = with_lane(threshold, thresholds[min(first + index, len(table) - 1)], index)
+            own = routes[min(first + index, len(table) - 1)]
+            threshold, inner = with_lane(threshold, own[0], index), with_lane(inner, own[1], index)
+        load(program, limits, table, first, inner)
         bound = minimise(program, work, threshold, tolerance)
         for index in range(min(WIDTH, len(table) - first)):
             row = first + index
             bounds[row] = lane(bound, index)
             for i in range(table.shape[1]):
                 state = work.point.legs[i]
-                legs[row, i, 4], legs[row, i, 5] = lane(state.duration, index), lane(state.speed, index)
-                _write(legs[row, i], state.multiplier, work.point.z[length_cone(program, i) + 1].head, index)
+                _write(legs[row, i], state.multiplier, state.duration, index)
+                legs[row, i, 4] = lane(state.speed, index)
             for k in range(flights.shape[1]):
                 _write(flights[row, k], work.point.u[k], program.steps[k - 1].delta, index)
             for k in range(costates.shape[1]):

@@ -23,7 +23,7 @@ class Conditions(NamedTuple):
     """Who flies, with which velocity at the first and the last point, and between which heights.
 
     `floor` and `ceiling` are measured from a route's first point: one number, or one for each route.
-    `margin` is the share by which the vehicle's limits shrink.
+    `margin` is the share by which the vehicle's limits shrink in the inner program.
     """
 
     vehicle: Vehicle
@@ -56,7 +56,7 @@ def hover_room(vehicle: Vehicle) -> tuple[float, float]:
 
 @lru_cache(maxsize=64)
 def limit_tables(vehicle: Vehicle, planar: bool, walled: bool, margin: float) -> tuple[np.ndarray, np.ndarray, int]:
-    """Rows of (mask, lift, size, slope) for velocities and for accelerations, and how many bound the speed itself.
+    """Rows of (mask, lift, size, slope, shrinkage) for velocities and for accelerations, and how many bound the speed.
 
     A planar flight stays in its plane by symmetry, once gravity is taken out of its limits.
     """
@@ -80,10 +80,12 @@ def limit_tables(vehicle: Vehicle, planar: bool, walled: bool, margin: float) ->
         if walled or vehicle.max_climb_rate or vehicle.max_descent_rate:  # last, where `wall_tables` can tighten it
             climb, descent = vehicle.rates
             on_velocity.append((*upright, (descent - climb) / 2, (descent + climb) / 2, 0))
-    tables = np.array(on_velocity, float), np.array(on_acceleration, float)
-    for table, room in zip(tables, hover_room(vehicle), strict=True):
-        table[:, 4] -= margin * room
-    return *tables, len(masks)
+    speed, acceleration = (margin * room for room in hover_room(vehicle))
+    return (
+        np.insert(np.array(on_velocity, float), 6, speed, 1),
+        np.insert(np.array(on_acceleration, float), 6, acceleration, 1),
+        len(masks),
+    )
 
 
 def leg_lengths(legs: np.ndarray, conditions: Conditions) -> np.ndarray:
@@ -95,7 +97,7 @@ def leg_lengths(legs: np.ndarray, conditions: Conditions) -> np.ndarray:
     return np.sqrt(np.vecdot(legs, legs))
 
 
-def wall_tables(legs: np.ndarray, to_plane: np.ndarray, conditions: Conditions, inner: bool) -> np.ndarray:
+def wall_tables(legs: np.ndarray, to_plane: np.ndarray, conditions: Conditions, outer: np.ndarray) -> np.ndarray:
     """For each leg: the room below and above its first point, and the greatest vertical speed there.
 
     A flight that passes at the rate w, and goes on for the time t on both sides, moves at least w·t - a·t²/2 towards
@@ -106,12 +108,11 @@ def wall_tables(legs: np.ndarray, to_plane: np.ndarray, conditions: Conditions, 
     floor, ceiling = (np.reshape(wall, (-1, 1)) for wall in (conditions.floor, conditions.ceiling))
     rooms = np.stack([heights - floor, ceiling - heights], axis=-1).clip(min=0) + _GIVE
     rates = np.full(lengths.shape, np.inf)
-    if not inner:
-        reach = np.minimum(lengths[:, 1:], lengths[:, :-1]) / (math.sqrt(3) * vehicle.max_speed)
-        braking = np.array(vehicle.vertical_accelerations)
-        time = np.minimum(np.sqrt(2 * rooms[:, 1:] / braking), reach[..., None]).clip(min=1e-30)
-        rates[:, 1:] = (rooms[:, 1:] / time + braking * time / 2).min(axis=-1) + _OUTER_GIVE * vehicle.max_speed
-        rates[:, 1:][reach * vehicle.max_speed <= SAME_POINT] = np.inf
-        rooms += _OUTER_GIVE * lengths[..., None]
+    reach = np.minimum(lengths[:, 1:], lengths[:, :-1]) / (math.sqrt(3) * vehicle.max_speed)
+    braking = np.array(vehicle.vertical_accelerations)
+    time = np.minimum(np.sqrt(2 * rooms[:, 1:] / braking), reach[..., None]).clip(min=1e-30)
+    fastest = (rooms[:, 1:] / time + braking * time / 2).min(axis=-1) + _OUTER_GIVE * vehicle.max_speed
+    rates[:, 1:] = np.where(outer & (reach * vehicle.max_speed > SAME_POINT), fastest, np.inf)
+    rooms += (_OUTER_GIVE * lengths * outer)[..., None]
     rooms[to_plane[:, 0], 0] = np.inf  # such a first leg begins anywhere on its plane
     return np.concatenate([rooms, rates[..., None]], axis=-1)

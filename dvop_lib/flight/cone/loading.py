@@ -19,7 +19,6 @@ from dvop_lib.flight.cone.program import (
     floor_cone,
     length_cone,
     speed_limit,
-    steps_per_leg,
 )
 
 _GRADING = 2.0  # how far from a leg's ends its cells stay small, in times to reach full speed
@@ -27,35 +26,38 @@ _FAR = 100.0  # durations of the leg at full speed: where a missing wall stands
 
 
 @formula
-def limit_of(row: np.ndarray) -> Limit:
+def limit_of(row: np.ndarray, inner: Lanes) -> Limit:
     x, y, z, lift, size, slope = row[0], row[1], row[2], row[3], row[4], row[5]
-    offset = Cone(spread(size), constant(0.0, 0.0, lift))
+    offset = Cone(size - row[6] * inner, constant(0.0, 0.0, lift))
     return Limit(constant(x, y, z), spread(slope), offset, constant(x * x, y * y, z * z - slope * slope))
 
 
 @formula
-def _edge(position: float, grading: Lanes) -> Lanes:
+def _edge(position: Lanes, grading: Lanes) -> Lanes:
     """Map an even mesh on [0, 1] to one whose cells shrink by `grading` towards both ends."""
-    t = 2 * min(max(min(position, 1 - position), 0.0), 0.5)
+    t = 2 * greater(lesser(position, 1 - position), 0.0)
     from_end = 0.5 * t * grading / (1 - t + t * grading)
-    return from_end if position <= 0.5 else 1.0 - from_end
+    return where(position > 0.5, 1.0 - from_end, from_end)
 
 
 @sweep
-def _mesh(program: Program, i: int, grading: Lanes, closed: Lanes) -> Lanes:
-    """Write the steps of leg i and return ω of its first velocity. Any mesh gives a valid bound."""
-    shape, count = program.shape, steps_per_leg(program.shape)
-    edge = first = _edge(1 / shape.cells, grading)
+def _mesh(program: Program, i: int, inner: Lanes, grading: Lanes, closed: Lanes) -> Lanes:
+    """Write the steps of leg i and return ω of its first velocity. Any mesh gives a valid bound.
+
+    The inner program has velocities at the cells' edges. The outer one has the mean velocity of each cell, between
+    the leg's first and last velocity.
+    """
+    count = program.shape.steps
+    cells = count - 1 + inner
+    edge = first = _edge(1 / cells, grading)
     before, cell = spread(0.0), edge
     for j in range(count):
-        following = _edge((j + 2) / shape.cells, grading)
+        following = _edge((j + 2) / cells, grading)
         after = following - edge
-        if shape.inner:  # velocities at the cells' edges
-            program.steps[i * count + j] = Step(cell, 0.5 * (cell + after) * closed)
-        else:  # the mean velocity of each cell, between the leg's first and last velocity
-            program.steps[i * count + j] = Step(0.5 * (before + cell), cell * closed)
+        at_edges, of_means = Step(cell, 0.5 * (cell + after) * closed), Step(0.5 * (before + cell), cell * closed)
+        program.steps[i * count + j] = where(inner, at_edges, of_means)
         before, cell, edge = cell, after, following
-    return 0.5 * shape.inner * first * closed
+    return 0.5 * inner * first * closed
 
 
 @sweep
@@ -81,9 +83,11 @@ def _top_speed(shape: Shape, direction: Vec, to_plane: Lanes) -> Lanes:
 
 
 @sweep
-def load(program: Program, table: np.ndarray, first: int) -> None:
+def load(program: Program, limits: np.ndarray, table: np.ndarray, first: int, inner: Lanes) -> None:
     """Take eight routes from the table that `solve_programs` writes."""
     shape, count = program.shape, len(program.legs)
+    for row in range(len(limits)):
+        program.limits[row] = limit_of(limits[row], inner)
     for i in range(count):
         offset, (length, weight, price) = _gather(table, first, i, 0), _gather(table, first, i, 3)
         (shortest, longest, to_plane), (below, above, rate) = _gather(table, first, i, 6), _gather(table, first, i, 9)
@@ -102,7 +106,7 @@ def load(program: Program, table: np.ndarray, first: int) -> None:
         # A leg of no length takes no time at any velocity, unless it is a whole flight between two that differ.
         loop = count == 1 and shape.start_given and shape.end_given and shape.start_velocity != shape.end_velocity
         grading = lesser(_GRADING * shape.speed / (agility * duration), 1.0)
-        first_omega = _mesh(program, i, grading, greater(apart, loop))
+        first_omega = _mesh(program, i, inner, grading, greater(apart, loop))
         aim = where(to_plane, outer(direction, direction), diagonal(constant(1.0, 1.0, 1.0)))
         far = _FAR * shape.speed * duration
         walls = Walls(lesser(far, below) / reach, lesser(far, above) / reach, below < far, above < far, rate)
@@ -122,7 +126,7 @@ def _lift(point: Point, shortfall: np.ndarray, cone: int, slack: Lanes, least: L
 @sweep
 def start(program: Program, point: Point, shortfall: np.ndarray) -> None:
     """Begin hovering, on the central path. Where a cone is violated or narrow, its head is raised by `shortfall`."""
-    shape, count = program.shape, steps_per_leg(program.shape)
+    shape, count = program.shape, program.shape.steps
     cost = spread(0.0)
     for k in range(len(point.u)):
         point.u[k] = zero()

@@ -47,7 +47,6 @@ from dvop_lib.flight.cone.program import (
     length_per_speed,
     length_per_time,
     pulled,
-    steps_per_leg,
 )
 
 Heights: Any = record("Heights", "u_h u_v h_h h_v v_v h_t v_t h_y v_y")
@@ -120,7 +119,7 @@ def _eliminated(q: Heights, step: StepFactor, h: Vec, v: Vec) -> Heights:
 
 @sweep
 def factorise(program: Program, scalings: np.ndarray, factors: Factors) -> None:
-    shape, count, last = program.shape, steps_per_leg(program.shape), len(program.steps) - 1
+    shape, count, last = program.shape, program.shape.steps, len(program.steps) - 1
     identity, nought = diagonal(constant(1.0, 1.0, 1.0)), spread(0.0)
     u_u = diagonal(zero())
     for i in range(len(program.legs) - 1, -1, -1):
@@ -190,7 +189,7 @@ def _thrust_force(program: Program, forces: np.ndarray, k: int) -> tuple[Vec, La
 @sweep
 def _sweep_back(program: Program, factors: Factors, point: Point, move: Point) -> Vec:
     """Eliminate the right-hand side, leaving its pieces in `move`. Returns what acts on the first velocity."""
-    shape, count, last = program.shape, steps_per_leg(program.shape), len(program.steps) - 1
+    shape, count, last = program.shape, program.shape.steps, len(program.steps) - 1
     on_u = zero()
     for i in range(len(program.legs) - 1, -1, -1):
         leg, state, cone = program.legs[i], point.legs[i], length_cone(program, i)
@@ -234,7 +233,7 @@ def _set_speed_changes(program: Program, move: Point, k: int, du: Vec) -> None:
 @sweep
 def find_move(program: Program, factors: Factors, point: Point, move: Point) -> None:
     """Given the force of each cone in `move.z`, write the Newton direction and the change of each cone's value."""
-    shape, count, last = program.shape, steps_per_leg(program.shape), len(program.steps) - 1
+    shape, count, last = program.shape, program.shape.steps, len(program.steps) - 1
     on_u = _sweep_back(program, factors, point, move)
     du = zero() if shape.start_given else solve_upper(factors.start[0], solve_lower(factors.start[0], on_u))
     _set_speed_changes(program, move, 0, du)

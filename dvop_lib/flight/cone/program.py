@@ -38,8 +38,7 @@ class Shape(NamedTuple):
     speeds: int
     thrusts: int
     walls: int
-    cells: int
-    inner: bool
+    steps: int  # of each leg
     start_given: bool
     end_given: bool
     start_velocity: tuple[float, float, float]
@@ -60,11 +59,6 @@ class Point(NamedTuple):
     legs: np.ndarray
     s: np.ndarray
     z: np.ndarray
-
-
-@formula
-def steps_per_leg(shape: Shape) -> int:
-    return shape.cells if shape.inner else shape.cells + 1
 
 
 @formula
@@ -106,7 +100,7 @@ def against_offset(limit: Limit, force: Cone) -> Lanes:
 @formula
 def speed_limit(program: Program, k: int, row: int) -> Limit:
     """Between walls, the last row is narrowed at a leg's first velocity, if that is near one."""
-    shape, limit, count = program.shape, program.limits[row], steps_per_leg(program.shape)
+    shape, limit, count = program.shape, program.limits[row], program.shape.steps
     if not shape.walls or row < shape.speeds - 1 or k % count or k == len(program.steps):
         return limit
     rate, nought = program.legs[k // count].walls.first_rate, spread(0.0)

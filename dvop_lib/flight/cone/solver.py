@@ -23,10 +23,9 @@ class Result(NamedTuple):
     mean_speeds: np.ndarray
     velocities: np.ndarray
     fractions: np.ndarray
-    meshes: np.ndarray  # these four are the outer program's, on request: without an envelope, they give its bound
+    meshes: np.ndarray  # these three are the outer program's, on request: the hints of `proof`
     costates: np.ndarray
     closures: np.ndarray
-    secants: np.ndarray
 
 
 def solve_programs(
@@ -34,7 +33,7 @@ def solve_programs(
     conditions: Conditions,
     cells: int,
     *,
-    inner: bool = False,
+    inner: bool | list[bool] = False,
     weights: ArrayLike = 1.0,
     prices: ArrayLike = 0.0,
     shortest: ArrayLike = 0.0,
@@ -48,27 +47,30 @@ def solve_programs(
 
     Each T lies between `shortest` and `longest`. A last leg `to_plane` may end anywhere on the plane through its end
     that is normal to it, and a first one begin so. The outer program's bounds hold in continuous time, converged or
-    not. A route is left alone once its bound exceeds its threshold.
+    not. A route is left alone once its bound exceeds its threshold. Beside an inner program, an outer one has one cell
+    fewer, and so as many steps.
     """
     routes, count, _ = legs.shape
-    shape, limits = _shape(legs, conditions, int(cells), inner)
-    table, stops = np.empty((routes, count, 12)), np.empty(routes)
-    table[..., :3], table[..., 3], stops[:] = legs, leg_lengths(legs, conditions), thresholds
+    any_inner = any(inner) if isinstance(inner, list) else inner
+    shape, limits = _shape(legs, conditions, int(cells) + (not any_inner))
+    table, by_route = np.empty((routes, count, 12)), np.empty((routes, 2))
+    by_route[:, 0], by_route[:, 1] = thresholds, inner
+    table[..., :3], table[..., 3] = legs, leg_lengths(legs, conditions)
     table[..., 4], table[..., 5], table[..., 6], table[..., 7] = weights, prices, shortest, longest
     table[..., 8] = to_plane
-    table[..., 9:] = wall_tables(legs, table[..., 8] > 0, conditions, inner) if shape.walls else np.inf
-    bounds, states = np.empty(routes), np.empty((routes, count, 6))
-    flights = np.empty((routes, count * cells + 1 if inner else 0, 4))
-    steps = np.empty((routes, count * (cells + 1) if multipliers and not inner else 0, 4))
-    solve_table(shape, limits, table, stops, tolerance, bounds, states, flights, steps)
+    table[..., 9:] = wall_tables(legs, table[..., 8] > 0, conditions, by_route[:, 1:] == 0) if shape.walls else np.inf
+    bounds, states = np.empty(routes), np.empty((routes, count, 5))
+    flights = np.empty((routes, count * cells + 1 if any_inner else 0, 4))
+    steps = np.empty((routes, count * (cells + 1) if multipliers and not any_inner else 0, 4))
+    solve_table(shape, limits, table, by_route, tolerance, bounds, states, flights, steps)
     meshes = steps[..., 3].reshape(routes, count, steps.shape[1] // count)[..., :-1]
     if multipliers:
         meshes = np.where(meshes.any(axis=2, keepdims=True), meshes, 1 / cells)  # a leg of no length has no closure
-    flown = states[..., 4], states[..., 5], flights[..., :3], flights[:, 1:, 3]
-    return Result(bounds, *flown, meshes, steps[..., :3], states[..., :3], states[..., 3])
+    flown = states[..., 3], states[..., 4], flights[..., :3], flights[:, 1:, 3]
+    return Result(bounds, *flown, meshes, steps[..., :3], states[..., :3])
 
 
-def _shape(legs: np.ndarray, conditions: Conditions, cells: int, inner: bool) -> tuple[Shape, np.ndarray]:
+def _shape(legs: np.ndarray, conditions: Conditions, steps: int) -> tuple[Shape, np.ndarray]:
     vehicle, start, end = conditions[:3]
     first, last = (REST if velocity == "free" else velocity for velocity in (start, end))
     flat = vehicle.gravity == first[2] == last[2] == 0 and not legs[..., 2].any()
@@ -76,18 +78,9 @@ def _shape(legs: np.ndarray, conditions: Conditions, cells: int, inner: bool) ->
     walled = not planar and conditions.walled
     on_velocity, on_acceleration, parts = limit_tables(vehicle, planar, walled, conditions.margin)
     rates = vehicle.max_climb_rate or math.inf, vehicle.max_descent_rate or math.inf
-    counts = parts, len(on_velocity), len(on_acceleration), 2 * walled, cells
-    shape = Shape(
-        on_velocity[0, 4],
-        *rates,
-        _agility(vehicle, planar),
-        *counts,
-        inner,
-        start != "free",
-        end != "free",
-        first,
-        last,
-    )
+    counts = parts, len(on_velocity), len(on_acceleration), 2 * walled, steps
+    given = start != "free", end != "free"
+    shape = Shape(vehicle.max_speed, *rates, _agility(vehicle, planar), *counts, given[0], given[1], first, last)
     return shape, np.concatenate([on_velocity, on_acceleration])
 
 
