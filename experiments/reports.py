@@ -44,7 +44,10 @@ REPORTS = [
         "15_progress_results", figures=("reward_progress",), tables=("set_64",), reads=("progress", "fast", "exact")
     ),
     Report(
-        "17_flight_results", figures=("flight_3d",), tables=("flight_tracking", "flight_reserve"), reads=("flight",)
+        "17_flight_results",
+        figures=("flight_3d",),
+        tables=("flight_tracking", "flight_reserve", "flight_presets"),
+        reads=("flight",),
     ),
     Report(
         "18_claims",
