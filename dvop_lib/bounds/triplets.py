@@ -16,6 +16,7 @@ from dvop_lib.model.vehicle import Vehicle
 from dvop_lib.threads import in_slices
 
 _CELLS = 10
+_COARSE_TOLERANCE = 0.02  # over the cells squared, as the error of the mesh goes
 _THREAD_LEGS = 200  # the fewest that are worth waking a thread for
 _LONG = 1.2  # turning radii at full speed
 
@@ -68,7 +69,7 @@ def _section_bounds(
             weights=weights,
             to_plane=to_plane,
             thresholds=thresholds - owed,
-            tolerance=SEARCH_TOLERANCE,
+            tolerance=max(SEARCH_TOLERANCE, _COARSE_TOLERANCE / cells**2),
         ).bounds
     )
 

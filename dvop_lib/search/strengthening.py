@@ -33,12 +33,14 @@ def strengthen(tree: Tree, windows: Windows, stop: Callable[[], bool]) -> Iterat
 
     tree.use(TimeToGo(problem, windows, grid(4, 3 * _COARSE), _FIRST_NEIGHBOURS, stop=stop))
     while size <= MOST_TARGETS:
-        yield tree.work + (size * size << size) / (3 * _EAGERNESS * _ENTRIES_A_LEG)
+        yield tree.work + (size * size << size) / (5 * _EAGERNESS * _ENTRIES_A_LEG)
         tree.subsets, goal = None, tree.goal()  # frees the last table before the next is made
         tree.subsets = SubsetTimeToGo(problem, windows, goal, stop)
         while tree.goal() == goal:
             yield tree.work
 
+    yield tree.work + 4 * table_work(len(windows.costs)) / _EAGERNESS
+    windows = windows.only(Sieve(problem, tree.table, tree.goal(), stop).sift(0)[0])
     yield tree.work + 2 * TOLL_ROUNDS * table_work(len(windows.costs)) / _EAGERNESS
     tolls = None
     while True:

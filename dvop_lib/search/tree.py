@@ -14,8 +14,8 @@ from dvop_lib.flight.stretch import Effort
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 
-BATCH = 256  # nodes
-PREFIX_CELLS = 4
+BATCH = 1024  # nodes
+PREFIX_CELLS = 3
 _ROUTE_CELLS = (4, 14)
 _SUM_ERROR = 1e-13  # relative; more than adding up rewards can round away
 _MOST_UNDECIDED = 10  # routes, after which only those worth more are tried: ties can be exponentially many
@@ -36,7 +36,7 @@ class Tree:
     """The routes that may be worth more than `best`. No flight collects more than `upper_bound`, at any moment."""
 
     table: TimeToGo
-    subsets: SubsetTimeToGo | None = None
+    subsets: SubsetTimeToGo | None = None  # stronger than `table`, where it is made
 
     def __init__(self, problem: Problem, best: Solution, stop: Callable[[], bool]) -> None:
         self.problem = problem
@@ -91,9 +91,6 @@ class Tree:
         visited[np.arange(len(visited))[:, None], nodes.paths] = 1
         return visited
 
-    def _time_to_go(self, *question: np.ndarray) -> np.ndarray:
-        return np.max([table(*question) for table in (self.table, self.subsets) if table], axis=0)
-
     def _children(self, parents: Nodes, goal: float) -> Nodes:
         """Those that the table allows, with no solve, and the most promising first."""
         windows, visited = self.table.windows, self._visited(parents)
@@ -101,7 +98,7 @@ class Tree:
         target = windows.paths[arcs, -1] % windows.end  # the end counts as the start, which is visited
         parent, arcs, target = (column[visited[parent, target] == 0] for column in (parent, arcs, target))
         times, rewards = parents.times[parent] + windows.costs[arcs], parents.rewards[parent] + self._rewards[target]
-        totals = times + self._time_to_go(goal - rewards, windows.heads[arcs], visited, parent)
+        totals = times + (self.subsets or self.table)(goal - rewards, windows.heads[arcs], visited, parent)
         kept = np.flatnonzero(totals <= self._budget)
         kept = kept[np.argsort(totals[kept], kind="stable")]
         return Nodes(np.column_stack([parents.paths[parent[kept]], target[kept]]), rewards[kept], times[kept])
@@ -110,7 +107,7 @@ class Tree:
         """Those that may still fit once the outer program has bounded their whole prefix."""
         windows, states = self.table.windows, self.table.windows.state_after(nodes.paths)
         nodes, states = nodes.at(states >= 0), states[states >= 0]
-        allowed = self._budget - self._time_to_go(
+        allowed = self._budget - (self.subsets or self.table)(
             goal - nodes.rewards, states, self._visited(nodes), np.arange(len(states))
         )
         nodes, allowed = nodes.at(nodes.times <= allowed), allowed[nodes.times <= allowed]
