@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _solve(options: argparse.Namespace) -> int:
     problem = _prepare(options, needs_budget=True)
-    settings = {name: getattr(options, name) for name in ("seed", "time_limit", "milp", "flights")}
+    settings = {name: getattr(options, name) for name in ("seed", "time_limit", "milp", "flights", "threads")}
     return _deliver(solve(problem, options.method, **settings), options)
 
 
@@ -230,6 +230,7 @@ def _parser() -> argparse.ArgumentParser:
     solving.add_argument("--method", choices=METHODS, default="fast", help=methods)
     solving.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
     solving.add_argument("--time-limit", type=_number, metavar="S", help="in wall seconds, without compilation")
+    solving.add_argument("--threads", type=int, default=1, metavar="N", help="cores that exact may use (default: 1)")
     bounds = "for the reward bound of bnb: force a MILP solver, or use a table of all subsets"
     solving.add_argument("--milp", choices=MILP_SOLVERS, help=bounds)
     flights = "for the flight times of bnb: IPOPT as published (nlp, the default), or the cone program"

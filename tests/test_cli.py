@@ -72,13 +72,14 @@ def test_every_flag_arrives(dvop, monkeypatch):
     dvop(
         "solve problem.json --method bnb --milp scip --seed 3 --time-limit 2.5 --budget 70 --start -1,-2 --end=-.5,0,1 "
         "--max-speed 3 --max-thrust-acceleration 1.5 --gravity 0 --limits per-axis --start-velocity free "
-        "--end-velocity -1e-1,0 --flights cone"
+        "--end-velocity -1e-1,0 --flights cone --threads 2"
     )
     expected = dv.read_problem("problem.json").replace(start=(-1, -2), end=(-0.5, 0, 1), budget=70)
     expected = expected.replace(
         vehicle=dv.Vehicle(3, 1.5, 0, "per-axis"), start_velocity="free", end_velocity=(-0.1, 0)
     )
-    assert calls == [(expected, "bnb", {"seed": 3, "time_limit": 2.5, "milp": "scip", "flights": "cone"})]
+    options = {"seed": 3, "time_limit": 2.5, "milp": "scip", "flights": "cone", "threads": 2}
+    assert calls == [(expected, "bnb", options)]
 
 
 @pytest.mark.parametrize(
