@@ -42,36 +42,28 @@ def section_bounds(
 def _section_bounds(
     problem: Problem, points: np.ndarray, paths: np.ndarray, cells: int, thresholds: np.ndarray, shares: ArrayLike
 ) -> np.ndarray:
-    vehicle = problem.vehicle
-    legs = np.diff(points[paths], axis=1)
+    vehicle, visited = problem.vehicle, points[paths]
+    legs = visited[:, 1:] - visited[:, :-1]
     from_start, to_end = paths[0, 0] == 0, paths[0, -1] == len(points) - 1
-    shared = np.ones(legs.shape[1], bool)
-    shared[0], shared[-1] = not from_start, not to_end
-    cut, to_plane = shared & _is_cut(vehicle, legs), np.zeros(legs.shape[:2], bool)
-    to_plane[:, 0], to_plane[:, -1] = cut[:, 0], cut[:, -1]
-    legs[to_plane] /= 2
-
-    own = np.full(legs.shape[1] - 1, shares)
-    before, after = np.append(own[0], own), np.append(own, own[-1])
-    weights = np.where(cut, np.minimum(before, after), (before + after) / 2)
-    weights[:, [0, -1]] /= 1 + (shared & ~cut)[:, [0, -1]]
-    # The heavier half of a cut leg owes the difference, for at least the time at top speed.
-    owed = (cut * np.sqrt(np.vecdot(legs, legs))) @ np.abs(before - after) / (2 * vehicle.max_speed)
-    floor, ceiling = (wall - points[paths[:, 1], 2] + legs[:, 0, 2] for wall in problem.height_range)
+    own = np.full(legs.shape[1] - 1, shares).tolist()
+    # The weights of the shares at each leg's two ends. A leg from the start or to the end is its target's alone.
+    before, after = np.array([[own[0] * from_start, *own], [*own, own[-1] * to_end]])
+    weights, owed = (before + after) / 2, np.zeros(len(paths))
+    to_plane = np.zeros(legs.shape[:2], bool)
+    if (before != after).any() and (cut := (before != after) & _is_cut(vehicle, legs)).any():
+        to_plane = cut & (before * after == 0)
+        legs[to_plane] /= 2
+        weights = np.where(to_plane, before + after, np.where(cut, np.minimum(before, after), weights))
+        # Within a section, the heavier half of a cut leg owes the difference for at least the time at top speed.
+        owed = ((cut & ~to_plane) * np.sqrt(np.vecdot(legs, legs))) @ np.abs(before - after) / (2 * vehicle.max_speed)
+    floor, ceiling = (w if math.isinf(w) else w - visited[:, 1, 2] + legs[:, 0, 2] for w in problem.height_range)
     velocities = problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
     conditions = Conditions(vehicle, *velocities, floor, ceiling)
-    return (
-        owed
-        + solve_programs(
-            legs,
-            conditions,
-            cells,
-            weights=weights,
-            to_plane=to_plane,
-            thresholds=thresholds - owed,
-            tolerance=max(SEARCH_TOLERANCE, _COARSE_TOLERANCE / cells**2),
-        ).bounds
+    tolerance, limits = max(SEARCH_TOLERANCE, _COARSE_TOLERANCE / cells**2), thresholds - owed
+    found = solve_programs(
+        legs, conditions, cells, weights=weights, to_plane=to_plane, thresholds=limits, tolerance=tolerance
     )
+    return owed + found.bounds
 
 
 def _is_cut(vehicle: Vehicle, legs: np.ndarray) -> np.ndarray:

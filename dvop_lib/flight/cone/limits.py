@@ -40,12 +40,16 @@ class Conditions(NamedTuple):
 
     @property
     def level(self) -> bool:
-        return bool(np.equal(self.floor, self.ceiling).all())
+        return self._has_wall and bool(np.equal(self.floor, self.ceiling).all())
 
     @property
     def walled(self) -> bool:
         """Whether heights need constraints. Level flight needs none, being planar."""
-        return bool(np.isfinite(self.floor).any() or np.isfinite(self.ceiling).any()) and not self.level
+        return self._has_wall and not self.level
+
+    @property
+    def _has_wall(self) -> bool:
+        return not all(isinstance(wall, float) and math.isinf(wall) for wall in (self.floor, self.ceiling))
 
 
 def hover_room(vehicle: Vehicle) -> tuple[float, float]:
@@ -55,8 +59,11 @@ def hover_room(vehicle: Vehicle) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=64)
-def limit_tables(vehicle: Vehicle, planar: bool, walled: bool, margin: float) -> tuple[np.ndarray, np.ndarray, int]:
-    """Rows of (mask, lift, size, slope, shrinkage) for velocities and for accelerations, and how many bound the speed.
+def limit_tables(
+    vehicle: Vehicle, planar: bool, walled: bool, margin: float
+) -> tuple[np.ndarray, tuple[int, int, int]]:
+    """Rows of (mask, lift, size, slope, shrinkage) on velocity and then on acceleration; and how many bound the
+    speed itself, the velocity and the acceleration.
 
     A planar flight stays in its plane by symmetry, once gravity is taken out of its limits.
     """
@@ -81,11 +88,8 @@ def limit_tables(vehicle: Vehicle, planar: bool, walled: bool, margin: float) ->
             climb, descent = vehicle.rates
             on_velocity.append((*upright, (descent - climb) / 2, (descent + climb) / 2, 0))
     speed, acceleration = (margin * room for room in hover_room(vehicle))
-    return (
-        np.insert(np.array(on_velocity, float), 6, speed, 1),
-        np.insert(np.array(on_acceleration, float), 6, acceleration, 1),
-        len(masks),
-    )
+    rows = [(*row, speed) for row in on_velocity] + [(*row, acceleration) for row in on_acceleration]
+    return np.array(rows, float), (len(masks), len(on_velocity), len(on_acceleration))
 
 
 def leg_lengths(legs: np.ndarray, conditions: Conditions) -> np.ndarray:

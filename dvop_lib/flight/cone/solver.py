@@ -1,6 +1,7 @@
 """The cone programs from Python: many routes with the same number of legs in one call."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -76,14 +77,13 @@ def _shape(legs: np.ndarray, conditions: Conditions, steps: int) -> tuple[Shape,
     flat = vehicle.gravity == first[2] == last[2] == 0 and not legs[..., 2].any()
     planar = flat or conditions.level
     walled = not planar and conditions.walled
-    on_velocity, on_acceleration, parts = limit_tables(vehicle, planar, walled, conditions.margin)
-    rates = vehicle.max_climb_rate or math.inf, vehicle.max_descent_rate or math.inf
-    counts = parts, len(on_velocity), len(on_acceleration), 2 * walled, steps
-    given = start != "free", end != "free"
-    shape = Shape(vehicle.max_speed, *rates, _agility(vehicle, planar), *counts, given[0], given[1], first, last)
-    return shape, np.concatenate([on_velocity, on_acceleration])
+    limits, (parts, speeds, thrusts) = limit_tables(vehicle, planar, walled, conditions.margin)
+    motion = vehicle.max_speed, vehicle.max_climb_rate or math.inf, vehicle.max_descent_rate or math.inf
+    cones, given = (parts, speeds, thrusts, 2 * walled), (start != "free", end != "free")
+    return Shape(*motion, _agility(vehicle, planar), *cones, steps, given[0], given[1], first, last), limits
 
 
+@lru_cache(maxsize=64)
 def _agility(vehicle: Vehicle, planar: bool) -> float:
     """The acceleration that the mesh is graded for: the level one, or its geometric mean with a slower vertical one."""
     level = min(math.sqrt(vehicle.max_thrust_acceleration**2 - vehicle.gravity**2), vehicle.level_acceleration)
