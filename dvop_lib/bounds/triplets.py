@@ -46,8 +46,9 @@ def _section_bounds(
     legs = visited[:, 1:] - visited[:, :-1]
     from_start, to_end = paths[0, 0] == 0, paths[0, -1] == len(points) - 1
     own = np.full(legs.shape[1] - 1, shares).tolist()
+    first, last = (own[0], own[-1]) if own else (1, 1)
     # The weights of the shares at each leg's two ends. A leg from the start or to the end is its target's alone.
-    before, after = np.array([[own[0] * from_start, *own], [*own, own[-1] * to_end]])
+    before, after = np.array([[first * from_start, *own], [*own, last * to_end]])
     weights, owed = (before + after) / 2, np.zeros(len(paths))
     to_plane = np.zeros(legs.shape[:2], bool)
     if (before != after).any() and (cut := (before != after) & _is_cut(vehicle, legs)).any():
