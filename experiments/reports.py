@@ -22,7 +22,7 @@ class Report(NamedTuple):
         return figures + tables + [f"tables/{name}.{suffix}" for name in self.pages for suffix in ("md", "csv")]
 
 
-_SOLVED = ("lns", "fast", "exact")
+_SOLVED = ("lns", "bnb", "fast", "exact")
 REPORTS = [
     # The manual.
     Report("01_problem", figures=("uav_forces",)),
@@ -38,10 +38,20 @@ REPORTS = [
     Report(
         "09_random_results", figures=("random_gaps",), tables=("random_no_gravity", "random_gravity"), reads=_SOLVED
     ),
-    Report("11_time_results", figures=("solver_times",), tables=("bnb_cross_check", "times"), reads=(*_SOLVED, "bnb")),
-    Report("13_bound_results", figures=("milp_cost_gap",), tables=("bnb_evaluation",), reads=("exhaustive",)),
     Report(
-        "15_progress_results", figures=("reward_progress",), tables=("set_64",), reads=("progress", "fast", "exact")
+        "11_time_results", figures=("solver_times",), tables=("bnb_cross_check", "times"), reads=(*_SOLVED, "literal")
+    ),
+    Report(
+        "13_bound_results",
+        figures=("milp_cost_gap",),
+        tables=("bnb_evaluation", "bnb_instances"),
+        reads=("exhaustive",),
+    ),
+    Report(
+        "15_progress_results",
+        figures=("reward_progress",),
+        tables=("set_64", "lns_ablation"),
+        reads=(*_SOLVED, "progress", "ablation"),
     ),
     Report(
         "17_flight_results",
@@ -53,7 +63,8 @@ REPORTS = [
         "18_claims",
         tables=("provenance",),
         pages=("claims",),
-        reads=(*_SOLVED, "bnb", "exhaustive", "progress", "flight"),
+        reads=(*_SOLVED, "proof", "literal", "baselines", "exhaustive", "progress", "ablation", "flight"),
     ),
+    Report("20_baseline_results", tables=("baselines",), reads=(*_SOLVED, "baselines")),
 ]
 ARTEFACTS = [file for report in REPORTS for file in report.files]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 
 from experiments import ROOT
 from experiments.cases import Case
@@ -25,7 +26,7 @@ def beside_published(ours: pd.DataFrame, table: str, keys: list[str]) -> pd.Data
 
 
 def deviation(reward: pd.Series, optimum: pd.Series) -> pd.Series:
-    """The paper's PDB of each case, in per cent. Where nothing can be collected, nothing is lost."""
+    """The share missed, in per cent: against the BnB, the paper's PDB. Where there is nothing, nothing is lost."""
     return (100 * (optimum - reward) / optimum).where(optimum != 0, 0)
 
 
@@ -42,12 +43,14 @@ class Results:
         return rows[rows.instance.str.startswith(instance)] if instance else rows
 
     def cases(self, instance: str, heuristics: dict[str, str] | None = None) -> pd.DataFrame:
-        """One row a case: each heuristic's best and mean reward and mean time a run, and what `exact` proved.
+        """One row a case: each heuristic's best and mean reward and its time, what `bnb` found and `exact` proved.
 
         `heuristics` maps each method to the experiment that ran it.
         """
         exact = self.read("exact", instance=instance).set_index(CASE)
         columns = {"exact": exact.reward, "exact_bound": exact.reward_upper_bound, "exact_seconds": exact.cpu_seconds}
+        bnb = self.read("bnb", instance=instance).set_index(CASE)
+        columns |= {"bnb": bnb.reward, "bnb_nodes": bnb.nodes, "bnb_seconds": bnb.cpu_seconds}
         for method, experiment in (heuristics or {"lns": "lns", "fast": "fast"}).items():
             runs = self.read(experiment, instance=instance).groupby(CASE)
             columns |= {
@@ -59,8 +62,9 @@ class Results:
         cases = pd.DataFrame(columns).sort_index().reset_index()
         return cases.assign(
             proved=cases.exact_bound <= cases.exact,
-            lns_pdb=deviation(cases.lns_best, cases.exact),
-            fast_pdb=deviation(cases.fast_best, cases.exact),
+            lns_pdb=deviation(cases.lns_best, cases.bnb),
+            lns_gap=deviation(cases.lns_best, cases.exact),
+            fast_gap=deviation(cases.fast_best, cases.exact),
         )
 
     def kop(self) -> pd.DataFrame:
@@ -81,37 +85,67 @@ class Results:
     def random(self) -> pd.DataFrame:
         """The rows of both random tables: means over the instances, and two standard deviations."""
         settings = self.cases("random").groupby(SETTING)
-        means = [
-            "lns_best",
-            "lns_pdb",
-            "fast_best",
-            "fast_pdb",
-            "exact",
-            "lns_seconds",
-            "fast_seconds",
-            "exact_seconds",
-        ]
-        rows = settings[means].mean().join(settings[["lns_best", "exact"]].std().add_suffix("_sd"))
+        means = ["lns_best", "lns_pdb", "lns_gap", "bnb", "bnb_nodes", "fast_best", "fast_gap", "exact"]
+        means += [f"{method}_seconds" for method in ("lns", "bnb", "fast", "exact")]
+        rows = settings[means].mean().join(settings[["lns_best", "bnb"]].std().add_suffix("_sd"))
         rows = rows.assign(instances=settings.size(), proved=settings.proved.sum())
         return beside_published(rows.reset_index(), "random", SETTING)
 
     def cross_check(self) -> pd.DataFrame:
-        """Each run of `bnb` beside the other solvers on its case."""
-        runs = self.read("bnb").rename(columns={"reward": "bnb", "cpu_seconds": "bnb_seconds"})
-        return runs.merge(self.cases(""), on=CASE)
+        """Each literal run of the branch and bound beside the other solvers on its case."""
+        names = {"reward": "literal", "nodes": "literal_nodes", "cpu_seconds": "literal_seconds"}
+        return self.read("literal").rename(columns=names).merge(self.cases(""), on=CASE)
+
+    def baselines(self) -> pd.DataFrame:
+        """One row a budget: the earlier solvers, quoted and rerun, and the optimum under each one's convention."""
+        runs, kop = self.read("baselines"), self.kop().set_index("budget")
+        per_axis, magnitude = (kop[kop.limits == limits] for limits in ("per-axis", "magnitude"))
+
+        def rewards(selection: str) -> SeriesGroupBy:
+            return runs.query(selection).groupby("budget").reward
+
+        vt_mpc = rewards("solver == 'vt_mpc'")
+        reruns = {
+            "kop_1": rewards("solver == 'kop_1' and boundary == 'free-free'").max(),
+            "kop_1_full_speed": rewards("solver == 'kop_1' and boundary == 'free-free' and speed == 1").max(),
+            "kop_1_at_rest": rewards("solver == 'kop_1' and boundary == 'rest-rest'").max(),
+            "kop_6": rewards("solver == 'kop_6'").max(),
+            "vt_mpc_best": vt_mpc.max(),
+            "vt_mpc_mean": vt_mpc.mean(),
+            "vt_mpc_runs": vt_mpc.size(),
+            "vt_mpc_flyable": rewards("solver == 'vt_mpc' and flyable").max(),
+        }
+        optima = {"kop_1": per_axis.exact, "kop_6": per_axis.exact_rest_rest, "vt_mpc": magnitude.exact_rest_free}
+        quoted = [per_axis.filter(like="published_kop"), magnitude.published_vt_mpc]
+        return pd.DataFrame(reruns).join([pd.DataFrame(optima).add_suffix("_optimum"), *quoted]).reset_index()
+
+    def ablation(self, instance: str = "") -> pd.DataFrame:
+        """The cases of the ablations, with the rewards and the PDB of each, named after what it changed."""
+        cases = self.cases(instance)
+        for changed, runs in self.read("ablation", instance=instance).groupby("changed"):
+            rewards = runs.groupby(CASE).reward.agg(best="max", mean="mean").add_prefix(f"{changed}_")
+            cases = cases.join(rewards, on=CASE, how="inner")
+            cases[f"{changed}_pdb"] = deviation(cases[f"{changed}_best"], cases.bnb)
+        return cases
 
     def bounds(self) -> pd.DataFrame:
-        """The paper averages the cost gap over all sequences, so those to which the MILP adds nothing count as 0."""
-        names = {"mean_cost_gap_all_nodes": "mean_cost_gap", "mean_cost_gap": "mean_defined_cost_gap"}
-        return beside_published(self.read("exhaustive", "summary").rename(columns=names), "bounds", SETTING)
+        """Where the MILP adds no target the cost gap is 0/0: `mean_cost_gap` leaves it out, `_all_nodes` takes 0."""
+        return beside_published(self.read("exhaustive", "summary"), "bounds", SETTING)
+
+    def cost_gaps(self) -> pd.DataFrame:
+        """The cost gap's distributions in the trees nearest to that of Figure 8: the weakest thrust, and 15 s."""
+        gaps = self.read("exhaustive", "gaps")
+        gaps = gaps[gaps.net_thrust == gaps.net_thrust.min()]
+        return gaps[gaps.budget == min(gaps.budget, key=lambda budget: abs(budget - 15))]
 
     def progress(self) -> pd.DataFrame:
-        """One row a run of the LNS on Set 2 or Set 64, with its reward after 0.1 CPU s and when refinement began."""
+        """One row a run of the LNS on Set 2 or Set 64, with its best reward at some moments."""
         curves = self.read("progress", "curves", "set").groupby([*CASE, "seed"])
         runs = self.read("progress", instance="set").set_index([*CASE, "seed"])
         for key, curve in curves:
-            moments = np.array([0.1, runs.refinement_start[key]])
-            runs.loc[key, ["early_reward", "rlns_reward"]] = best_so_far(curve, moments)
+            switch, end = runs.refinement_start[key], curve.cpu_seconds.max()
+            moments = {"early": 0.1, "halfway": switch / 2, "rlns": switch, "jump": switch + (end - switch) / 10}
+            runs.loc[key, [f"{name}_reward" for name in moments]] = best_so_far(curve, np.array([*moments.values()]))
         return runs.reset_index()
 
 

@@ -11,6 +11,10 @@ from tabulate import tabulate
 
 PUBLISHED, OURS = "Published (quoted)", "Ours"
 LNS_DEPARTURE = "In refinement our `lns` shares Vmax between the axes by distance, not equally (docs/lns.md)."
+FAST_PARTS = (
+    "Our BnB is the paper's search on fast parts (`--method bnb --flights cone --milp table`), started from the best "
+    "run of the LNS. Its nodes are the children generated, and its time leaves out that warm start and the table."
+)
 _MISSING = "–"
 _LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -84,6 +88,11 @@ class Table(NamedTuple):
 
     def __repr__(self) -> str:
         return f"<Table of {len(self.frame)} rows>"
+
+
+def pair(quoted: str, ours: str) -> dict[str, str]:
+    """The columns of a group that sets our value beside the paper's."""
+    return {"quoted": quoted, "ours": ours}
 
 
 def markdown_table(headings: Sequence[str], rows: Iterable[Iterable[str]], align: str) -> str:

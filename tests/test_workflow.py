@@ -16,11 +16,11 @@ import yaml
 
 import dvop_lib as dv
 from experiments import ROOT
-from experiments.cases import cases_of
+from experiments.cases import Case, cases_of
 from experiments.fingerprint import used_modules
 from experiments.jobs import SOLVERS, experiments_of
 from experiments.reports import ARTEFACTS
-from experiments.summaries import Results
+from experiments.summaries import SETTING, Results, published
 from tests.helpers import DATA, assert_flyable
 
 TINY = ["--configfile", "experiments/settings/tiny.yaml"]
@@ -92,11 +92,27 @@ def test_the_full_settings_have_the_sizes_of_the_paper():
         ("lns", "set_2", 14 * 10),
         ("exact", "random", 20 * 56),
         ("exact", "set_2", 3 * 14),
+        ("bnb", "random", 20 * 56),
+        ("bnb", "set_2", 14),
         ("exhaustive", "random", 9 + 4 * 8),
     ]:
         assert len(runs(name, instance)) == len(set(runs(name, instance))) == count
     experiments = experiments_of(FULL | {"bnb": FULL["bnb"] | {"everywhere": True}})
     assert len(set(runs("literal", ""))) == 20 * 56 + 14
+
+
+def test_the_literal_sample_follows_its_rule():
+    kop, random = published("kop", ["limits", "budget"]), published("random", SETTING)
+    weakest = random[random.net_thrust == random.net_thrust.min()]
+    too_long = weakest.budget[weakest.published_bnb_seconds > 300].min()
+    expected = {
+        Case(instance, gravity=row.gravity, net_thrust=row.net_thrust, budget=row.budget)
+        for instance in ("random_00", "random_01")
+        for row in weakest[weakest.budget < too_long].itertuples()
+    }
+    quick_rows = kop[kop.published_bnb_hours < 5 / 60].itertuples()
+    expected |= {Case("set_2", row.limits, "free-free", budget=row.budget) for row in quick_rows}
+    assert {case for job in experiments_of(FULL)["literal"].jobs.values() for case in cases_of(job["grid"])} == expected
 
 
 def test_a_solver_waits_only_for_those_that_it_imports():
@@ -122,6 +138,8 @@ def test_a_fresh_clone_recomputes_everything_unless_told_not_to(clone):
         redrawn = would_run(clone, "--config", "recompute=False")
         assert "claims" in redrawn
         assert not solving & redrawn
+        assert solving & would_run(clone, "--config", "recompute=[bnb,fast]") == {"run_bnb", "run_fast"}
+    assert "recompute names fats" in snakemake(clone, "--dry-run", "--config", "recompute=[fats]", succeeds=False)
 
 
 def test_a_killed_run_resumes_and_keeps_what_was_finished(run):
@@ -177,7 +195,8 @@ def test_a_changed_solver_reruns_its_own_experiments(clone, run):
         with edited(clone / "dvop_lib/cli.py", "\nimport ", "\nimport math\nimport "):
             assert would_run(clone, *TINY) == set()
         with edited(clone / "dvop_lib/search/exact.py", "\nimport ", "\nimport math\nimport "):
-            assert {rule for rule in would_run(clone, *TINY) if rule.startswith("run_")} == {"run_exact", "run_flight"}
+            solving = {rule for rule in would_run(clone, *TINY) if rule.startswith("run_")}
+            assert solving == {"run_exact", "run_proof", "run_flight"}
     finally:
         shutil.rmtree(clone / "dvop_lib")
         (clone / "dvop_lib").symlink_to(ROOT / "dvop_lib")

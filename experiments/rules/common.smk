@@ -75,10 +75,13 @@ def priority_of(name):
     return 2 if awaited else int(EXPERIMENTS[name].memory_mb > 1000)
 
 
-def flight_log_files(experiment):
+def flight_files(experiment):
+    """A real flight's log and plan, or the site that the simulation flies."""
+
     def of(wildcards):
         parameters = experiment.jobs[wildcards.job]
-        return [parameters[name] for name in ("flight_log", "plan_file") if name in parameters]
+        site = [os.path.relpath(ROOT / "notebooks" / "site.csv")] if "max_speeds" in parameters else []
+        return site + [parameters[name] for name in ("flight_log", "plan_file") if name in parameters]
 
     return of
 

@@ -27,7 +27,7 @@ for name, experiment in EXPERIMENTS.items():
         input:
             after_compiling([experiment.solver]),
             results_of(experiment.reads),
-            flight_log_files(experiment),
+            flight_files(experiment),
         output:
             directory(f"{RUN}/jobs/{name}/{{job}}"),
         log:

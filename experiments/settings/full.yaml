@@ -36,7 +36,7 @@ bnb:
 
 baselines:  # KOP-1, KOP-6 and VT-MPC on Set 2
   budgets: [10, 15, 20, 25, 30, 35, 40]
-  vt_mpc_runs: 1  # each takes about ten CPU minutes over these budgets
+  vt_mpc_runs: 1  # each takes a quarter of a CPU hour over these budgets
 
 exhaustive:  # every valid sequence of some random instances
   instance: 0  # gets every row
@@ -54,7 +54,7 @@ progress:  # the LNS against time, on Set 2 and at the budgets of set_64
   runs: 10
 
 ablation:  # the LNS with equal speed caps, and with fewer iterations: on Set 2 and the first random instances
-  instances: 3
+  instances: 2
   iterations: 20  # in place of 200
 
 set_64:  # at rest at both ends

@@ -2,9 +2,9 @@
 folder: runs/quick
 note: "Reduced grid (quick): not the full reproduction."
 publish: false
-kop: {bnb_skips: [20, 25, 30], from_rest_budgets: [10, 15], lns_runs: 3, fast_runs: 1}
+kop: {bnb_skips: [25, 30], from_rest_budgets: [10, 15], lns_runs: 3, fast_runs: 1}
 random: {instances: 3, net_thrusts: [1.5, 6.0], budgets: [10, 20, 30, 40], lns_runs: 3}
-bnb: {kop_budgets: [], instances: 1, budgets: [10]}
+bnb: {kop_budgets: [], instances: 1, gravities: [0], budgets: [10]}
 baselines: {budgets: [10, 15], vt_mpc_runs: 1}
 exhaustive:
   other_instances: [1]

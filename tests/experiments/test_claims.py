@@ -1,20 +1,28 @@
 """The committed results, and that the verdicts on them follow the data."""
 
 import shutil
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from scipy import stats
 
 import dvop_lib as dv
 from experiments import ROOT, review
 from experiments.cases import Case
-from experiments.claims import CONDITIONAL, DIFFERS, REPRODUCED, UNTESTED, claims, standard_errors, trends
+from experiments.claims import claims
+from experiments.claims.bnb import peaks_near_total
+from experiments.claims.bounds import late_slope
+from experiments.claims.random_instances import standard_errors
+from experiments.claims.verdicts import CONDITIONAL, DIFFERS, MIXED, REPRODUCED, UNTESTED, trends
+from experiments.jobs import SNAKEMAKE_MB, experiments_of
 from experiments.summaries import CASE, COMMITTED, Results, best_so_far, deviation
 from tests.helpers import DATA, assert_flyable
 
 
+@cache
 def verdicts(folder=None):
     return {claim.claim: claim.verdict for claim in claims(Results(folder))}
 
@@ -47,8 +55,18 @@ def test_the_committed_page_follows_from_the_committed_results():
             DIFFERS,
         ),
         ("exact/runs.csv", "reward_upper_bound = reward + 5", "The BnB rewards are optimal", CONDITIONAL, DIFFERS),
-        ("exact/runs.csv", "reward = reward - 1", "The mean BnB rewards", REPRODUCED, DIFFERS),
-        ("exhaustive/summary.csv", "cut = 96", "The bound cuts over 97 % of the nodes", CONDITIONAL, DIFFERS),
+        ("bnb/runs.csv", "reward = reward - 1", "The mean BnB rewards", REPRODUCED, DIFFERS),
+        ("bnb/runs.csv", "reward = reward - 5 * (reward == 295)", "The BnB finds these rewards", CONDITIONAL, DIFFERS),
+        (
+            "bnb/runs.csv",
+            "reward = reward - (index == 99)",
+            "The BnB is exact if its flight times are",
+            CONDITIONAL,
+            DIFFERS,
+        ),
+        ("lns/runs.csv", "reward = 1.1 * reward", "The mean LNS rewards of Set 2", CONDITIONAL, CONDITIONAL),
+        ("lns/runs.csv", "reward = 0.9 * reward", "The mean LNS rewards of Set 2", CONDITIONAL, DIFFERS),
+        ("baselines/runs.csv", "reward = reward - 10", "The rewards of KOP-1", CONDITIONAL, DIFFERS),
         ("flight/errors.csv", "rmse = 0", "The RMS tracking error is below 0.5 m", UNTESTED, UNTESTED),
         ("flight/errors.csv", "rmse = 0.6\nsource = 'log'", "The RMS tracking error is below 0.5 m", UNTESTED, DIFFERS),
     ],
@@ -56,6 +74,41 @@ def test_the_committed_page_follows_from_the_committed_results():
 def test_other_results_get_their_own_verdict(altered, file, change, claim, before, after):
     assert verdicts()[claim] == before
     assert verdicts(altered(file, lambda table: table.eval(change)))[claim] == after
+
+
+def test_no_two_claims_share_a_name():
+    assert len(verdicts()) == len(claims(Results()))
+
+
+@pytest.mark.parametrize(("failing", "verdict"), [(0, REPRODUCED), (1, MIXED), (5, DIFFERS)])
+def test_a_claim_on_the_bound_is_judged_on_every_instance(altered, failing, verdict):
+    folder = altered(
+        "exhaustive/summary.csv", lambda rows: rows.assign(cut=99 - 3 * (rows.instance < f"random_0{failing}"))
+    )
+    assert verdicts(folder)["The share of nodes cut is over 97 %"] == verdict
+
+
+def test_the_paper_contradicts_itself_where_its_tables_say_so():
+    contradicted = " ".join(claim.published for claim in claims(Results()) if claim.contradicted)
+    for figure in "31.6 %", "Table 3 is 75", "0.605 to 0.754":  # 125 over 95; a median of its ratios; its RMSE
+        assert figure in contradicted
+
+
+def test_the_committed_run_keeps_to_its_budget_of_time_and_memory():
+    experiments = experiments_of(yaml.safe_load((ROOT / "experiments/settings/full.yaml").read_text("utf-8")))
+    costs = review.costs(Results()).set_index("experiment")
+    assert set(costs.index) == set(experiments)
+    assert costs.cpu_minutes.sum() < 180
+    assert costs.longest.max() < 15
+    for name, experiment in experiments.items():
+        assert costs.peak_mb[name] + SNAKEMAKE_MB <= experiment.memory_mb
+
+
+def test_the_search_starts_from_the_best_run_of_the_lns():
+    best = Results().read("lns").groupby(CASE).reward.max()
+    for experiment in "bnb", "literal":
+        runs = Results().read(experiment).set_index(CASE)
+        assert list(runs.warm_reward) == list(best[runs.index])
 
 
 def test_a_fresh_run_reports_the_rewards_that_differ(altered, monkeypatch):
@@ -98,6 +151,20 @@ def test_standard_errors_are_students_t():
 def test_trends_need_two_points_and_a_constant_has_none():
     rows = pd.DataFrame({"group": [*"aaabbc"], "x": [1, 2, 3, 1, 2, 1], "y": [9, 2, 1, 4, 4, 0]})
     assert list(trends(rows, "y", "x", ["group"])) == pytest.approx([-1, 0])
+
+
+@pytest.mark.parametrize(
+    ("seconds", "peaks"), [([1, 9, 2, 1], True), ([1, 2, 9, 1], True), ([9, 2, 1, 1], False), ([1, 2, 3, 9], False)]
+)
+def test_a_peak_counts_near_the_total_reward_but_not_beyond_it(seconds, peaks):
+    rows = pd.DataFrame({"group": 0, "budget": [10, 20, 30, 40], "reward": [5, 12, 15, 15], "seconds": seconds})
+    assert list(peaks_near_total(rows, "seconds", "reward", 15, ["group"])) == [peaks]
+
+
+def test_a_plateau_has_no_late_slope_and_a_line_keeps_its_own():
+    x = np.arange(10.0)
+    assert late_slope(pd.DataFrame({"value": x, "mean": np.minimum(x, 4)})) == pytest.approx(0)
+    assert late_slope(pd.DataFrame({"value": x, "mean": 3 * x})) == pytest.approx(1)
 
 
 def test_deviation_and_best_so_far():

@@ -1,0 +1,12 @@
+"""The paper's quantitative claims, each with the test that our results must pass. The verdicts are computed.
+
+A rule that was set or changed after its results had been seen says so, in its claim's `revised`.
+"""
+
+from experiments.claims import bnb, bounds, flight, kop, lns, random_instances
+from experiments.claims.verdicts import Claim
+from experiments.summaries import Results
+
+
+def claims(results: Results) -> list[Claim]:
+    return [claim for part in (kop, random_instances, bnb, bounds, lns, flight) for claim in part.claims(results)]

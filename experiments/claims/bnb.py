@@ -1,0 +1,114 @@
+"""The branch and bound's exactness and time: sections 5 and 6.2, and Figure 7."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from experiments.cases import Case
+from experiments.claims.verdicts import Claim, every, share, span, trends
+from experiments.summaries import SETTING, Results, published
+
+ORDERS = 0.5  # of magnitude
+NEAR_TOTAL = 2 / 3  # of all rewards
+LEAST_CORRELATION = 0.5
+_FAST_PARTS = "the search runs on fast parts, so a node costs far less than in the paper"
+
+
+def claims(results: Results) -> Iterator[Claim]:
+    yield from _exactness(results)
+    yield from _against_the_lns(results)
+    yield from _trends(results)
+    yield Claim("Tables 1 to 3", "The computation times", "C++ on an i7-13700KF", "see times.md", "–", None)
+
+
+def _exactness(results: Results) -> Iterator[Claim]:
+    fast, literal = results.cases("").dropna(subset="bnb"), results.cross_check().query("finished")
+    optimal = fast.bnb == fast.exact
+    yield Claim(
+        "Section 5",
+        "The BnB is exact if its flight times are",
+        "exact, as far as its NLPs are",
+        f"the optimum in {share(optimal, 'cases')}; literally, with IPOPT's times, in "
+        f"{share(literal.literal == literal.exact, 'cases')}",
+        "pruning with the cone program's lower bounds, `bnb` always finds the optimum that `exact` proves",
+        every(optimal),
+        "as in the paper, on its flight times: IPOPT's can be too long, and then lose an optimum (docs/paper.md)",
+        revised="The test asked the literal search for every optimum, on a sample in which we had put a known miss.",
+    )
+
+
+def _against_the_lns(results: Results) -> Iterator[Claim]:
+    sample, paper = results.cross_check().query("finished"), published("random", SETTING)
+    means = sample[sample.instance != "set_2"].groupby(SETTING)[["literal_seconds", "lns_seconds"]].mean()
+    ratio, ratios = (means.literal_seconds / means.lns_seconds).median(), results.random()
+    theirs = (paper.published_bnb_seconds / paper.published_lns_seconds).median()
+    yield Claim(
+        "Section 6.2",
+        "The BnB takes three orders of magnitude longer than the LNS",
+        f"1,000 times; the median of Table 3 is {theirs:.0f}",
+        f"{ratio:,.0f} times literally, on {len(means)} settings; "
+        f"{(ratios.bnb_seconds / ratios.lns_seconds).median():.1f} times on fast parts",
+        f"the median ratio of the literal search to one run of `lns` is within {ORDERS} orders",
+        abs(np.log10(ratio) - 3) <= ORDERS if len(means) else None,
+        "on the literal sample only, and our `lns` is faster than the paper's",
+        contradicted=abs(np.log10(theirs) - 3) > ORDERS,
+        revised="It was left untested for want of the literal search on every setting; now its sample decides.",
+    )
+
+
+def peaks_near_total(rows: pd.DataFrame, cost: str, reward: str, total: float, within: list[str]) -> pd.Series:
+    """Whether each group costs most where much of the reward is collected, but not where all is and time to spare."""
+
+    def peaks(group: pd.DataFrame) -> bool:
+        peak, complete = group.loc[group[cost].idxmax()], group.budget[group[reward] == total]
+        return peak[reward] >= NEAR_TOTAL * total and not (complete < peak.budget).any()
+
+    groups = [group for _, group in rows.dropna(subset=cost).groupby(within) if len(group) > 2]
+    return pd.Series([peaks(group) for group in groups], dtype=bool)
+
+
+def _trends(results: Results) -> Iterator[Claim]:
+    random = results.random().dropna(subset="published_bnb")
+    kop = results.kop().dropna(subset="published_bnb")
+    for where, on, rows, theirs, instance, within, groups in [
+        ("Section 6.2", "random instances", random, "published_bnb_seconds", "random_0", SETTING[:2], "vehicles"),
+        ("Section 6.2", "Set 2", kop, "published_bnb_hours", "set_2", ["limits"], "tables"),
+    ]:
+        total = sum(Case(instance).problem().rewards)
+        peaked, peaks, nodes = (
+            peaks_near_total(rows, cost, reward, total, within)
+            for cost, reward in [(theirs, "published_bnb"), ("bnb_seconds", "bnb"), ("bnb_nodes", "bnb")]
+        )
+        yield Claim(
+            where,
+            f"The BnB's time peaks as the reward nears the total, on {on}",
+            share(peaked, groups),
+            f"{share(peaks, groups)}; its nodes in {nodes.sum()}",
+            "the slowest budget collects two thirds of the total or more, and no smaller budget collects all",
+            every(peaks),
+            _FAST_PARTS,
+        )
+    columns = ["published_bnb_seconds", "bnb_seconds", "bnb_nodes"]
+    by_thrust = random.groupby(["gravity", "net_thrust"], as_index=False)[columns].mean()
+    fell, falls, nodes = (trends(by_thrust, column, "net_thrust", ["gravity"]) < 0 for column in columns)
+    yield Claim(
+        "Table 3",
+        "The BnB's time falls as the thrust grows",
+        share(fell, "gravities"),
+        f"{share(falls, 'gravities')}; its nodes in {nodes.sum()}",
+        "for the mean over the budgets, the rank correlation is negative at all gravities",
+        every(falls),
+        _FAST_PARTS,
+    )
+    agreement = random[columns].corr("spearman").published_bnb_seconds
+    yield Claim(
+        "Table 3",
+        "Which settings take the BnB longest",
+        f"{span(random.published_bnb_seconds, ',.1f')} s",
+        f"{span(random.bnb_seconds, '.3f')} s; rank correlation {agreement.bnb_seconds:.2f}, "
+        f"by nodes {agreement.bnb_nodes:.2f}",
+        f"the rank correlation of our mean times with the published ones is {LEAST_CORRELATION} or more",
+        agreement.bnb_seconds >= LEAST_CORRELATION if len(random) > 2 else None,
+        _FAST_PARTS,
+    )

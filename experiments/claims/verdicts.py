@@ -1,0 +1,50 @@
+"""A claim and its verdict, and the tests and wordings that several claims share."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+REPRODUCED, CONDITIONAL, DIFFERS = "reproduced", "reproduced under a stated condition", "differs"
+MIXED, UNTESTED = "depends on the instance", "cannot be tested here"
+SHARED_CAPS = "refinement shares Vmax between the axes by distance"
+
+
+class Claim(NamedTuple):
+    where: str
+    claim: str
+    published: str
+    ours: str
+    test: str
+    holds: float | None  # true or false, or the share of instances on which it does; None: these results cannot tell
+    condition: str = ""
+    contradicted: bool = False  # by the paper's own table
+    revised: str = ""  # what was decided only after results had been seen
+
+    @property
+    def verdict(self) -> str:
+        if self.holds is None:
+            return UNTESTED
+        if self.holds < 1:
+            return MIXED if self.holds else DIFFERS
+        return CONDITIONAL if self.condition else REPRODUCED
+
+
+def every(passed: pd.Series) -> bool | None:
+    """An empty test shows nothing."""
+    return bool(passed.all()) if len(passed) else None
+
+
+def trends(rows: pd.DataFrame, value: str, along: str, within: list[str]) -> pd.Series:
+    """Spearman's rank correlation in each group that has two points or more; 0 for a constant."""
+    groups = rows.groupby(within)[[value, along]]
+    correlations = groups.corr("spearman")[along].xs(value, level=-1)
+    return correlations[groups.size() > 1].fillna(0)
+
+
+def share(passed: pd.Series, of: str) -> str:
+    return f"{passed.sum():,} of {len(passed):,} {of}"
+
+
+def span(values: pd.Series, form: str = ".2f") -> str:
+    ends = dict.fromkeys(f"{end:{form}}" for end in (values.min(), values.max()))
+    return "–" if values.isna().all() else " to ".join(ends)
