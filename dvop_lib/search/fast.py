@@ -19,6 +19,7 @@ from dvop_lib.search.sites import find_sites
 from dvop_lib.watch import Watch
 
 _COOLINGS, _SERIES = 14, 7  # by default, and in a series, whose last reheats the best route
+_MIDDLING = range(21, 81)  # sites: twice the coolings, since they are still cheap and their outcomes differ most
 _FEWEST_STEPS, _STEPS_A_PAIR, _STEPS_A_SITE = 10_000, 50, 4_000  # of a cooling from scratch
 _REHEAT, _REFIT = 4.0, 0.1  # the steps of the others, against those
 _WARM, _COOL = 0.35, 0.85  # the stages at which they begin
@@ -43,7 +44,8 @@ def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...
     """Cool several times or, given a time limit, until it ends or every reward is collected."""
     sites = find_sites(problem)
     heuristic = Heuristic(sites.problem, watch, seed, sites.of_targets(warm_start))
-    heuristic.run(_COOLINGS if watch.time_limit == math.inf else sys.maxsize)
+    coolings = _COOLINGS * (1 + (len(sites.problem.targets) in _MIDDLING))
+    heuristic.run(coolings if watch.time_limit == math.inf else sys.maxsize)
     return sites.restored(problem, polished(sites.problem, heuristic.best, watch))
 
 
