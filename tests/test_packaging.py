@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DECLARED = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
 PINS = (ROOT / "requirements.txt").read_text().splitlines()
-LAYERS = [{"model", "compiling", "interrupts", "watch"}, {"flight"}, {"bounds"}, {"search"}, {"solve"}]
+LAYERS = [{"model", "compiling", "interrupts", "threads", "watch"}, {"flight"}, {"bounds"}, {"search"}, {"solve"}]
 
 
 def names(requirements):

@@ -19,9 +19,9 @@ HERE = Path(__file__).parent
 NAMES = [module.name for module in pkgutil.iter_modules([str(HERE)]) if not module.name.startswith("_")]
 INTRODUCTION = """# Benchmarks
 
-`make benchmark` measures again and rewrites this page; `make benchmark ONLY=bnb` does one section. The sections exact,
-fast, flight and lns need [third-party files](developing.md#third-party-files). Without those they stop at the first row
-that needs one, and keep their stored figures. Times are CPU seconds on one core, without compilation. No solver is told
+`make benchmark` measures again and rewrites this page; `make benchmark ONLY=bnb` does one section. Most sections need
+[third-party files](developing.md#third-party-files). Without those they stop at the first row that needs one, and keep
+their stored figures. Times are CPU seconds on one core, without compilation. No solver is told
 an answer. PDB is the paper's name for the share of the optimum that a heuristic misses.
 """
 
