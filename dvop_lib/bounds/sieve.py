@@ -31,6 +31,8 @@ class Sieve:
         """Flags for the arcs that pass, and sorted rows of two that pass together, unless there are over `most`."""
         every = np.arange(len(self._windows.costs))[:, None]
         kept, pairs = np.concatenate(in_slices(lambda part: self._passes(every[part]), len(every), _FEW)), []
+        if not most:
+            return kept, None
         for batch in np.array_split(np.flatnonzero(kept), 1 + kept.sum() // _BATCH):
             pairs += in_slices(partial(self._pairs, kept, batch), len(batch), _FEW)
             if self._stop() or sum(map(len, pairs)) > most:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from dvop_lib.bounds.bitsets import squeezed, subset_sums, without
 from dvop_lib.bounds.time_to_go import NEVER, in_ticks
 from dvop_lib.bounds.windows import Windows
-from dvop_lib.compiling import inlined, leaf
+from dvop_lib.compiling import leaf
 from dvop_lib.model.problem import Problem
 
 MOST_TARGETS = 20  # 0.7 GB
@@ -26,12 +26,9 @@ class SubsetTimeToGo:
         inner = triplets.paths[:, 1] % triplets.end > 0
         previous, current, following = triplets.paths[inner].T
         ticks[current, following, previous] = in_ticks(triplets.costs[inner], self._tick)
-        collected = np.zeros(1)
-        for reward in problem.rewards:
-            collected = np.append(collected, collected + reward)
         # [current, the other visited targets, previous]. What `stop` leaves unfilled stays 0, which is a bound.
         self._table = np.zeros((size + 1, 1 << (size - 1), _ROW), np.uint16)
-        reached = collected >= goal * (1 - 1e-13)
+        reached = subset_sums(problem.rewards) >= goal * (1 - 1e-13)
         for last in range(1 << size, 0, -_BURST):
             if not stop():
                 _fill(self._table, ticks, reached, max(last - _BURST, 0), last)
@@ -39,15 +36,7 @@ class SubsetTimeToGo:
     def __call__(self, needed: np.ndarray, states: np.ndarray, visited: np.ndarray, rows: np.ndarray) -> np.ndarray:
         subsets = (visited[:, 1:] @ 2.0 ** np.arange(visited.shape[1] - 1)).astype(np.intp)[rows]
         previous, current = self._states[states].T
-        return self._table[current, _without(subsets, current), previous] * self._tick
-
-
-def _without(subset: Any, target: Any) -> Any:
-    """The subset with the target's bit squeezed out. Bit i - 1 stands for waypoint i."""
-    return ((subset >> target) << (target - 1)) | (subset & ((1 << (target - 1)) - 1))
-
-
-_others = inlined(_without)
+        return self._table[current, squeezed(subsets, current - 1), previous] * self._tick
 
 
 @leaf
@@ -56,11 +45,11 @@ def _fill(table: np.ndarray, ticks: np.ndarray, reached: np.ndarray, first: int,
         for current in range(1, len(table)):
             if not (subset >> (current - 1)) & 1:
                 continue
-            row = table[current, _others(subset, current)]
+            row = table[current, without(subset, current - 1)]
             for previous in range(_ROW):
                 row[previous] = ticks[current, -1, previous] if reached[subset] else NEVER
             for following in range(1, 0 if reached[subset] else len(table)):
                 if not (subset >> (following - 1)) & 1:
-                    rest, turns = table[following, _others(subset, following), current], ticks[current, following]
+                    rest, turns = table[following, without(subset, following - 1), current], ticks[current, following]
                     for previous in range(_ROW):
                         row[previous] = min(row[previous], np.uint16(turns[previous] + rest))

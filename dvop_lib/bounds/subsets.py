@@ -8,9 +8,10 @@ from itertools import permutations
 
 import numpy as np
 
+from dvop_lib.bounds.bitsets import subset_sums, without
 from dvop_lib.bounds.milp import Bound, PrimitiveCost, arrival_time, entry_time
 from dvop_lib.bounds.milp_solvers import ExpiredError
-from dvop_lib.compiling import inlined, leaf
+from dvop_lib.compiling import leaf
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
@@ -52,9 +53,7 @@ class SubsetBound:
                 raise ExpiredError
             _tabulate(self._entries, self._turns, self._onward, self._least, first, min(first + _BURST, 1 << size))
         _spread_to_subsets(self._least)
-        self.rewards = np.zeros(1)
-        for target in self.targets:
-            self.rewards = np.append(self.rewards, self.rewards + problem.rewards[target])
+        self.rewards = subset_sums(problem.rewards[target] for target in self.targets)
 
     def __call__(self, sequence: Sequence[int], remaining: float) -> Bound:
         last, visited = self._state(sequence)
@@ -88,12 +87,6 @@ def check_size(problem: Problem) -> None:
         raise InputError(f"a table of all subsets holds up to {MAX_TARGETS} targets, but there are {size:,}")
 
 
-@inlined
-def _without(subset: int, i: int) -> int:
-    """The subset with bit i squeezed out. No way on from i visits i, so this halves the tables."""
-    return subset >> (i + 1) << i | subset & ((1 << i) - 1)
-
-
 @leaf
 def _tabulate(
     entries: np.ndarray, turns: np.ndarray, onward: np.ndarray, least: np.ndarray, first: int, stop: int
@@ -104,16 +97,16 @@ def _tabulate(
         for i in range(size):
             if subset >> i & 1:
                 continue
-            row, cheapest = onward[_without(subset, i), i], np.inf
+            row, cheapest = onward[without(subset, i), i], np.inf
             for j in range(size):
                 row[j] = np.inf
             for k in range(size):
                 if subset >> k & 1:
-                    rest = onward[_without(subset, k), k, i]
+                    rest = onward[without(subset, k), k, i]
                     cheapest = min(cheapest, entries[k, i] + rest)
                     for j in range(size):
                         row[j] = min(row[j], turns[k, i, j] + rest)
-            least[i, _without(subset, i), _OWN] = cheapest
+            least[i, without(subset, i), _OWN] = cheapest
 
 
 @leaf
@@ -136,7 +129,7 @@ def _trace(entries: np.ndarray, turns: np.ndarray, onward: np.ndarray, subset: i
         for k in range(len(entries)):
             if subset >> k & 1:
                 step = entries[k, i] if place == 1 else turns[k, i, order[place - 2]]
-                total = step + onward[_without(subset, k), k, i]
+                total = step + onward[without(subset, k), k, i]
                 if total < cheapest:
                     order[place], cheapest = k, total
         subset ^= 1 << order[place]
@@ -159,7 +152,7 @@ def _best_subset(
         if undecided and rewards[subset | undecided] >= to_beat:
             while bit > undecided:
                 bit >>= 1
-            costs = least[last, _without(subset | bit, last)]
+            costs = least[last, without(subset | bit, last)]
             if costs[_OF_SUPERSETS] <= remaining:
                 subset |= bit
                 gain = rewards[subset] - to_beat

@@ -41,7 +41,8 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
     budget = problem.budget or math.inf
     ceiling = min(budget, _stop_and_go(legs, problem.vehicle))
     lower, best = 0.0, None
-    meshes = _MESHES[gap <= GAP and budget == math.inf and len(legs) <= _FEW_LEGS :]
+    skip_first = gap <= GAP and budget == math.inf and len(legs) <= _FEW_LEGS
+    meshes = _MESHES[1:] if skip_first else _MESHES
     for cells in sorted({min(cells, max(effort.cells // len(legs), _FEWEST_CELLS)) for cells in meshes}):
         inner, outer = whole_parts(legs, conditions, cells, ceiling)
         found = _fly(legs, conditions, cells, ceiling, effort, inner)
