@@ -26,7 +26,7 @@ lab: $(READY)
 	.venv/bin/jupyter lab --notebook-dir . --LabApp.default_url /lab/tree/notebooks
 
 notebooks: $(READY)
-	.venv/bin/python -m experiments.refresh
+	.venv/bin/python -m experiments.workflow.refresh
 
 benchmark: $(READY)
 	.venv/bin/python -m experiments.benchmarks $(ONLY)
@@ -38,7 +38,7 @@ lint: $(READY)
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
-	.venv/bin/snakefmt --check Snakefile experiments/rules
+	.venv/bin/snakefmt --check Snakefile experiments/workflow/rules
 
 pins: $(READY)
 	$(RESOLVE) --output-file requirements.txt

@@ -11,12 +11,12 @@ configfile: f"{workflow.basedir}/experiments/settings/full.yaml"
 validate(config, "experiments/settings/schema.yaml")
 
 
-report: "experiments/captions/workflow.rst"
+report: "experiments/reporting/captions/workflow.rst"
 
 
-include: "experiments/rules/common.smk"
-include: "experiments/rules/experiments.smk"
-include: "experiments/rules/reports.smk"
+include: "experiments/workflow/rules/common.smk"
+include: "experiments/workflow/rules/experiments.smk"
+include: "experiments/workflow/rules/reports.smk"
 
 
 rule all:

@@ -8,7 +8,7 @@ from pytest_notebook.diffing import diff_notebooks, diff_to_string
 from pytest_notebook.execution import execute_notebook
 
 from experiments import ROOT
-from experiments.refresh import tidy
+from experiments.workflow.refresh import tidy
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -17,10 +17,10 @@ import yaml
 import dvop_lib as dv
 from experiments import ROOT
 from experiments.cases import Case, cases_of
-from experiments.fingerprint import used_modules
-from experiments.jobs import SOLVERS, experiments_of
-from experiments.reports import ARTEFACTS
-from experiments.summaries import SETTING, Results, published
+from experiments.reporting.summaries import SETTING, Results, published
+from experiments.workflow.fingerprint import used_modules
+from experiments.workflow.jobs import SOLVERS, experiments_of
+from experiments.workflow.reports import ARTEFACTS
 from tests.helpers import DATA, assert_flyable
 
 TINY = ["--configfile", "experiments/settings/tiny.yaml"]
@@ -178,11 +178,11 @@ def test_a_reward_does_not_depend_on_the_job_that_found_it(run):
 
 def test_only_what_depends_on_a_change_reruns(clone, run):
     assert would_run(clone, *TINY) == set()
-    with edited(clone / "experiments/style.py", '"font.size": 9', '"font.size": 10'):
+    with edited(clone / "experiments/reporting/style.py", '"font.size": 9', '"font.size": 10'):
         restyled = would_run(clone, *TINY)
         assert "kop_results" in restyled
         assert not [rule for rule in restyled if rule.startswith("run_")]
-    with edited(clone / "experiments/simulation.py", "STEP = 0.01", "STEP = 0.02"):
+    with edited(clone / "experiments/simulation/quadrotor.py", "STEP = 0.01", "STEP = 0.02"):
         assert would_run(clone, *TINY) == {"run_flight", "collect", "flight_results", "claims", "all"}
     with edited(clone / TINY[1], "set_2_budgets: [10]", "set_2_budgets: [15]"):
         assert would_run(clone, *TINY) == {"run_progress", "collect", "progress_results", "claims", "all"}

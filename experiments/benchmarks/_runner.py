@@ -13,7 +13,7 @@ import pandas as pd
 from dvop_lib.files.disk import write_text
 from experiments import ROOT
 from experiments.benchmarks import Measurement, UnavailableError
-from experiments.provenance import processor
+from experiments.workflow.provenance import processor
 
 HERE = Path(__file__).parent
 NAMES = [module.name for module in pkgutil.iter_modules([str(HERE)]) if not module.name.startswith("_")]

@@ -10,15 +10,16 @@ import yaml
 from scipy import stats
 
 import dvop_lib as dv
-from experiments import ROOT, review
+from experiments import ROOT
 from experiments.cases import Case
-from experiments.claims import claims
-from experiments.claims.bnb import peaks_near_total
-from experiments.claims.bounds import late_slope
-from experiments.claims.random_instances import standard_errors
-from experiments.claims.verdicts import CONDITIONAL, DIFFERS, MIXED, REPRODUCED, UNTESTED, trends
-from experiments.jobs import SNAKEMAKE_MB, experiments_of
-from experiments.summaries import CASE, COMMITTED, Results, best_so_far, deviation
+from experiments.reporting import review
+from experiments.reporting.claims import claims
+from experiments.reporting.claims.bnb import peaks_near_total
+from experiments.reporting.claims.bounds import late_slope
+from experiments.reporting.claims.random_instances import standard_errors
+from experiments.reporting.claims.verdicts import CONDITIONAL, DIFFERS, MIXED, REPRODUCED, UNTESTED, trends
+from experiments.reporting.summaries import CASE, COMMITTED, Results, best_so_far, deviation
+from experiments.workflow.jobs import SNAKEMAKE_MB, experiments_of
 from tests.helpers import DATA, assert_flyable
 
 

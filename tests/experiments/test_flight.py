@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import dvop_lib as dv
-from experiments import simulation
-from experiments.tracking import closest_approach, read_log, tracking_errors
+from experiments.simulation import quadrotor
+from experiments.simulation.tracking import closest_approach, read_log, tracking_errors
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def test_closest_approach_of_a_path_that_stands_still():
 
 
 def test_a_simulated_flight_read_back_as_a_log_gives_the_same_errors(dash, tmp_path):
-    flown = simulation.simulate(dash.trajectory, 30, 3, seed=0)
+    flown = quadrotor.simulate(dash.trajectory, 30, 3, seed=0)
     flown.assign(t=flown.t + 1024).rename(columns=str.upper).to_csv(tmp_path / "log.csv", encoding="utf-8-sig")
     direct, logged = tracking_errors(flown, dash), tracking_errors(read_log(tmp_path / "log.csv", 1024), dash)
     assert 0.01 < direct["rmse"] < 0.3
@@ -44,43 +44,41 @@ def test_a_simulated_flight_read_back_as_a_log_gives_the_same_errors(dash, tmp_p
 
 
 def test_hovering_in_calm_air_takes_a_thrust_of_g():
-    flown = simulation.simulate(dv.Trajectory((0, 0, 5), (0, 0, 0), [0.2], [(0, 0, 0)], []), 30, 0, seed=0)
+    flown = quadrotor.simulate(dv.Trajectory((0, 0, 5), (0, 0, 0), [0.2], [(0, 0, 0)], []), 30, 0, seed=0)
     assert np.allclose(flown[["z", "thrust"]], [5, 9.81])
 
 
 def test_the_rotors_give_no_more_than_the_available_thrust():
     climb = dv.Trajectory((0, 0, 0), (0, 0, 0), [0.5], [(0, 0, 10)], [])
-    flown = simulation.simulate(climb, 12, 0, seed=0)
+    flown = quadrotor.simulate(climb, 12, 0, seed=0)
     assert flown.thrust.max() == pytest.approx(0.95 * 12, rel=1e-3)
     assert flown.z.iloc[-1] == pytest.approx((0.95 * 12 - 9.81) * 0.5**2 / 2, rel=0.2)  # less lag and drag
-    assert simulation.simulate(climb, 12, 0, 0, stock_controller=True).thrust.max() == pytest.approx(12, rel=1e-3)
+    assert quadrotor.simulate(climb, 12, 0, 0, stock_controller=True).thrust.max() == pytest.approx(12, rel=1e-3)
 
 
 def test_the_logged_thrust_includes_translational_lift():
-    flown = simulation.simulate(dv.Trajectory((0, 0, 5), (20, 0, 0), [0.01], [(0, 0, 0)], []), 30, 0, seed=0)
+    flown = quadrotor.simulate(dv.Trajectory((0, 0, 5), (20, 0, 0), [0.01], [(0, 0, 0)], []), 30, 0, seed=0)
     assert flown.thrust[0] == pytest.approx(9.81 + 4 * 3.39e-3 * 20**2 / 0.5)  # four rotors' k_h v², over 0.5 kg
 
 
 def test_a_stock_controller_tracks_a_preset_and_loses_a_plan_with_no_envelope():
     def rmse(**limits):
         plan = dv.route(dv.Problem([(4, 2, 11)], start=(0, 0, 5), end=(8, 0, 8), **limits))
-        return tracking_errors(simulation.simulate(plan.trajectory, 2 * 9.81, 0, 0, stock_controller=True), plan)[
-            "rmse"
-        ]
+        return tracking_errors(quadrotor.simulate(plan.trajectory, 2 * 9.81, 0, 0, stock_controller=True), plan)["rmse"]
 
     assert rmse(autopilot="px4") < 0.3 < 1 < rmse(vehicle=dv.Vehicle(9, 15))
 
 
 def test_the_vehicle_recovers_from_a_plan_that_thrusts_downwards():
     dive = dv.Trajectory((0, 0, 50), (0, 0, 0), [0.4, 2, 1], [(-3, -7, -22), (0.6, 1.4, 4.4), (0, 0, 0)], [])
-    flown = simulation.simulate(dive, 50, 0, seed=0)
+    flown = quadrotor.simulate(dive, 50, 0, seed=0)
     assert flown[["x", "y", "z"]].iloc[-1].to_numpy() == pytest.approx(dive.at(dive.duration)[0], abs=0.1)
 
 
 def test_wind_is_seeded_and_has_its_mean_and_gusts():
-    wind = simulation.wind(400_000, 3, seed=1)
-    assert np.array_equal(wind[:50], simulation.wind(50, 3, seed=1))
-    assert not np.allclose(wind[:50], simulation.wind(50, 3, seed=2))
+    wind = quadrotor.wind(400_000, 3, seed=1)
+    assert np.array_equal(wind[:50], quadrotor.wind(50, 3, seed=1))
+    assert not np.allclose(wind[:50], quadrotor.wind(50, 3, seed=2))
     assert np.linalg.norm(wind.mean(axis=0)) == pytest.approx(3, abs=0.15)
     assert wind.std(axis=0) == pytest.approx([1, 1, 1], abs=0.1)
 

@@ -7,9 +7,10 @@ import papermill
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from experiments import ROOT, runner
+from experiments import ROOT
 from experiments.cases import cases_of
-from experiments.fingerprint import fingerprint, used_modules
+from experiments.workflow import runner
+from experiments.workflow.fingerprint import fingerprint, used_modules
 
 WRITE = "from pathlib import Path\nPath(output, 'said.txt').write_text(word, encoding='utf-8')"
 
@@ -91,7 +92,13 @@ def test_the_fingerprint_follows_only_the_code_that_runs(tmp_path, edit, reruns)
 
 
 def test_the_lns_runs_depend_on_no_other_solver_and_on_no_picture():
-    used = set(used_modules(ROOT / "notebooks/06_run_heuristics.ipynb", ["dvop_lib.search.lns"]))
+    used = set(used_modules(ROOT / "notebooks/07_run_solvers.ipynb", ["dvop_lib.search.lns"]))
     assert {"dvop_lib.flight.ltd", "dvop_lib.model.verifier", "dvop_lib.compiling", "experiments.cases"} <= used
-    others = {"dvop_lib.cli", "dvop_lib.plots", "experiments.style", "dvop_lib.search.exact", "dvop_lib.search.fast"}
+    others = {
+        "dvop_lib.cli",
+        "dvop_lib.plots",
+        "experiments.reporting.style",
+        "dvop_lib.search.exact",
+        "dvop_lib.search.fast",
+    }
     assert not used & others

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from experiments import ROOT
-from experiments.tables import Table
+from experiments.reporting.tables import Table
 
 FRAME = pd.DataFrame({"name": ["a_b & 5% | *c*", "[plain]"], "best": [130.0, math.nan], "mean": [122.54, 1.0]})
 TABLE = Table(FRAME, {"": {"Name": "{name}"}, "Ours": {"`lns` (m/s²)": "{best:g} ({mean:.1f})"}}, "37 % more.")

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.cases import Case
-from experiments.claims.verdicts import Claim, every, share, span, trends
-from experiments.summaries import SETTING, Results, published
+from experiments.reporting.claims.verdicts import Claim, every, share, span, trends
+from experiments.reporting.summaries import SETTING, Results, published
 
 ORDERS = 0.5  # of magnitude
 NEAR_TOTAL = 2 / 3  # of all rewards

@@ -1,4 +1,4 @@
-# Raw results: one rule for each entry of experiments/jobs.py, between compiling and collecting.
+# Raw results: one rule for each entry of experiments/workflow/jobs.py, between compiling and collecting.
 
 
 rule compile:
@@ -16,7 +16,7 @@ rule compile:
     params:
         code=lambda wildcards: fingerprint(None, [SOLVERS[wildcards.solver].module]),
     shell:
-        "python -m experiments.warm_up {wildcards.solver} > {log:q} 2>&1"
+        "python -m experiments.workflow.warm_up {wildcards.solver} > {log:q} 2>&1"
 
 
 for name, experiment in EXPERIMENTS.items():
@@ -54,6 +54,6 @@ rule collect:
     conda:
         ENVIRONMENT
     params:
-        code=fingerprint(None, ["experiments.collect"]),
+        code=fingerprint(None, ["experiments.workflow.collect"]),
     shell:
-        "python -m experiments.collect {input:q} --output {output:q} > {log:q} 2>&1"
+        "python -m experiments.workflow.collect {input:q} --output {output:q} > {log:q} 2>&1"

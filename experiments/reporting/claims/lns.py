@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from experiments.claims.verdicts import SHARED_CAPS, Claim, every, share, span
-from experiments.summaries import SETTING, Results, published
+from experiments.reporting.claims.verdicts import SHARED_CAPS, Claim, every, share, span
+from experiments.reporting.summaries import SETTING, Results, published
 
 _CHOSEN = "at budgets and a thrust of our choice, since the paper gives none"
 

@@ -15,8 +15,8 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from experiments import provenance
-from experiments.fingerprint import ILLUSTRATION
+from experiments.workflow import provenance
+from experiments.workflow.fingerprint import ILLUSTRATION
 
 
 class ParameterError(Exception):

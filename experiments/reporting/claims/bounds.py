@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from experiments.claims.verdicts import Claim, share, span, trends
-from experiments.summaries import Results
+from experiments.reporting.claims.verdicts import Claim, share, span, trends
+from experiments.reporting.summaries import Results
 
 GAP_FACTOR = 2.0  # our instances are others than the paper's
 NODES_FACTOR = 10.0

@@ -9,9 +9,9 @@ from pathlib import Path
 sys.path.insert(0, str(workflow.basedir))
 
 from experiments import ROOT
-from experiments.fingerprint import fingerprint
-from experiments.jobs import SOLVERS, experiments_of, recomputed
-from experiments.reports import ARTEFACTS, REPORTS
+from experiments.workflow.fingerprint import fingerprint
+from experiments.workflow.jobs import SOLVERS, experiments_of, recomputed
+from experiments.workflow.reports import ARTEFACTS, REPORTS
 
 # Jobs use this Python and this checkout, whether or not an environment is activated.
 os.environ.update(
@@ -27,7 +27,7 @@ RECOMPUTED = recomputed(config)
 RAW_RESULTS = [f"results/{name}" for name in RECOMPUTED]
 RESULTS = f"{RUN}/results"
 ENVIRONMENT = str(ROOT / "environment.yml")
-RUN_NOTEBOOK = "python -m experiments.runner {params.job[arguments]:q} > {log.text:q} 2>&1"
+RUN_NOTEBOOK = "python -m experiments.workflow.runner {params.job[arguments]:q} > {log.text:q} 2>&1"
 
 
 def in_run(files):
@@ -104,7 +104,7 @@ def captioned(file, entry):
     path = Path(file)
     if path.suffix in (".pdf", ".tex"):
         return f"{RUN}/{file}"
-    return report(f"{RUN}/{file}", caption=f"../captions/{path.stem}.rst", category=entry.notebook)
+    return report(f"{RUN}/{file}", caption=f"../../reporting/captions/{path.stem}.rst", category=entry.notebook)
 
 
 def say_where_to_look():

@@ -3,7 +3,7 @@
 import argparse
 
 import dvop_lib as dv
-from experiments.jobs import SOLVERS
+from experiments.workflow.jobs import SOLVERS
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from experiments.claims.verdicts import SHARED_CAPS, Claim, every, share, span
-from experiments.summaries import Results
+from experiments.reporting.claims.verdicts import SHARED_CAPS, Claim, every, share, span
+from experiments.reporting.summaries import Results
 
 GAIN, GAIN_POINTS = 37, 0.5  # the paper gives its gain in whole per cent
 MEAN_SHARE = 0.02

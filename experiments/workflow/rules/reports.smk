@@ -1,4 +1,4 @@
-# Figures and tables: one rule for each entry of experiments/reports.py, and their copy into the checkout.
+# Figures and tables: one rule for each entry of experiments/workflow/reports.py, and their copy into the checkout.
 
 for entry in REPORTS:
 
@@ -34,4 +34,4 @@ rule publish:
     conda:
         ENVIRONMENT
     shell:
-        "python -m experiments.publish --sources {input:q} --targets {output:q} > {log:q} 2>&1"
+        "python -m experiments.workflow.publish --sources {input:q} --targets {output:q} > {log:q} 2>&1"

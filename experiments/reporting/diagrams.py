@@ -15,7 +15,7 @@ from matplotlib.patches import Circle, FancyBboxPatch
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.plots import plot_trajectory
-from experiments.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, WIDTH
+from experiments.reporting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, WIDTH
 
 _PALE = "0.78"
 

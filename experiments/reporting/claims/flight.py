@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from experiments.claims.verdicts import Claim, every, span
-from experiments.summaries import Results, published
+from experiments.reporting.claims.verdicts import Claim, every, span
+from experiments.reporting.summaries import Results, published
 
 
 def claims(results: Results) -> Iterator[Claim]:

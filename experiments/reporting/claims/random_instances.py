@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from experiments.claims.verdicts import SHARED_CAPS, Claim, every, share, trends
-from experiments.summaries import SETTING, Results
+from experiments.reporting.claims.verdicts import SHARED_CAPS, Claim, every, share, trends
+from experiments.reporting.summaries import SETTING, Results
 
 PDB_POINTS = 2.0
 FALSE_ALARM = 0.05  # for all the settings of a table together

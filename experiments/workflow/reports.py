@@ -1,6 +1,6 @@
 """The notebooks that make figures and tables, and what each reads and makes. Each entry becomes a Snakemake rule.
 
-A figure or table NAME needs a caption for `snakemake --report`, in experiments/captions/NAME.rst.
+A figure or table NAME needs a caption for `snakemake --report`, in experiments/reporting/captions/NAME.rst.
 """
 
 from typing import NamedTuple
@@ -30,13 +30,13 @@ REPORTS = [
     Report("04_bounds", figures=("titlepage", "example_cost_paths", "example_lower_bound")),
     # The experiments.
     Report(
-        "08_kop_results",
+        "09_kop_results",
         figures=("kop_solution",),
         tables=("kop_per_axis", "kop_magnitude", "kop_boundaries"),
         reads=_SOLVED,
     ),
     Report(
-        "09_random_results", figures=("random_gaps",), tables=("random_no_gravity", "random_gravity"), reads=_SOLVED
+        "10_random_results", figures=("random_gaps",), tables=("random_no_gravity", "random_gravity"), reads=_SOLVED
     ),
     Report(
         "11_time_results", figures=("solver_times",), tables=("bnb_cross_check", "times"), reads=(*_SOLVED, "literal")
@@ -60,11 +60,11 @@ REPORTS = [
         reads=("flight",),
     ),
     Report(
-        "18_claims",
+        "21_claims",
         tables=("provenance",),
         pages=("claims",),
         reads=(*_SOLVED, "proof", "literal", "baselines", "exhaustive", "progress", "ablation", "flight"),
     ),
-    Report("20_baseline_results", tables=("baselines",), reads=(*_SOLVED, "baselines")),
+    Report("19_baseline_results", tables=("baselines",), reads=(*_SOLVED, "baselines")),
 ]
 ARTEFACTS = [file for report in REPORTS for file in report.files]

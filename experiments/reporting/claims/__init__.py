@@ -3,9 +3,9 @@
 A rule that was set or changed after its results had been seen says so, in its claim's `revised`.
 """
 
-from experiments.claims import bnb, bounds, flight, kop, lns, random_instances
-from experiments.claims.verdicts import Claim
-from experiments.summaries import Results
+from experiments.reporting.claims import bnb, bounds, flight, kop, lns, random_instances
+from experiments.reporting.claims.verdicts import Claim
+from experiments.reporting.summaries import Results
 
 
 def claims(results: Results) -> list[Claim]:

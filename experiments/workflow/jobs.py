@@ -49,13 +49,13 @@ class Experiment(NamedTuple):
 
 def experiments_of(settings: Settings) -> dict[str, Experiment]:
     return {
-        "lns": Experiment("06_run_heuristics", "lns", 1000, _heuristic(settings, "lns", instances_per_job=1)),
-        "fast": Experiment("06_run_heuristics", "fast", 1000, _fast(settings)),
-        "exact": Experiment("07_run_exact", "exact", 1500, _exact(settings)),
-        "proof": Experiment("21_run_proof", "route", 2000, _proof(settings), reads=("exact",)),
-        "bnb": Experiment("10_run_bnb", "bnb", 2000, _bnb(settings), reads=("lns",)),
-        "literal": Experiment("10_run_bnb", "bnb", 1500, _literal(settings), reads=("lns",)),
-        "baselines": Experiment("19_run_baselines", "route", 2000, _baselines(settings)),
+        "lns": Experiment("07_run_solvers", "lns", 1000, _heuristic(settings, "lns", instances_per_job=1)),
+        "fast": Experiment("07_run_solvers", "fast", 1000, _fast(settings)),
+        "exact": Experiment("07_run_solvers", "exact", 1500, _exact(settings)),
+        "proof": Experiment("20_run_proof", "route", 2000, _proof(settings), reads=("exact",)),
+        "bnb": Experiment("08_run_bnb", "bnb", 2000, _bnb(settings), reads=("lns",)),
+        "literal": Experiment("08_run_bnb", "bnb", 1500, _literal(settings), reads=("lns",)),
+        "baselines": Experiment("18_run_baselines", "route", 2000, _baselines(settings)),
         "exhaustive": Experiment("12_run_exhaustive", "exhaustive", 1500, _exhaustive(settings)),
         "progress": Experiment("14_run_progress", "lns", 1000, _progress(settings)),
         "ablation": Experiment("14_run_progress", "lns", 1000, _ablation(settings)),
@@ -95,12 +95,12 @@ def _exact(settings: Settings) -> Jobs:
         "set_64": _set_64_grid(settings["set_64"]["proof_budgets"]),
         **dict(_random_grids(settings["random"], _INSTANCES_PER_QUICK_JOB)),
     }
-    return {name: {"grid": grid} for name, grid in grids.items() if grid["budget"]}
+    return {name: {"method": "exact", "grid": grid, "runs": 1} for name, grid in grids.items() if grid["budget"]}
 
 
 def _proof(settings: Settings) -> Jobs:
     """Set 64 has more targets than the checker takes."""
-    return {name: job for name, job in _exact(settings).items() if name != "set_64"}
+    return {name: {"grid": job["grid"]} for name, job in _exact(settings).items() if name != "set_64"}
 
 
 def _bnb(settings: Settings) -> Jobs:

@@ -7,7 +7,7 @@ import nbformat
 
 from dvop_lib.files.disk import replacing
 from experiments import ROOT
-from experiments.runner import execute
+from experiments.workflow.runner import execute
 
 
 def refresh(path: Path) -> None:

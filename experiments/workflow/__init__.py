@@ -1,0 +1,1 @@
+"""The machinery that runs the notebooks as Snakemake jobs. Start with `jobs.py` and `reports.py`."""
