@@ -1,0 +1,79 @@
+"""The drawings of the notebooks on bounds and exact search. They solve nothing: every flight is passed in."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from dvop_lib.model.problem import Problem
+from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.plots import plot_trajectory
+from experiments.reporting.diagrams import draw_path, draw_targets
+from experiments.reporting.style import BLUE, GREEN, ORANGE, PURPLE, WIDTH
+
+
+def primitives(problem: Problem, flights: Iterable[Trajectory], sequence: Sequence[int], best: Trajectory) -> Figure:
+    """Every primitive as a thin line under the solution, each with its own scale of speed."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3.7))
+    speed = problem.vehicle.max_speed
+    shades = ListedColormap(plt.get_cmap("RdPu_r")(np.linspace(0.05, 0.72, 256)))
+    for flight in flights:
+        positions, velocities, _ = flight.at(np.linspace(0, flight.duration, 50))
+        lines = LineCollection(
+            list(np.stack([positions[:-1, :2], positions[1:, :2]], axis=1)),
+            array=np.linalg.norm(velocities[:-1] + velocities[1:], axis=1) / 2,
+            cmap=shades,
+            norm=Normalize(0, speed),
+            linewidths=0.5,
+        )
+        ax.add_collection(lines)
+    plot_trajectory(best, ax, max_speed=speed, colorbar=False)
+    figure.colorbar(ax.collections[-1], ax=ax, label="speed of the solution (m/s)", pad=0.02, aspect=30)
+    figure.colorbar(lines, ax=ax, label="speed of the primitives (m/s)", pad=0.02, aspect=30)
+    draw_targets(ax, problem, sequence)
+    return figure
+
+
+def tree(bounds: Mapping[tuple[int, ...], float], best: tuple[int, ...]) -> Figure:
+    """Each sequence as its last target, above its bound on the reward. The way to `best` is blue."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3.2))
+    places: dict[tuple[int, ...], tuple[float, int]] = {}
+    leaves = iter(range(len(bounds)))
+
+    def place(node: tuple[int, ...]) -> float:
+        children = [place(child) for child in sorted(bounds) if child[:-1] == node]
+        places[node] = float(np.mean(children)) if children else next(leaves), len(node)
+        return places[node][0]
+
+    place(())
+    for node, bound in bounds.items():
+        colour = BLUE if node == best[: len(node)] else "0.55"
+        ax.plot(*zip(places[node[:-1]], places[node], strict=True), color=colour, linewidth=1)
+        box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": colour}
+        ax.text(*places[node], f"{node[-1]}\n≤{bound:g}", fontsize=7, ha="center", va="center", bbox=box)
+    ax.plot(*places[()], "^", color="black", markersize=8)
+    depth = max(map(len, bounds))
+    ax.set(xticks=[], yticks=range(depth + 1), ylim=(depth + 0.6, -0.3), ylabel="targets in the sequence")
+    ax.spines["bottom"].set_visible(False)
+    return figure
+
+
+def shares(problem: Problem, sequence: Sequence[int], flight: Trajectory, bounds: Sequence[float]) -> Figure:
+    """A flight cut at half the time between its targets, and each part's time beside the lower bound on it."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 2.7), width_ratios=(3, 2))
+    cuts = [0, *(flight.visit_times[:-1] + flight.visit_times[1:]) / 2, flight.duration]
+    colours = [(BLUE, ORANGE, GREEN, PURPLE)[i % 4] for i in range(len(sequence))]
+    for (begin, end), colour in zip(pairwise(cuts), colours, strict=True):
+        draw_path(left, flight, begin, end, color=colour, linewidth=3, solid_capstyle="butt")
+    draw_targets(left, problem, sequence)
+    left.set_adjustable("box")
+    names = list(map(str, sequence))
+    right.bar(names, np.diff(cuts), color=colours)
+    right.plot(names, bounds, "_", color="black", markersize=24, markeredgewidth=2, label="lower bound")
+    right.set(xlabel="target", ylabel="share of the flight (s)")
+    right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), markerscale=0.6)
+    return figure
