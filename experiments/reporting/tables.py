@@ -33,13 +33,18 @@ _LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
     "Δp": r"$\Delta p$",
     **{f"{letter}max": rf"${letter}_{{\max}}$" for letter in "TVA"},
 }
+Columns = Mapping[str, Mapping[str, str]]
 
 
 class Table(NamedTuple):
-    """`columns` maps each group to its headings, and each heading to a format string over a row of `frame`."""
+    """`columns` maps each group to its headings, and each heading to what its cells show of a row of `frame`.
+
+    That is a column's name, as in "budget" or "seconds:.2f", or a format string, as in "{best:g} ({mean:.1f})".
+    A list of such mappings makes a table in several parts, one below the other. The CSV holds the whole frame.
+    """
 
     frame: pd.DataFrame
-    columns: Mapping[str, Mapping[str, str]]
+    columns: Columns | Sequence[Columns]
     caption: str
 
     def save(self, name: str, output: str | None, note: str = "") -> "Table":
@@ -49,38 +54,48 @@ class Table(NamedTuple):
         return marked
 
     def markdown(self) -> str:
-        headings = [f"{group}: {name}" if group else name for group, names in self.columns.items() for name in names]
-        return f"{self.caption}\n\n{markdown_table(headings, self._cells(), 'right')}\n"
+        return "\n\n".join([self.caption, *map(self._markdown_part, self._parts())]) + "\n"
 
     def latex(self, name: str) -> str:
-        headings = [heading for group in self.columns.values() for heading in group]
+        """Each part is a float of its own, so that a long table can go on to the next page."""
+        lines = [r"% Needs \usepackage{booktabs,graphicx}."]
+        title = rf"\caption{{{_latex(self.caption)}}}\label{{tbl:{name}}}"
+        for part in self._parts():
+            lines += [r"\begin{table*}", r"\centering\small\setlength{\tabcolsep}{4pt}", title, r"\par\smallskip"]
+            lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+            lines += [*self._latex_part(part), "}", r"\end{table*}"]
+            title = rf"\tablename~\ref{{tbl:{name}}}, continued."
+        return "\n".join(lines) + "\n"
+
+    def _parts(self) -> Sequence[Columns]:
+        return [self.columns] if isinstance(self.columns, Mapping) else self.columns
+
+    def _markdown_part(self, part: Columns) -> str:
+        headings = [f"{group}<br>{name}" if group else name for group, names in part.items() for name in names]
+        return markdown_table(headings, self._cells(part), "right")
+
+    def _latex_part(self, part: Columns) -> list[str]:
+        headings = [heading for group in part.values() for heading in group]
         groups, rules, first = [], "", 1
-        for group, members in self.columns.items():
+        for group, members in part.items():
             groups.append(rf"\multicolumn{{{len(members)}}}{{c}}{{{_latex(group)}}}")
             rules += rf"\cmidrule(lr){{{first}-{first + len(members) - 1}}}" if group else ""
             first += len(members)
         # A heading's unit goes on a line of its own, which keeps the table narrow.
         stacked = [r"\shortstack[r]{" + _latex(heading).replace(" (", r"\\(") + "}" for heading in headings]
-        lines = [
-            r"% Needs \usepackage{booktabs,graphicx}.",
-            r"\begin{table*}",
-            r"\centering\small\setlength{\tabcolsep}{4pt}",
-            rf"\caption{{{_latex(self.caption)}}}\label{{tbl:{name}}}",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        return [
             rf"\begin{{tabular}}{{{'r' * len(headings)}}}",
             r"\toprule",
             *([_latex_row(groups), rules] if rules else []),
             _latex_row(stacked),
             r"\midrule",
-            *(_latex_row(map(_latex, row)) for row in self._cells()),
+            *(_latex_row(map(_latex, row)) for row in self._cells(part)),
             r"\bottomrule",
-            r"\end{tabular}}",
-            r"\end{table*}",
+            r"\end{tabular}%",
         ]
-        return "\n".join(lines) + "\n"
 
-    def _cells(self) -> list[list[str]]:
-        templates = [template for group in self.columns.values() for template in group.values()]
+    def _cells(self, part: Columns) -> list[list[str]]:
+        templates = [template for group in part.values() for template in group.values()]
         return [[_cell(template, row) for template in templates] for row in self.frame.to_dict("records")]
 
     def _repr_markdown_(self) -> str:
@@ -90,9 +105,10 @@ class Table(NamedTuple):
         return f"<Table of {len(self.frame)} rows>"
 
 
-def pair(quoted: str, ours: str) -> dict[str, str]:
-    """The columns of a group that sets our value beside the paper's."""
-    return {"quoted": quoted, "ours": ours}
+def pair(quoted: str, ours: str, number_format: str = "") -> dict[str, str]:
+    """The columns of a group that sets our value beside the paper's. A number format, such as ".2f", is for both."""
+    suffix = f":{number_format}" if number_format else ""
+    return {"quoted": quoted + suffix, "ours": ours + suffix}
 
 
 def markdown_table(headings: Sequence[str], rows: Iterable[Iterable[str]], align: str) -> str:
@@ -113,6 +129,9 @@ def write(name: str, output: str | None, **texts: str) -> None:
 
 
 def _cell(template: str, row: Mapping[Any, Any]) -> str:
+    if "{" not in template:
+        plain_number = ":" not in template and not isinstance(row[template], str)
+        template = f"{{{template}:,.10g}}" if plain_number else f"{{{template}}}"
     fields = [field for _, field, _, _ in string.Formatter().parse(template) if field]
     return _MISSING if any(pd.isna(row[field]) for field in fields) else template.format_map(row)
 
