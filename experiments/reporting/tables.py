@@ -13,7 +13,8 @@ PUBLISHED, OURS = "Published (quoted)", "Ours"
 LNS_DEPARTURE = "In refinement our `lns` shares Vmax between the axes by distance, not equally (docs/lns.md)."
 FAST_PARTS = (
     "Our BnB is the paper's search on fast parts (`--method bnb --flights cone --milp table`), started from the best "
-    "run of the LNS. Its nodes are the children generated, and its time leaves out that warm start and the table."
+    "run of the LNS. Its nodes are the children generated, and its time leaves out that warm start and the table. "
+    "`exact` and `fast` are this project's solvers. Our times are CPU time a run, on another machine than the paper's."
 )
 _MISSING = "–"
 _LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
