@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 from tabulate import tabulate
 
-PUBLISHED, OURS = "Published (quoted)", "Ours"
 LNS_DEPARTURE = "In refinement our `lns` shares Vmax between the axes by distance, not equally (docs/lns.md)."
 FAST_PARTS = (
     "Our BnB is the paper's search on fast parts (`--method bnb --flights cone --milp table`), started from the best "
