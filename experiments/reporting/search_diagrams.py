@@ -2,18 +2,21 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.plots import plot_trajectory
 from experiments.reporting.diagrams import draw_path, draw_targets
-from experiments.reporting.style import BLUE, GREEN, ORANGE, PURPLE, WIDTH
+from experiments.reporting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH
 
 
 def primitives(problem: Problem, flights: Iterable[Trajectory], sequence: Sequence[int], best: Trajectory) -> Figure:
@@ -35,6 +38,30 @@ def primitives(problem: Problem, flights: Iterable[Trajectory], sequence: Sequen
     figure.colorbar(ax.collections[-1], ax=ax, label="speed of the solution (m/s)", pad=0.02, aspect=30)
     figure.colorbar(lines, ax=ax, label="speed of the primitives (m/s)", pad=0.02, aspect=30)
     draw_targets(ax, problem, sequence)
+    return figure
+
+
+def subtour(
+    problem: Problem, sequence: Sequence[int], solutions: Mapping[str, Sequence[tuple[int, int, int | None]]]
+) -> Figure:
+    """A titled map for each choice of triplets that continues `sequence`. Legs off the chain to the end are red."""
+    figure, axes = plt.subplots(1, len(solutions), figsize=(WIDTH, 3.2), sharex=True, sharey=True)
+    for ax, (title, triplets) in zip(axes, solutions.items(), strict=True):
+        following = {j: i for j, i, _ in triplets} | {i: k for _, i, k in triplets}
+        chain = [sequence[-1]]
+        while (target := following[chain[-1]]) is not None:
+            chain.append(target)
+        for tail, tip in following.items():
+            ends = problem.targets[tail], problem.end if tip is None else problem.targets[tip]
+            _leg(ax, *ends, BLUE if tail in chain else RED)
+        for ends in pairwise(problem.waypoints(sequence)[:-1]):
+            _leg(ax, *ends, GREY)
+        visited = sorted({*sequence, *following})
+        draw_targets(ax, problem, visited)
+        ax.set(title=f"{title}: reward {problem.reward_of(visited):g}", adjustable="box")
+        ax.label_outer()
+    keys = {"sequence $S$": GREY, "chain": BLUE, "subtour": RED}
+    figure.legend([Line2D([], [], color=colour) for colour in keys.values()], keys, loc="outside lower center", ncols=3)
     return figure
 
 
@@ -77,3 +104,9 @@ def shares(problem: Problem, sequence: Sequence[int], flight: Trajectory, bounds
     right.set(xlabel="target", ylabel="share of the flight (s)")
     right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), markerscale=0.6)
     return figure
+
+
+def _leg(ax: Axes, tail: Any, tip: Any, colour: str) -> None:
+    """An arrow that stops short of the markers at its ends."""
+    arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 6, "shrinkB": 6, "linewidth": 1.4}
+    ax.annotate("", tip[:2], tail[:2], arrowprops=arrow)
