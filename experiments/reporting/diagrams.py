@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch
 
@@ -39,6 +40,14 @@ def draw_targets(ax: Axes, problem: Problem, visited: Iterable[int] | None = Non
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.margins(0.13)
     ax.set_aspect("equal", adjustable="datalim")
+
+
+def draw_arrows(ax: Axes, points: np.ndarray, velocities: np.ndarray) -> None:
+    """The velocity at each point as one second of flight, unless that is shorter than an arrow's head."""
+    for point, velocity in zip(points[:, :2], velocities[:, :2], strict=True):
+        if np.linalg.norm(velocity) > 0.3:
+            _arrow(ax, point, point + velocity, "0.2", linewidth=0.7)
+            ax.update_datalim([point + velocity])
 
 
 def draw_states(axes: Sequence[Axes], flight: Trajectory, **line: Any) -> None:
@@ -98,7 +107,7 @@ def forces(vehicle: Vehicle) -> Figure:
 
 
 def heuristic(iterations: int, keep: int, patience: int) -> Figure:
-    """The flow chart of the paper's LNS."""
+    """The flow chart of the paper's LNS (its Figure 3)."""
     figure, ax = plt.subplots(figsize=(WIDTH, 3.3))
     ax.set(xlim=(0, 12.7), ylim=(0.3, 6.6))
     ax.set_axis_off()
@@ -144,10 +153,7 @@ def insertion(problem: Problem, route: Trajectory, target: int, windows: Mapping
         draw_path(ax, window, color=BLUE if panel else RED, label=name)
         ax.plot(*np.transpose(problem.targets)[:2], ".", color="0.6")
         points, velocities, _ = window.at([0, *window.visit_times, window.duration])
-        for point, tip in zip(points[:, :2], (points + velocities)[:, :2], strict=True):
-            if np.linalg.norm(tip - point) > 1e-6:
-                _arrow(ax, point, tip, "0.2", linewidth=0.7)
-                ax.update_datalim([tip])
+        draw_arrows(ax, points, velocities)
         ax.plot(*points[[0, -1], :2].T, "o", color="black", markersize=5, label="velocity fixed")
         ax.plot(*points[1:-1, :2].T, "x", color="black", markersize=5, label="velocity optimised")
         ax.plot(*problem.targets[target][:2], "X", color=GREEN, mec="white", ms=9, zorder=5, label="new target")
@@ -164,6 +170,38 @@ def draw_velocity(ax: Axes, flight: Trajectory, time: float, colour: str) -> Non
     position, velocity, _ = (vector[:2] for vector in flight.at(time))
     _arrow(ax, position, position + velocity, colour, linewidth=0.9)
     ax.update_datalim([position + velocity])
+
+
+def route_steps(problem: Problem, steps: Sequence[tuple[str, Sequence[int], Sequence[Trajectory]]]) -> Figure:
+    """A map for each step of a search, given as its name, its sequence and its legs, over the step before it."""
+    rows = -(-len(steps) // 3)
+    figure, axes = plt.subplots(rows, 3, figsize=(WIDTH, 0.4 + 2.3 * rows), sharex=True, sharey=True, squeeze=False)
+    points, sizes = np.array(problem.targets)[:, :2], 12 + 70 * np.array(problem.rewards) / max(problem.rewards)
+    for k, (ax, (name, sequence, legs)) in enumerate(zip(axes.flat, steps, strict=False)):
+        _, before, old_legs = steps[k - 1] if k else (name, sequence, ())
+        for flights, colour in (old_legs, _PALE), (legs, BLUE):
+            for leg in flights:
+                draw_path(ax, leg, color=colour)
+        old, new = set(before), set(sequence)
+        for label, chosen, face, edge in (
+            ("visited", old & new, "black", "black"),
+            ("inserted", new - old, GREEN, GREEN),
+            ("removed", old - new, "white", RED),
+            ("skipped", set(range(len(points))) - old - new, "white", "0.6"),
+        ):
+            ax.scatter(*points[list(chosen)].T, sizes[list(chosen)], fc=face, ec=edge, lw=1.3, zorder=5, label=label)
+        ax.plot(*problem.start[:2], "^", color="black", markersize=6, label="start")
+        ax.plot(*problem.end[:2], "s", mfc="white", mec="black", markersize=6, label="end")
+        result = f"reward {problem.reward_of(sequence):g} in {sum(leg.duration for leg in legs):.1f} s"
+        ax.set(title=f"{k + 1}. {name}\n{result}", xlabel="x (m)", ylabel="y (m)", aspect="equal")
+        ax.label_outer()
+    for ax in axes.flat[len(steps) :]:
+        ax.set_axis_off()
+    legend = figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    for key in legend.legend_handles:
+        if isinstance(key, PathCollection):
+            key.set_sizes([40])
+    return figure
 
 
 def _arrow(ax: Axes, tail: Any, tip: Any, colour: str, linewidth: float = 1.2) -> None:
