@@ -7,19 +7,26 @@ from typing import NamedTuple
 
 
 class Report(NamedTuple):
-    """A notebook that `reads` no experiment's results is a chapter of the manual, and computes its own pictures."""
+    """A notebook that `reads` no experiment's results is a chapter of the manual, and computes its own pictures.
+
+    `pages` have no LaTeX, and `data` are the rows behind a figure or table, as CSV only. A notebook that `judges` other
+    notebooks' tables waits for their CSV files.
+    """
 
     notebook: str
     figures: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()
     pages: tuple[str, ...] = ()
+    data: tuple[str, ...] = ()
     reads: tuple[str, ...] = ()
+    judges: tuple[str, ...] = ()
 
     @property
     def files(self) -> list[str]:
         figures = [f"figures/{name}.{suffix}" for name in self.figures for suffix in ("png", "pdf")]
         tables = [f"tables/{name}.{suffix}" for name in self.tables for suffix in ("md", "csv", "tex")]
-        return figures + tables + [f"tables/{name}.{suffix}" for name in self.pages for suffix in ("md", "csv")]
+        pages = [f"tables/{name}.{suffix}" for name in self.pages for suffix in ("md", "csv")]
+        return figures + tables + pages + [f"tables/{name}.csv" for name in self.data]
 
 
 _SOLVED = ("lns", "bnb", "fast", "exact")
@@ -45,12 +52,14 @@ REPORTS = [
         "13_bound_results",
         figures=("milp_cost_gap",),
         tables=("bnb_evaluation", "bnb_instances"),
+        data=("bnb_trees", "milp_cost_gap"),
         reads=("exhaustive",),
     ),
     Report(
         "15_progress_results",
         figures=("reward_progress",),
-        tables=("set_64", "lns_ablation"),
+        tables=("lns_progress", "lns_ablation", "set_64"),
+        data=("lns_ablation_cases",),
         reads=(*_SOLVED, "progress", "ablation"),
     ),
     Report(
@@ -59,12 +68,16 @@ REPORTS = [
         tables=("flight_tracking", "flight_reserve", "flight_presets"),
         reads=("flight",),
     ),
+    Report("19_baseline_results", tables=("baselines",), reads=("exact", "baselines")),
     Report(
         "21_claims",
         tables=("provenance",),
         pages=("claims",),
         reads=(*_SOLVED, "proof", "literal", "baselines", "exhaustive", "progress", "ablation", "flight"),
+        judges=(
+            *("kop_per_axis", "kop_magnitude", "baselines", "random_no_gravity", "random_gravity", "bnb_cross_check"),
+            *("bnb_trees", "milp_cost_gap", "lns_progress", "lns_ablation_cases", "flight_tracking"),
+        ),
     ),
-    Report("19_baseline_results", tables=("baselines",), reads=(*_SOLVED, "baselines")),
 ]
 ARTEFACTS = [file for report in REPORTS for file in report.files]

@@ -18,22 +18,24 @@ from experiments.reporting.claims.bnb import peaks_near_total
 from experiments.reporting.claims.bounds import late_slope
 from experiments.reporting.claims.random_instances import standard_errors
 from experiments.reporting.claims.verdicts import CONDITIONAL, DIFFERS, MIXED, REPRODUCED, UNTESTED, trends
-from experiments.reporting.summaries import CASE, COMMITTED, Results, best_so_far, deviation
+from experiments.reporting.results import CASE, COMMITTED, Results
 from experiments.workflow.jobs import SNAKEMAKE_MB, experiments_of
+from experiments.workflow.reports import ARTEFACTS, REPORTS
 from tests.helpers import DATA, assert_flyable
 
 
 @cache
 def verdicts(folder=None):
-    return {claim.claim: claim.verdict for claim in claims(Results(folder))}
+    return {claim.claim: claim.verdict for claim in claims(Results(folder, folder))}
 
 
 @pytest.fixture
 def altered(tmp_path):
-    """A copy of the committed results in which one table is changed."""
+    """A copy of the committed raw results and tables, in one folder, in which one file is changed."""
 
     def alter(file, change):
         shutil.copytree(COMMITTED, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("plans"))
+        shutil.copytree(ROOT / "tables", tmp_path, dirs_exist_ok=True)
         change(pd.read_csv(tmp_path / file)).to_csv(tmp_path / file, index=False)
         return tmp_path
 
@@ -48,16 +50,10 @@ def test_the_committed_page_follows_from_the_committed_results():
 @pytest.mark.parametrize(
     ("file", "change", "claim", "before", "after"),
     [
-        (
-            "exact/runs.csv",
-            "reward = reward - 5 * (reward == 295)",
-            "The BnB rewards are optimal",
-            CONDITIONAL,
-            DIFFERS,
-        ),
-        ("exact/runs.csv", "reward_upper_bound = reward + 5", "The BnB rewards are optimal", CONDITIONAL, DIFFERS),
-        ("bnb/runs.csv", "reward = reward - 1", "The mean BnB rewards", REPRODUCED, DIFFERS),
-        ("bnb/runs.csv", "reward = reward - 5 * (reward == 295)", "The BnB finds these rewards", CONDITIONAL, DIFFERS),
+        ("kop_magnitude.csv", "exact = exact - (exact == 295)", "The BnB rewards are optimal", CONDITIONAL, DIFFERS),
+        ("kop_per_axis.csv", "proved = budget > 10", "The BnB rewards are optimal", CONDITIONAL, DIFFERS),
+        ("random_gravity.csv", "bnb = bnb - 1", "The mean BnB rewards", REPRODUCED, DIFFERS),
+        ("kop_magnitude.csv", "bnb = bnb - 5 * (bnb == 295)", "The BnB finds these rewards", CONDITIONAL, DIFFERS),
         (
             "bnb/runs.csv",
             "reward = reward - (index == 99)",
@@ -65,16 +61,43 @@ def test_the_committed_page_follows_from_the_committed_results():
             CONDITIONAL,
             DIFFERS,
         ),
-        ("lns/runs.csv", "reward = 1.1 * reward", "The mean LNS rewards of Set 2", CONDITIONAL, CONDITIONAL),
-        ("lns/runs.csv", "reward = 0.9 * reward", "The mean LNS rewards of Set 2", CONDITIONAL, DIFFERS),
-        ("baselines/runs.csv", "reward = reward - 10", "The rewards of KOP-1", CONDITIONAL, DIFFERS),
-        ("flight/errors.csv", "rmse = 0", "The RMS tracking error is below 0.5 m", UNTESTED, UNTESTED),
-        ("flight/errors.csv", "rmse = 0.6\nsource = 'log'", "The RMS tracking error is below 0.5 m", UNTESTED, DIFFERS),
+        ("kop_magnitude.csv", "lns_mean = 1.1 * lns_mean", "The mean LNS rewards of Set 2", CONDITIONAL, CONDITIONAL),
+        ("kop_magnitude.csv", "lns_mean = 0.8 * lns_mean", "The mean LNS rewards of Set 2", CONDITIONAL, DIFFERS),
+        ("baselines.csv", "kop_1 = kop_1 - 10", "The rewards of KOP-1", CONDITIONAL, DIFFERS),
+        ("flight_tracking.csv", "rmse = 0", "The RMS tracking error is below 0.5 m", UNTESTED, UNTESTED),
+        (
+            "flight_tracking.csv",
+            "rmse = 0.6\nsource = 'log'",
+            "The RMS tracking error is below 0.5 m",
+            UNTESTED,
+            DIFFERS,
+        ),
     ],
 )
 def test_other_results_get_their_own_verdict(altered, file, change, claim, before, after):
     assert verdicts()[claim] == before
     assert verdicts(altered(file, lambda table: table.eval(change)))[claim] == after
+
+
+def test_the_workflow_makes_the_claims_wait_for_just_the_tables_that_they_read():
+    read = set()
+
+    class Watched(Results):
+        def table(self, *names):
+            read.update(names)
+            return super().table(*names)
+
+    review.page(claims(Watched()), Watched(), "")
+    assert read == {name for report in REPORTS for name in report.judges}
+    assert {f"tables/{name}.csv" for name in read} <= set(ARTEFACTS)
+
+
+def test_the_page_gives_every_claim_in_full_and_has_no_wide_table():
+    tested = claims(Results())
+    page = review.page(tested, Results(), "")
+    for claim in tested:
+        assert all(text in page for text in claim if isinstance(text, str))
+    assert max(len(line) for line in page.splitlines() if line.startswith("|")) <= 100
 
 
 def test_no_two_claims_share_a_name():
@@ -83,9 +106,7 @@ def test_no_two_claims_share_a_name():
 
 @pytest.mark.parametrize(("failing", "verdict"), [(0, REPRODUCED), (1, MIXED), (5, DIFFERS)])
 def test_a_claim_on_the_bound_is_judged_on_every_instance(altered, failing, verdict):
-    folder = altered(
-        "exhaustive/summary.csv", lambda rows: rows.assign(cut=99 - 3 * (rows.instance < f"random_0{failing}"))
-    )
+    folder = altered("bnb_trees.csv", lambda rows: rows.assign(cut=99 - 3 * (rows.instance < f"random_0{failing}")))
     assert verdicts(folder)["The share of nodes cut is over 97 %"] == verdict
 
 
@@ -168,7 +189,17 @@ def test_a_plateau_has_no_late_slope_and_a_line_keeps_its_own():
     assert late_slope(pd.DataFrame({"value": x, "mean": 3 * x})) == pytest.approx(1)
 
 
-def test_deviation_and_best_so_far():
-    assert list(deviation(pd.Series([3, 0]), pd.Series([4, 0]))) == [25, 0]
-    curve = pd.DataFrame({"cpu_seconds": [1, 2], "reward": [10, 30]})
-    assert list(best_so_far(curve, np.array([0.5, 1, 1.9, 5]))) == [0, 10, 10, 30]
+def test_the_ablation_cases_hold_the_pdb_of_their_raw_runs():
+    best = Results().read("ablation").query("changed == 'equal_caps'").groupby(CASE).reward.max()
+    bnb = Results().read("bnb").set_index(CASE).reward
+    cases = Results().table("lns_ablation_cases").set_index(CASE)
+    assert len(cases) == len(best)
+    for key, reward in best.items():
+        assert cases.equal_caps_pdb[key] == pytest.approx(100 - 100 * reward / bnb[key], abs=1e-4)
+
+
+def test_the_progress_table_holds_the_best_reward_of_the_first_tenth_of_a_second():
+    curves = Results().read("progress", "curves", "set")
+    early = curves.assign(reward=curves.reward.where(curves.cpu_seconds <= 0.1, 0))
+    expected = early.groupby(["instance", "budget", "seed"]).reward.max().groupby(["instance", "budget"]).mean()
+    assert list(Results().table("lns_progress").at_0_1_s) == pytest.approx(list(expected), abs=1e-4)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from experiments.cases import Case
 from experiments.reporting.claims.verdicts import Claim, every, share, span, trends
-from experiments.reporting.summaries import SETTING, Results, published
+from experiments.reporting.results import CASE, SETTING, Results, published
 
 ORDERS = 0.5  # of magnitude
 NEAR_TOTAL = 2 / 3  # of all rewards
@@ -23,14 +23,14 @@ def claims(results: Results) -> Iterator[Claim]:
 
 
 def _exactness(results: Results) -> Iterator[Claim]:
-    fast, literal = results.cases("").dropna(subset="bnb"), results.cross_check().query("finished")
-    optimal = fast.bnb == fast.exact
+    found, optima = (results.read(method).set_index(CASE).reward for method in ("bnb", "exact"))
+    optimal, sample = found == optima.reindex(found.index), results.table("bnb_cross_check").query("finished")
     yield Claim(
         "Section 5",
         "The BnB is exact if its flight times are",
         "exact, as far as its NLPs are",
-        f"the optimum in {share(optimal, 'cases')}; literally, with IPOPT's times, in "
-        f"{share(literal.literal == literal.exact, 'cases')}",
+        f"on fast parts, the optimum in {share(optimal, 'cases')}; the literal search in "
+        f"{share(sample.literal == sample.exact, 'cases')}",
         "pruning with the cone program's lower bounds, `bnb` always finds the optimum that `exact` proves",
         every(optimal),
         "as in the paper, on its flight times: IPOPT's can be too long, and then lose an optimum (docs/paper.md)",
@@ -39,7 +39,8 @@ def _exactness(results: Results) -> Iterator[Claim]:
 
 
 def _against_the_lns(results: Results) -> Iterator[Claim]:
-    sample, paper = results.cross_check().query("finished"), published("random", SETTING)
+    sample, paper = results.table("bnb_cross_check").query("finished"), published("random", SETTING)
+    sample = sample.join(results.read("lns").groupby(CASE).cpu_seconds.mean().rename("lns_seconds"), on=CASE)
     means = sample[sample.instance != "set_2"].groupby(SETTING)[["literal_seconds", "lns_seconds"]].mean()
     ratio, ratios = (means.literal_seconds / means.lns_seconds).median(), results.random()
     theirs = (paper.published_bnb_seconds / paper.published_lns_seconds).median()
@@ -47,11 +48,11 @@ def _against_the_lns(results: Results) -> Iterator[Claim]:
         "Section 6.2",
         "The BnB takes three orders of magnitude longer than the LNS",
         f"1,000 times; the median of Table 3 is {theirs:.0f}",
-        f"{ratio:,.0f} times literally, on {len(means)} settings; "
+        f"{ratio:,.0f} times for the literal search, on {len(means)} settings; "
         f"{(ratios.bnb_seconds / ratios.lns_seconds).median():.1f} times on fast parts",
-        f"the median ratio of the literal search to one run of `lns` is within {ORDERS} orders",
+        f"the median ratio of the literal search to one run of `lns` is within {ORDERS} orders of 1,000",
         abs(np.log10(ratio) - 3) <= ORDERS if len(means) else None,
-        "on the literal sample only, and our `lns` is faster than the paper's",
+        "only on the sample that the literal search ran on, and our `lns` is faster than the paper's",
         contradicted=abs(np.log10(theirs) - 3) > ORDERS,
         revised="It was left untested for want of the literal search on every setting; now its sample decides.",
     )
@@ -70,7 +71,7 @@ def peaks_near_total(rows: pd.DataFrame, cost: str, reward: str, total: float, w
 
 def _trends(results: Results) -> Iterator[Claim]:
     random = results.random().dropna(subset="published_bnb")
-    kop = results.kop().dropna(subset="published_bnb")
+    kop = results.kop()
     for where, on, rows, theirs, instance, within, groups in [
         ("Section 6.2", "random instances", random, "published_bnb_seconds", "random_0", SETTING[:2], "vehicles"),
         ("Section 6.2", "Set 2", kop, "published_bnb_hours", "set_2", ["limits"], "tables"),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.reporting.claims.verdicts import Claim, share, span, trends
-from experiments.reporting.summaries import Results
+from experiments.reporting.results import Results
 
 GAP_FACTOR = 2.0  # our instances are others than the paper's
 NODES_FACTOR = 10.0
@@ -15,12 +15,12 @@ _ALL_NODES = "mean_cost_gap_all_nodes"
 
 
 def claims(results: Results) -> Iterator[Claim]:
-    rows = results.bounds().dropna(subset="published_cut")
+    rows = results.table("bnb_trees").dropna(subset="published_cut")
     rows = rows.assign(**{f"published_{_ALL_NODES}": rows.published_mean_cost_gap})
     yield from _limits(rows)
     yield from _sizes(rows)
     yield from _trends(rows)
-    yield _plateau(results.cost_gaps())
+    yield _plateau(results.table("milp_cost_gap"))
 
 
 def _on_instances(where: str, claim: str, theirs: str, ours: str, test: str, passed: pd.Series) -> Claim:
@@ -87,7 +87,8 @@ def _trends(rows: pd.DataFrame) -> Iterator[Claim]:
         claim = _on_instances("Section 6.3", name, share(agreed, groups), share(agrees, groups), test, agrees)
         if column == _ALL_NODES:
             left_out = sign * trends(rows, "mean_cost_gap", along, ["instance", within]) > 0
-            claim = claim._replace(condition=f"0/0 counts as 0; with those nodes left out, {share(left_out, groups)}")
+            condition = f"a cost gap of 0/0 counts as 0; with those nodes left out, {share(left_out, groups)}"
+            claim = claim._replace(condition=condition)
         yield claim
 
 
@@ -110,6 +111,6 @@ def _plateau(gaps: pd.DataFrame) -> Claim:
         "over the lower half",
         slopes < PLATEAU_SHARE,
     )._replace(
-        condition="0/0 counts as 0, and the last points rest on few nodes",
+        condition="a cost gap of 0/0 counts as 0, and the last points rest on few nodes",
         revised="The test was added when the first instance had run.",
     )

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from experiments.reporting.claims.verdicts import Claim, every, span
-from experiments.reporting.summaries import Results, published
+from experiments.reporting.results import Results, published
 
 
 def claims(results: Results) -> Iterator[Claim]:
-    flights, paper = results.read("flight", "errors"), published("flight", ["max_speed"])
-    real = flights[flights.source != "simulated"]
-    simulated = flights[flights.available_thrust == flights.available_thrust.max()].groupby("max_speed")
+    flights, paper = results.table("flight_tracking"), published("flight", ["max_speed"])
+    real, simulated = flights[flights.source != "simulated"], flights[flights.source == "simulated"]
     for where, claim, column, limit in [
         ("Section 6.5", "Targets are missed by under 0.3 m horizontally", "miss_xy", 0.3),
         ("Conclusion", "The RMS tracking error is below 0.5 m", "rmse", 0.5),
@@ -20,7 +19,7 @@ def claims(results: Results) -> Iterator[Claim]:
             where,
             claim,
             f"below {limit} m; Table 5 gives {span(theirs, '.3f')} m",
-            f"{logged}simulated {span(simulated[column].mean())} m",
+            f"{logged}simulated {span(simulated[column])} m",
             f"below {limit} m in every log of a real flight; a simulation decides nothing",
             every(real[column] < limit),
             "on the given flight logs",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from experiments.reporting.claims.verdicts import SHARED_CAPS, Claim, every, share, span
-from experiments.reporting.summaries import Results
+from experiments.reporting.results import Results
 
 GAIN, GAIN_POINTS = 37, 0.5  # the paper gives its gain in whole per cent
 MEAN_SHARE = 0.02
@@ -14,11 +14,11 @@ _FREE_ENDS = "start and end velocities are free, though the problem statement ha
 
 
 def claims(results: Results) -> Iterator[Claim]:
-    rows = results.kop().dropna(subset="published_bnb")
+    rows = results.kop()
     if len(rows):
         yield from _bnb(rows)
         yield from _lns(rows, results.ablation("set_2").set_index(["limits", "budget"]))
-    yield from _earlier(results.baselines().dropna(subset="published_kop_1"))
+    yield from _earlier(results.table("baselines").dropna(subset="published_kop_1"))
 
 
 def _gain(rewards: pd.Series, earlier: pd.Series) -> float:

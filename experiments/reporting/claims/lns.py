@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from experiments.reporting.claims.verdicts import SHARED_CAPS, Claim, every, share, span
-from experiments.reporting.summaries import SETTING, Results, published
+from experiments.reporting.results import SETTING, Results, published
 
 _CHOSEN = "at budgets and a thrust of our choice, since the paper gives none"
 
@@ -19,9 +19,8 @@ def claims(results: Results) -> Iterator[Claim]:
         "the mean time is greatest at neither the least nor the largest budget",
         seconds.index.min() < seconds.idxmax() < seconds.index.max() if len(seconds) > 2 else None,
     )
-    runs = results.progress()
-    curves = runs.groupby(["instance", "budget"]).mean(numeric_only=True)
-    early = 100 * curves.early_reward / curves.reward
+    curves = results.table("lns_progress")
+    early, before, jump, after = curves.early, curves.before, curves.jump, curves.after
     yield Claim(
         "Section 6.4",
         "The LNS reaches up to 90 % of its final reward within 0.1 s",
@@ -32,9 +31,6 @@ def claims(results: Results) -> Iterator[Claim]:
         f"{_CHOSEN}, and on our machine",
         revised="One curve at 90 % used to be enough, which could hardly fail.",
     )
-    before = 100 * (curves.rlns_reward - curves.halfway_reward) / curves.reward
-    jump = 100 * (curves.jump_reward - curves.rlns_reward) / curves.reward
-    after = 100 * (curves.reward - curves.jump_reward) / curves.reward
     jumps = (jump > before) & (jump > after)
     yield Claim(
         "Section 6.4",
@@ -42,8 +38,8 @@ def claims(results: Results) -> Iterator[Claim]:
         "a jump",
         f"by {span(jump, '.1f')} %, against {span(before, '.1f')} % before and {span(after, '.1f')} % after; "
         f"a jump on {share(jumps, 'curves')}",
-        "every mean curve gains more in the first tenth of refinement than in the second half of rLNS, and than in "
-        "the rest of refinement",
+        "every mean curve gains more in the first tenth of refinement than in the second half of the first stage, "
+        "and than in the rest of refinement",
         every(jumps),
         f"{_CHOSEN}; and {SHARED_CAPS}",
         revised="Any gain in refinement used to be enough, which could hardly fail.",
@@ -54,8 +50,8 @@ def claims(results: Results) -> Iterator[Claim]:
         "Section 4.4",
         "Recomputing a route under the magnitude limits saves 10 to 20 % of its time",
         "10 to 20 %",
-        f"{saving:.1f} % in three dimensions; {runs.saving.mean():.1f} % on the planar Set 2 and Set 64",
-        "the mean saving over the routes that rLNS keeps on a random instance is in that range",
+        f"{saving:.1f} % in three dimensions; {curves.saving.mean():.1f} % on the planar Set 2 and Set 64",
+        "the mean saving over the routes that the first stage keeps on a random instance is in that range",
         10 <= saving <= 20,
         f"in three dimensions; and {SHARED_CAPS}. With equal caps {equal:.1f} %",
         revised="It was judged on the planar sets, where it fails. The paper names no instances.",

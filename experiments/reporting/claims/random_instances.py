@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from experiments.reporting.claims.verdicts import SHARED_CAPS, Claim, every, share, trends
-from experiments.reporting.summaries import SETTING, Results
+from experiments.reporting.results import CASE, SETTING, Results
 
 PDB_POINTS = 2.0
 FALSE_ALARM = 0.05  # for all the settings of a table together
@@ -54,11 +54,13 @@ def claims(results: Results) -> Iterator[Claim]:
         abs(rows.lns_pdb.mean() - rows.published_pdb.mean()) <= PDB_POINTS if len(rows) else None,
         f"{caps} it goes from {equal.lns_pdb.mean():.1f} to {equal.equal_caps_pdb.mean():.1f} %",
     )
+    best = results.read("lns", instance="random").groupby(CASE).reward.max()
+    worst = 100 * (1 - best / results.read("bnb", instance="random").set_index(CASE).reward).max()
     yield Claim(
         "Introduction and conclusion",
         "The gap between LNS and BnB stays below 18 % (the introduction says 20 %)",
         f"at most {rows.published_pdb.max():.1f} %",
-        f"at most {rows.lns_pdb.max():.1f} %; on single instances up to {results.cases('random').lns_pdb.max():.0f} %",
+        f"at most {rows.lns_pdb.max():.1f} %; on single instances up to {worst:.0f} %",
         "every setting's mean PDB is below 18 %",
         every(rows.lns_pdb < 18),
         f"{caps} the largest goes from {equal.lns_pdb.max():.1f} to {equal.equal_caps_pdb.max():.1f} %",

@@ -6,7 +6,7 @@ import pandas as pd
 
 REPRODUCED, CONDITIONAL, DIFFERS = "reproduced", "reproduced under a stated condition", "differs"
 MIXED, UNTESTED = "depends on the instance", "cannot be tested here"
-SHARED_CAPS = "refinement shares Vmax between the axes by distance"
+SHARED_CAPS = "refinement shares the speed limit between the axes by distance"
 
 
 class Claim(NamedTuple):

@@ -90,12 +90,13 @@ def report_inputs(entry):
     if not entry.reads:
         return after_compiling(SOLVERS)
     published = sorted(map(os.path.relpath, (ROOT / "experiments" / "published").glob("*.csv")))
-    return [*results_of(entry.reads), *published]
+    return [*results_of(entry.reads), *published, *in_run(f"tables/{name}.csv" for name in entry.judges)]
 
 
 def report_job(entry):
     if entry.reads:
-        return notebook_job(entry.notebook, {"results": RESULTS, "note": config["note"]}, RUN, entry.notebook)
+        tables = {"tables": f"{RUN}/tables"} if entry.judges else {}
+        return notebook_job(entry.notebook, {"results": RESULTS, "note": config["note"]} | tables, RUN, entry.notebook)
     return notebook_job(entry.notebook, {}, RUN, entry.notebook, [solver.module for solver in SOLVERS.values()])
 
 
