@@ -6,6 +6,10 @@ from typing import NamedTuple
 
 
 class Measurement(NamedTuple):
+    """One cell of a table: `case` names its row and `quantity` its column. The limits guard against regression."""
+
+    table: str
+    case: str
     quantity: str
     value: float
     unit: str = ""

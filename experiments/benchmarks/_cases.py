@@ -1,16 +1,17 @@
-"""Problems whose optima are known, for benchmarks and tests alone, and two meters."""
+"""Problems whose optima are known, for benchmarks and tests alone, the paper's figures, and meters."""
 
 import json
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import pandas as pd
 
 import dvop_lib as dv
+from dvop_lib.compiling import compiler_time
 from experiments import ROOT
 from experiments.benchmarks import third_party_file
 
@@ -21,6 +22,17 @@ _FILES = {"Set 1": "tsiligirides_problem_1_budget_10.txt", "Set 3": "tsiligiride
 class Case(NamedTuple):
     problem: dv.Problem
     optimum: float
+
+
+class Timed(NamedTuple):
+    """`cpu_seconds` is that of the whole call, with verification and without compilation."""
+
+    plan: dv.Plan
+    cpu_seconds: float
+
+
+def published(table: str) -> pd.DataFrame:
+    return pd.read_csv(ROOT / "experiments" / "published" / f"{table}.csv")
 
 
 def kop_cases() -> list[Case]:
@@ -55,6 +67,16 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     began = time.process_time()
     work()
     return time.process_time() - began
+
+
+def timed(planner: Callable[[dv.Problem], dv.Plan], problems: Sequence[dv.Problem]) -> list[Timed]:
+    """Plan each problem. A small one goes first, to take the imports off the clock."""
+    results = []
+    for problem in dv.instances.random_ball(0, 15, size=4), *problems:
+        began = time.process_time() - compiler_time.cpu
+        plan = planner(problem)
+        results.append(Timed(plan, time.process_time() - compiler_time.cpu - began))
+    return results[1:]
 
 
 def peak_gigabytes() -> float:

@@ -1,15 +1,17 @@
-"""The paper's branch and bound. On fast parts (`--flights cone --milp table`) it runs the 14 KOP rows with the LNS's
-warm start, and the 168 random cases of `tests/data/random_optima.json` without it: three instances under the eight
-vehicles and seven budgets of the paper's 1,120 cases. Times include the tables, each made once for its seven budgets.
+"""The paper's branch and bound.
 
-On its own parts (IPOPT, a MILP solver and the warm start) it runs against `exact`, on the random 15-target instances 0
-to 3 with a budget of 10 s: the odd ones with thrust 1.5 and no gravity, the even ones with thrust 13 and gravity 10.
-There it cannot accept an optimal route for which its five-step NLP exceeds the budget (finding 7 of
-[paper.md](paper.md)). Those cases are counted apart, and the target applies to the others.
+With [faster parts](bnb.md#faster-parts) (`--flights cone --milp table`), `bnb` runs the 14 KOP cases from the plan of
+`lns`, and the random cases from none. Times include the tables of bounds, each made once for its seven budgets.
+
+With the paper's parts (IPOPT for flight times, Gurobi or SCIP for the mixed-integer bound, a first plan from `lns`) it
+runs against `exact` on the random 15-target instances 0 to 3, with a budget of 10 s. The odd ones have a thrust of
+1.5 m/s² and no gravity, the even ones 13 m/s² and gravity 10 m/s². It must reject an optimal route that exceeds the
+budget when flown in the paper's five steps a leg (finding 7 of [paper.md](paper.md)); "within reach" are the others.
 """
 
 import logging
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from dvop_lib.search import bnb
 from dvop_lib.solve import make_plan
 from dvop_lib.watch import Watch
 from experiments.benchmarks import Measurement
-from experiments.benchmarks._cases import Case, kop_cases, peak_gigabytes, random_cases
+from experiments.benchmarks._cases import Case, kop_cases, peak_gigabytes, published, random_cases
 
 BUDGET = 10
 CASES = [
@@ -48,16 +50,23 @@ def run_budgets(groups: Iterable[list[Case]], warm: bool) -> np.ndarray:
 
 def on_fast_parts() -> Iterator[Measurement]:
     seconds, _, found = run_budgets(random_cases(), warm=False).T
-    yield Measurement("fast parts, random cases: a case", seconds.mean(), "s", at_most=0.6)
-    yield Measurement("fast parts, random cases: the slowest", seconds.max(), "s")
-    yield Measurement("fast parts, random cases: optima found", found.sum(), f"of {len(found)}")
+    row = partial(Measurement, "Faster parts, random", "`bnb`")
+    yield row("Mean time", seconds.mean(), "s", at_most=0.6)
+    yield row("Longest time", seconds.max(), "s")
+    yield row("Optima found", found.sum(), f"of {len(found)}")
+    yield Measurement(
+        "Faster parts, random", "Table 3, quoted", "Mean time", published("random").bnb_seconds.mean(), "s"
+    )
     kop = kop_cases()
     seconds, nodes, found = run_budgets([kop[:7], kop[7:14]], warm=True).T
-    yield Measurement("fast parts, KOP rows: together", seconds.sum() / 60, "min", at_most=15)
-    yield Measurement("fast parts, KOP rows: the slowest", seconds.max() / 60, "min")
-    yield Measurement("fast parts, KOP rows: most nodes", nodes.max() / 1e6, "million")
-    yield Measurement("fast parts, KOP rows: optima found", found.sum(), f"of {len(found)}")
-    yield Measurement("fast parts: peak memory", peak_gigabytes(), "GB", at_most=2)
+    row, paper = (partial(Measurement, "Faster parts, KOP", case) for case in ("`bnb`", "Tables 1 and 2, quoted"))
+    yield row("Total time", seconds.sum() / 60, "min", at_most=15)
+    yield row("Longest time", seconds.max() / 60, "min")
+    yield row("Most nodes", nodes.max() / 1e6, "million")
+    yield row("Optima found", found.sum(), f"of {len(found)}")
+    yield row("Peak memory", peak_gigabytes(), "GB", at_most=2)
+    yield paper("Total time", published("kop").bnb_hours.sum(), "h")
+    yield paper("Longest time", published("kop").bnb_hours.max(), "h")
 
 
 def on_its_own_parts() -> Iterator[Measurement]:
@@ -66,9 +75,8 @@ def on_its_own_parts() -> Iterator[Measurement]:
         dv.solve(small, method)  # loads the libraries
     optima = [dv.solve(case, "exact") for case in CASES]
     exact_seconds = sum(plan.cpu_seconds for plan in optima)
-    yield Measurement("exact, a case", exact_seconds / len(CASES), "s")
+    yield Measurement("The paper's parts", "`exact`", "Mean time", exact_seconds / len(CASES), "s")
     accepted = np.array([nlp.full(plan.problem, plan.sequence).duration <= BUDGET for plan in optima])
-    yield Measurement("optimal routes that the NLP puts over the budget", sum(~accepted), f"of {len(CASES)}")
     seconds = {}
     for milp, name in ("gurobi", "Gurobi"), ("scip", "SCIP"):
         try:
@@ -79,12 +87,10 @@ def on_its_own_parts() -> Iterator[Measurement]:
         seconds[name] = sum(plan.cpu_seconds for plan in plans)
         pairs = zip(plans, optima, strict=True)
         found = np.array([optimum.status == "optimal" and plan.reward == optimum.reward for plan, optimum in pairs])
-        yield Measurement(f"bnb with {name}, optima found", found.sum(), f"of {len(CASES)}")
-        others = accepted.sum()
-        yield Measurement(
-            f"bnb with {name}, in the other cases", found[accepted].sum(), f"of {others}", at_least=others
-        )
-        yield Measurement(f"bnb with {name}, a case", seconds[name] / len(CASES), "s")
-        yield Measurement(f"bnb with {name}, time over that of exact", seconds[name] / exact_seconds, "×")
-    if "Gurobi" in seconds:
-        yield Measurement("bnb, time with SCIP over that with Gurobi", seconds["SCIP"] / seconds["Gurobi"], "×")
+        row, reachable = partial(Measurement, "The paper's parts", f"`bnb` with {name}"), accepted.sum()
+        yield row("Mean time", seconds[name] / len(CASES), "s")
+        yield row("Over `exact`", seconds[name] / exact_seconds, "×")
+        yield row("Optima found", found.sum(), f"of {len(CASES)}")
+        yield row("Of those within reach", found[accepted].sum(), f"of {reachable}", at_least=reachable)
+        if name == "SCIP" and "Gurobi" in seconds:
+            yield row("Over Gurobi", seconds[name] / seconds["Gurobi"], "×")

@@ -1,12 +1,16 @@
-"""The longest proofs, on one thread and in the conditions of [exact](#exact). Set 64 gets 60 CPU seconds."""
+"""The longest proofs.
+
+`exact` on one thread, as above. On Set 64 it is stopped after 60 CPU seconds, with the best plan so far and an upper
+bound on the reward.
+"""
 
 from collections.abc import Iterator
+from functools import partial
 
 from dvop_lib.search import exact
 from dvop_lib.solve import make_plan
 from dvop_lib.watch import Watch
 from experiments.benchmarks import Measurement
-from experiments.benchmarks._baseline import baseline
 from experiments.benchmarks._cases import larger, peak_gigabytes
 from experiments.benchmarks.exact import proof
 
@@ -18,13 +22,12 @@ class CpuWatch(Watch):
 
 
 def measure() -> Iterator[Measurement]:
-    yield (now := proof("Set 1 at 35 s", larger("Set 1", 35), at_most=60))
-    for name in "Set 1", "Set 3":
-        yield proof(f"{name} at 40 s", larger(name, 40), at_most=600)
+    for name, budget, seconds in ("Set 1", 35, 60), ("Set 1", 40, 600), ("Set 3", 40, 600):
+        yield from proof(f"{name} at {budget} s", larger(name, budget), at_most=seconds)
     problem, watch = larger("Set 64", 25), CpuWatch(60)
     plan = make_plan(problem, "exact", 0, exact.search(problem, watch, 0), watch)
-    found = f"Set 64 at 25 s: {plan.reward:g} found and at most {plan.reward_upper_bound:g}, a gap of"
-    yield Measurement(found, 100 * (plan.gap or 0), "%")
-    yield Measurement("peak memory", peak_gigabytes(), "GB", at_most=4)
-    [then] = baseline("solve", [larger("Set 1", 35)], method="exact")
-    yield Measurement("Set 1 at 35 s: the first release takes", then.cpu_seconds / now.value, "×", at_least=4)
+    row = partial(Measurement, "Stopped early", "Set 64 at 25 s")
+    yield row("Reward", plan.reward)
+    yield row("Upper bound", plan.reward_upper_bound or 0)
+    yield row("Gap to the bound", 100 * (plan.gap or 0), "%")
+    yield row("Peak memory, all four cases", peak_gigabytes(), "GB", at_most=4)

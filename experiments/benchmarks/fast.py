@@ -1,18 +1,21 @@
-"""Single runs at the default effort, with seed 0. "Before" is the first release, run on the same problems.
+"""Our heuristic.
 
-A ball has random targets with rewards 1 to 10 (speed 9, thrust 15, gravity 9.81). A field has them in a box, under an
-autopilot's preset. The survey is a shuffled grid of 16 by 16 points 20 m apart (speed 12, acceleration 3), against the
-quicker of two lawnmower orders. Optima of fields and of 30 to 62 targets are proved in the same run. Against `lns`, at
-the paper's settings, `fast` gets the CPU time that `lns` took as its time limit.
+Single runs of [`fast`](fast.md) at the default effort, with seed 0. `exact` proves the optima of the fields and of
+Sets 1, 3 and 64 in the same run. The survey is a shuffled grid of 16 by 16 points 20 m apart (12 m/s, 3 m/s²), against
+the quicker of two lawnmower patterns. Against the paper's heuristic `lns`, at the paper's settings, `fast` gets the CPU
+time that `lns` took as its time limit.
 
-The classical orienteering problem is the limit of speed 1, no gravity and a thrust of 10,000, or 1,000 for OPLib. Its
-best known rewards are quoted: from the logs of ctu-mrs/vns_dopn and, for OPLib, from the literature up to 2019, so
-beating one is no record. OPLib's count the depot's score, which is added to ours. They also round each distance to a
-whole number, while we fly the true ones, and no allowance is made for that.
+The classical orienteering problem is the limit of speed 1, no gravity and a thrust of 10,000, or 1,000 for the
+instance library OPLib. Its best known rewards are quoted: from the logs of ctu-mrs/vns_dopn and, for OPLib, from the
+literature up to 2019, so beating one (a negative gap) is no record. The rewards of the evolutionary algorithm EA4OP
+and of Santini's adaptive large neighbourhood search (ALNS) are quoted too. OPLib's rewards count the depot's score,
+which is added to ours. They also round each distance to a whole number, while we fly the true ones, and no allowance
+is made for that. Held-out files were not seen while the search was designed.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from itertools import chain, product
 
 import numpy as np
@@ -20,8 +23,7 @@ import pandas as pd
 
 import dvop_lib as dv
 from experiments.benchmarks import Measurement, third_party_file
-from experiments.benchmarks._baseline import Timed, baseline, today
-from experiments.benchmarks._cases import Case, classical, kop_cases, larger, peak_gigabytes, random_cases
+from experiments.benchmarks._cases import Case, Timed, classical, kop_cases, larger, peak_gigabytes, random_cases, timed
 
 PROVABLE = {"Set 1": (10, 15, 20, 25, 30), "Set 3": (10, 15, 20, 25, 30), "Set 64": (10, 15)}
 TUNED_ON = ("kroA150", "kroA200", "pr299", "rd400", "u574", "pr1002", "rl1304")  # seen while designing the search
@@ -47,10 +49,11 @@ def shortfalls(cases: list[Case], results: list[Timed]) -> np.ndarray:
 
 
 def gaps(name: str, cases: list[Case], most: float, seconds: float | None = None) -> Iterator[Measurement]:
-    results = today("solve", [case.problem for case in cases])
-    yield Measurement(f"{name}: mean gap to the optimum", shortfalls(cases, results).mean(), "%", at_most=most)
-    yield Measurement(f"{name}: largest gap", shortfalls(cases, results).max(), "%")
-    yield Measurement(f"{name}: mean time", mean_seconds(results), "s", at_most=seconds)
+    results = timed(dv.solve, [case.problem for case in cases])
+    row = partial(Measurement, "Known optima", name)
+    yield row("Mean gap", shortfalls(cases, results).mean(), "%", at_most=most)
+    yield row("Largest gap", shortfalls(cases, results).max(), "%")
+    yield row("Mean time", mean_seconds(results), "s", at_most=seconds)
 
 
 def proved(problems: list[dv.Problem]) -> list[Case]:
@@ -59,36 +62,33 @@ def proved(problems: list[dv.Problem]) -> list[Case]:
 
 def with_presets() -> Iterator[Measurement]:
     for size, budget, seconds in (30, 300, 5), (1_000, 1_500, 60):
-        [(plan, spent)] = today("solve", [field(size, 1_000, budget)])
-        yield Measurement(f"px4, {size:,} targets over 1 km, {len(plan.sequence)} visited", spent, "s", at_most=seconds)
-    yield Measurement("px4, 1,000 targets: peak memory", peak_gigabytes(), "GB", at_most=1)
+        [(plan, spent)] = timed(dv.solve, [field(size, 1_000, budget)])
+        row = partial(Measurement, "Large instances", f"Field of {size:,}, 1 km wide, `px4`")
+        yield row("Targets visited", len(plan.sequence))
+        yield row("Time", spent, "s", at_most=seconds)
+    yield row("Peak memory", peak_gigabytes(), "GB", at_most=1)
     kinds = product(("px4", "ardupilot", "mrs"), ((60, 30), (60, 45), (300, 60), (300, 90)))
     fields = [field(15, *scale, autopilot, seed) for seed, (autopilot, scale) in enumerate(kinds)]
-    yield from gaps("presets, 15 targets", proved(fields), 1)
+    yield from gaps("Fields of 15", proved(fields), 1)
 
 
 def small() -> Iterator[Measurement]:
-    for name, cases in ("KOP", kop_cases()), ("random", list(chain(*random_cases()))):
+    for name, cases in ("KOP", kop_cases()), ("Random", list(chain(*random_cases()))):
         yield from gaps(name, cases, 0.1, 1)
-        sample = cases if name == "KOP" else cases[::5]
-        before, now = (library("solve", [case.problem for case in sample]) for library in (baseline, today))
-        name, speed = f"{name}, {len(sample)} cases", mean_seconds(before) / mean_seconds(now)
-        yield Measurement(f"{name}: times faster than before", speed, at_least=3 if len(sample) < len(cases) else None)
-        gain = (shortfalls(sample, before) - shortfalls(sample, now)).mean()
-        yield Measurement(f"{name}: mean gain over before", gain, "%", at_least=0)
 
 
 def set_64() -> Iterator[Measurement]:
-    [before], [now] = (library("solve", [larger("Set 64", 25)]) for library in (baseline, today))
-    yield Measurement(f"Set 64 at 25 s: reward (before: {before.plan.reward:g})", now.plan.reward, at_least=744)
+    yield Measurement(
+        "Optimum not proved", "Set 64 at 25 s", "Reward", dv.solve(larger("Set 64", 25)).reward, at_least=744
+    )
 
 
 def balls() -> Iterator[Measurement]:
     problems = [ball(size, size * seconds) for size in (300, 1_000) for seconds in (0.3, 0.8)]
-    for before, now in zip(baseline("solve", problems), today("solve", problems), strict=True):
-        name = f"ball of {len(now.plan.problem.targets):,}, {len(now.plan.sequence)} visited"
-        yield Measurement(f"{name}: gain over before", 100 * (now.plan.reward / before.plan.reward - 1), "%", 0)
-        yield Measurement(f"{name}: time (before: {before.cpu_seconds:.3g} s)", now.cpu_seconds, "s", at_most=30)
+    for problem, (plan, spent) in zip(problems, timed(dv.solve, problems), strict=True):
+        row = partial(Measurement, "Large instances", f"Ball of {len(problem.targets):,} at {problem.budget:,g} s")
+        yield row("Targets visited", len(plan.sequence))
+        yield row("Time", spent, "s", at_most=30)
 
 
 def survey() -> Iterator[Measurement]:
@@ -96,10 +96,9 @@ def survey() -> Iterator[Measurement]:
     problem = dv.Problem(rows, start=(-20, 0), vehicle=dv.Vehicle(12, 3, 0))
     mown = min(dv.route(problem.replace(targets=order)).duration for order in (rows, rows[:, ::-1]))
     problem = problem.replace(targets=np.random.default_rng(0).permutation(rows), budget=2 * mown)
-    for name, library, least in ("survey", today, 0), ("survey, before", baseline, None):
-        [(plan, _)] = library("solve", [problem])
-        saved = 100 * (1 - plan.duration / mown)
-        yield Measurement(f"{name}: time saved on the lawnmower, {len(plan.sequence)} visited", saved, "%", least)
+    plan, row = dv.solve(problem), partial(Measurement, "Against a lawnmower pattern", "Survey")
+    yield row("Targets visited", len(plan.sequence), f"of {len(rows)}")
+    yield row("Flight time saved", 100 * (1 - plan.duration / mown), "%", at_least=0)
 
 
 def oplib_case(file: str, length: float, best: float) -> tuple[dv.Problem, float, float]:
@@ -109,27 +108,25 @@ def oplib_case(file: str, length: float, best: float) -> tuple[dv.Problem, float
     return problem, float(path.read_text().partition("NODE_SCORE_SECTION")[2].split()[1]), best
 
 
-def oplib_runs(rows: pd.DataFrame, library: Callable[..., list[Timed]]) -> pd.DataFrame:
+def oplib_runs(rows: pd.DataFrame) -> pd.DataFrame:
     problems, depots, best = zip(*map(oplib_case, rows.file, rows.cost_limit, rows.best_reward), strict=True)
-    plans, seconds = zip(*library("solve", problems), strict=True)
+    plans, seconds = zip(*timed(dv.solve, problems), strict=True)
     return rows.assign(gap=100 * (1 - np.add([plan.reward for plan in plans], depots) / best), seconds=seconds)
 
 
 def oplib(name: str, nodes: range, gap: float, seconds: float) -> Iterator[Measurement]:
     rows = pd.read_csv(third_party_file("reference/oplib_best.csv"))
     rows = rows[rows.nodes.isin(nodes)]
-    now, name = oplib_runs(rows, today), f"OPLib {name}"
-    yield Measurement(f"{name}, {len(rows)} files: mean gap to the best known", now.gap.mean(), "%", at_most=gap)
-    yield Measurement(f"{name}: largest gap", now.gap.max(), "%")
-    yield Measurement(f"{name}: longest time", now.seconds.max(), "s", at_most=seconds)
-    unseen = now[~now.file.str.startswith(TUNED_ON)]
-    yield Measurement(f"{name}: mean gap on the {len(unseen)} files held out from tuning", unseen.gap.mean(), "%")
+    runs, case = oplib_runs(rows), f"{name}, {len(rows)} files"
+    row = partial(Measurement, "OPLib, mean gaps", case)
+    yield row("`fast`", runs.gap.mean(), "%", at_most=gap)
     for method in "ea4op", "alns":
-        quoted = 100 * (1 - rows[f"{method}_reward"] / rows.best_reward).mean()
-        yield Measurement(f"{name}: mean gap of {method.upper()}, quoted", quoted, "%")
-    before = oplib_runs(rows[2::5], baseline)
-    yield Measurement(f"{name}, every fifth file: mean gap", now.gap[before.index].mean(), "%")
-    yield Measurement(f"{name}, every fifth file: mean gap before", before.gap.mean(), "%")
+        yield row(f"{method.upper()}, quoted", 100 * (1 - rows[f"{method}_reward"] / rows.best_reward).mean(), "%")
+    row, unseen = partial(Measurement, "OPLib, `fast` alone", case), runs[~runs.file.str.startswith(TUNED_ON)]
+    yield row("Largest gap", runs.gap.max(), "%")
+    yield row("Longest time", runs.seconds.max(), "s", at_most=seconds)
+    yield row("Held-out files", len(unseen))
+    yield row("Their mean gap", unseen.gap.mean(), "%")
 
 
 def time_limits() -> Iterator[Measurement]:
@@ -138,15 +135,23 @@ def time_limits() -> Iterator[Measurement]:
         problem, began = ball(size, 0.3 * size), time.monotonic()
         dv.solve(problem, time_limit=limit)
         overruns.append(100 * abs((time.monotonic() - began) / limit - 1))
-    yield Measurement("time limits of 0.5, 1 and 3 s: largest deviation", max(overruns), "%", at_most=10)
+    yield Measurement(
+        "Time limits",
+        "0.5, 1 and 3 s, on balls of 30 to 1,000",
+        "Largest deviation of the wall time",
+        max(overruns),
+        "%",
+        at_most=10,
+    )
 
 
 def growth() -> Iterator[Measurement]:
-    smaller, largest = today("solve", [ball(size, 0.3 * size) for size in (1_000, 10_000)])
-    name = f"ball of 10,000, {len(largest.plan.sequence):,} visited"
-    yield Measurement(f"{name}: time", largest.cpu_seconds, "s")
-    yield Measurement(f"{name}: time over that of 1,000", largest.cpu_seconds / smaller.cpu_seconds, at_most=15)
-    yield Measurement(f"{name}: peak memory", peak_gigabytes(), "GB", at_most=1)
+    smaller, largest = timed(dv.solve, [ball(size, 0.3 * size) for size in (1_000, 10_000)])
+    row = partial(Measurement, "Large instances", "Ball of 10,000 at 3,000 s")
+    yield row("Targets visited", len(largest.plan.sequence))
+    yield row("Time", largest.cpu_seconds, "s")
+    yield row("Peak memory", peak_gigabytes(), "GB", at_most=1)
+    yield row("Time over that of 1,000", largest.cpu_seconds / smaller.cpu_seconds, "×", at_most=15)
 
 
 def against_lns() -> Iterator[Measurement]:
@@ -154,25 +159,27 @@ def against_lns() -> Iterator[Measurement]:
     for budget in range(15, 50, 5):
         theirs = dv.solve(larger("Set 64", budget), "lns")
         gains.append(100 * (dv.solve(theirs.problem, time_limit=theirs.cpu_seconds).reward / theirs.reward - 1))
-    yield Measurement("Set 64 at 15 to 45 s: mean gain over lns", float(np.mean(gains)), "%", at_least=5)
-    yield Measurement("Set 64 at 15 to 45 s: least gain", min(gains), "%")
+    row = partial(Measurement, "Against `lns`", "Set 64 at 15 to 45 s")
+    yield row("Mean gain in reward", float(np.mean(gains)), "%", at_least=5)
+    yield row("Least gain", min(gains), "%")
 
 
 def against_classical() -> Iterator[Measurement]:
     rows = pd.read_csv(third_party_file("reference/classical_op.csv"))
     problems = [classical(file, budget, 1, 10_000) for file, budget in zip(rows.file, rows.length_budget, strict=True)]
     shares = [dv.solve(problem).reward for problem in problems] / rows.reward
-    yield Measurement("classical: mean share of the best known reward", 100 * shares.mean(), "%", at_least=99)
-    yield Measurement("classical: rows above a known optimum", (shares[rows.status == "optimal"] > 1).sum(), at_most=0)
+    row = partial(Measurement, "Classical problem", "Instances of vns_dopn")
+    yield row("Mean share of the best known reward", 100 * shares.mean(), "%", at_least=99)
+    yield row("Cases above a known optimum", (shares[rows.status == "optimal"] > 1).sum(), at_most=0)
 
 
 def provable() -> Iterator[Measurement]:
     problems = [larger(name, budget) for name in PROVABLE for budget in PROVABLE[name]]
-    yield from gaps("30 to 62 targets", proved(problems), 1.5)
+    yield from gaps("Sets 1, 3 and 64", proved(problems), 1.5)
 
 
 def measure() -> Iterator[Measurement]:
     yield from chain(with_presets(), small(), set_64(), balls(), survey(), growth(), time_limits())
-    yield from oplib("up to 400 nodes", range(401), 0.4, 5)
-    yield from oplib("over 400 nodes", range(401, 10_000), 1, 30)
+    yield from oplib("Up to 400 nodes", range(401), 0.4, 5)
+    yield from oplib("Over 400 nodes", range(401, 10_000), 1, 30)
     yield from chain(provable(), against_lns(), against_classical())

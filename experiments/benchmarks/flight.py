@@ -1,6 +1,11 @@
-"""The cone programs against the paper's five-step NLP, with IPOPT's solver already built, on random 3D routes (speed 3,
-thrust 11.5, gravity 10). The search bounds its nodes in batches; a single route leaves most lanes idle. The tracks
-come from pmm_uav_planner (Teissing et al., 2024), under three vehicles. The first release is commit 38f7805.
+"""Flight times.
+
+The search bounds the time of a route by a [cone program](flight-time.md), many routes at once. Its peer is the paper's
+nonlinear program with five steps a leg, solved by IPOPT with the solver already built. Both run on random routes in
+three dimensions, at up to 3 m/s, with a thrust of 11.5 m/s² and gravity 10 m/s². Times are for one route.
+
+`dvop route` flies the five tracks of pmm_uav_planner (Teissing et al., 2024) under three vehicles. Its excess is how
+much longer the flight is than a lower bound: an independent one, or its own. Its time includes verification.
 """
 
 import json
@@ -15,8 +20,7 @@ from dvop_lib.flight import nlp
 from dvop_lib.model.documents import problem_from
 from dvop_lib.search.tree import BATCH, PREFIX_CELLS
 from experiments.benchmarks import Measurement, third_party_file
-from experiments.benchmarks._baseline import baseline, today
-from experiments.benchmarks._cases import cpu_seconds
+from experiments.benchmarks._cases import cpu_seconds, timed
 
 
 def against_ipopt(legs: int) -> Iterator[Measurement]:
@@ -28,9 +32,11 @@ def against_ipopt(legs: int) -> Iterator[Measurement]:
     ipopt = np.mean([cpu_seconds(partial(nlp.full, problem, order)) for order in orders[:8]])
     alone = np.mean([cpu_seconds(partial(bound, path[None])) for path in paths])
     batched = cpu_seconds(partial(bound, paths)) / BATCH
-    yield Measurement(f"{legs} legs: the search's bound", 1e6 * batched, "µs")
-    yield Measurement(f"{legs} legs: IPOPT's time over that", float(ipopt / batched), "×", at_least=150)
-    yield Measurement(f"{legs} legs: the same for a single route", float(ipopt / alone), "×", at_least=150)
+    row = partial(Measurement, "Route", f"{legs} legs")
+    yield row("IPOPT", float(1e3 * ipopt), "ms")
+    yield row("Cone program, in a batch", 1e6 * batched, "µs")
+    yield row("Speed-up, in a batch", float(ipopt / batched), "×", at_least=150)
+    yield row("Speed-up, alone", float(ipopt / alone), "×", at_least=150)
 
 
 def measure() -> Iterator[Measurement]:
@@ -39,9 +45,8 @@ def measure() -> Iterator[Measurement]:
     rows = json.loads(third_party_file("reference/routes.json").read_text())
     plans = [dv.route(problem_from(row["problem"])) for row in rows]
     excess = max(plan.duration / row["lower_bound"] - 1 for plan, row in zip(plans, rows, strict=True))
-    yield Measurement("15 tracks: flight over the reference lower bound, largest", 100 * excess, "%", at_most=0.1)
-    yield Measurement("15 tracks: flight over its own, largest", 100 * max(p.gap or 0 for p in plans), "%", at_most=0.1)
-    problems = 20 * [plan.problem for plan in plans]
-    now, then = (float(np.mean([run.cpu_seconds for run in of("route", problems)])) for of in (today, baseline))
-    yield Measurement("15 tracks: mean time of `route`, with verification", 1e3 * now, "ms")
-    yield Measurement("15 tracks: the first release takes", then / now, "×", at_least=2)
+    tracks = partial(Measurement, "`dvop route`", f"{len(rows)} flights")
+    yield tracks("Largest excess, independent bound", 100 * excess, "%", at_most=0.1)
+    yield tracks("Largest excess, own bound", 100 * max(plan.gap or 0 for plan in plans), "%", at_most=0.1)
+    runs = timed(dv.route, 20 * [plan.problem for plan in plans])
+    yield tracks("Mean time", 1e3 * float(np.mean([run.cpu_seconds for run in runs])), "ms")

@@ -1,21 +1,26 @@
-"""The paper's heuristic at the paper's settings, with seeds 0 to 9. The random cases are the 168 of
-tests/data/random_optima.json, with 15 targets each; the KOP rows have free ends, and their published means are quoted
-from the paper. The five racing tracks and their durations come from pmm_uav_planner (Teissing et al., 2024).
+"""The paper's heuristic.
+
+Our implementation of the [large neighbourhood search](lns.md), `lns`, at the paper's settings, with seeds 0 to 9. On
+the 14 KOP cases, with free start and end velocities, its mean reward is given as a share of the paper's mean. The
+quoted gap is the paper's PDB, the percentage deviation from its branch and bound. Quoted values are means over the rows
+of its tables.
+
+The search times its flights by limited thrust decomposition (LTD). On five racing tracks, their durations are divided
+by those of pmm_uav_planner (Teissing et al., 2024), and by an independent lower bound.
 """
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
 import numpy as np
-import pandas as pd
 
 import dvop_lib as dv
 from dvop_lib.flight.ltd_flight import ltd_flight
 from dvop_lib.model.documents import problem_from
-from experiments import ROOT
 from experiments.benchmarks import Measurement, third_party_file
-from experiments.benchmarks._cases import random_cases
+from experiments.benchmarks._cases import published, random_cases
 
 
 def ten_runs(problem: dv.Problem) -> tuple[list[float], list[float]]:
@@ -26,21 +31,24 @@ def ten_runs(problem: dv.Problem) -> tuple[list[float], list[float]]:
 def racing_tracks() -> Iterator[Measurement]:
     rows = [row for row in json.loads(third_party_file("reference/routes.json").read_text()) if "racing" in row["name"]]
     durations = np.array([ltd_flight(problem_from(row["problem"])).duration for row in rows])
+    tracks = partial(Measurement, "Duration by LTD", "Racing tracks")
     theirs, bounds = ([row[key] for row in rows] for key in ("pmm_uav_planner_duration", "lower_bound"))
-    yield Measurement("racing tracks: LTD over pmm_uav_planner, largest", max(durations / theirs), "×", at_most=1.02)
-    yield Measurement("racing tracks: LTD over the lower bound, least", min(durations / bounds), "×", at_least=1)
+    yield tracks("Over pmm_uav_planner, largest", max(durations / theirs), "×", at_most=1.02)
+    yield tracks("Over the lower bound, least", min(durations / bounds), "×", at_least=1)
 
 
 def kop_rows() -> Iterator[Measurement]:
     shares, seconds = [], []
-    for row in pd.read_csv(ROOT / "experiments/published/kop.csv").to_dict("records"):
+    for row in published("kop").to_dict("records"):
         problem = dv.instances.tsiligirides_set_2(row["budget"], row["limits"])
         rewards, times = ten_runs(problem.replace(start_velocity="free", end_velocity="free"))
         shares.append(100 * float(np.mean(rewards)) / row["lns_mean"])
         seconds += times
-    yield Measurement("KOP: mean reward over the published mean", float(np.mean(shares)), "%", at_least=98)
-    yield Measurement("KOP: the same in the worst row", min(shares), "%")
-    yield Measurement("KOP: mean time of a run", float(np.mean(seconds)), "s")
+    ours = partial(Measurement, "KOP", "`lns`")
+    yield ours("Share of the paper's reward, mean", float(np.mean(shares)), "%", at_least=98)
+    yield ours("Share in the worst case", min(shares), "%")
+    yield ours("Mean time", float(np.mean(seconds)), "s")
+    yield Measurement("KOP", "Tables 1 and 2, quoted", "Mean time", published("kop").lns_seconds.mean(), "s")
 
 
 def random_rows() -> Iterator[Measurement]:
@@ -49,10 +57,13 @@ def random_rows() -> Iterator[Measurement]:
         rewards, times = ten_runs(problem)
         deviations.append(100 * (1 - np.array(rewards) / optimum))
         seconds += times
-    yield Measurement("random: mean PDB, best of 10", float(np.min(deviations, axis=1).mean()), "%", at_most=9)
-    yield Measurement("random: mean PDB of one run", float(np.mean(deviations)), "%")
-    yield Measurement("random: mean time of a run", float(np.mean(seconds)), "s", at_most=0.4)
-    yield Measurement("random: longest run", max(seconds), "s")
+    ours, paper = (partial(Measurement, "Random", case) for case in ("`lns`", "Table 3, quoted"))
+    yield ours("Mean gap, best of 10", float(np.min(deviations, axis=1).mean()), "%", at_most=9)
+    yield ours("Mean gap, one run", float(np.mean(deviations)), "%")
+    yield ours("Mean time", float(np.mean(seconds)), "s", at_most=0.4)
+    yield ours("Longest time", max(seconds), "s")
+    yield paper("Mean gap, best of 10", published("random").pdb.mean(), "%")
+    yield paper("Mean time", published("random").lns_seconds.mean(), "s")
 
 
 def measure() -> Iterator[Measurement]:

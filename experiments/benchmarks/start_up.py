@@ -1,4 +1,8 @@
-"""Whole commands with their imports, from an empty compile cache, on Set 2 with a budget of 10 s."""
+"""Start-up.
+
+Whole commands with their imports, on Set 2 with a budget of 10 s. They run in turn from an empty cache of compiled
+code, so a first run includes the compilation that no command before it has done.
+"""
 
 import os
 import resource
@@ -24,11 +28,10 @@ def measure() -> Iterator[Measurement]:
             return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
         for method in "exact", "lns":
-            yield Measurement(
-                f"first `solve` by {method}", seconds("solve", problem, "--method", method), "s", at_most=90
-            )
+            first = seconds("solve", problem, "--method", method)
+            yield Measurement("Command", f"`dvop solve --method {method}`", "First run", first, "s", at_most=90)
         for method in "fast", "exact":
             later = seconds("solve", problem, "--method", method, "--out", plan)
-            yield Measurement(f"a later `solve` by {method}", later, "s", at_most=2)
-        yield Measurement("`verify`", seconds("verify", plan), "s")
-        yield Measurement("`--help`", seconds("--help"), "s")
+            yield Measurement("Command", f"`dvop solve --method {method}`", "Later run", later, "s", at_most=2)
+        yield Measurement("Command", "`dvop verify`", "Later run", seconds("verify", plan), "s")
+        yield Measurement("Command", "`dvop --help`", "Later run", seconds("--help"), "s")

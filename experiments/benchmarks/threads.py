@@ -1,7 +1,11 @@
-"""The proof of Set 3 at 40 s by `exact` on one thread and on two, in wall time. It needs two idle cores."""
+"""Proofs on two threads.
+
+The proof of Set 3 at 40 s by `exact`, in wall time. It needs two idle cores.
+"""
 
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import dvop_lib as dv
 from experiments.benchmarks import Measurement
@@ -15,6 +19,8 @@ def measure() -> Iterator[Measurement]:
         began = time.monotonic()
         plans.append(dv.solve(larger("Set 3", 40), "exact", threads=threads))
         seconds.append(time.monotonic() - began)
-    yield Measurement("one thread", seconds[0], "s")
-    yield Measurement("two threads are faster by", seconds[0] / seconds[1], "×", at_least=1.6)
-    yield Measurement("equal plans", 1 + (plans[0].trajectory == plans[1].trajectory), "of 2", at_least=2)
+    yield Measurement("Threads", "One", "Wall time", seconds[0], "s")
+    row = partial(Measurement, "Threads", "Two")
+    yield row("Wall time", seconds[1], "s")
+    yield row("Speed-up", seconds[0] / seconds[1], "×", at_least=1.6)
+    yield row("Equal plans", 1 + (plans[0].trajectory == plans[1].trajectory), "of 2", at_least=2)
