@@ -17,6 +17,7 @@ from dvop_lib.files.exports import DEFAULT_STEPS, FORMATS
 from dvop_lib.files.plans import examine, write_plan
 from dvop_lib.files.problems import load_problem
 from dvop_lib.files.words import printable, warn
+from dvop_lib.interrupts import plain_interrupts
 from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.problem import ALTITUDE_FRAMES
 from dvop_lib.solve import FLIGHT_SOLVERS, METHODS, MILP_SOLVERS, route, solve
@@ -32,17 +33,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal cannot show
     try:
-        options = _parser().parse_args(_with_negatives_attached(sys.argv[1:] if arguments is None else arguments))
-        return options.run(options)
+        with plain_interrupts():
+            options = _parser().parse_args(_with_negatives_attached(sys.argv[1:] if arguments is None else arguments))
+            return options.run(options)
     except dv.InputError as error:
         return _fail(_BAD_INPUT, error)
     except dv.OutOfReachError as error:
         return _fail(_OUT_OF_REACH, error)
     except (dv.SolverError, MemoryError) as error:
         return _fail(_SOLVER_FAILED, "out of memory" if isinstance(error, MemoryError) else error)
-    except BaseException as error:
-        if not _caused_by_interrupt(error):
-            raise
+    except KeyboardInterrupt:
         return _fail(_INTERRUPTED, "interrupted")
 
 
@@ -146,11 +146,6 @@ def _say(text: str) -> None:
 def _fail(status: int, message: object) -> int:
     print(printable(f"dvop: {message}"), file=sys.stderr)
     return status
-
-
-def _caused_by_interrupt(error: BaseException | None) -> bool:
-    """Compiled code and imports wrap Ctrl-C in errors of their own."""
-    return error is not None and (isinstance(error, KeyboardInterrupt) or _caused_by_interrupt(error.__context__))
 
 
 def _number(text: str) -> float:

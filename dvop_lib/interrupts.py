@@ -1,6 +1,7 @@
 """Ctrl-C, as the caller expects it."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,15 +9,16 @@ from contextlib import contextmanager
 
 @contextmanager
 def plain_interrupts() -> Iterator[None]:
-    """numba reports a Ctrl-C that arrives while a kernel makes an array as a SystemError."""
+    """Raise Ctrl-C as a KeyboardInterrupt, although compiled code and imports wrap it in errors of their own."""
+    earlier = sys.exception()  # the caller may be handling an old one
     try:
         yield
-    except SystemError as error:
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise KeyboardInterrupt from None
+    except Exception as error:
+        cause = error.__context__
+        while cause is not None and cause is not earlier:
+            if isinstance(cause, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
+            cause = cause.__context__
         raise
 
 

@@ -1,11 +1,12 @@
 """The entry points: pick a method, and verify its plan. Solvers are imported late, so that importing this is quick."""
 
 from collections.abc import Callable, Iterable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING
 
+from dvop_lib.interrupts import plain_interrupts
 from dvop_lib.model import values
 from dvop_lib.model.documents import plan_document
 from dvop_lib.model.errors import InputError, SolverError
@@ -23,6 +24,7 @@ FLIGHT_SOLVERS = ("nlp", "cone")
 _MOST_THREADS = 1024
 
 
+@plain_interrupts()
 def solve(
     problem: Problem,
     method: str = "fast",
@@ -42,33 +44,17 @@ def solve(
     Raises `OutOfReachError` if even the direct flight exceeds the budget.
     """
     _check_options(problem, method, seed, time_limit, milp, flights, threads)
-    start, seed = _checked_warm_start(problem, method, warm_start), int(seed)
+    search = _search(method, int(seed), milp, flights, _checked_warm_start(problem, method, warm_start))
     from dvop_lib.watch import Watch
 
-    found: Solution | None
-    if method == "fast":
-        from dvop_lib.search import fast
-
-        with closing(Watch(time_limit)) as watch:
-            found = fast.search(problem, watch, seed, start)
-    elif method == "exact":
-        from dvop_lib.search import exact
-
-        with closing(Watch(time_limit)) as watch, watch.interruptible(), using_threads(int(threads)):
-            found = exact.search(problem, watch, seed, start)
-    elif method == "lns":
-        from dvop_lib.search import lns
-
-        with closing(Watch(time_limit)) as watch:
-            found = lns.search(problem, watch, seed).solution
-    else:
-        from dvop_lib.search import bnb
-
-        with closing(Watch(time_limit)) as watch, watch.interruptible():
-            found = bnb.search(problem, watch, seed, milp, flights).solution
-    return make_plan(problem, method, seed, found, watch)
+    watch = Watch(time_limit)
+    stoppable = watch.interruptible() if method in ("exact", "bnb") else nullcontext()
+    with closing(watch), stoppable, using_threads(int(threads)):
+        found = search(problem, watch)
+    return make_plan(problem, method, int(seed), found, watch)
 
 
+@plain_interrupts()
 def solve_budgets(
     problem: Problem,
     budgets: Iterable[float],
@@ -86,30 +72,38 @@ def solve_budgets(
     problems = [problem.replace(budget=budget) for budget in values.items("budgets", budgets)]
     for each in problems:
         _check_options(each, method, seed, None, milp, flights, threads)
-    if method not in ("exact", "bnb"):
-        return [solve(each, method, seed=seed) for each in problems]
     from dvop_lib.watch import Watch
 
-    plans, search = {}, _sharing_search(method, int(seed), milp, flights)
+    plans, search = {}, _search(method, int(seed), milp, flights)
     for each in sorted(set(problems), key=lambda each: -(each.budget or 0)):
         with closing(Watch()) as watch, using_threads(int(threads)):
             plans[each] = make_plan(each, method, int(seed), search(each, watch), watch)
     return [plans[each] for each in problems]
 
 
-def _sharing_search(
-    method: str, seed: int, milp: str | None, flights: str | None
+def _search(
+    method: str, seed: int, milp: str | None, flights: str | None, start: tuple[int, ...] = ()
 ) -> Callable[[Problem, "Watch"], Solution | None]:
+    """The method's search, which keeps its tables from one budget to the next smaller one."""
+    if method == "fast":
+        from dvop_lib.search import fast
+
+        return partial(fast.search, seed=seed, warm_start=start)
     if method == "exact":
         from dvop_lib.search import exact
 
-        return partial(exact.search, seed=seed, tables=exact.Tables())
+        return partial(exact.search, seed=seed, warm_start=start, tables=exact.Tables())
+    if method == "lns":
+        from dvop_lib.search import lns
+
+        return lambda problem, watch: lns.search(problem, watch, seed).solution
     from dvop_lib.search import bnb
 
     shared = bnb.Shared()
     return lambda problem, watch: bnb.search(problem, watch, seed, milp, flights, shared=shared).solution
 
 
+@plain_interrupts()
 def route(problem: Problem) -> Plan:
     """Fly every target in the listed order as fast as possible, whatever the budget, with a lower bound on the time."""
     from dvop_lib.flight.bracket import fastest_flight
@@ -120,7 +114,7 @@ def route(problem: Problem) -> Plan:
             name = f" ({problem.names[i]!r})" if problem.names else ""
             raise InputError(f"target {i}{name} is {reason}, but route visits every target")
     watch, sequence = Watch(), tuple(range(len(problem.targets)))
-    problem = problem if problem.budget is None else problem.replace(budget=None)
+    problem = problem.replace(budget=None)
     lower, flight = fastest_flight(problem, sequence)
     plan = Plan(problem, "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds)
     return _verified(plan)

@@ -108,3 +108,9 @@ def with_envelope(problem, seed):
     below, above = braking + rng.choice([0, 0, 1e-3, 0.3], 2)
     walls = {"floor": heights.min() - below, "ceiling": heights.max() + above}
     return problem.replace(**{name: height for name, height in walls.items() if rng.random() < 0.75})
+
+
+def cone_flight(points, vehicle, first, last):
+    """A planner, as `nlp.minimum_time` is, but within 0.1 % of the fastest."""
+    ends = {"start": points[0], "end": points[-1], "start_velocity": first, "end_velocity": last}
+    return dv.route(dv.Problem(points[1:-1], vehicle=vehicle, **ends)).trajectory

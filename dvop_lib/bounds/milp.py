@@ -34,12 +34,12 @@ def cruise_time(problem: Problem, points: np.ndarray) -> float:
 
 
 def entry_time(problem: Problem, last: int, target: int) -> float:
-    """c_0i, eq:c0i, in the norm that the speed limit bounds."""
+    """c_0i, equation 33, in the norm that the speed limit bounds."""
     return cruise_time(problem, problem.waypoints((last, target))[1:-1])
 
 
 def arrival_time(problem: Problem, target: int) -> float:
-    """c_i0, eq:ci0: a lower bound on the time from the target to the end, with the braking that gravity allows."""
+    """c_i0, equation 34: a lower bound on the time from the target to the end, with the braking that gravity allows."""
     vehicle, leg = problem.vehicle, problem.waypoints([target])[1:]
     if problem.end_velocity != REST:
         return cruise_time(problem, leg)
@@ -64,7 +64,7 @@ def targets_in_reach(problem: Problem) -> list[int]:
 
 
 class MilpBound:
-    """Solves eq:se:rhatcopt. It asks only for the primitives that could be part of a solution."""
+    """Solves equation 29. It asks only for the primitives that could be part of a solution."""
 
     def __init__(self, problem: Problem, primitive_cost: PrimitiveCost, solver: Solver) -> None:
         self._problem, self._primitive_cost, self._solver = problem, primitive_cost, solver
@@ -75,12 +75,12 @@ class MilpBound:
         triplets = _short_enough(self._problem, last, unvisited, remaining)
         costs = {triplet: self._cost(triplet, last) for triplet in triplets}
         chosen = self._solver.solve(formulate(self._problem.rewards, costs, last, remaining)) if costs else None
-        if chosen is None:  # mip:eq3 and mip:eq4 ask for one more target, and none fits
+        if chosen is None:  # equations 38 and 39 ask for one more target, and none fits
             return Bound((last,), 0.0)
         return Bound(tuple(_follow(last, _successors(chosen))), math.fsum(costs[triplet] for triplet in chosen))
 
     def _cost(self, triplet: Triplet, last: int) -> float:
-        """The coefficient of the triplet in Ĉ, eq:hatcfull."""
+        """The coefficient of the triplet in Ĉ, equation 35."""
         j, i, k = triplet
         entry = entry_time(self._problem, j, i) if j == last else 0
         arrival = arrival_time(self._problem, i) if k is None else 0
@@ -99,13 +99,13 @@ def formulate(rewards: Sequence[float], costs: dict[Triplet, float], last: int, 
             flows[i, k][j, i, k] = 1
     reward_unit, time_unit = max(rewards[i] for i in visits), remaining or 1
     rows = [
-        Row({triplet: cost / time_unit for triplet, cost in costs.items()}, remaining / time_unit),  # mip:eq2
-        Row({(j, i, k): 1 for j, i, k in costs if j == last}, 1, equal=True),  # mip:eq3
-        Row({(j, i, k): 1 for j, i, k in costs if k is None}, 1, equal=True),  # mip:eq4
-        *(Row(terms, 1) for terms in visits.values()),  # mip:eq5
-        *(Row(terms, 0, equal=True) for terms in flows.values()),  # in place of mip:eq6 to mip:eq11
+        Row({triplet: cost / time_unit for triplet, cost in costs.items()}, remaining / time_unit),  # equation 37
+        Row({(j, i, k): 1 for j, i, k in costs if j == last}, 1, equal=True),  # equation 38
+        Row({(j, i, k): 1 for j, i, k in costs if k is None}, 1, equal=True),  # equation 39
+        *(Row(terms, 1) for terms in visits.values()),  # equation 40
+        *(Row(terms, 0, equal=True) for terms in flows.values()),  # in place of equations 41 to 46
     ]
-    objective = {(j, i, k): rewards[i] / reward_unit for j, i, k in costs}  # mip:eq1
+    objective = {(j, i, k): rewards[i] / reward_unit for j, i, k in costs}  # equation 36
     return Program(objective, rows, partial(_subtour_cuts, costs))
 
 

@@ -39,7 +39,7 @@ class SubsetBound:
         self.targets = list(range(len(problem.targets)) if targets is None else targets)
         self._bits = {target: 1 << i for i, target in enumerate(self.targets)}
         size, half = len(self.targets), (1 << len(self.targets)) // 2
-        # The terms of eq:hatcfull, and their least sums, are indexed by the later target first.
+        # The terms of equation 35, and their least sums, are indexed by the later target first.
         self._entries, self._turns = np.full((size, size), np.inf), np.full((size, size, size), np.inf)
         self._onward, self._least = np.empty((half, size, size)), np.zeros((size, half, 2))
         self._onward[:1] = np.inf

@@ -1,4 +1,4 @@
-"""Bang-zero-bang motion along one axis (the paper's eq:pmm_1seg), at full acceleration or stretched to a duration.
+"""Bang-zero-bang motion along one axis (the paper's equation 6), at full acceleration or stretched to a duration.
 
 A profile either peaks or dips. Each function mirrors a dip into a peak, by `sign`, and solves only that.
 """

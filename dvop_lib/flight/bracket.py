@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.flight.cone.limits import SAME_POINT, Conditions, hover_room
+from dvop_lib.flight.cone.limits import Conditions, hover_room
 from dvop_lib.flight.cone.solver import Result
+from dvop_lib.flight.legs import distinct_legs, given_velocity, motion
 from dvop_lib.flight.stretch import FULL, Effort, Part, split, unstretch, whole_parts
 from dvop_lib.model.errors import OutOfReachError, SolverError
-from dvop_lib.model.problem import REST, Problem, Vehicle
+from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 
 GAP = 1e-3  # a flight this close to its lower bound is good enough
@@ -30,12 +31,10 @@ class Bracket(NamedTuple):
 
 def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
     """Refine the mesh until the bound exceeds the budget, or a flight fits it and is within `gap` of the bound."""
-    legs, legs_flown = _distinct_legs(problem.waypoints(sequence))
-    given = [velocity for velocity in (problem.start_velocity, problem.end_velocity) if velocity != "free"]
+    ends = problem.start_velocity, problem.end_velocity
+    legs, legs_flown = distinct_legs(problem.waypoints(sequence), *ends)
     if not len(legs):
-        if len(given) < 2 or math.dist(*given) <= SAME_POINT:
-            return Bracket(0.0, Trajectory(problem.start, given[0] if given else REST, [], [], legs_flown))
-        legs = np.zeros((1, 3))  # a loop, to come back with another velocity
+        return Bracket(0.0, Trajectory(problem.start, given_velocity(*ends), [], [], legs_flown))
 
     conditions = Conditions.of(problem)._replace(margin=_MARGINS[0])
     budget = problem.budget or math.inf
@@ -73,17 +72,6 @@ def direct_flight(problem: Problem) -> Trajectory:
     if problem.budget is not None and flight.duration > problem.budget:
         raise OutOfReachError(flight.duration, problem.budget)
     return flight
-
-
-def _distinct_legs(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Merge coincident neighbours. Returns the legs, and for each target how many of them lead to it."""
-    rows = points.tolist()
-    kept, flown = rows[:1], []
-    for point in rows[1:]:
-        if math.dist(point, kept[-1]) > SAME_POINT * (1 + 1e-9):
-            kept.append(point)
-        flown.append(len(kept) - 1)
-    return np.diff(kept, axis=0), np.array(flown[:-1], dtype=int)
 
 
 def _stop_and_go(legs: np.ndarray, vehicle: Vehicle) -> float:
@@ -150,13 +138,8 @@ def _within_thrust(accelerations: np.ndarray, vehicle: Vehicle) -> np.ndarray:
 def _arrives(
     legs: np.ndarray, conditions: Conditions, velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray
 ) -> bool:
-    vehicle, _, end_velocity = conditions[:3]
-    velocities = np.cumsum(np.vstack([velocity, accelerations * durations[:, None]]), axis=0, dtype=np.longdouble)
-    moves = (velocities[1:] + velocities[:-1]) * durations[:, None] / 2
-    misses = np.cumsum(moves.reshape(len(legs), -1, 3).sum(axis=1) - legs, axis=0)
-    if end_velocity != "free":
-        misses = np.vstack([misses, velocities[-1] - end_velocity])
-    within_limits = durations.min() > 0 and vehicle.cruise_times(velocities).max() <= 1 + 1e-10
+    velocities, moves, misses = motion(legs, conditions.end_velocity, velocity, durations, accelerations)
+    within_limits = durations.min() > 0 and conditions.vehicle.cruise_times(velocities).max() <= 1 + 1e-10
     if math.isfinite(conditions.floor) or math.isfinite(conditions.ceiling):
         before, after, heights = velocities[:-1, 2], velocities[1:, 2], np.cumsum(moves[:, 2])
         turns = before * after < 0

@@ -1,26 +1,15 @@
-"""The cone programs in place of the paper's NLPs: one flight at a time, or the times of many routes at once."""
+"""The cone programs in place of the paper's NLPs: the times of many routes at once."""
 
 import numpy as np
 
-from dvop_lib.flight.bracket import fastest_flight
 from dvop_lib.flight.cone.solver import Conditions, solve_programs
 from dvop_lib.flight.stretch import FULL, Effort, split
-from dvop_lib.model.problem import Problem, Vehicle, Velocity
-from dvop_lib.model.trajectory import Trajectory
 
 _CELLS = 12
 _TOLERANCE = 2e-4
 _STRETCH = 1.01
 _BRIEF = Effort(cells=150)  # a few splits: more cost a search more than the nodes that they save
 _BATCH = 20_000  # routes, to bound memory
-
-
-def cone_flight(points: np.ndarray, vehicle: Vehicle, first: Velocity, last: Velocity) -> Trajectory:
-    """A planner, as `nlp.minimum_time` is. Its flight is within 0.1 % of the fastest."""
-    route = Problem(
-        points[1:-1], start=points[0], end=points[-1], vehicle=vehicle, start_velocity=first, end_velocity=last
-    )
-    return fastest_flight(route, range(len(route.targets)))[1]
 
 
 def flight_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""One segment between two states: synchronised axes, and Limited Thrust Decomposition (the paper's sec:ltd).
+"""One segment between two states: synchronised axes, and Limited Thrust Decomposition (the paper's section 4.1.1).
 
 The axes switch at different times, so the limits of a segment are always a box whose corners obey the vehicle's.
 Then thrust and speed hold at every instant, whatever the axes do.

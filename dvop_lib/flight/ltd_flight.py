@@ -34,7 +34,7 @@ def ltd_flight(problem: Problem, sequence: Iterable[int] | None = None) -> Traje
 def axis_flight(
     distance: float, v0: float, v1: float, acceleration: float, speed: float, duration: float | None = None
 ) -> Trajectory:
-    """One bang-zero-bang profile along x (eq:pmm_1seg): the fastest, or the one that is stretched to `duration`."""
+    """One bang-zero-bang profile along x (equation 6): the fastest, or the one that is stretched to `duration`."""
     if not (acceleration > 0 and speed > 0 and max(abs(v0), abs(v1)) <= speed):
         raise InputError("acceleration and speed must be positive, and v0 and v1 within the speed")
     move = axis.Move(*map(float, (distance, v0, v1, acceleration, acceleration, speed)))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from dvop_lib.flight.legs import distinct_legs, given_velocity, motion
 from dvop_lib.interrupts import deferred_interrupts
 from dvop_lib.model.errors import SolverError
 from dvop_lib.model.problem import Problem, Vehicle, Velocity
@@ -35,37 +36,33 @@ def minimum_time(points: np.ndarray, vehicle: Vehicle, first: Velocity, last: Ve
 
     A failed solve is retried from other starts, and `SolverError` is raised when all of them fail.
     """
-    corners, legs_before = _merge_coincident(points)
-    visit_steps = STEPS * legs_before[1:-1]
-    if len(corners) == 1:
-        given = {velocity for velocity in (first, last) if velocity != "free"} or {(0.0, 0.0, 0.0)}
-        if len(given) == 1:
-            return Trajectory(points[0], given.pop(), [], [], visit_steps)
-        corners = points[[0, 0]]  # a loop, to change velocity
-    route = _Route.through(corners, vehicle, first, last)
+    offsets, legs_flown = distinct_legs(points, first, last)
+    if not len(offsets):
+        return Trajectory(points[0], given_velocity(first, last), [], [], legs_flown)
+    route = _Route.along(offsets, vehicle, first, last)
     for guess in _guesses(route):
         if (steps := _solve(route, *guess)) is not None and _flyable(route, *steps):
-            return Trajectory(points[0], *steps, visit_steps)
+            return Trajectory(points[0], *steps, STEPS * legs_flown)
     raise SolverError(f"IPOPT found no flight through {len(points)} points from any of {_STARTS} starts")
 
 
 def full(problem: Problem, sequence: Sequence[int], fly: Planner = minimum_time) -> Trajectory:
-    """C(S), eq:nlp:c_full: from the start through the sequence to the end."""
+    """C(S), equation 48: from the start through the sequence to the end."""
     return fly(problem.waypoints(sequence), problem.vehicle, problem.start_velocity, problem.end_velocity)
 
 
 def end_relaxed(problem: Problem, sequence: Sequence[int], fly: Planner = minimum_time) -> Trajectory:
-    """C_rel(S), eq:nlp:c_rel: from the start to the last target of the sequence, at any velocity there."""
+    """C_rel(S), equation 49: from the start to the last target of the sequence, at any velocity there."""
     return fly(problem.waypoints(sequence)[:-1], problem.vehicle, problem.start_velocity, "free")
 
 
 def start_relaxed(problem: Problem, sequence: Sequence[int], fly: Planner = minimum_time) -> Trajectory:
-    """Ĉ_rel(Ŝ), eq:nlp:c_hat_rel: from the first target of the sequence, at any velocity there, to the end."""
+    """Ĉ_rel(Ŝ), equation 50: from the first target of the sequence, at any velocity there, to the end."""
     return fly(problem.waypoints(sequence)[1:], problem.vehicle, "free", problem.end_velocity)
 
 
 def primitive(problem: Problem, before: int, via: int, after: int | None, fly: Planner = minimum_time) -> Trajectory:
-    """c, eq:nlp:c_primitive: through three targets at any velocities. An `after` of None is the end."""
+    """c, equation 51: through three targets at any velocities. An `after` of None is the end."""
     if after is None:
         return start_relaxed(problem, (before, via), fly)
     return fly(problem.waypoints((before, via, after))[1:-1], problem.vehicle, "free", "free")
@@ -81,12 +78,12 @@ def _program(legs: int, axes: int, per_axis: bool) -> ca.Function:
     equations = []
     for leg in range(legs):
         p = ca.SX.zeros(axes)
-        for k in range(STEPS * leg, STEPS * (leg + 1)):  # eq:state_propagation
+        for k in range(STEPS * leg, STEPS * (leg + 1)):  # equation 47
             equations.append(v[:, k + 1] - (v[:, k] + dt[k] * a[:, k]))
             p += share_of_leg[k] * dt[k] * (v[:, k] + v[:, k + 1]) / 2
         equations.append(p - offset[:, leg])
     thrust = a * ca.repmat(a_unit.T, axes) - ca.repmat(gravity, 1, steps)
-    limited = ca.horzcat(v, thrust)  # eq:constraints
+    limited = ca.horzcat(v, thrust)  # equation 2
     program = {
         "x": ca.veccat(v, a, dt),
         "p": ca.veccat(offset, gravity, a_unit, share_of_leg, share_of_flight),
@@ -101,14 +98,14 @@ class _Route(NamedTuple):
 
     offsets: np.ndarray
     vehicle: Vehicle
+    last: Velocity
     given: dict[int, np.ndarray]  # the velocity at edge 0 or -1 of the steps, unless it is free
     axes: int
     speed_unit: float
     time_units: np.ndarray  # by leg and step: two to turn, one to cruise, two to turn
 
     @classmethod
-    def through(cls, corners: np.ndarray, vehicle: Vehicle, first: Velocity, last: Velocity) -> "_Route":
-        offsets = np.diff(corners, axis=0)
+    def along(cls, offsets: np.ndarray, vehicle: Vehicle, first: Velocity, last: Velocity) -> "_Route":
         given = {edge: np.array(velocity) for edge, velocity in ((0, first), (-1, last)) if velocity != "free"}
         planar = not vehicle.gravity and not any(vector[2] for vector in [*offsets, *given.values()])
         level = np.sqrt(vehicle.max_thrust_acceleration**2 - vehicle.gravity**2)
@@ -120,22 +117,12 @@ class _Route(NamedTuple):
         leg_times = lengths / speed + turning
         turn = np.minimum(turning / 2, leg_times / STEPS)
         units = np.column_stack([turn, turn, leg_times - 4 * turn, turn, turn])
-        return cls(offsets, vehicle, given, 2 if planar else 3, speed, units)
+        return cls(offsets, vehicle, last, given, 2 if planar else 3, speed, units)
 
     @property
     def mean_velocities(self) -> np.ndarray:
         """Of each leg, if each step lasts one unit."""
         return self.offsets / (self.speed_unit * self.time_units.sum(axis=1, keepdims=True))
-
-
-def _merge_coincident(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points without neighbours that count as hit together, and the number of legs before each point."""
-    corners, legs_before = [points[0]], []
-    for point in points:
-        if np.linalg.norm(point - corners[-1]) > MISS / 2:
-            corners.append(point)
-        legs_before.append(len(corners) - 1)
-    return np.array(corners), np.array(legs_before)
 
 
 def _guesses(route: _Route) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -191,21 +178,9 @@ def _solve(route: _Route, v: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np
     return velocity, durations, _corrected(route, velocity, durations, vectors[steps + 1 :] * a_units * max_thrust)
 
 
-def _misses(route: _Route, velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray) -> np.ndarray:
-    """How far the flight is from each point but the first and, if it is given, from the last velocity."""
-    velocities = _velocities(velocity, durations, accelerations)
-    moves = durations[:, None] * (velocities[:-1] + velocities[1:]) / 2
-    misses = np.cumsum(moves.reshape(-1, STEPS, 3).sum(axis=1) - route.offsets, axis=0)
-    return np.vstack([misses, velocities[-1] - route.given[-1]]) if -1 in route.given else misses
-
-
-def _velocities(velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray) -> np.ndarray:
-    return np.cumsum(np.vstack([velocity, durations[:, None] * accelerations]), axis=0)
-
-
 def _corrected(route: _Route, velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray) -> np.ndarray:
     """IPOPT's residuals are relative, but points must be hit to a micrometre: change the accelerations least."""
-    misses = _misses(route, velocity, durations, accelerations)
+    misses = motion(route.offsets, route.last, velocity, durations, accelerations).misses
     if np.abs(misses).max() < MISS / 10:
         return accelerations
     ends = np.cumsum(durations)
@@ -216,8 +191,8 @@ def _corrected(route: _Route, velocity: np.ndarray, durations: np.ndarray, accel
 
 
 def _flyable(route: _Route, velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray) -> bool:
-    vehicle = route.vehicle
-    speed = vehicle.norm(_velocities(velocity, durations, accelerations)).max() / vehicle.max_speed
+    vehicle, flown = route.vehicle, motion(route.offsets, route.last, velocity, durations, accelerations)
+    speed = vehicle.norm(flown.velocities).max() / vehicle.max_speed
     thrust = vehicle.norm(accelerations + np.array([0, 0, vehicle.gravity])).max() / vehicle.max_thrust_acceleration
-    miss = np.linalg.norm(_misses(route, velocity, durations, accelerations), axis=1).max()
+    miss = np.linalg.norm(flown.misses, axis=1).max()
     return bool(max(speed, thrust) <= 1 + SLACK / 2 and miss < MISS / 3)

@@ -1,6 +1,6 @@
 """Entry velocities by gradient descent, after Teissing, Novosad, Pěnička and Saska (2024).
 
-A path is an array with a row for each point of P(S) (eq:lns:path), and the columns below.
+A path is an array with a row for each point of P(S) (equation 10), and the columns below.
 """
 
 import math

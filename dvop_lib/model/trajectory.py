@@ -1,4 +1,4 @@
-"""A flight as steps of constant acceleration (the paper's eq:state_propagation)."""
+"""A flight as steps of constant acceleration (the paper's equation 47)."""
 
 import math
 from dataclasses import dataclass

@@ -121,11 +121,11 @@ def branch_and_bound(
             promising = []
             costs.prepare(nlp.end_relaxed, children)
             for sequence in children:
-                remaining = problem.budget - costs.end_relaxed(sequence)  # eq:se:that
+                remaining = problem.budget - costs.end_relaxed(sequence)  # equation 21
                 if remaining < 0:
                     continue
                 bounding = bound(sequence, remaining)
-                reward_bound = problem.reward_of(sequence + bounding.sequence[1:])  # eq:se:rub
+                reward_bound = problem.reward_of(sequence + bounding.sequence[1:])  # equation 20
                 if reward_bound > best_reward:
                     promising.append((sequence, bounding, reward_bound))
             costs.prepare(nlp.start_relaxed, (each.sequence for _, each, _ in promising if each.sequence[1:]))
@@ -138,7 +138,7 @@ def branch_and_bound(
 
 
 def priority(problem: Problem, costs: Costs, sequence: tuple[int, ...], bounding: Bound) -> float:
-    """p_o, eq:se:p: the reward so far, and the reward promised times the tightness of that promise."""
+    """p_o, equation 31: the reward so far, and the reward promised times the tightness of that promise."""
     promised = problem.reward_of(bounding.sequence[1:])
     relaxed_cost = costs.start_relaxed(bounding.sequence) if promised else 0
     return problem.reward_of(sequence) + promised * (bounding.cost / relaxed_cost if relaxed_cost else 1)

@@ -34,7 +34,7 @@ class Exploration(NamedTuple):
     generated_by_bnb: int  # without a warm start
 
     def summary(self) -> dict[str, float]:
-        """A row of tbl:bnb_evaluation. The mean over all nodes takes a cost gap that is not defined as 0."""
+        """A row of Table 4. The mean over all nodes takes a cost gap that is not defined as 0."""
         return {
             "mean_reward_gap": self.nodes.reward_gap.mean(),
             "max_reward_gap": self.nodes.reward_gap.max(),
@@ -84,7 +84,7 @@ def _valid_nodes(problem: Problem, budget: float, primitive: PrimitiveCost) -> l
         remaining = budget - flight_times(*routes_of(problem, nlp.end_relaxed, sequences))
         levels.append(_Level(sequences, parents[valid], remaining))
         unvisited = (sequences[:, :, None] != targets).all(axis=1)
-        hopeful = unvisited & (finish[sequences[:, -1]] <= remaining[:, None] + _ERROR * budget)  # eq:se:costsplusneq
+        hopeful = unvisited & (finish[sequences[:, -1]] <= remaining[:, None] + _ERROR * budget)  # equation 26
     return levels
 
 

@@ -56,7 +56,7 @@ class Run(NamedTuple):
 
 @plain_interrupts()
 def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:
-    """Both stages (fig:heuristic_vis). There is no solution if LTD's direct flight exceeds the budget."""
+    """Both stages (Figure 3). There is no solution if LTD's direct flight exceeds the budget."""
     limits = ltd.full_limits(problem, settings.equal_caps)
     state = _Search(problem, watch, seed, settings)
     direct = optimised_path(problem, (), limits)
@@ -89,7 +89,7 @@ class _Search:
         self.activity = ""
 
     def rlns(self) -> list[Path]:
-        """alg:lns."""
+        """Algorithm 1."""
         settings = self.settings
         pool: dict[tuple[int, ...], Path] = {}
         ratio = settings.min_ratio
@@ -108,7 +108,7 @@ class _Search:
         return sorted(pool.values(), key=self.merit, reverse=True)[: settings.keep]
 
     def refinement(self, pool: list[Path], limits: ltd.Limits) -> None:
-        """sec:refinement. It ends early once every reward is collected."""
+        """Section 4.4. It ends early once every reward is collected."""
         settings = self.settings
         self.stage = operators.new_stage(self.problem, limits, settings.refinement_eta, True, self.rng)
         self.deadline = self.watch.time_limit
@@ -130,18 +130,18 @@ class _Search:
                 path = self.destruction(path, ratio)
 
     def local_search(self, path: Path) -> Path:
-        """sec:local_search."""
+        """Section 4.3.2."""
         return self.construction(self.optimise_velocities(self.replace_location(path)))
 
     def construction(self, path: Path) -> Path:
-        """alg:construction."""
+        """Algorithm 2."""
         while True:
             path, finished = operators.construction(path, _NOBODY, self.stage)
             if finished or self.out_of_time():
                 return path
 
     def replace_location(self, path: Path) -> Path:
-        """alg:replace_location."""
+        """Algorithm 3."""
         j = 1
         while j and not self.out_of_time():
             path, j = operators.replace_location(path, j, self.stage)
@@ -154,7 +154,7 @@ class _Search:
         return new if cost(new) <= cost(path) else path
 
     def destruction(self, path: Path, ratio: float) -> Path:
-        """sec:destruction: remove D targets, either scattered or consecutive."""
+        """Section 4.3.3: remove D targets, either scattered or consecutive."""
         size = len(path) - 2
         count = math.ceil(round(ratio * size, 9))  # 0.1 + 0.2 of ten targets is three
         if self.rng.random() < 0.5:
@@ -194,7 +194,7 @@ class Insertion(NamedTuple):
 
 
 def insertion(problem: Problem, sequence: Iterable[int], target: int, index: int, eta: int = 2) -> Insertion:
-    """Insert a target before `sequence[index]` (fig:insertion), under the vehicle's own limits."""
+    """Insert a target before `sequence[index]` (Figure 4), under the vehicle's own limits."""
     order, limits = list(sequence), ltd.full_limits(problem)
     if not (0 <= target < len(problem.targets) and 0 <= index <= len(order) and eta >= 1):
         raise InputError(f"cannot insert target {target} at index {index} of {len(order)} with eta {eta}")

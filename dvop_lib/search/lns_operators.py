@@ -1,4 +1,4 @@
-"""The compiled operators of the paper's heuristic: construction, insertion (sec:insertion) and removal.
+"""The compiled operators of the paper's heuristic: construction, insertion (section 4.2) and removal.
 
 A solution is a path, as in `flight.via_velocities`. No operator changes the one that it is given.
 """
@@ -66,7 +66,7 @@ def new_stage(problem: Problem, limits: Limits, eta: int, greedy: bool, rng: np.
 
 @kernel
 def construction(path: np.ndarray, blocked: int, stage: Stage) -> tuple[np.ndarray, bool]:
-    """alg:construction. A long one returns early, with False, and goes on when it is called again."""
+    """Algorithm 2. A long one returns early, with False, and goes on when it is called again."""
     size, rows, work = len(stage.points), 2 * stage.eta + 2, 0
     scratch = _Scratch(
         np.empty((rows, COLUMNS)), np.empty((rows, NOTES)), np.empty(size), np.empty(size), np.empty(size)
@@ -84,7 +84,7 @@ def construction(path: np.ndarray, blocked: int, stage: Stage) -> tuple[np.ndarr
 
 @kernel
 def replace_location(path: np.ndarray, j: int, stage: Stage) -> tuple[np.ndarray, int]:
-    """alg:replace_location, from point j on. A long one returns early, with the j to go on from; at the end, with 0."""
+    """Algorithm 3, from point j on. A long one returns early, with the j to go on from; at the end, with 0."""
     best, work = merit(path, stage), 0
     if best[0] == merit(stage.points, stage)[0]:  # no target is left to take another's place
         return path, 0
@@ -110,7 +110,7 @@ def _mark_candidates(path: np.ndarray, blocked: int, stage: Stage, weights: np.n
 
 @leaf
 def _first_to_fit(path: np.ndarray, stage: Stage, scratch: _Scratch) -> tuple[int, int]:
-    """The target of lowest weight (eq:freq, eq:selection) that fits the budget, and its index or -1."""
+    """The target of lowest weight (equations 15 and 16) that fits the budget, and its index or -1."""
     weights, slack = scratch.weights, stage.budget - cost(path)
     for point in range(len(weights)):
         if weights[point] < math.inf:
@@ -126,7 +126,7 @@ def _first_to_fit(path: np.ndarray, stage: Stage, scratch: _Scratch) -> tuple[in
 
 @leaf
 def _best_ratio(path: np.ndarray, stage: Stage, scratch: _Scratch) -> tuple[int, int]:
-    """The target that fits with the least cost increase per reward (sec:refinement), and its index or -1."""
+    """The target that fits with the least cost increase per reward (section 4.4), and its index or -1."""
     weights, slack = scratch.weights, stage.budget - cost(path)
     for point in range(len(weights)):  # likely ones first, so that the bound rules out more of the others
         if weights[point] < math.inf:
@@ -142,7 +142,7 @@ def _best_ratio(path: np.ndarray, stage: Stage, scratch: _Scratch) -> tuple[int,
 
 @leaf
 def _insertion(path: np.ndarray, point: int, allowance: float, stage: Stage, scratch: _Scratch) -> tuple[int, float]:
-    """sec:insertion: i_best and its cost increase, or -1 if every increase exceeds `allowance`."""
+    """Section 4.2: i_best and its cost increase, or -1 if every increase exceeds `allowance`."""
     best, detours = -1, scratch.detours[: len(path) - 1]
     _bound_detours(path, point, allowance, stage, scratch)
     i = _take_least(detours)

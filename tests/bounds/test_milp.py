@@ -14,10 +14,9 @@ from dvop_lib.bounds import milp
 from dvop_lib.bounds.milp_solvers import ExpiredError, Program, Row, Solver
 from dvop_lib.bounds.subsets import SubsetBound
 from dvop_lib.flight import nlp
-from dvop_lib.flight.estimate import cone_flight
 from dvop_lib.search.bnb import Costs
 from dvop_lib.watch import Watch
-from tests.helpers import any_problem
+from tests.helpers import any_problem, cone_flight
 
 
 @pytest.fixture(params=["gurobi", "scip"])
@@ -48,7 +47,7 @@ def made_up_costs(problem, seed=0):
 
 
 def total_cost(problem, cost, sequence):
-    """eq:hatcfull."""
+    """Equation 35."""
     if len(sequence) == 1:
         return 0
     triplets = zip(sequence, sequence[1:], [*sequence[2:], None], strict=False)
@@ -111,7 +110,7 @@ def test_the_constraints_as_printed_are_infeasible(name, count):
     def difference(plus, minus):
         return Row({key: plus(*key) - minus(*key) for key in keys}, 0, equal=True)
 
-    ends = [Row({key: 1 for key in keys if key[side] == 0}, 1, equal=True) for side in (1, 2)]  # mip:eq3, mip:eq4
+    ends = [Row({key: 1 for key in keys if key[side] == 0}, 1, equal=True) for side in (1, 2)]  # equations 38 and 39
     eq8 = [difference(lambda i, j, k, t=t: i == t, lambda i, j, k, t=t: j == t + 1) for t in targets]
     eq9 = [difference(lambda i, j, k, t=t: i == t, lambda i, j, k, t=t: k == t + 1) for t in targets]
 

@@ -5,7 +5,7 @@ import dvop_lib as dv
 from dvop_lib.flight import estimate, nlp
 from dvop_lib.flight.bracket import fastest_flight
 from dvop_lib.flight.cone.solver import Conditions
-from tests.helpers import any_problem, assert_flies
+from tests.helpers import any_problem, assert_flies, cone_flight
 
 
 def whole_routes(problem, sequences):
@@ -41,8 +41,6 @@ def test_the_routes_that_fit_are_those_estimated_within_the_budget(monkeypatch):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_cone_planner_agrees_with_ipopt(seed):
     problem = any_problem(seed, size=2)
-    assert_flies(problem, (0, 1), nlp.full(problem, (0, 1), estimate.cone_flight))
+    assert_flies(problem, (0, 1), nlp.full(problem, (0, 1), cone_flight))
     for program in nlp.full, nlp.end_relaxed, nlp.start_relaxed:
-        assert (
-            0.999 < program(problem, (0, 1)).duration / program(problem, (0, 1), estimate.cone_flight).duration < 1.02
-        )
+        assert 0.999 < program(problem, (0, 1)).duration / program(problem, (0, 1), cone_flight).duration < 1.02

@@ -6,10 +6,9 @@ import pytest
 import dvop_lib as dv
 from dvop_lib.bounds.milp import MilpBound
 from dvop_lib.bounds.milp_solvers import Solver
-from dvop_lib.flight.estimate import cone_flight
 from dvop_lib.search import bnb, exhaustive
 from dvop_lib.watch import Watch
-from tests.helpers import any_problem
+from tests.helpers import any_problem, cone_flight
 
 
 def naive_nodes(problem):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dvop_lib.flight.legs import SAME_POINT
 from dvop_lib.model.problem import Problem, Velocity
 from dvop_lib.model.vehicle import Vehicle
 
-SAME_POINT = 4e-7  # metres; closer points have no direction between them that the verifier could tell
 _GIVE = 1e-7  # metres by which floor and ceiling yield, so that a program that touches them has an interior
 _OUTER_GIVE = 1e-6  # of a leg's length, and of the speed: a bound may relax what it likes
 

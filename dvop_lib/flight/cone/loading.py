@@ -4,7 +4,6 @@ import numpy as np
 
 from dvop_lib.flight.cone.algebra import Cone, Vec, constant, diagonal, lorentz, norm, outer, reflected, zero
 from dvop_lib.flight.cone.lanes import WIDTH, Lanes, formula, greater, lesser, root, spread, sweep, where, with_lane
-from dvop_lib.flight.cone.limits import SAME_POINT
 from dvop_lib.flight.cone.program import (
     Leg,
     LegState,
@@ -20,6 +19,7 @@ from dvop_lib.flight.cone.program import (
     length_cone,
     speed_limit,
 )
+from dvop_lib.flight.legs import SAME_POINT
 
 _GRADING = 2.0  # how far from a leg's ends its cells stay small, in times to reach full speed
 _FAR = 100.0  # durations of the leg at full speed: where a missing wall stands
