@@ -1,178 +1,63 @@
-"""The paper's MILP, answered for all nodes at once by a dynamic program over the subsets of the targets.
+"""Held and Karp's dynamic program over the subsets of the targets, with a cost for each turn rather than each leg.
 
-A subset is an integer, in which bit i stands for the table's target i.
+A subset is an integer, in which bit i stands for target i. `bnb` and `exact` both ask their questions of this table.
 """
 
-from collections.abc import Sequence
-from itertools import permutations
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
-from dvop_lib.bounds.bitsets import subset_sums, without
-from dvop_lib.bounds.milp import Bound, PrimitiveCost, arrival_time, entry_time
-from dvop_lib.bounds.milp_solvers import ExpiredError
-from dvop_lib.compiling import leaf
-from dvop_lib.model.errors import InputError
-from dvop_lib.model.problem import Problem
-from dvop_lib.watch import Watch
+from dvop_lib.compiling import inlined, leaf
 
-MAX_TARGETS = 19  # 0.9 GB
+MOST_TARGETS = 20  # every row is padded to this length, since a constant one runs through vector registers
 _BURST = 1 << 14  # subsets between looks at the clock
-_OWN, _OF_SUPERSETS = 0, 1  # a subset's least Ĉ, and the least of all that contain it
 
 
-class SubsetBound:
-    """Gives the reward of `MilpBound`. Of the bounding sequences with that reward, it takes the one of least Ĉ.
+def squeezed(subsets: Any, i: Any) -> Any:
+    """With bit i squeezed out. A table for target i need not store that bit, which halves it."""
+    return subsets >> (i + 1) << i | subsets & ((1 << i) - 1)
 
-    The table holds `targets`, or else all. Its methods number them by their place among those; a call does not.
+
+without = inlined(squeezed)  # for kernels
+
+
+def subset_sums(values: Iterable[float]) -> np.ndarray:
+    sums = np.zeros(1)
+    for value in values:
+        sums = np.append(sums, sums + value)
+    return sums
+
+
+def onward_costs(turns: np.ndarray, done: np.ndarray, never: float, stop: Callable[[], bool]) -> np.ndarray:
+    """`[i, squeezed(left, i), j]` is the least cost from i to the end, after j and with the subset `left` unvisited.
+
+    `turns[k, i, j]` is the cost of j → i → k, where the last k is the end, and j = i means that no target came before.
+    A route goes to the end as soon as `done[left]`. `never` is the cost of what is impossible; the sum of two must fit
+    the type of `turns`. What `stop` leaves unfilled stays 0.
     """
-
-    def __init__(
-        self,
-        problem: Problem,
-        primitive_cost: PrimitiveCost,
-        targets: Sequence[int] | None = None,
-        watch: Watch | None = None,
-    ) -> None:
-        if targets is None:
-            check_size(problem)
-        self.targets = list(range(len(problem.targets)) if targets is None else targets)
-        self._bits = {target: 1 << i for i, target in enumerate(self.targets)}
-        size, half = len(self.targets), (1 << len(self.targets)) // 2
-        # The terms of equation 35, and their least sums, are indexed by the later target first.
-        self._entries, self._turns = np.full((size, size), np.inf), np.full((size, size, size), np.inf)
-        self._onward, self._least = np.empty((half, size, size)), np.zeros((size, half, 2))
-        self._onward[:1] = np.inf
-        for (j, before), (i, via) in permutations(enumerate(self.targets), 2):
-            self._entries[i, j] = entry_time(problem, before, via) / 2
-            self._onward[0, i, j] = (primitive_cost(before, via, None) + arrival_time(problem, via)) / 2
-        for (j, before), (i, via), (k, after) in permutations(enumerate(self.targets), 3):
-            self._turns[k, i, j] = primitive_cost(before, via, after) / 2
-        for first in range(1, 1 << size, _BURST):
-            if watch and watch.expired:
-                raise ExpiredError
-            _tabulate(self._entries, self._turns, self._onward, self._least, first, min(first + _BURST, 1 << size))
-        _spread_to_subsets(self._least)
-        self.rewards = subset_sums(problem.rewards[target] for target in self.targets)
-
-    def __call__(self, sequence: Sequence[int], remaining: float) -> Bound:
-        last, visited = self._state(sequence)
-        order, cost = self.cheapest_order(last, _best_subset(self._least, self.rewards, last, visited, remaining, 0.0))
-        return Bound(tuple([self.targets[i] for i in order]), cost)
-
-    def exceeds(self, sequence: Sequence[int], remaining: float, reward: float) -> bool:
-        """Whether R_UB(S) is above the reward, which is far quicker to tell than R_UB(S) itself."""
-        last, visited = self._state(sequence)
-        lacking = reward - self.rewards[visited]
-        return lacking < 0 or _best_subset(self._least, self.rewards, last, visited, remaining, lacking) > 0
-
-    def best_subsets(self, sequences: np.ndarray, remaining: np.ndarray) -> np.ndarray:
-        """For each row of `sequences`, the unvisited targets of most reward whose Ĉ fits the remaining budget."""
-        wide = sequences.astype(np.int64)
-        visited, best = (1 << wide).sum(axis=1), np.empty(len(wide), np.int64)
-        _choose(self._least, self.rewards, wide[:, -1].copy(), visited, remaining.astype(float), best)
-        return best
-
-    def cheapest_order(self, last: int, subset: int) -> Bound:
-        order = np.full(subset.bit_count() + 1, last)
-        cost = _trace(self._entries, self._turns, self._onward, subset, order)
-        return Bound(tuple(order.tolist()), cost)
-
-    def _state(self, sequence: Sequence[int]) -> tuple[int, int]:
-        return self.targets.index(sequence[-1]), sum([self._bits[target] for target in sequence])
-
-
-def check_size(problem: Problem) -> None:
-    if (size := len(problem.targets)) > MAX_TARGETS:
-        raise InputError(f"a table of all subsets holds up to {MAX_TARGETS} targets, but there are {size:,}")
+    size = turns.shape[1]
+    padded = np.pad(turns, [(0, 0), (0, 0), (0, MOST_TARGETS - size)])
+    table = np.zeros((size, (1 << size) // 2, MOST_TARGETS), turns.dtype)
+    for first in range(0, 1 << size, _BURST):
+        if stop():
+            break
+        _fill(table, padded, done, turns.dtype.type(never), first, min(first + _BURST, 1 << size))
+    return table
 
 
 @leaf
-def _tabulate(
-    entries: np.ndarray, turns: np.ndarray, onward: np.ndarray, least: np.ndarray, first: int, stop: int
-) -> None:
-    """The least costs through a subset to the end: `least[i, subset]` from i, `onward[subset, i, j]` after j."""
-    size = len(entries)
-    for subset in range(first, stop):
+def _fill(table: np.ndarray, turns: np.ndarray, done: np.ndarray, never: float, first: int, last: int) -> None:
+    size = len(table)
+    for left in range(first, last):
         for i in range(size):
-            if subset >> i & 1:
+            if left >> i & 1:
                 continue
-            row, cheapest = onward[without(subset, i), i], np.inf
-            for j in range(size):
-                row[j] = np.inf
-            for k in range(size):
-                if subset >> k & 1:
-                    rest = onward[without(subset, k), k, i]
-                    cheapest = min(cheapest, entries[k, i] + rest)
-                    for j in range(size):
-                        row[j] = min(row[j], turns[k, i, j] + rest)
-            least[i, without(subset, i), _OWN] = cheapest
-
-
-@leaf
-def _spread_to_subsets(least: np.ndarray) -> None:
-    for i in range(len(least)):
-        for subset in range(least.shape[1] - 1, -1, -1):
-            cheapest = least[i, subset, _OWN]
-            for k in range(len(least) - 1):
-                if not subset >> k & 1:
-                    cheapest = min(cheapest, least[i, subset | 1 << k, _OF_SUPERSETS])
-            least[i, subset, _OF_SUPERSETS] = cheapest
-
-
-@leaf
-def _trace(entries: np.ndarray, turns: np.ndarray, onward: np.ndarray, subset: int, order: np.ndarray) -> float:
-    """Fill in `order` after its first target with the cheapest way through the subset, and return its Ĉ."""
-    cost = 0.0
-    for place in range(1, len(order)):
-        i, cheapest = order[place - 1], np.inf
-        for k in range(len(entries)):
-            if subset >> k & 1:
-                step = entries[k, i] if place == 1 else turns[k, i, order[place - 2]]
-                total = step + onward[without(subset, k), k, i]
-                if total < cheapest:
-                    order[place], cheapest = k, total
-        subset ^= 1 << order[place]
-        cost = cheapest if place == 1 else cost
-    return cost
-
-
-@leaf
-def _best_subset(
-    least: np.ndarray, rewards: np.ndarray, last: int, visited: int, remaining: float, to_beat: float
-) -> int:
-    """The unvisited subset of most reward, and then of least Ĉ, that fits; the empty one if none is above `to_beat`.
-
-    It takes or leaves each target, the highest first, and turns back when no superset can fit or can pay enough.
-    """
-    unvisited = len(rewards) - 1 - visited
-    chosen, chosen_cost, subset, bit = 0, 0.0, 0, len(rewards)
-    while True:
-        undecided = unvisited & (bit - 1)
-        if undecided and rewards[subset | undecided] >= to_beat:
-            while bit > undecided:
-                bit >>= 1
-            costs = least[last, without(subset | bit, last)]
-            if costs[_OF_SUPERSETS] <= remaining:
-                subset |= bit
-                gain = rewards[subset] - to_beat
-                if costs[_OWN] <= remaining and (gain > 0 or (gain == 0 and costs[_OWN] < chosen_cost)):
-                    chosen, chosen_cost, to_beat = subset, costs[_OWN], rewards[subset]
-        elif subset:
-            bit = subset & -subset
-            subset ^= bit
-        else:
-            return chosen
-
-
-@leaf
-def _choose(
-    least: np.ndarray,
-    rewards: np.ndarray,
-    last: np.ndarray,
-    visited: np.ndarray,
-    remaining: np.ndarray,
-    best: np.ndarray,
-) -> None:
-    for node in range(len(best)):
-        best[node] = _best_subset(least, rewards, last[node], visited[node], remaining[node], 0.0)
+            row = table[i, without(left, i)]
+            for j in range(MOST_TARGETS):
+                row[j] = turns[size, i, j] if done[left] else never
+            for k in range(0 if done[left] else size):
+                if left >> k & 1:
+                    rest, turn = table[k, without(left, k), i], turns[k, i]
+                    for j in range(MOST_TARGETS):
+                        row[j] = min(row[j], table.dtype.type(turn[j] + rest))

@@ -1,4 +1,4 @@
-"""The least sum of windows that collects a given reward and reaches the end: an ng-route table (docs/exact.md)."""
+"""The least sum of windows that collects a given reward and reaches the end (docs/exact.md)."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dvop_lib.bounds.subsets import onward_costs, squeezed, subset_sums
 from dvop_lib.bounds.windows import Windows
 from dvop_lib.compiling import leaf
 from dvop_lib.model.problem import Problem
@@ -61,7 +62,7 @@ class _Arcs(NamedTuple):
 
 
 class TimeToGo:
-    """A lower bound on the windows after a state, for any goal and up to the budget.
+    """A lower bound on the windows after a state, for any goal and up to the budget: an ng-route table.
 
     It is tabulated for the reward still needed, the state, and which of its last waypoint's nearest `neighbours` are
     visited; other targets may be visited again. Each visit pays that target's toll, and the tolls of all unvisited
@@ -138,6 +139,29 @@ class TimeToGo:
             counts[targets[best]] += 1
             level, state, memory = levels[best], heads[best], kept[best]
         return counts
+
+
+class SubsetTimeToGo:
+    """Called as `TimeToGo` is, but it remembers every visit, which is the strongest bound on triplets.
+
+    It bounds the routes that go to the end as soon as they reach `goal`. Dropping a target never slows a flight, so
+    that bounds all flights which reach `goal`, or any higher one.
+    """
+
+    def __init__(self, problem: Problem, triplets: Windows, goal: float, stop: Callable[[], bool]) -> None:
+        size, self._tick = len(problem.targets), 1.5 * (problem.budget or math.inf) / NEVER
+        self._states = triplets.states.astype(np.intp) - 1  # as targets, among which the start is -1
+        inner = triplets.paths[:, 1] % triplets.end > 0
+        j, i, k = triplets.paths[inner].T.astype(np.intp) - 1
+        turns = np.full((size + 1, size, size), NEVER, np.uint16)
+        turns[k, i, np.where(j < 0, i, j)] = in_ticks(triplets.costs[inner], self._tick)
+        reached = subset_sums(problem.rewards) >= goal * (1 - 1e-13)
+        self._table = onward_costs(turns, reached[::-1].copy(), NEVER, stop)  # reversed, by what is left unvisited
+
+    def __call__(self, needed: np.ndarray, states: np.ndarray, visited: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        left = ((1 - visited[:, 1:]) @ 2.0 ** np.arange(len(self._table))).astype(np.intp)[rows]
+        j, i = self._states[states].T
+        return self._table[i, squeezed(left, i), np.where(j < 0, i, j)] * self._tick
 
 
 def find_tolls(

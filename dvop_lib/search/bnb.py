@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from dvop_lib.bounds import subsets
+from dvop_lib.bounds import milp_table
 from dvop_lib.bounds.milp import Bound, MilpBound, Triplet, targets_in_reach
 from dvop_lib.bounds.milp_solvers import ExpiredError, Solver
 from dvop_lib.flight import nlp
@@ -42,14 +42,14 @@ class Shared:
         if self._owner != (owner := (problem.replace(budget=None), kind)):
             self._owner = owner
             self._primitives: dict[Triplet, float] = {}
-            self._table: subsets.SubsetBound | None = None
+            self._table: milp_table.SubsetBound | None = None
         return self._primitives
 
-    def table(self, problem: Problem, costs: Costs, watch: Watch) -> subsets.SubsetBound:
+    def table(self, problem: Problem, costs: Costs, watch: Watch) -> milp_table.SubsetBound:
         targets = targets_in_reach(problem)
         if self._table is None or not set(targets) <= set(self._table.targets):
             self._table = None  # so that two are never in memory
-            self._table = subsets.SubsetBound(problem, costs.primitive, targets, watch)
+            self._table = milp_table.SubsetBound(problem, costs.primitive, targets, watch)
         return self._table
 
 
@@ -151,9 +151,9 @@ def _check_options(targets: int, milp: str | None, flights: str | None) -> None:
         raise InputError(f"flights must be one of nlp, cone, not {flights!r}")
     if targets > MAX_TARGETS:
         raise InputError(f"bnb takes up to {MAX_TARGETS} targets within reach, but {targets:,} are; use --method fast")
-    if milp == "table" and targets > subsets.MAX_TARGETS:
+    if milp == "table" and targets > milp_table.MAX_TARGETS:
         raise InputError(
-            f"--milp table takes up to {subsets.MAX_TARGETS} targets within reach, but {targets} are; "
+            f"--milp table takes up to {milp_table.MAX_TARGETS} targets within reach, but {targets} are; "
             "use --milp scip, or --method exact"
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dvop_lib.bounds.milp import PrimitiveCost, targets_in_reach
-from dvop_lib.bounds.subsets import SubsetBound, check_size
+from dvop_lib.bounds.milp_table import SubsetBound, check_size
 from dvop_lib.flight import nlp
 from dvop_lib.flight.bracket import direct_flight
 from dvop_lib.flight.estimate import fit_budget, flight_times

@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable, Iterator
 
 from dvop_lib.bounds.sieve import Sieve
-from dvop_lib.bounds.subset_time_to_go import MOST_TARGETS, SubsetTimeToGo
-from dvop_lib.bounds.time_to_go import TOLL_ROUNDS, Grid, TimeToGo, find_tolls, reward_grid
+from dvop_lib.bounds.subsets import MOST_TARGETS
+from dvop_lib.bounds.time_to_go import TOLL_ROUNDS, Grid, SubsetTimeToGo, TimeToGo, find_tolls, reward_grid
 from dvop_lib.bounds.windows import MOST_ORDER, Windows
 from dvop_lib.search.tree import Tree
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.bounds.subset_time_to_go import SubsetTimeToGo
-from dvop_lib.bounds.time_to_go import TimeToGo, reward_step
+from dvop_lib.bounds.time_to_go import SubsetTimeToGo, TimeToGo, reward_step
 from dvop_lib.bounds.triplets import section_bounds
 from dvop_lib.flight.bracket import bracket
 from dvop_lib.flight.stretch import Effort

@@ -12,7 +12,7 @@ import pytest
 import dvop_lib as dv
 from dvop_lib.bounds import milp
 from dvop_lib.bounds.milp_solvers import ExpiredError, Program, Row, Solver
-from dvop_lib.bounds.subsets import SubsetBound
+from dvop_lib.bounds.milp_table import SubsetBound
 from dvop_lib.flight import nlp
 from dvop_lib.search.bnb import Costs
 from dvop_lib.watch import Watch

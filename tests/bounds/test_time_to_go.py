@@ -7,8 +7,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_lib.bounds.sieve import Sieve
-from dvop_lib.bounds.subset_time_to_go import SubsetTimeToGo
-from dvop_lib.bounds.time_to_go import TimeToGo, find_tolls, reward_grid, reward_step
+from dvop_lib.bounds.time_to_go import SubsetTimeToGo, TimeToGo, find_tolls, reward_grid, reward_step
 from dvop_lib.bounds.triplets import section_bounds, tabulate_triplets
 from dvop_lib.bounds.windows import Windows, keys
 from dvop_lib.flight.bracket import bracket, fastest_flight
@@ -105,10 +104,13 @@ def test_longer_windows_close_most_of_the_gap_where_legs_are_short():
     assert 0 < fourth < first / 2
 
 
-def least_to_go(windows, rewards, path, needed):
+def least_to_go(windows, rewards, path, needed, no_further):
+    """With `no_further`, over the routes that go to the end as soon as they have what is needed."""
     unvisited = set(range(1, SIZE + 1)) - set(path)
     orders = (order for length in range(SIZE) for order in permutations(unvisited, length))
-    routes = [[*path, *order, SIZE + 1] for order in orders if rewards[list(order)].sum() >= needed]
+    enough = [order for order in orders if rewards[list(order)].sum() >= needed]
+    kept = [order for order in enough if not (no_further and order and rewards[list(order[:-1])].sum() >= needed)]
+    routes = [[*path, *order, SIZE + 1] for order in kept]
     return min((windows.costs[arcs_of(windows, route)[len(path) - 1 :]].sum() for route in routes), default=np.inf)
 
 
@@ -133,14 +135,16 @@ def test_tables_against_brute_force(seed):
         tight.append(SubsetTimeToGo(problem, windows, goal, never))
         relaxed.append(SubsetTimeToGo(problem, windows, goal, lambda: True))
     for _ in range(8):
-        path = [0, *rng.permutation(SIZE)[: rng.integers(2, 5)] + 1]
+        path = [0, *rng.permutation(SIZE)[: rng.integers(1, 5)] + 1]
         needed = goal - rewards[path].sum()
-        least, state = least_to_go(windows, rewards, path, needed), windows.state_after(np.array([path]))
+        least, direct = (least_to_go(windows, rewards, path, needed, no_further) for no_further in (False, True))
+        state = windows.state_after(np.array([path]))
         for seen in path, path[:-1]:  # a child is looked up before it is marked
             visited = np.isin(np.arange(SIZE + 1), seen).astype(np.float32)[None]
             question = np.array([needed]), state, visited, np.array([0])
             for table in tight:
-                assert min(least, 40) - 0.02 <= table(*question).item() <= least
+                exactly = direct if isinstance(table, SubsetTimeToGo) else least
+                assert min(exactly, 40) - 0.02 <= table(*question).item() <= exactly
             for table in relaxed:
                 assert table(*question).item() <= least + 1e-9
 

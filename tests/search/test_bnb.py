@@ -6,7 +6,7 @@ import pytest
 import dvop_lib as dv
 from dvop_lib.bounds.milp import Bound, MilpBound
 from dvop_lib.bounds.milp_solvers import Solver
-from dvop_lib.bounds.subsets import SubsetBound
+from dvop_lib.bounds.milp_table import SubsetBound
 from dvop_lib.flight import nlp
 from dvop_lib.flight.bracket import bracket
 from dvop_lib.model.plan import Solution
