@@ -1,4 +1,8 @@
-"""The Dynamical Vehicle Orienteering Problem. The names in `__all__` are public; all other modules are private."""
+"""The Dynamical Vehicle Orienteering Problem. The names in `__all__` are public; all other modules are private.
+
+The paper's methods are in `model`, `flight`, `bounds` and `search`, and each of those says which of its files they are.
+The modules at this level, `files` and `proof` are ours.
+"""
 
 from importlib import import_module
 from types import ModuleType

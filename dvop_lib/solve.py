@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import closing, nullcontext
-from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING
 
@@ -88,11 +87,12 @@ def _search(
     if method == "fast":
         from dvop_lib.search import fast
 
-        return partial(fast.search, seed=seed, warm_start=start)
+        return lambda problem, watch: fast.search(problem, watch, seed, start)
     if method == "exact":
         from dvop_lib.search import exact
 
-        return partial(exact.search, seed=seed, warm_start=start, tables=exact.Tables())
+        tables = exact.Tables()
+        return lambda problem, watch: exact.search(problem, watch, seed, start, tables)
     if method == "lns":
         from dvop_lib.search import lns
 

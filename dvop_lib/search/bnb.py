@@ -1,4 +1,4 @@
-"""The paper's branch and bound (section 5.2), on its own parts or on faster ones. Its plans claim no proof."""
+"""The paper's branch and bound (section 5.2), with its solvers or with quicker ones. It claims no proof."""
 
 import heapq
 import logging

@@ -1,4 +1,7 @@
-"""Visit every valid node of the paper's tree, to measure its bounds (section 6.3). The parts are the fast ones."""
+"""Visit every valid node of the paper's tree, to measure its bounds (section 6.3).
+
+Flight times come from the cone programs, and the bound from the table over subsets.
+"""
 
 from typing import NamedTuple
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dvop_lib.bounds.subsets import without
 from dvop_lib.compiling import inlined, kernel
 from dvop_lib.flight import ltd
 from dvop_lib.flight.ltd_flight import path_of, trajectory_of
@@ -80,12 +81,6 @@ def _leg_times(
     return times
 
 
-@inlined
-def _row(subset: int, last: int) -> int:
-    """The subset without the bit of its last target, which is always set."""
-    return (subset >> (last + 1) << last) | (subset & ((1 << last) - 1))
-
-
 @kernel
 def _fill(legs: _Legs, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The earliest arrival in each state, whether it can still reach the end, and the least duration of each subset."""
@@ -101,13 +96,13 @@ def _fill(legs: _Legs, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarr
             for w in range(velocities):
                 earliest[w] = np.inf if before else legs.first[j, w]
             for i in range(size):
-                if before >> i & 1 and reached[_row(before, i), i]:
-                    _relax(earliest, arrivals[_row(before, i), i], legs.between[i, j])
+                if before >> i & 1 and reached[without(before, i), i]:
+                    _relax(earliest, arrivals[without(before, i), i], legs.between[i, j])
             duration = np.inf
             for w in range(velocities):
                 duration = min(duration, earliest[w] + legs.last[j, w])
             if duration <= longest:  # legs are time-optimal, so no further target shortens the way to the end
-                arrivals[_row(subset, j), j], reached[_row(subset, j), j] = earliest, True
+                arrivals[without(subset, j), j], reached[without(subset, j), j] = earliest, True
                 durations[subset] = min(durations[subset], duration)
     return arrivals, reached, durations
 
@@ -127,8 +122,8 @@ def _trace_back(subset: int, arrivals: np.ndarray, reached: np.ndarray, legs: _L
     while subset:
         times = np.full(onward.shape, np.inf)
         for i in range(len(onward)):
-            if subset >> i & 1 and reached[_row(subset, i), i]:
-                times[i] = arrivals[_row(subset, i), i] + onward[i]
+            if subset >> i & 1 and reached[without(subset, i), i]:
+                times[i] = arrivals[without(subset, i), i] + onward[i]
         target, velocity = divmod(int(times.argmin()), len(times[0]))
         states.append((target, velocity))
         subset, onward = subset ^ (1 << target), legs.between[:, target, :, velocity]

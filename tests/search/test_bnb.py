@@ -182,7 +182,7 @@ def test_sharing_changes_no_result_and_makes_one_table(monkeypatch):
     budgets = [problem.replace(budget=budget) for budget in (4, 20, 12, 4)]
     others = [budgets[1].replace(max_thrust_acceleration=3), budgets[1].replace(rewards=range(8))]
     alone, tables = [on_fast_parts(each) for each in budgets + others], []
-    monkeypatch.setattr(bnb.subsets, "SubsetBound", lambda *given: tables.append(given[0]) or SubsetBound(*given))
+    monkeypatch.setattr(bnb.milp_table, "SubsetBound", lambda *given: tables.append(given[0]) or SubsetBound(*given))
     assert [on_fast_parts(each, shared=shared) for each in budgets + others] == alone
     assert tables == budgets[:2] + others  # few targets are in reach of the first
 

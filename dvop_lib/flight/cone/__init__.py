@@ -1,1 +1,1 @@
-"""The second-order cone programs that bracket a flight time (docs/flight-time.md), solved eight at a time."""
+"""Our second-order cone programs, which bracket a flight time (docs/flight-time.md), solved eight at a time."""
