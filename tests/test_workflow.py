@@ -17,7 +17,7 @@ import yaml
 import dvop_lib as dv
 from experiments import ROOT
 from experiments.cases import Case, cases_of
-from experiments.reporting.summaries import SETTING, Results, published
+from experiments.reporting.results import SETTING, Results, published
 from experiments.workflow.fingerprint import used_modules
 from experiments.workflow.jobs import SOLVERS, experiments_of
 from experiments.workflow.reports import ARTEFACTS

@@ -12,7 +12,14 @@ from pathlib import Path
 from experiments import ROOT
 
 PACKAGES = ("numpy", "numba", "scipy", "casadi", "gurobipy", "pyscipopt", "rotorpy", "papermill", "snakemake")
-_CODE = ("dvop_lib", "experiments", "notebooks", "Snakefile", ":!experiments/results")
+_CODE = (
+    "dvop_lib",
+    "experiments",
+    "notebooks",
+    "Snakefile",
+    ":!experiments/results",
+    ":!experiments/benchmarks/results",
+)
 
 
 def git(*arguments: str) -> str | None:
