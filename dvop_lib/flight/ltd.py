@@ -86,7 +86,9 @@ def speed_caps(d: Vector, limits: Limits) -> Vector:
 @inlined
 def synchronise(d: Vector, v0: Vector, v1: Vector, box: Box) -> Segment:
     """Stretch the faster axes to the duration of the slowest. If that lies in an axis' gap, go on to the far edge."""
-    move_x, move_y, move_z = _moves(d, v0, v1, box)
+    move_x = Move(d[0], v0[0], v1[0], box.up[0], box.down[0], box.caps[0])
+    move_y = Move(d[1], v0[1], v1[1], box.up[1], box.down[1], box.caps[1])
+    move_z = Move(d[2], v0[2], v1[2], box.up[2], box.down[2], box.caps[2])
     x, y, z = axis.minimum_time(move_x), axis.minimum_time(move_y), axis.minimum_time(move_z)
     least = axis.duration(x), axis.duration(y), axis.duration(z)
     for _ in range(4):  # each axis has one gap at most
@@ -101,22 +103,6 @@ def synchronise(d: Vector, v0: Vector, v1: Vector, box: Box) -> Segment:
         else:
             return Segment(time, axes, least)
     return Segment(math.inf, (x, y, z), least)
-
-
-@inlined
-def minimum_times(d: Vector, v0: Vector, v1: Vector, box: Box) -> Vector:
-    """Each axis' own. No segment within the box is quicker than the longest."""
-    x, y, z = _moves(d, v0, v1, box)
-    return axis.duration(axis.minimum_time(x)), axis.duration(axis.minimum_time(y)), axis.duration(axis.minimum_time(z))
-
-
-@inlined
-def _moves(d: Vector, v0: Vector, v1: Vector, box: Box) -> tuple[Move, Move, Move]:
-    return (
-        Move(d[0], v0[0], v1[0], box.up[0], box.down[0], box.caps[0]),
-        Move(d[1], v0[1], v1[1], box.up[1], box.down[1], box.caps[1]),
-        Move(d[2], v0[2], v1[2], box.up[2], box.down[2], box.caps[2]),
-    )
 
 
 @inlined

@@ -10,8 +10,8 @@ import numpy as np
 
 from dvop_lib.compiling import inlined, leaf
 from dvop_lib.flight.axis import MIN, SYNC, ZERO
-from dvop_lib.flight.ltd import Box, Limits, Segment, fly, minimum_times, speed_caps
-from dvop_lib.flight.vectors import clipped, dot, larger, minus, norm, plus, scaled, within
+from dvop_lib.flight.ltd import Limits, Segment, fly, speed_caps
+from dvop_lib.flight.vectors import clipped, dot, minus, norm, plus, scaled
 from dvop_lib.model.values import Vector
 
 POSITION, VELOCITY = 0, 3  # three columns each
@@ -168,11 +168,6 @@ def _try(path: np.ndarray, notes: np.ndarray, j: int, new: Vector, limits: Limit
     in0, in1 = (velocity(path, j - 1), new) if j > 0 else (new, velocity(path, 1))
     out0, out1 = (new, velocity(path, last)) if j < last else (in0, in1)
     old_in, old_out = path[first, TIME], path[last, TIME]
-    if not limits.decompose:  # most steps are too long, which shows before the axes are synchronised
-        least_in = _least_times(d_in, in0, in1, _caps(notes, first), limits)
-        least_out = _least_times(d_out, out0, out1, _caps(notes, last), limits)
-        if max(least_in) + max(least_out) > old_in + old_out + _NO_RISE:
-            return False, _delays(least_in, old_in, least_out, old_out)
     incoming, outgoing = fly(d_in, in0, in1, limits)[0], fly(d_out, out0, out1, limits)[0]
     accepted = incoming.duration + outgoing.duration <= old_in + old_out + _NO_RISE
     if accepted:
@@ -182,22 +177,9 @@ def _try(path: np.ndarray, notes: np.ndarray, j: int, new: Vector, limits: Limit
     return accepted, _delays(incoming.least, old_in, outgoing.least, old_out)
 
 
-@leaf
-def _least_times(d: Vector, v0: Vector, v1: Vector, caps: Vector, limits: Limits) -> Vector:
-    ends = larger(v0, v1)
-    if not within(ends, caps):
-        return 0.0, 0.0, 0.0
-    return minimum_times(d, v0, v1, Box(limits.box.up, limits.box.down, larger(caps, ends)))
-
-
 @inlined
 def _delays(a: Vector, old_a: float, b: Vector, old_b: float) -> Vector:
     return max(a[0] - old_a, b[0] - old_b), max(a[1] - old_a, b[1] - old_b), max(a[2] - old_a, b[2] - old_b)
-
-
-@inlined
-def _caps(notes: np.ndarray, j: int) -> Vector:
-    return notes[j, _CAP], notes[j, _CAP + 1], notes[j, _CAP + 2]
 
 
 class _Slope(NamedTuple):
