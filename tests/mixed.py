@@ -51,7 +51,7 @@ def mixed_problem(seed, most=6):
 
 
 def check(seed):
-    """Every plan flies, none beats the bound of `exact`, and `bnb` on fast parts collects as much as `exact`."""
+    """Every plan flies, none beats the bound of `exact`, and the accelerated `bnb` collects as much as `exact`."""
     with_ipopt = seed % _IPOPT_EVERY == 0
     problem, watch = mixed_problem(seed, 3 if with_ipopt else 6), Watch()
     found = {"lns": lns.search(problem, watch, seed, _BRIEF).solution}

@@ -72,7 +72,7 @@ def search(
 ) -> Run:
     """By default as published: costs by IPOPT, the bound by a MILP solver, and a warm start by the LNS.
 
-    `flights="cone"` and `milp="table"` swap in the faster parts. `warm` may be False, or a solution to start from.
+    `flights="cone"` and `milp="table"` accelerate it. `warm` may be False, or a solution to start from.
     """
     _check_options(len(targets_in_reach(problem)), milp, flights)
     costs, shared = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch), shared or Shared()

@@ -1,9 +1,10 @@
 """The paper's branch and bound.
 
-With [faster parts](bnb.md#faster-parts) (`--flights cone --milp table`), `bnb` runs the 14 KOP cases from the plan of
-`lns`, and the random cases from none. Times include the tables of bounds, each made once for its seven budgets.
+When [accelerated](bnb.md#the-accelerated-search) (`--flights cone --milp table`), `bnb` runs the 14 KOP cases from
+the plan of `lns`, and the random cases from none. Times include the tables of bounds, each made once for its seven
+budgets.
 
-With the paper's parts (IPOPT for flight times, Gurobi or SCIP for the mixed-integer bound, a first plan from `lns`) it
+As published (IPOPT for flight times, Gurobi or SCIP for the mixed-integer bound, a first plan from `lns`) it
 runs against `exact` on the random 15-target instances 0 to 3, with a budget of 10 s. The odd ones have a thrust of
 1.5 m/s² and no gravity, the even ones 13 m/s² and gravity 10 m/s². It must reject an optimal route that exceeds the
 budget when flown in the paper's five steps a leg (finding 7 of [paper.md](paper.md)); "within reach" are the others.
@@ -31,7 +32,7 @@ CASES = [
 
 
 def measure() -> Iterator[Measurement]:
-    yield from on_fast_parts()
+    yield from accelerated()
     yield from on_its_own_parts()
 
 
@@ -48,18 +49,18 @@ def run_budgets(groups: Iterable[list[Case]], warm: bool) -> np.ndarray:
     return np.array(rows)
 
 
-def on_fast_parts() -> Iterator[Measurement]:
+def accelerated() -> Iterator[Measurement]:
     seconds, _, found = run_budgets(random_cases(), warm=False).T
-    row = partial(Measurement, "Faster parts, random", "`bnb`")
+    row = partial(Measurement, "Accelerated, random", "`bnb`")
     yield row("Mean time", seconds.mean(), "s", at_most=0.6)
     yield row("Longest time", seconds.max(), "s")
     yield row("Optima found", found.sum(), f"of {len(found)}")
     yield Measurement(
-        "Faster parts, random", "Table 3, quoted", "Mean time", published("random").bnb_seconds.mean(), "s"
+        "Accelerated, random", "Table 3, quoted", "Mean time", published("random").bnb_seconds.mean(), "s"
     )
     kop = kop_cases()
     seconds, nodes, found = run_budgets([kop[:7], kop[7:14]], warm=True).T
-    row, paper = (partial(Measurement, "Faster parts, KOP", case) for case in ("`bnb`", "Tables 1 and 2, quoted"))
+    row, paper = (partial(Measurement, "Accelerated, KOP", case) for case in ("`bnb`", "Tables 1 and 2, quoted"))
     yield row("Total time", seconds.sum() / 60, "min", at_most=15)
     yield row("Longest time", seconds.max() / 60, "min")
     yield row("Most nodes", nodes.max() / 1e6, "million")
@@ -75,7 +76,7 @@ def on_its_own_parts() -> Iterator[Measurement]:
         dv.solve(small, method)  # loads the libraries
     optima = [dv.solve(case, "exact") for case in CASES]
     exact_seconds = sum(plan.cpu_seconds for plan in optima)
-    yield Measurement("The paper's parts", "`exact`", "Mean time", exact_seconds / len(CASES), "s")
+    yield Measurement("As published", "`exact`", "Mean time", exact_seconds / len(CASES), "s")
     accepted = np.array([nlp.full(plan.problem, plan.sequence).duration <= BUDGET for plan in optima])
     seconds = {}
     for milp, name in ("gurobi", "Gurobi"), ("scip", "SCIP"):
@@ -87,7 +88,7 @@ def on_its_own_parts() -> Iterator[Measurement]:
         seconds[name] = sum(plan.cpu_seconds for plan in plans)
         pairs = zip(plans, optima, strict=True)
         found = np.array([optimum.status == "optimal" and plan.reward == optimum.reward for plan, optimum in pairs])
-        row, reachable = partial(Measurement, "The paper's parts", f"`bnb` with {name}"), accepted.sum()
+        row, reachable = partial(Measurement, "As published", f"`bnb` with {name}"), accepted.sum()
         yield row("Mean time", seconds[name] / len(CASES), "s")
         yield row("Over `exact`", seconds[name] / exact_seconds, "×")
         yield row("Optima found", found.sum(), f"of {len(CASES)}")

@@ -25,7 +25,7 @@ _WORDS = """\
   refinement, and a branch and bound (`bnb`). `exact` is our own solver, which proves optima.
 - The **literal search** is the BnB as the paper builds it: IPOPT solves the nonlinear programs (NLPs) that time a
   flight, and Gurobi or SCIP the mixed-integer linear program (MILP) that bounds the reward. It is slow, and runs on a
-  sample. All other results of `bnb` are **on fast parts**: the same search, with our cone program for the flight times
+  sample. All other results of `bnb` are **accelerated**: the same search, with our cone program for the flight times
   and a table over subsets of targets for the bound.
 - **KOP** is the kinematic orienteering problem, the benchmark of Tables 1 and 2 on Tsiligirides' **Set 2**. **KOP-1**,
   **KOP-6** and **VT-MPC** (model predictive control with a variable time step) are earlier solvers for it.

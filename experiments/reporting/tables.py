@@ -10,8 +10,8 @@ import pandas as pd
 from tabulate import tabulate
 
 LNS_DEPARTURE = "In refinement our `lns` shares Vmax between the axes by distance, not equally (docs/lns.md)."
-FAST_PARTS = (
-    "Our BnB is the paper's search on fast parts (`--method bnb --flights cone --milp table`), started from the best "
+ACCELERATED = (
+    "Our BnB is the paper's search, accelerated (`--method bnb --flights cone --milp table`), started from the best "
     "run of the LNS. Its nodes are the children generated, and its time leaves out that warm start and the table. "
     "`exact` and `fast` are this project's solvers. Our times are CPU time a run, on another machine than the paper's."
 )

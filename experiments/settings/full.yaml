@@ -21,7 +21,7 @@ random:  # 15 targets in a ball; instance k has the seed k
   lns_runs: 10
   fast_runs: 1
 
-# The paper's branch and bound solves all those cases on fast parts, and these also literally, with IPOPT and Gurobi or
+# The paper's branch and bound solves all those cases accelerated, and these also literally, with IPOPT and Gurobi or
 # SCIP. The rule was fixed before this sample ran, and uses published times only: the KOP rows that took the paper under
 # five minutes; and the first two instances at the thrust of its Figure 7, until a budget's mean time passes five minutes.
 bnb:

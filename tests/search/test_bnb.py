@@ -28,7 +28,7 @@ def cold_search(problem, fly=nlp.minimum_time, best=None, watch=None, milp="scip
     return bnb.branch_and_bound(problem, watch, costs, MilpBound(problem, costs.primitive, Solver(milp, watch)), best)
 
 
-def on_fast_parts(problem, watch=None, warm=False, shared=None):
+def accelerated(problem, watch=None, warm=False, shared=None):
     return bnb.search(problem, watch or Watch(), 0, "table", "cone", warm=warm, shared=shared)
 
 
@@ -66,7 +66,7 @@ def test_the_nlp_can_cost_the_optimum():
     problem = problem.replace(targets=problem.waypoints([3, 2, 8, 13, 4])[1:-1], rewards=None)
     assert_flies(problem, range(5), bracket(problem, range(5)).flight)
     assert len(cold_search(problem).solution.sequence) == 4
-    assert len(on_fast_parts(problem).solution.sequence) == 5
+    assert len(accelerated(problem).solution.sequence) == 5
 
 
 def test_it_counts_the_children_of_branched_nodes():
@@ -149,9 +149,9 @@ def test_a_time_limit_returns_a_plan():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_on_fast_parts_it_finds_the_best_of_all_orders(seed):
+def test_accelerated_it_finds_the_best_of_all_orders(seed):
     problem = with_tight_budget(any_problem(seed, size=4))
-    solution = on_fast_parts(problem).solution
+    solution = accelerated(problem).solution
     flown, possible = brute_force(problem)
     assert flown <= problem.reward_of(solution.sequence) <= possible
     assert_flies(problem, solution.sequence, solution.trajectory)
@@ -172,33 +172,31 @@ def test_the_solves_that_are_spared_change_no_node(seed):
 
     problem = with_tight_budget(any_problem(seed, size=7))
     costs = EverySolve(problem, Watch())
-    assert on_fast_parts(problem) == bnb.branch_and_bound(
-        problem, Watch(), costs, SubsetBound(problem, costs.primitive)
-    )
+    assert accelerated(problem) == bnb.branch_and_bound(problem, Watch(), costs, SubsetBound(problem, costs.primitive))
 
 
 def test_sharing_changes_no_result_and_makes_one_table(monkeypatch):
     problem, shared = dv.instances.random_ball(0, size=8), bnb.Shared()
     budgets = [problem.replace(budget=budget) for budget in (4, 20, 12, 4)]
     others = [budgets[1].replace(max_thrust_acceleration=3), budgets[1].replace(rewards=range(8))]
-    alone, tables = [on_fast_parts(each) for each in budgets + others], []
+    alone, tables = [accelerated(each) for each in budgets + others], []
     monkeypatch.setattr(bnb.milp_table, "SubsetBound", lambda *given: tables.append(given[0]) or SubsetBound(*given))
-    assert [on_fast_parts(each, shared=shared) for each in budgets + others] == alone
+    assert [accelerated(each, shared=shared) for each in budgets + others] == alone
     assert tables == budgets[:2] + others  # few targets are in reach of the first
 
 
 def test_a_solution_can_be_the_warm_start():
     flight = nlp.full(LINE, (0, 1, 2))
-    assert on_fast_parts(LINE, warm=Solution((0, 1, 2), flight, 3)) == (Solution((0, 1, 2), flight), 4, 1, True)
+    assert accelerated(LINE, warm=Solution((0, 1, 2), flight, 3)) == (Solution((0, 1, 2), flight), 4, 1, True)
     with pytest.raises(dv.InputError, match=r"warm start takes 15\.3.* over the budget"):
-        on_fast_parts(LINE.replace(budget=15), warm=Solution((0, 1, 2), flight))
+        accelerated(LINE.replace(budget=15), warm=Solution((0, 1, 2), flight))
 
 
 def test_the_table_holds_only_the_targets_in_reach():
     problem = LINE.replace(targets=[*[(i, 1000) for i in range(200)], *LINE.targets], rewards=None)
-    assert on_fast_parts(problem).solution.sequence == (200, 201, 202)
+    assert accelerated(problem).solution.sequence == (200, 201, 202)
     with pytest.raises(dv.InputError, match="table takes up to 19 targets within reach, but 20 are"):
-        on_fast_parts(dv.instances.random_ball(0, budget=20, size=20))
+        accelerated(dv.instances.random_ball(0, budget=20, size=20))
 
 
 @pytest.mark.parametrize("parts", [("cplex", None), (None, "ltd")])
@@ -219,7 +217,7 @@ def test_time_can_run_out_in_the_primitives_the_table_or_the_search(looks):
 
     problem, shared = dv.instances.random_ball(0, budget=25, size=10), bnb.Shared()
     start = Solution((), bracket(problem, ()).flight)
-    run = on_fast_parts(problem, Running(), start, shared)
+    run = accelerated(problem, Running(), start, shared)
     assert not run.finished
     assert_flies(problem, run.solution.sequence, run.solution.trajectory)
-    assert on_fast_parts(problem, shared=shared) == on_fast_parts(problem)  # nothing half made is shared
+    assert accelerated(problem, shared=shared) == accelerated(problem)  # nothing half made is shared

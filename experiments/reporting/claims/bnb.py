@@ -12,7 +12,7 @@ from experiments.reporting.results import CASE, SETTING, Results, published
 ORDERS = 0.5  # of magnitude
 NEAR_TOTAL = 2 / 3  # of all rewards
 LEAST_CORRELATION = 0.5
-_FAST_PARTS = "the search runs on fast parts, so a node costs far less than in the paper"
+_ACCELERATED = "the search is accelerated, so a node costs far less than in the paper"
 
 
 def claims(results: Results) -> Iterator[Claim]:
@@ -29,7 +29,7 @@ def _exactness(results: Results) -> Iterator[Claim]:
         "Section 5",
         "The BnB is exact if its flight times are",
         "exact, as far as its NLPs are",
-        f"on fast parts, the optimum in {share(optimal, 'cases')}; the literal search in "
+        f"accelerated, the optimum in {share(optimal, 'cases')}; the literal search in "
         f"{share(sample.literal == sample.exact, 'cases')}",
         "pruning with the cone program's lower bounds, `bnb` always finds the optimum that `exact` proves",
         every(optimal),
@@ -49,7 +49,7 @@ def _against_the_lns(results: Results) -> Iterator[Claim]:
         "The BnB takes three orders of magnitude longer than the LNS",
         f"1,000 times; the median of Table 3 is {theirs:.0f}",
         f"{ratio:,.0f} times for the literal search, on {len(means)} settings; "
-        f"{(ratios.bnb_seconds / ratios.lns_seconds).median():.1f} times on fast parts",
+        f"{(ratios.bnb_seconds / ratios.lns_seconds).median():.1f} times when accelerated",
         f"the median ratio of the literal search to one run of `lns` is within {ORDERS} orders of 1,000",
         abs(np.log10(ratio) - 3) <= ORDERS if len(means) else None,
         "only on the sample that the literal search ran on, and our `lns` is faster than the paper's",
@@ -88,7 +88,7 @@ def _trends(results: Results) -> Iterator[Claim]:
             f"{share(peaks, groups)}; its nodes in {nodes.sum()}",
             "the slowest budget collects two thirds of the total or more, and no smaller budget collects all",
             every(peaks),
-            _FAST_PARTS,
+            _ACCELERATED,
         )
     columns = ["published_bnb_seconds", "bnb_seconds", "bnb_nodes"]
     by_thrust = random.groupby(["gravity", "net_thrust"], as_index=False)[columns].mean()
@@ -100,7 +100,7 @@ def _trends(results: Results) -> Iterator[Claim]:
         f"{share(falls, 'gravities')}; its nodes in {nodes.sum()}",
         "for the mean over the budgets, the rank correlation is negative at all gravities",
         every(falls),
-        _FAST_PARTS,
+        _ACCELERATED,
     )
     agreement = random[columns].corr("spearman").published_bnb_seconds
     yield Claim(
@@ -111,5 +111,5 @@ def _trends(results: Results) -> Iterator[Claim]:
         f"by nodes {agreement.bnb_nodes:.2f}",
         f"the rank correlation of our mean times with the published ones is {LEAST_CORRELATION} or more",
         agreement.bnb_seconds >= LEAST_CORRELATION if len(random) > 2 else None,
-        _FAST_PARTS,
+        _ACCELERATED,
     )

@@ -35,7 +35,7 @@ def _bnb(rows: pd.DataFrame) -> Iterator[Claim]:
         "The BnB finds these rewards",
         span(rows.published_bnb, "g"),
         f"equal in {share(same, 'rows')}",
-        "every reward of `bnb`, on fast parts, equals the published one",
+        "every reward of the accelerated `bnb` equals the published one",
         every(same),
         condition,
     )
