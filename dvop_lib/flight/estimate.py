@@ -14,35 +14,26 @@ _BATCH = 20_000  # routes, to bound memory
 
 def flight_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions) -> np.ndarray:
     """Estimates for rows of indices into `points`: the mean of the outer and inner program, whose errors cancel."""
-    outer, inner = (_values(points, routes, conditions, np.inf, inner=side) for side in (False, True))
+    outer, inner = (_values(points, routes, conditions, inner=side) for side in (False, True))
     return (outer + inner) / 2
 
 
 def least_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions) -> np.ndarray:
     """Lower bounds for the same, by the outer program alone."""
-    return _values(points, routes, conditions, np.inf, inner=False, effort=_BRIEF)
-
-
-def fit_budget(points: np.ndarray, routes: np.ndarray, conditions: Conditions, budget: float) -> np.ndarray:
-    """Whether each of `flight_times` is within the budget. The outer program is solved only where it decides."""
-    inner = _values(points, routes, conditions, np.inf, inner=True)
-    fits = inner <= budget
-    close = np.flatnonzero(~fits)
-    fits[close] = (_values(points, routes[close], conditions, budget, inner=False) + inner[close]) / 2 <= budget
-    return fits
+    return _values(points, routes, conditions, inner=False, effort=_BRIEF)
 
 
 def _values(
-    points: np.ndarray, routes: np.ndarray, conditions: Conditions, ceiling: float, inner: bool, effort: Effort = FULL
+    points: np.ndarray, routes: np.ndarray, conditions: Conditions, inner: bool, effort: Effort = FULL
 ) -> np.ndarray:
-    """A program's optimum for each route, or a bound above `ceiling`."""
+    """A program's optimum for each route."""
     values = np.empty(len(routes))
     for first in range(0, len(routes), _BATCH):
         legs = np.diff(points[routes[first : first + _BATCH]], axis=1)
-        result = solve_programs(legs, conditions, _CELLS, inner=inner, thresholds=ceiling, tolerance=_TOLERANCE)
+        result = solve_programs(legs, conditions, _CELLS, inner=inner, tolerance=_TOLERANCE)
         values[first : first + _BATCH] = result.bounds
         lengths = np.linalg.norm(legs, axis=2)
         stretched = ((result.mean_speeds * result.durations > _STRETCH * lengths) & (lengths > 0)).any(axis=1)
-        for route in np.flatnonzero(stretched & (result.bounds <= ceiling)):
-            values[first + route] = split(legs[route], conditions, _CELLS, ceiling, inner, effort).bound
+        for route in np.flatnonzero(stretched):
+            values[first + route] = split(legs[route], conditions, _CELLS, np.inf, inner, effort).bound
     return values

@@ -12,7 +12,7 @@ from dvop_lib.bounds.milp import PrimitiveCost, targets_in_reach
 from dvop_lib.bounds.milp_table import SubsetBound, check_size
 from dvop_lib.flight import nlp
 from dvop_lib.flight.bracket import direct_flight
-from dvop_lib.flight.estimate import fit_budget, flight_times
+from dvop_lib.flight.estimate import flight_times
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem
 from dvop_lib.search import bnb
@@ -82,7 +82,7 @@ def _valid_nodes(problem: Problem, budget: float, primitive: PrimitiveCost) -> l
             raise InputError(f"the tree has more than {MAX_NODES:,} nodes to solve; lower the budget")
         parents, added = np.nonzero(hopeful)
         children = np.column_stack([sequences[parents], targets[added]])
-        valid = fit_budget(*routes_of(problem, nlp.full, children), budget)
+        valid = flight_times(*routes_of(problem, nlp.full, children)) <= budget
         sequences = children[valid]
         remaining = budget - flight_times(*routes_of(problem, nlp.end_relaxed, sequences))
         levels.append(_Level(sequences, parents[valid], remaining))

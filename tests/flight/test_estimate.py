@@ -30,12 +30,12 @@ def test_a_stretched_leg_is_not_underestimated():
     assert 0.97 * truth < estimate.least_times(*whole_routes(problem, [[0]])) <= truth
 
 
-def test_the_routes_that_fit_are_those_estimated_within_the_budget(monkeypatch):
+def test_a_time_does_not_depend_on_its_batch(monkeypatch):
     rng = np.random.default_rng(0)
     routes = whole_routes(dv.instances.random_ball(0), [rng.permutation(15)[:3] for _ in range(500)])
     times = estimate.flight_times(*routes)
     monkeypatch.setattr(estimate, "_BATCH", 64)
-    assert estimate.fit_budget(*routes, np.median(times)).tolist() == (times <= np.median(times)).tolist()
+    assert estimate.flight_times(*routes).tolist() == times.tolist()
 
 
 @pytest.mark.parametrize("seed", range(6))
