@@ -204,7 +204,7 @@ def test_a_changed_solver_reruns_its_own_experiments(clone, run):
 
 def test_the_report_has_captions(clone, run):
     snakemake(clone, *TINY, "--report", "report.html")
-    assert "three conventions" in (clone / "report.html").read_text(encoding="utf-8")
+    assert "from rest and from rest to rest" in (clone / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_real_flight_log_joins_the_tracking_table(clone, run):
