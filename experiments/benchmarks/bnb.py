@@ -7,7 +7,7 @@ budgets.
 As published (IPOPT for flight times, Gurobi or SCIP for the mixed-integer bound, a first plan from `lns`) it
 runs against `exact` on the random 15-target instances 0 to 3, with a budget of 10 s. The odd ones have a thrust of
 1.5 m/s² and no gravity, the even ones 13 m/s² and gravity 10 m/s². It must reject an optimal route that exceeds the
-budget when flown in the paper's five steps a leg (finding 7 of [paper.md](paper.md)); "within reach" are the others.
+budget when flown in the paper's five steps a leg (finding 7 of [paper.md](paper.md)); "acceptable" are the others.
 """
 
 import logging
@@ -92,6 +92,6 @@ def on_its_own_parts() -> Iterator[Measurement]:
         yield row("Mean time", seconds[name] / len(CASES), "s")
         yield row("Over `exact`", seconds[name] / exact_seconds, "×")
         yield row("Optima found", found.sum(), f"of {len(CASES)}")
-        yield row("Of those within reach", found[accepted].sum(), f"of {reachable}", at_least=reachable)
+        yield row("Of those acceptable", found[accepted].sum(), f"of {reachable}", at_least=reachable)
         if name == "SCIP" and "Gurobi" in seconds:
             yield row("Over Gurobi", seconds[name] / seconds["Gurobi"], "×")
