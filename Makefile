@@ -5,7 +5,7 @@ READY := .venv/ready
 RESOLVE := .venv/bin/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --no-header
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup quick all lab notebooks benchmark test lint pins
+.PHONY: setup quick all lab notebooks benchmark test test-fast lint pins
 
 setup: $(READY)
 
@@ -34,10 +34,14 @@ benchmark: $(READY)
 test: $(READY)
 	.venv/bin/pytest --numprocesses 2 --dist loadfile
 
+test-fast: $(READY)
+	.venv/bin/pytest --numprocesses 2 tests/lib
+
 lint: $(READY)
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports --no-logo --no-cache
 	.venv/bin/snakefmt --check Snakefile experiments/workflow/rules
 
 pins: $(READY)

@@ -11,7 +11,7 @@ dependencies:
       - charset-normalizer==3.5.3
       - clarabel==0.11.1
       - gurobipy==14.0.0
-      - hypothesis==6.177.1
+      - import-linter==2.18
       - ipykernel==7.4.0
       - jupyterlab==4.7.0
       - llvmlite==0.50.0

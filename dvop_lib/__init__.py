@@ -1,26 +1,26 @@
 """The Dynamical Vehicle Orienteering Problem. The names in `__all__` are public; all other modules are private.
 
-The paper's methods are in `model`, `flight`, `bounds` and `search`, and each of those says which of its files they are.
-The modules at this level, `files` and `proof` are ours.
+This package holds the model and the paper's methods. Our own methods, the files and the pictures are in `dvop_planner`,
+which is imported when one of its names is first used.
 """
 
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
-from dvop_lib.files.exports import export
-from dvop_lib.files.plans import read_plan, verify, write_plan
-from dvop_lib.files.problems import read_problem, write_problem
+from dvop_lib import planner
 from dvop_lib.model import instances
 from dvop_lib.model.errors import InputError, OutOfReachError, SolverError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
-from dvop_lib.solve import route, solve, solve_budgets
-from dvop_lib.summary import summary
+from dvop_lib.solve import solve, solve_budgets
 
 if TYPE_CHECKING:
-    from dvop_lib import plots
+    from dvop_planner.files.exports import export
+    from dvop_planner.files.plans import read_plan, verify, write_plan
+    from dvop_planner.files.problems import read_problem, write_problem
+    from dvop_planner.pictures import plots
+    from dvop_planner.route import route
+    from dvop_planner.summary import summary
 
 __all__ = [
     "InputError",
@@ -45,7 +45,13 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    if name == "plots":  # on first use, since matplotlib is slow to import
-        return import_module("dvop_lib.plots")
-    raise AttributeError(f"module 'dvop_lib' has no attribute {name!r}")
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'dvop_lib' has no attribute {name!r}")
+        return getattr(planner, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,3 +1,3 @@
-from dvop_lib.cli import main
+from dvop_lib import planner
 
-raise SystemExit(main())
+raise SystemExit(planner.run_command())

@@ -19,7 +19,8 @@ from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
+_ROOT = Path(__file__).parents[1]
+_PACKAGES = ("dvop_lib", "dvop_planner")  # side by side in that folder
 # Not the whole of fastmath: the kernels rely on infinities and NaN.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
 _log = logging.getLogger("dvop")
@@ -102,8 +103,12 @@ def _imports(source: Path) -> list[Path]:
             modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             modules += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
-    files = [_PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in modules if name.startswith(_PACKAGE.name)]
+    files = [_ROOT / f"{name.replace('.', '/')}.py" for name in modules if _is_ours(name)]
     return [file for file in files if file.is_file()]
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] in _PACKAGES
 
 
 @cache
@@ -114,7 +119,7 @@ def _say(message: str) -> None:
 class _Notice(event.Listener):
     def on_start(self, compilation: event.Event) -> None:
         # The user's compilations come here too, and the constructor of a jitclass has no module.
-        if str(compilation.data["dispatcher"].py_func.__module__).startswith(f"{_PACKAGE.name}."):
+        if _is_ours(str(compilation.data["dispatcher"].py_func.__module__)):
             _say("compiling the solver for this machine; this takes up to a minute, once")
 
     def on_end(self, compilation: event.Event) -> None:

@@ -1,18 +1,20 @@
 """The entry points: pick a method, and verify its plan. Solvers are imported late, so that importing this is quick."""
 
 from collections.abc import Callable, Iterable
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING
 
+from dvop_lib import planner
 from dvop_lib.interrupts import plain_interrupts
 from dvop_lib.model import values
 from dvop_lib.model.documents import plan_document
-from dvop_lib.model.errors import InputError, SolverError
+from dvop_lib.model.errors import InputError, OutOfReachError, SolverError
 from dvop_lib.model.plan import Plan, Solution
 from dvop_lib.model.problem import Problem
+from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.verifier import find_faults
-from dvop_lib.threads import using_threads
 
 if TYPE_CHECKING:
     from dvop_lib.watch import Watch
@@ -43,12 +45,12 @@ def solve(
     Raises `OutOfReachError` if even the direct flight exceeds the budget.
     """
     _check_options(problem, method, seed, time_limit, milp, flights, threads)
-    search = _search(method, int(seed), milp, flights, _checked_warm_start(problem, method, warm_start))
+    search = _search(method, int(seed), milp, flights, int(threads), _checked_warm_start(problem, method, warm_start))
     from dvop_lib.watch import Watch
 
     watch = Watch(time_limit)
     stoppable = watch.interruptible() if method in ("exact", "bnb") else nullcontext()
-    with closing(watch), stoppable, using_threads(int(threads)):
+    with closing(watch), stoppable:
         found = search(problem, watch)
     return make_plan(problem, method, int(seed), found, watch)
 
@@ -73,26 +75,21 @@ def solve_budgets(
         _check_options(each, method, seed, None, milp, flights, threads)
     from dvop_lib.watch import Watch
 
-    plans, search = {}, _search(method, int(seed), milp, flights)
+    plans, search = {}, _search(method, int(seed), milp, flights, int(threads))
     for each in sorted(set(problems), key=lambda each: -(each.budget or 0)):
-        with closing(Watch()) as watch, using_threads(int(threads)):
+        with closing(Watch()) as watch:
             plans[each] = make_plan(each, method, int(seed), search(each, watch), watch)
     return [plans[each] for each in problems]
 
 
 def _search(
-    method: str, seed: int, milp: str | None, flights: str | None, start: tuple[int, ...] = ()
+    method: str, seed: int, milp: str | None, flights: str | None, threads: int, start: tuple[int, ...] = ()
 ) -> Callable[[Problem, "Watch"], Solution | None]:
     """The method's search, which keeps its tables from one budget to the next smaller one."""
     if method == "fast":
-        from dvop_lib.search import fast
-
-        return lambda problem, watch: fast.search(problem, watch, seed, start)
+        return partial(planner.fast_search, seed=seed, warm_start=start, threads=threads)
     if method == "exact":
-        from dvop_lib.search import exact
-
-        tables = exact.Tables()
-        return lambda problem, watch: exact.search(problem, watch, seed, start, tables)
+        return partial(planner.exact_search, seed=seed, warm_start=start, tables=planner.ExactTables(), threads=threads)
     if method == "lns":
         from dvop_lib.search import lns
 
@@ -103,35 +100,27 @@ def _search(
     return lambda problem, watch: bnb.search(problem, watch, seed, milp, flights, shared=shared).solution
 
 
-@plain_interrupts()
-def route(problem: Problem) -> Plan:
-    """Fly every target in the listed order as fast as possible, whatever the budget, with a lower bound on the time."""
-    from dvop_lib.flight.bracket import fastest_flight
-    from dvop_lib.watch import Watch
-
-    for i, target in enumerate(problem.targets):
-        if reason := problem.why_outside(target):
-            name = f" ({problem.names[i]!r})" if problem.names else ""
-            raise InputError(f"target {i}{name} is {reason}, but route visits every target")
-    watch, sequence = Watch(), tuple(range(len(problem.targets)))
-    problem = problem.replace(budget=None)
-    lower, flight = fastest_flight(problem, sequence)
-    plan = Plan(problem, "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds)
-    return _verified(plan)
-
-
 def make_plan(problem: Problem, method: str, seed: int, found: Solution | None, watch: "Watch") -> Plan:
-    """The verified plan of a search. One that found no flight falls back on the cone program's direct flight."""
-    if found is None:
-        from dvop_lib.flight.bracket import direct_flight
-
-        found = Solution((), direct_flight(problem))
+    """The verified plan of a search. One that found no flight falls back on the direct flight."""
+    found = found or Solution((), _direct_flight(problem))
     sequence, bound = tuple(map(int, found.sequence)), found.reward_upper_bound
     status = "optimal" if bound is not None and bound <= problem.reward_of(sequence) else "feasible"
-    return _verified(Plan(problem, method, seed, sequence, found.trajectory, status, bound, None, watch.cpu_seconds))
+    return verified(Plan(problem, method, seed, sequence, found.trajectory, status, bound, None, watch.cpu_seconds))
 
 
-def _verified(plan: Plan) -> Plan:
+def _direct_flight(problem: Problem) -> Trajectory:
+    """By the cone program, so that being out of reach is the same for all methods; without the planner, by the NLP."""
+    with suppress(ImportError):
+        return planner.direct_flight(problem)
+    from dvop_lib.flight import nlp
+
+    flight = nlp.full(problem, ())
+    if problem.budget is not None and flight.duration > problem.budget:
+        raise OutOfReachError(flight.duration, problem.budget)
+    return flight
+
+
+def verified(plan: Plan) -> Plan:
     if faults := find_faults(plan_document(plan)):
         raise SolverError(f"the flight that {plan.method} found failed verification: {'; '.join(faults)}")
     return plan

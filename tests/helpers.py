@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.flight.bracket import bracket
 from dvop_lib.model.documents import plan_document
 from dvop_lib.model.verifier import find_faults
+from dvop_planner.flight.bracket import bracket
 
 DATA = Path(__file__).parent / "data"
 REFERENCE = os.environ.get("DVOP_REFERENCE_DIR")

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DECLARED = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
 PINS = (ROOT / "requirements.txt").read_text().splitlines()
-LAYERS = [{"model", "compiling", "interrupts", "threads", "watch"}, {"flight"}, {"bounds"}, {"search"}, {"solve"}]
+PACKAGES = {"dvop_lib", "dvop_planner"}
 
 
 def names(requirements):
@@ -32,9 +32,10 @@ def imports(file):
 
 
 def test_the_library_needs_just_what_it_imports():
-    imported = {name.split(".")[0] for file in (ROOT / "dvop_lib").rglob("*.py") for name in imports(file)}
+    files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
+    imported = {name.split(".")[0] for file in files for name in imports(file)}
     owners = packages_distributions()
-    needed = names(owners[name][0] for name in imported - sys.stdlib_module_names - {"dvop_lib"})
+    needed = names(owners[name][0] for name in imported - sys.stdlib_module_names - PACKAGES)
     assert needed == names(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["maps"])
 
 
@@ -54,20 +55,23 @@ def test_the_conda_environment_stands_alone_and_has_the_pins_of_the_declared_pac
     assert packages == {"pip": [pin for pin in PINS if names([pin]) <= names(DECLARED)]}
 
 
-def test_imports_point_down_the_layers():
-    def layer(name):
-        return next((i for i, members in enumerate(LAYERS) if name in members), len(LAYERS))
-
-    for file in (ROOT / "dvop_lib").rglob("*.py"):
-        own = layer(file.relative_to(ROOT).parts[1].removesuffix(".py"))
-        assert all(layer(name.split(".")[1]) <= own for name in imports(file) if name.startswith("dvop_lib.")), file
+def test_the_library_is_compact():
+    assert sum(len(file.read_bytes().splitlines()) for file in (ROOT / "dvop_lib").rglob("*.py")) <= 4_000
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_it_installs_and_solves_outside_the_checkout_without_writing_there(source, tmp_path):
+@pytest.mark.parametrize(
+    ("source", "use", "expected"),
+    [
+        ("wheel", "dv.solve(dv.instances.tsiligirides_set_2(10), 'exact')", "optimal: reward 115"),
+        ("git", "dv.route.__module__", "dvop_planner.route"),
+    ],
+    ids=["wheel", "git"],
+)
+def test_it_installs_and_works_outside_the_checkout_without_writing_there(source, use, expected, tmp_path):
     """The dependencies are this environment's."""
     copy, site = tmp_path / "source", tmp_path / "site packages"
-    shutil.copytree(ROOT / "dvop_lib", copy / "dvop_lib", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in PACKAGES:
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in "pyproject.toml", "README.md", "LICENSE":
         shutil.copy(ROOT / name, copy)
 
@@ -84,8 +88,8 @@ def test_it_installs_and_solves_outside_the_checkout_without_writing_there(sourc
         package = f"git+{copy.as_uri()}"
     run(*uv, "pip", "install", "--python", sys.executable, "--no-deps", "--target", site, package)
     installed = set(site.rglob("*"))
-    script = "import dvop_lib as dv; print(dv.__file__, dv.solve(dv.instances.tsiligirides_set_2(10), 'exact'))"
+    script = f"import dvop_lib as dv, dvop_planner; print(dv.__file__, dvop_planner.__file__, {use})"
     environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     printed = run(sys.executable, "-B", "-c", script, cwd=tmp_path, env=environment)
-    assert str(site) in printed and "optimal: reward 115" in printed
+    assert printed.count(str(site)) == 2 and expected in printed
     assert set(site.rglob("*")) == installed

@@ -54,14 +54,15 @@ def edited(file, old, new):
 
 @pytest.fixture(scope="module")
 def clone(tmp_path_factory):
-    """The library is linked, not copied, so that its compiled kernels are shared with the other tests."""
+    """The packages are linked, not copied, so that their compiled kernels are shared with the other tests."""
     folder = tmp_path_factory.mktemp("workflow") / "a clone"
     for name in "experiments", "notebooks", "profiles", "figures", "tables":
         if (ROOT / name).exists():
             shutil.copytree(ROOT / name, folder / name)
     for name in "Snakefile", "environment.yml":
         shutil.copy(ROOT / name, folder)
-    (folder / "dvop_lib").symlink_to(ROOT / "dvop_lib")
+    for name in "dvop_lib", "dvop_planner":
+        (folder / name).symlink_to(ROOT / name)
     return folder
 
 
@@ -189,17 +190,17 @@ def test_only_what_depends_on_a_change_reruns(clone, run):
 
 
 def test_a_changed_solver_reruns_its_own_experiments(clone, run):
-    (clone / "dvop_lib").unlink()
-    shutil.copytree(ROOT / "dvop_lib", clone / "dvop_lib")
+    (clone / "dvop_planner").unlink()
+    shutil.copytree(ROOT / "dvop_planner", clone / "dvop_planner")
     try:
-        with edited(clone / "dvop_lib/cli.py", "\nimport ", "\nimport math\nimport "):
+        with edited(clone / "dvop_planner/cli.py", "\nimport ", "\nimport math\nimport "):
             assert would_run(clone, *TINY) == set()
-        with edited(clone / "dvop_lib/search/exact.py", "\nimport ", "\nimport math\nimport "):
+        with edited(clone / "dvop_planner/exact/search.py", "\nimport ", "\nimport math\nimport "):
             solving = {rule for rule in would_run(clone, *TINY) if rule.startswith("run_")}
             assert solving == {"run_exact", "run_proof", "run_flight"}
     finally:
-        shutil.rmtree(clone / "dvop_lib")
-        (clone / "dvop_lib").symlink_to(ROOT / "dvop_lib")
+        shutil.rmtree(clone / "dvop_planner")
+        (clone / "dvop_planner").symlink_to(ROOT / "dvop_planner")
 
 
 def test_the_report_has_captions(clone, run):

@@ -1,13 +1,13 @@
-"""The paper's branch and bound (section 5.2), with its solvers or with quicker ones. It claims no proof."""
+"""The paper's branch and bound (section 5.2). It claims no proof."""
 
 import heapq
 import logging
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from dvop_lib.bounds import milp_table
+from dvop_lib import planner
 from dvop_lib.bounds.milp import Bound, MilpBound, Triplet, targets_in_reach
 from dvop_lib.bounds.milp_solvers import ExpiredError, Solver
 from dvop_lib.flight import nlp
@@ -17,7 +17,7 @@ from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.verifier import SLACK
 from dvop_lib.search import lns
-from dvop_lib.search.costs import ConeCosts, Costs
+from dvop_lib.search.costs import Costs
 from dvop_lib.watch import Watch
 
 RewardBound = Callable[[Sequence[int], float], Bound]
@@ -36,21 +36,15 @@ class Shared:
     """Carries the primitives and the table from one budget to the next. The largest should come first."""
 
     _owner: tuple[Problem, type[Costs]] | None = None
+    table: Any = None  # the accelerated search's
 
     def primitives(self, problem: Problem, kind: type[Costs]) -> dict[Triplet, float]:
         """Those solved so far. It starts afresh if more has changed than the budget."""
         if self._owner != (owner := (problem.replace(budget=None), kind)):
             self._owner = owner
             self._primitives: dict[Triplet, float] = {}
-            self._table: milp_table.SubsetBound | None = None
+            self.table = None
         return self._primitives
-
-    def table(self, problem: Problem, costs: Costs, watch: Watch) -> milp_table.SubsetBound:
-        targets = targets_in_reach(problem)
-        if self._table is None or not set(targets) <= set(self._table.targets):
-            self._table = None  # so that two are never in memory
-            self._table = milp_table.SubsetBound(problem, costs.primitive, targets, watch)
-        return self._table
 
 
 class _Node(NamedTuple):
@@ -72,25 +66,16 @@ def search(
 ) -> Run:
     """By default as published: costs by IPOPT, the bound by a MILP solver, and a warm start by the LNS.
 
-    `flights="cone"` and `milp="table"` accelerate it. `warm` may be False, or a solution to start from.
+    `flights="cone"` and `milp="table"` are our quicker parts. `warm` may be False, or a solution to start from.
     """
     _check_options(len(targets_in_reach(problem)), milp, flights)
-    costs, shared = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch), shared or Shared()
-    costs.primitives = shared.primitives(problem, type(costs))
-    if milp != "table":
-        bound = MilpBound(problem, costs.primitive, Solver(milp, watch))
-        return branch_and_bound(problem, watch, costs, bound, _warm_start(problem, watch, seed, warm))
-
-    best = _warm_start(problem, watch, seed, warm)
-    try:
-        table = shared.table(problem, costs, watch)
-    except ExpiredError:
-        return Run(best, 0, 0, False)
-
-    def may_beat(sequence: tuple[int, ...], reward: float) -> bool:
-        return table.exceeds(sequence, costs.most_remaining(sequence), reward)
-
-    return branch_and_bound(problem, watch, costs, table, best, may_beat)
+    shared = shared or Shared()
+    if flights == "cone" or milp == "table":
+        return planner.accelerated_search(problem, watch, seed, milp, flights, warm, shared)
+    costs = Costs(problem, watch)
+    costs.primitives = shared.primitives(problem, Costs)
+    bound = MilpBound(problem, costs.primitive, Solver(milp, watch))
+    return branch_and_bound(problem, watch, costs, bound, warm_start(problem, watch, seed, warm))
 
 
 def branch_and_bound(
@@ -151,14 +136,9 @@ def _check_options(targets: int, milp: str | None, flights: str | None) -> None:
         raise InputError(f"flights must be one of nlp, cone, not {flights!r}")
     if targets > MAX_TARGETS:
         raise InputError(f"bnb takes up to {MAX_TARGETS} targets within reach, but {targets:,} are; use --method fast")
-    if milp == "table" and targets > milp_table.MAX_TARGETS:
-        raise InputError(
-            f"--milp table takes up to {milp_table.MAX_TARGETS} targets within reach, but {targets} are; "
-            "use --milp scip, or --method exact"
-        )
 
 
-def _warm_start(problem: Problem, watch: Watch, seed: int, warm: bool | Solution) -> Solution | None:
+def warm_start(problem: Problem, watch: Watch, seed: int, warm: bool | Solution) -> Solution | None:
     if not isinstance(warm, Solution):
         return lns.search(problem, watch, seed).solution if warm else None
     if warm.trajectory.duration > (problem.budget or math.inf) * (1 + SLACK):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from dvop_lib.files.disk import write_text
+from dvop_planner.files.disk import write_text
 from experiments import ROOT
 from experiments.benchmarks import Measurement, UnavailableError
 from experiments.benchmarks._page import NAMES, amount, misses, page

@@ -7,9 +7,9 @@ bound on the reward.
 from collections.abc import Iterator
 from functools import partial
 
-from dvop_lib.search import exact
 from dvop_lib.solve import make_plan
 from dvop_lib.watch import Watch
+from dvop_planner.exact import search as exact
 from experiments.benchmarks import Measurement
 from experiments.benchmarks._cases import larger, peak_gigabytes
 from experiments.benchmarks.exact import proof

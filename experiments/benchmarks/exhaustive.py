@@ -13,10 +13,10 @@ from functools import partial
 import numpy as np
 
 import dvop_lib as dv
-from dvop_lib.flight.bracket import bracket
-from dvop_lib.flight.cone.solver import Conditions
-from dvop_lib.flight.estimate import flight_times
-from dvop_lib.search.exhaustive import explore
+from dvop_planner.exhaustive.search import explore
+from dvop_planner.flight.bracket import bracket
+from dvop_planner.flight.cone.solver import Conditions
+from dvop_planner.flight.estimate import flight_times
 from experiments.benchmarks import Measurement
 from experiments.benchmarks._cases import peak_gigabytes, published
 

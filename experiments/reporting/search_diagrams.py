@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
-from dvop_lib.plots import plot_trajectory
+from dvop_planner.pictures.plots import plot_trajectory
 from experiments.reporting.diagrams import draw_path, draw_targets
 from experiments.reporting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dvop_lib.demands import tilts
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
+from dvop_planner.demands import tilts
 
 XYZ = ["x", "y", "z"]
 _UNLOGGED_SECONDS = 0.5  # at either end of the flight

@@ -7,8 +7,8 @@ import pandas as pd
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.search import bnb, lns
-from dvop_lib.search.costs import ConeCosts, Costs
 from dvop_lib.watch import Watch
+from dvop_planner.accelerated.search import shared_costs, shared_table
 from experiments import ROOT
 from experiments.cases import Case
 
@@ -22,9 +22,7 @@ class CpuWatch(Watch):
 def prepared(problem: Problem, flights: str) -> bnb.Shared:
     """The primitives and the table for all budgets up to the problem's."""
     shared, watch = bnb.Shared(), Watch()
-    costs = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch)
-    costs.primitives = shared.primitives(problem, type(costs))
-    shared.table(problem, costs, watch)
+    shared_table(problem, shared_costs(problem, watch, flights, shared), watch, shared)
     return shared
 
 

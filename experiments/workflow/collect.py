@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from dvop_lib.files.plans import read_plan, write_plan
+from dvop_planner.files.plans import read_plan, write_plan
 
 
 def collect(jobs: list[Path], output: Path) -> None:

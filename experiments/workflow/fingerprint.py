@@ -11,7 +11,8 @@ from experiments import ROOT
 
 ILLUSTRATION = "illustration"  # the tag of a cell that is only for the reader: the workflow leaves it out
 _FACADE = "dvop_lib"  # only passes names on, so it stands for the modules whose names are used
-_DISPATCHER = "dvop_lib.solve"  # imports each solver inside a function; which of them run, the caller knows
+_PLANNER = "dvop_lib.planner"  # likewise, by its tables of names and of moved modules
+_DISPATCHER = "dvop_lib.solve"  # reaches each solver late or by name; which of them run, the caller knows
 
 
 def fingerprint(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> str:
@@ -26,7 +27,8 @@ def used_modules(notebook: Path | None, modules: Iterable[str] = (), root: Path 
     found, waiting = set(), [*modules, *_imports(_notebook(notebook), root)]
     while waiting:
         name = waiting.pop()
-        if name not in found and name != _FACADE and (tree := _module(name, root)) is not None:
+        name = _planner_table("MOVED_MODULES", root).get(name, name)
+        if name not in found and name not in (_FACADE, _PLANNER) and (tree := _module(name, root)) is not None:
             found.add(name)
             waiting += _imports(tree, root, late=name != _DISPATCHER)
     return sorted(found)
@@ -59,7 +61,7 @@ def _parse(source: str) -> ast.Module:
 
 @cache
 def _imports(tree: ast.Module, root: Path, late: bool = True) -> list[str]:
-    """Every dotted name that may be an imported module; with `late`, also from inside functions."""
+    """Every dotted name that may be an imported module; with `late`, also in functions and by a planner's name."""
     attributes = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
     found: list[str] = []
     for node in ast.walk(tree) if late else tree.body:
@@ -69,14 +71,29 @@ def _imports(tree: ast.Module, root: Path, late: bool = True) -> list[str]:
         elif isinstance(node, ast.ImportFrom):
             names = {alias.name for alias in node.names}
             found += _behind_facade(names, root) if node.module == _FACADE else _candidates(node, names)
+    if late and _PLANNER in found:
+        found += _behind_planner(attributes, root)
     return found
 
 
 def _behind_facade(names: set[str], root: Path) -> Iterator[str]:
     yield from (f"{_FACADE}.{name}" for name in names)
-    for node in ast.walk(_module(_FACADE, root) or ast.Module([], [])):
+    yield from _behind_planner(names, root)
+    for node in (_module(_FACADE, root) or ast.Module([], [])).body:
         if isinstance(node, ast.ImportFrom) and (used := names & {alias.name for alias in node.names}):
             yield from _candidates(node, used)
+
+
+def _behind_planner(names: set[str], root: Path) -> list[str]:
+    return [place.partition(":")[0] for name, place in _planner_table("NAMES", root).items() if name in names]
+
+
+@cache
+def _planner_table(title: str, root: Path) -> dict[str, str]:
+    for node in (_module(_PLANNER, root) or ast.Module([], [])).body:
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == title:
+            return ast.literal_eval(node.value)
+    raise LookupError(f"{_PLANNER} has no table {title}")
 
 
 def _candidates(node: ast.ImportFrom, names: set[str]) -> list[str]:

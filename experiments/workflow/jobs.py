@@ -21,12 +21,12 @@ class Solver(NamedTuple):
 
 
 SOLVERS = {
-    "route": Solver("dvop_lib.flight.bracket"),
+    "route": Solver("dvop_planner.flight.bracket"),
     "lns": Solver("dvop_lib.search.lns"),
     "bnb": Solver("dvop_lib.search.bnb", ("lns", "route")),
-    "fast": Solver("dvop_lib.search.fast", ("route",)),
-    "exact": Solver("dvop_lib.search.exact", ("fast",)),
-    "exhaustive": Solver("dvop_lib.search.exhaustive", ("bnb",)),
+    "fast": Solver("dvop_planner.fast.search", ("route",)),
+    "exact": Solver("dvop_planner.exact.search", ("fast",)),
+    "exhaustive": Solver("dvop_planner.exhaustive.search", ("bnb",)),
 }
 
 

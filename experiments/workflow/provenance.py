@@ -14,6 +14,7 @@ from experiments import ROOT
 PACKAGES = ("numpy", "numba", "scipy", "casadi", "gurobipy", "pyscipopt", "rotorpy", "papermill", "snakemake")
 _CODE = (
     "dvop_lib",
+    "dvop_planner",
     "experiments",
     "notebooks",
     "Snakefile",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import nbformat
 
-from dvop_lib.files.disk import replacing
+from dvop_planner.files.disk import replacing
 from experiments import ROOT
 from experiments.workflow.runner import execute
 

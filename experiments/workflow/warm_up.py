@@ -18,8 +18,8 @@ if __name__ == "__main__":
 
         bnb.search(problem, Watch(), 0, "table", "cone", warm=False)
     elif solver == "exhaustive":
-        from dvop_lib.search import exhaustive
+        from dvop_planner.exhaustive.search import explore
 
-        exhaustive.explore(problem)
+        explore(problem)
     else:
         dv.solve(problem, solver)

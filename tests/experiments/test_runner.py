@@ -55,21 +55,26 @@ def test_a_misspelt_parameter_is_an_error(tmp_path):
         cases_of({"instance": ["set_2"], "budgett": [10]})
 
 
+PLANNER = """
+NAMES = {"verify": "dvop_planner.check:verify", "table": "dvop_planner.table:Table", "plots": "dvop_planner.plots"}
+MOVED_MODULES = {"dvop_lib.old": "dvop_planner.new"}
+"""
 LIBRARY = {
-    "__init__.py": "from dvop_lib.solve import solve\nfrom dvop_lib.export import export",
-    "solve.py": "def solve():\n    from dvop_lib import used, other",
-    "used.py": '"""Words."""\ndef search():\n    from dvop_lib.kernel import speed',
-    "kernel.py": "speed = 1",
-    "other.py": "speed = 1",
-    "export.py": "export = 1",
-    "plots.py": "colour = 1",
+    "dvop_lib/__init__.py": "from dvop_lib.solve import solve\nfrom dvop_lib.export import export",
+    "dvop_lib/planner.py": PLANNER,
+    "dvop_lib/solve.py": "def solve():\n    from dvop_lib import used, other",
+    "dvop_lib/used.py": '"""Words."""\ndef search():\n    from dvop_lib.kernel import speed',
+    "dvop_lib/kernel.py": "from dvop_lib import planner\nspeed = planner.table()",
+    **dict.fromkeys(["dvop_lib/other.py", "dvop_lib/export.py"], "x = 1"),
+    **{f"dvop_planner/{name}.py": "x = 1" for name in ("check", "table", "plots", "new")},
 }
+CODE = "from dvop_lib.old import x\ndv.verify(dv.solve())"
 
 
-def digest(root, changes=None, code="dv.solve()", illustration="dv.plots"):
-    (root / "dvop_lib").mkdir(parents=True)
+def digest(root, changes=None, code=CODE, illustration="dv.plots"):
     for name, text in (LIBRARY | (changes or {})).items():
-        (root / "dvop_lib" / name).write_text(text)
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
     return fingerprint(
         notebook(root, "import dvop_lib as dv", code, illustration=illustration), ["dvop_lib.used"], root
     )
@@ -78,12 +83,16 @@ def digest(root, changes=None, code="dv.solve()", illustration="dv.plots"):
 @pytest.mark.parametrize(
     ("edit", "reruns"),
     [
-        ({"changes": {"kernel.py": "speed = 2"}}, True),
-        ({"changes": {"solve.py": "def solve():\n    return 2"}}, True),
-        ({"code": "dv.solve(2)"}, True),
-        ({"changes": {"kernel.py": "speed = (1)  # why"}}, False),
-        ({"changes": {"used.py": LIBRARY["used.py"].replace("Words", "Other words")}}, False),
-        ({"changes": {"other.py": "speed = 2", "export.py": "export = 2", "plots.py": "colour = 2"}}, False),
+        ({"changes": {"dvop_lib/kernel.py": LIBRARY["dvop_lib/kernel.py"] + " + 1"}}, True),
+        ({"changes": {"dvop_lib/solve.py": "def solve():\n    return 2"}}, True),
+        ({"code": CODE + " + 1"}, True),
+        ({"changes": {"dvop_planner/check.py": "x = 2"}}, True),  # behind a public name
+        ({"changes": {"dvop_planner/table.py": "x = 2"}}, True),  # behind a name that the library uses
+        ({"changes": {"dvop_planner/new.py": "x = 2"}}, True),  # behind an old path
+        ({"changes": {"dvop_lib/planner.py": PLANNER.replace("check:", "plots:")}}, True),
+        ({"changes": {"dvop_lib/kernel.py": LIBRARY["dvop_lib/kernel.py"] + "  # why"}}, False),
+        ({"changes": {"dvop_lib/used.py": LIBRARY["dvop_lib/used.py"].replace("Words", "Other words")}}, False),
+        ({"changes": dict.fromkeys(["dvop_lib/other.py", "dvop_lib/export.py", "dvop_planner/plots.py"], "")}, False),
         ({"illustration": "dv.export"}, False),
     ],
 )
@@ -95,10 +104,16 @@ def test_the_lns_runs_depend_on_no_other_solver_and_on_no_picture():
     used = set(used_modules(ROOT / "notebooks/07_run_solvers.ipynb", ["dvop_lib.search.lns"]))
     assert {"dvop_lib.flight.ltd", "dvop_lib.model.verifier", "dvop_lib.compiling", "experiments.cases"} <= used
     others = {
-        "dvop_lib.cli",
-        "dvop_lib.plots",
+        "dvop_planner.cli",
+        "dvop_planner.pictures.plots",
         "experiments.reporting.style",
-        "dvop_lib.search.exact",
-        "dvop_lib.search.fast",
+        "dvop_planner.exact.search",
+        "dvop_planner.fast.search",
     }
     assert not used & others
+
+
+def test_the_accelerated_bnb_depends_on_the_planner_that_it_reaches_by_name():
+    used = set(used_modules(None, ["dvop_lib.search.bnb"]))
+    assert {"dvop_planner.accelerated.table", "dvop_planner.flight.cone.newton"} <= used
+    assert "dvop_planner.exact.search" not in used

@@ -1,0 +1,80 @@
+"""Hand the paper's branch and bound our flight costs, our table for its bound, or both."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+from dvop_lib.bounds.milp import MilpBound, entry_time, targets_in_reach
+from dvop_lib.bounds.milp_solvers import ExpiredError, Solver
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.plan import Solution
+from dvop_lib.model.problem import Problem
+from dvop_lib.search.bnb import Run, Shared, branch_and_bound, warm_start
+from dvop_lib.search.costs import Costs
+from dvop_lib.watch import Watch
+from dvop_planner.accelerated.costs import ConeCosts
+from dvop_planner.accelerated.table import MAX_TARGETS, SubsetBound
+
+
+def search(
+    problem: Problem,
+    watch: Watch,
+    seed: int,
+    milp: str | None,
+    flights: str | None,
+    warm: bool | Solution,
+    shared: Shared,
+) -> Run:
+    """The arguments are those of `bnb.search`, which has checked them."""
+    costs = shared_costs(problem, watch, flights, shared)
+    if milp != "table":
+        bound = MilpBound(problem, costs.primitive, Solver(milp, watch))
+        return branch_and_bound(problem, watch, costs, bound, warm_start(problem, watch, seed, warm))
+
+    if (size := len(targets_in_reach(problem))) > MAX_TARGETS:
+        raise InputError(
+            f"--milp table takes up to {MAX_TARGETS} targets within reach, but {size} are; "
+            "use --milp scip, or --method exact"
+        )
+    best = warm_start(problem, watch, seed, warm)
+    try:
+        table = shared_table(problem, costs, watch, shared)
+    except ExpiredError:
+        return Run(best, generated=0, branched=0, finished=False)
+    return branch_and_bound(problem, watch, costs, table, best, _screen(problem, costs, table))
+
+
+def shared_costs(problem: Problem, watch: Watch, flights: str | None, shared: Shared) -> Costs:
+    """Costs that begin with the primitives of earlier budgets."""
+    costs = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch)
+    costs.primitives = shared.primitives(problem, type(costs))
+    return costs
+
+
+def shared_table(problem: Problem, costs: Costs, watch: Watch, shared: Shared) -> SubsetBound:
+    """The table of an earlier budget if it holds every target in reach, or else a new one."""
+    targets = targets_in_reach(problem)
+    if shared.table is None or not set(targets) <= set(shared.table.targets):
+        shared.table = None  # so that two are never in memory
+        shared.table = SubsetBound(problem, costs.primitive, targets, watch)
+    return shared.table
+
+
+def _screen(problem: Problem, costs: Costs, table: SubsetBound) -> Callable[[tuple[int, ...], float], bool]:
+    """A test that a child may beat a reward, which needs no solve of the child's own flight.
+
+    C_rel of the child is at least that of its parent plus the last leg at top speed, and at least that of its
+    grandparent plus the primitive of the last two legs.
+    """
+    assert problem.budget is not None
+    budget = problem.budget
+    last_leg_time = cache(partial(entry_time, problem))
+
+    def may_beat(sequence: tuple[int, ...], reward: float) -> bool:
+        spent = 0.0
+        if len(sequence) > 1:
+            spent = costs.end_relaxed(sequence[:-1]) + last_leg_time(sequence[-2], sequence[-1])
+        if len(sequence) > 2:
+            spent = max(spent, costs.end_relaxed(sequence[:-2]) + costs.primitive(*sequence[-3:]))
+        return table.exceeds(sequence, budget - spent, reward)
+
+    return may_beat

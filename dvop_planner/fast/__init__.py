@@ -1,0 +1,1 @@
+"""`fast`, our heuristic (docs/fast.md). Start with `search`."""

@@ -1,0 +1,1 @@
+"""Readers and writers. Start with `problems`, `plans` and `exports`, which call the rest."""

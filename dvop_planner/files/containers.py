@@ -1,0 +1,101 @@
+"""Open zip archives and XML, within limits on what they unfold to."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import NoReturn
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from dvop_lib.model.errors import InputError
+from dvop_planner.words import quoted, warn
+
+_MOST_PARTS, _MOST_ELEMENTS, _DEEPEST = 10_000, 1_000_000, 100
+_TEXT_PARTS = (".kml", ".xml", ".rels", "mimetype")  # the others are pictures, models and macros
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def unzip(data: bytes, megabytes: int) -> dict[str, bytes]:
+    """The parts that hold text, by name. An archive within the archive stays closed."""
+    if data.count(b"PK\x01\x02") > _MOST_PARTS:
+        raise InputError(f"the archive has more than {_MOST_PARTS:,} parts, which is the limit")
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        entries = [entry for entry in archive.infolist() if not entry.filename.startswith("__MACOSX/")]
+        parts = [entry for entry in entries if entry.filename.lower().endswith(_TEXT_PARTS)]
+        if sum(part.file_size for part in parts) > megabytes * 10**6:
+            raise InputError(f"unpacked, the file is larger than the limit of {megabytes} MB")
+        if len({part.filename for part in parts}) < len(parts):
+            raise InputError("the archive has two parts of the same name")
+        if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
+            raise InputError("the archive is packed by another method than deflate; save the file again")
+        if inner := [entry.filename for entry in entries if entry.filename.lower().endswith((".kmz", ".zip"))]:
+            warn(f"ignored the archives within this one, such as {quoted(inner[0])}")
+        return {part.filename: archive.open(part).read(part.file_size) for part in parts}  # never more than it claims
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError):
+        raise InputError("this zip archive is damaged or encrypted") from None
+
+
+def rezip(parts: dict[str, bytes]) -> bytes:
+    """An archive of just these parts, each of them checked, so that another reader finds nothing else in it."""
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, part in parts.items():
+            if part and name.endswith((".xml", ".rels")):
+                with _parser(f"the part {quoted(name)}: ") as parser:
+                    parser.Parse(part, True)
+            archive.writestr(name, part)
+    return packed.getvalue()
+
+
+def is_xml(text: str) -> bool:
+    has_tags = bool(re.match(r"\s*<\w", text)) and text.rstrip().endswith(">") and ("</" in text or "/>" in text)
+    return has_tags or bool(re.match(r"\s*<(\?xml|!--|!DOCTYPE|kml\b|gpx\b)", text))
+
+
+def parse_xml(*texts: str, prefixes: tuple[str, ...] = ("gx:",)) -> list[Element]:
+    """The root of each. Tags keep only these prefixes, by which GDAL knows them."""
+    elements = count(1)
+    return [_tree(text, prefixes, elements) for text in texts]
+
+
+def _tree(text: str, prefixes: tuple[str, ...], elements: Iterator[int]) -> Element:
+    builder, open_tags = TreeBuilder(), list[str]()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        open_tags.append(tag if tag.startswith(prefixes) else tag.rpartition(":")[2])
+        if next(elements) > _MOST_ELEMENTS or len(open_tags) > _DEEPEST:
+            raise InputError(f"the XML is beyond the limit of {_MOST_ELEMENTS:,} elements, nested {_DEEPEST} deep")
+        builder.start(open_tags[-1], attributes)
+
+    with _parser() as parser:
+        parser.StartElementHandler, parser.CharacterDataHandler = start, builder.data
+        parser.EndElementHandler = lambda tag: builder.end(open_tags.pop())
+        parser.Parse(re.sub(r"\A(\s+)(<\?xml [^>]*>)", r"\2\1", text), True)  # the declaration must come first
+    return builder.close()
+
+
+@contextmanager
+def _parser(context: str = "") -> Iterator[expat.XMLParserType]:
+    def refuse(name: str, *_: object) -> NoReturn:  # entities and default attributes unfold, or name other files
+        raise InputError(f"{context}this XML has a DOCTYPE, {quoted(name)}, which dvop does not read")
+
+    parser = expat.ParserCreate()
+    parser.buffer_text, parser.StartDoctypeDeclHandler = True, refuse
+    try:
+        yield parser
+    except InputError:
+        raise
+    except (LookupError, ValueError):
+        raise InputError(f"{context}the XML is in an encoding that dvop does not read") from None
+    except expat.ExpatError as error:
+        place = f"line {error.lineno}, column {error.offset + 1}"
+        raise InputError(f"{context}{place}: not valid XML ({expat.ErrorString(error.code)})") from None

@@ -1,0 +1,137 @@
+"""The layouts of the orienteering benchmarks: classical, TOP and OPLib. Their budget is a length, not a time."""
+
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.problem import MAX_TARGETS
+from dvop_planner.files.numerals import Cell, read_numbers
+from dvop_planner.words import quoted, warn
+
+_MOST_LINES = 2 * MAX_TARGETS + 100  # OPLib lists each point twice
+_KEYWORD = re.compile(r"^ *(DIMENSION *:|EDGE_WEIGHT_TYPE|NODE_COORD_SECTION)", re.MULTILINE)
+_PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
+_ROLES = {3: ("x", "y", "reward"), 4: ("x", "y", "z", "reward")}
+
+
+class Layout(NamedTuple):
+    fields: dict[str, Any]
+    length_budget: float | None = None
+
+
+class _Line(NamedTuple):
+    place: str
+    words: list[str]
+
+    def __str__(self) -> str:
+        return f"{self.place}: {quoted(' '.join(self.words))}"
+
+
+def is_oplib(text: str) -> bool:
+    return bool(_KEYWORD.search(text[:10_000]))
+
+
+def is_point_list(text: str) -> bool:
+    """Whether the file starts with the header of TOP, or with numbers between blanks."""
+    first = next(_lines(text), _Line("", []))
+    return first.words[:1] == ["n"] or (len(first.words) > 1 and all(w[0] in "+-−.0123456789" for w in first.words))
+
+
+def read_point_list(text: str) -> Layout:
+    """Rows of `x y score` or `x y z score`. The first is the start; the end is the second, but in TOP the last."""
+    lines = list(_lines(text))
+    if is_top := lines[0].words[0] == "n":
+        if [(line.words[0], len(line.words)) for line in lines[:3]] != [("n", 2), ("m", 2), ("tmax", 2)]:
+            raise InputError(f"{lines[0].place}: a TOP file starts with the lines n, m and tmax")
+        count, vehicles, length = read_numbers([Cell(line.place, *line.words) for line in lines[:3]])
+        if count != len(rows := lines[3:]):
+            raise InputError(f"{lines[0].place}: n is {count:g}, but {len(rows)} points follow")
+    elif len(lines[0].words) == 2:
+        [[length, vehicles]], rows = _table(lines[:1], ("the length budget", "the number of paths")), lines[1:]
+    else:
+        length, vehicles, rows = 0, 1, lines
+    if len(rows) < 2:
+        raise InputError("a benchmark file needs at least two points, the start and the end")
+    points = _table(rows, roles := _ROLES.get(len(rows[0].words), _ROLES[3]))
+    start, end, targets = points[0], points[-1 if is_top else 1], points[1:-1] if is_top else points[2:]
+    if start[-1] or end[-1]:
+        if rows is lines:
+            raise InputError(f"{rows[0 if start[-1] else 1]} would be its start or end, which have score 0")
+        warn("the start and the end are not targets, so their scores do not count")
+    if rows is lines:
+        warn(
+            f"the file has no header, so it was read as a benchmark: rows of {_spelt(roles)}, the first the start and "
+            f"the second the end. To read every row as a target, add a header, spaced like the rows, such as: "
+            f"{'x y z' if len(roles) == 3 else 'x y z heading'}"
+        )
+    if vehicles != 1:
+        warn(f"the file is meant for {vehicles:g} vehicles, but dvop plans for one vehicle only")
+    return Layout(_fields(targets) | {"start": start[:-1], "end": end[:-1]}, length or None)
+
+
+def read_oplib(text: str) -> Layout:
+    """A closed tour from the depot. The other nodes are the targets, named by their numbers."""
+    keywords: dict[str, Cell] = {}
+    sections: dict[str, list[_Line]] = {}
+    rows: list[_Line] = []
+    for line in _lines(text):
+        if not line.words[0][0].isalpha():
+            rows.append(line)
+            continue
+        keyword, _, value = (part.strip() for part in " ".join(line.words).partition(":"))
+        if keyword == "EDGE_WEIGHT_TYPE" and value not in _PLANAR:
+            causes = {"EXPLICIT": "gives only a distance matrix", "GEO": "gives GEO coordinates, on a sphere"}
+            raise InputError(f"{line} {causes.get(value, 'is not supported')}, but a flight needs planar coordinates")
+        if (keyword, value) == ("EDGE_WEIGHT_TYPE", "ATT"):
+            warn("the coordinates count as metres, so distances are √10 times those of TSPLIB's ATT, and of COST_LIMIT")
+        keywords[keyword], rows = Cell(line.place, keyword, value), sections.setdefault(keyword, [])
+
+    def by_node(section: str, *roles: str) -> dict[float, list[float]]:
+        if not sections.get(section):
+            raise InputError(f"the {section} is missing or empty")
+        table = {node: numbers for node, *numbers in _table(sections[section], ("node", *roles))}
+        if len(table) < len(sections[section]):
+            raise InputError(f"{keywords[section].place}: the {section} repeats a node")
+        return table
+
+    places, scores = by_node("NODE_COORD_SECTION", "x", "y"), by_node("NODE_SCORE_SECTION", "reward")
+    if odd := places.keys() ^ scores.keys():
+        raise InputError(f"node {min(odd):g} needs both coordinates and a score")
+    if "DIMENSION" in keywords and read_numbers([keywords["DIMENSION"]]) != [len(places)]:
+        raise InputError(f"{keywords['DIMENSION']} differs from the {len(places)} nodes that follow")
+    depots = by_node("DEPOT_SECTION").keys() - {-1} if "DEPOT_SECTION" in sections else {next(iter(places))}
+    if len(depots) != 1 or not depots <= places.keys():
+        raise InputError(f"{keywords['DEPOT_SECTION'].place}: the DEPOT_SECTION must name one of the nodes")
+    start = places.pop(depots.pop())
+    fields = _fields([place + scores[node] for node, place in places.items()])
+    length = read_numbers([keywords["COST_LIMIT"]])[0] if "COST_LIMIT" in keywords else None
+    return Layout(fields | {"start": start, "names": [f"node {node:g}" for node in places]}, length)
+
+
+def _fields(targets: list[list[float]]) -> dict[str, Any]:
+    return {"targets": [target[:-1] for target in targets], "rewards": [target[-1] for target in targets]}
+
+
+def _lines(text: str) -> Iterator[_Line]:
+    """The lines that are neither empty nor comments, split into at most a few words."""
+    numbered = ((number, line) for number, line in enumerate(io.StringIO(text), 1) if not line.isspace())
+    lines = (_Line(f"line {number}", line.split(maxsplit=20)) for number, line in numbered if line[0] != "#")
+    yield from islice(lines, _MOST_LINES)
+    if beyond := next(lines, None):
+        raise InputError(f"{beyond.place}: the file is too long for the limit of {MAX_TARGETS:,} targets")
+
+
+def _spelt(roles: tuple[str, ...]) -> str:
+    return " ".join(roles).replace("reward", "score")
+
+
+def _table(rows: list[_Line], roles: tuple[str, ...]) -> list[list[float]]:
+    for row in rows:
+        if len(row.words) != len(roles):
+            raise InputError(f"{row} has {len(row.words)} values, but should have {len(roles)}: {_spelt(roles)}")
+    cells = [Cell(row.place, role, word) for row in rows for role, word in zip(roles, row.words, strict=True)]
+    numbers = read_numbers(cells)
+    return [numbers[i : i + len(roles)] for i in range(0, len(numbers), len(roles))]

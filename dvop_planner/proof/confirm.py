@@ -1,0 +1,68 @@
+"""Hand a plan's bounds to the checker, with hints and a progress line, and put its answer into words."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+
+from dvop_lib.model.documents import problem_document
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.plan import Plan
+from dvop_lib.model.problem import Problem
+from dvop_lib.watch import Watch
+from dvop_planner.proof import checker
+from dvop_planner.proof.hints import propose
+
+_MOST_NAMED = 40  # targets of a route
+
+
+def proof_faults(plan: Plan) -> list[str]:
+    """Which of the plan's bounds are not confirmed. A plan beyond the checker is an `InputError`."""
+    faults = []
+    if plan.reward_upper_bound is not None:
+        faults += reward_faults(plan.problem, plan.reward_upper_bound)
+    if plan.duration_lower_bound is not None:
+        faults += duration_faults(plan.problem, plan.sequence, plan.duration_lower_bound)
+    return faults
+
+
+def reward_faults(problem: Problem, claim: float) -> list[str]:
+    """Nothing if no flight within the budget collects more than `claim`."""
+    with _checking(problem) as hints:
+        route = checker.unrefuted_route(problem_document(problem), claim, hints)
+    if route is None:
+        return []
+    return [
+        f"reward_upper_bound {claim:.12g} is not confirmed: {_named(route)} collects "
+        f"{problem.reward_of(route):.12g}, and may fit the budget"
+    ]
+
+
+def duration_faults(problem: Problem, sequence: Sequence[int], claim: float) -> list[str]:
+    """Nothing if no flight through `sequence` is faster than `claim`."""
+    with _checking(problem) as hints:
+        if checker.confirms_duration(problem_document(problem), sequence, claim, hints):
+            return []
+    return [f"duration_lower_bound {claim:.10g} is not confirmed: {_named(sequence)} may be flown faster"]
+
+
+@contextmanager
+def _checking(problem: Problem) -> Iterator[checker.Hints]:
+    if problem.envelope:
+        raise InputError(f"beyond the proof checker: the problem has an envelope ({', '.join(problem.envelope)})")
+    asked = 0
+
+    def hints(query: checker.Query) -> checker.Hint:
+        nonlocal asked
+        asked += len(query.legs)
+        watch.show(f"checking the proof; {asked:,} bounds")
+        return propose(problem.vehicle, query)
+
+    try:
+        with closing(Watch()) as watch:
+            yield hints
+    except checker.TooManyTargetsError as error:
+        raise InputError(f"beyond the proof checker: {error}") from None
+
+
+def _named(route: Sequence[int]) -> str:
+    more = f" and {len(route) - _MOST_NAMED:,} more" if len(route) > _MOST_NAMED else ""
+    return f"the route through targets {list(route[:_MOST_NAMED])}{more}" if route else "the direct route"

@@ -1,0 +1,24 @@
+"""Fly the targets in the order given."""
+
+from dvop_lib.interrupts import plain_interrupts
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.plan import Plan
+from dvop_lib.model.problem import Problem
+from dvop_lib.solve import verified
+
+
+@plain_interrupts()
+def route(problem: Problem) -> Plan:
+    """Fly every target in the listed order as fast as possible, whatever the budget, with a lower bound on the time."""
+    from dvop_lib.watch import Watch  # late, like the next, since they load the compiler
+    from dvop_planner.flight.bracket import fastest_flight
+
+    for i, target in enumerate(problem.targets):
+        if reason := problem.why_outside(target):
+            name = f" ({problem.names[i]!r})" if problem.names else ""
+            raise InputError(f"target {i}{name} is {reason}, but route visits every target")
+    watch, sequence = Watch(), tuple(range(len(problem.targets)))
+    problem = problem.replace(budget=None)
+    lower, flight = fastest_flight(problem, sequence)
+    plan = Plan(problem, "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds)
+    return verified(plan)

@@ -1,0 +1,179 @@
+import math
+import signal
+
+import numpy as np
+import pytest
+
+import dvop_lib as dv
+from dvop_lib.watch import Watch
+from dvop_planner.exact import search as exact
+from dvop_planner.exact import strengthening, time_to_go, tree
+from dvop_planner.fast import search as fast
+from experiments.benchmarks._cases import kop_cases, random_cases
+from tests.awkward import KINDS, awkward_problem
+from tests.helpers import any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
+
+SLOW = dv.Vehicle(3, 1.5, 0)
+
+
+@pytest.fixture
+def unaided(monkeypatch):
+    """Without the heuristic, which would hide a bound that is too high by finding the optimum first."""
+    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
+
+
+def proved(problem):
+    plan = dv.solve(problem, "exact")
+    assert_flyable(plan)
+    assert (plan.status, plan.reward_upper_bound) == ("optimal", plan.reward)
+    return plan.reward
+
+
+@pytest.mark.parametrize("row", [0, 1, 2, 6, 7, 8, 9, 14, 15, 22, 28, 35, 36, 38])
+def test_kop_optima(row):
+    problem, optimum = kop_cases()[row]
+    assert proved(problem) == optimum
+
+
+@pytest.mark.parametrize("group", [0, 4, 11, 23])
+def test_random_optima_share_their_triplets(group, unaided, monkeypatch):
+    cases, calls, tabulate = list(random_cases())[group], [], exact.tabulate_triplets
+    monkeypatch.setattr(exact, "tabulate_triplets", lambda *given: calls.append(given) or tabulate(*given))
+    plans = dv.solve_budgets(cases[0].problem, [case.problem.budget for case in cases])
+    assert [(plan.reward, plan.status) for plan in plans] == [(case.optimum, "optimal") for case in cases]
+    assert len(calls) == 1
+    for plan in plans:
+        assert_flyable(plan)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_equals_brute_force(seed, unaided):
+    problem = with_tight_budget(any_problem(seed, 6), 0.35)
+    assert (proved(problem),) * 2 == pytest.approx(brute_force(problem))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_equals_brute_force_on_awkward_problems(kind, unaided):
+    for seed in 2, 3:
+        problem = with_tight_budget(awkward_problem(kind, seed, 4))
+        assert (proved(problem),) * 2 == pytest.approx(brute_force(problem))
+
+
+@pytest.mark.parametrize("subsets", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_every_table_and_the_side_search_keep_the_optimum(seed, subsets, unaided, monkeypatch):
+    problem = with_tight_budget(with_envelope(any_problem(seed, 9), seed) if seed > 3 else any_problem(seed, 9), 0.3)
+    optimum, bounds, branch = proved(problem), [], tree.Tree._branch
+    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
+    monkeypatch.setattr(exact, "_PATIENCE", 0)
+    monkeypatch.setattr(strengthening, "MOST_TARGETS", 20 * subsets)
+    monkeypatch.setattr(tree, "BATCH", 8)
+    monkeypatch.setattr(
+        tree.Tree, "_branch", lambda self, *given: bounds.append(self.upper_bound) or branch(self, *given)
+    )
+    assert proved(problem) == pytest.approx(optimum)
+    assert min(bounds) >= optimum * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_optimum_survives_translation_rotation_and_reordering(seed):
+    rng = np.random.default_rng(seed)
+    problem = with_tight_budget(any_problem(seed, 8), 0.3)
+    angle = np.pi / 2 if problem.vehicle.per_axis else rng.uniform(0, 2 * np.pi)
+    turn = np.array([[np.cos(angle), np.sin(angle), 0], [-np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
+    order = rng.permutation(8)
+    start, *targets, end = problem.waypoints(order) @ turn + rng.uniform(-5e6, 5e6, 3)
+    ends = {
+        name: given @ turn for name in ("start_velocity", "end_velocity") if (given := getattr(problem, name)) != "free"
+    }
+    moved = problem.replace(targets=targets, rewards=np.array(problem.rewards)[order], start=start, end=end, **ends)
+    assert proved(moved) == proved(problem)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_more_budget_never_collects_less(seed):
+    problem = with_tight_budget(any_problem(seed, 8), 0.1)
+    rewards = [plan.reward for plan in dv.solve_budgets(problem, problem.budget * np.linspace(1, 3, 8))]
+    assert rewards == sorted(rewards) and rewards[0] < rewards[-1]
+
+
+def test_coincident_targets_are_collected_together():
+    targets = [(0, 0), (6, 0), (6, 0), (6, 1e-9), (12, 0), (6, 8), (3, 0)]
+    problem = dv.Problem(targets, [1, 2, 4, 8, 16, 32, 0], start=(0, 0), end=(12, 0), budget=6.01, vehicle=SLOW)
+    assert proved(problem) == 31
+
+
+def test_a_route_that_cannot_be_decided_keeps_the_bound_above_the_reward():
+    plan = dv.solve(dv.Problem([(12, 0)], start=(0, 0), budget=12, vehicle=SLOW), "exact")  # it takes exactly 12 s
+    assert (plan.reward, plan.reward_upper_bound, plan.status) == (0, 1, "feasible")
+
+
+@pytest.mark.parametrize("looks", [0, 3, 40, 60, 100, 150, 400])
+def test_stopped_at_any_moment_the_bound_is_true(looks, unaided, monkeypatch):
+    problem, optimum = kop_cases()[2]
+    answers = iter([False] * looks)
+    monkeypatch.setattr(Watch, "expired", property(lambda _: next(answers, True)))
+    plan = dv.solve(problem, "exact")
+    assert_flyable(plan)
+    assert plan.reward <= optimum <= plan.reward_upper_bound
+    assert (plan.status == "optimal") == (plan.reward == plan.reward_upper_bound)
+
+
+def test_ctrl_c_returns_the_best_plan_and_a_bound(monkeypatch):
+    monkeypatch.setattr(Watch, "show", lambda _, progress: "nodes" in progress and signal.raise_signal(signal.SIGINT))
+    problem, optimum = kop_cases()[4]
+    plan = dv.solve(problem, "exact")
+    assert plan.status == "feasible" and 0 < plan.reward <= optimum < plan.reward_upper_bound
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_too_many_targets_are_refused_but_those_out_of_reach_do_not_count():
+    problem = dv.instances.random_ball(0, budget=1000, size=400, radius=100)
+    with pytest.raises(dv.InputError, match=r"up to 120 targets.*400.*--method fast"):
+        dv.solve(problem, "exact")
+    assert proved(problem.replace(budget=20)) > 0
+
+
+@pytest.mark.parametrize(("seed", "size", "unit"), [(3, 15, 0.01), (17, 15, 0.01), (109, 9, 1)])
+def test_a_huge_reward_does_not_drown_small_ones(seed, size, unit, unaided, monkeypatch):
+    monkeypatch.setattr(exact, "_PATIENCE", 0)
+    monkeypatch.setattr(exact, "_SIDE_SHARE", 0.9)
+    monkeypatch.setattr(tree, "BATCH", 8 if size < 10 else 256)
+    rng = np.random.default_rng(seed)
+    targets = [(1, 0), *rng.uniform(-6, 6, (size, 2)).round(1)[1:]]
+    small = (rng.integers(1, 4, size - 1) * unit).tolist()
+    problem = dv.Problem(targets, [100, *small], start=(0, 0), end=(1, 5), budget=14, vehicle=SLOW)
+    assert proved(problem.replace(rewards=[1e9, *small])) - 1e9 == pytest.approx(proved(problem) - 100, abs=1e-5)
+
+
+def test_exponentially_many_undecided_routes_do_not_stall_the_search():
+    line = [(x, 0) for x in range(3, 13)]
+    plan = dv.solve(dv.Problem(line, start=(0, 0), budget=12, vehicle=SLOW), "exact")
+    assert (plan.reward, plan.reward_upper_bound) == (9, 10)
+
+
+@pytest.mark.parametrize("row", [0, 1, 8, 15, 36])
+def test_sifted_windows_alone_find_the_kop_optima(row, monkeypatch):
+    orders, use = [], tree.Tree.use
+    monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
+    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
+    monkeypatch.setattr(tree, "BATCH", 2)
+    # A start just under the optimum, so that the sieve is fine and the search still has to find the best route.
+    problem, optimum = kop_cases()[row]
+    start = dv.solve(problem).sequence
+    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
+    start = tuple(target for target in start if target != min(start, key=lambda i: problem.rewards[i]))
+    monkeypatch.setattr(tree.Tree, "use", lambda self, table: orders.append(table.windows.order) or use(self, table))
+    plan = dv.solve(problem, "exact", warm_start=start)
+    assert (plan.reward, plan.status) == (optimum, "optimal") and max(orders) >= 2
+
+
+def test_threads_change_no_plan(monkeypatch):
+    monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
+    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
+    monkeypatch.setattr(tree, "BATCH", 64)
+    monkeypatch.setattr(time_to_go, "_THREAD_ENTRIES", 2**13)
+    one, three = (dv.solve(kop_cases()[8].problem, "exact", threads=threads) for threads in (1, 3))
+    assert (one.sequence, one.trajectory, one.status) == (three.sequence, three.trajectory, "optimal")
+    with pytest.raises(dv.InputError, match="threads must be a whole number"):
+        dv.solve(one.problem, "exact", threads=0)

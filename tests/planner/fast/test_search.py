@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+
+import dvop_lib as dv
+from dvop_lib.watch import Watch
+from dvop_planner.fast import review
+from dvop_planner.fast import search as fast
+from experiments.benchmarks._cases import kop_cases, random_cases
+from tests.awkward import KINDS, awkward_problem
+from tests.helpers import any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
+
+
+def test_close_to_known_optima():
+    cases = [*kop_cases()[1::7], *next(random_cases())]
+    shares = [dv.solve(problem).reward / optimum for problem, optimum in cases]
+    assert max(shares) <= 1 and np.mean(shares) >= 0.99
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "barely hovering"])
+def test_equals_brute_force_on_four_targets(kind):
+    problem = with_tight_budget(awkward_problem(kind, 5, 4))
+    plan = dv.solve(problem)
+    assert_flyable(plan)
+    assert plan.reward == pytest.approx(brute_force(problem)[0])
+    assert (plan.status, plan.reward_upper_bound) == ("feasible", None)
+
+
+def test_the_same_seed_gives_the_same_flight():
+    problem = dv.instances.random_ball(0, 30, size=25)
+    assert dv.solve(problem, seed=7).trajectory == dv.solve(problem, seed=7).trajectory
+
+
+def test_a_warm_start_is_never_lost(monkeypatch):
+    problem, optimum = kop_cases()[38]  # fits its budget by 0.0001 s
+    order = [9, 8, 7, 6, 0, 1, 16, 15, 13, 14, 17, 18, 2, 3, 4, 5]
+    monkeypatch.setattr(fast, "_COOLINGS", 1)
+    plan = dv.solve(problem, warm_start=order)
+    assert plan.reward == dv.solve(problem, warm_start=plan).reward == optimum
+
+
+def test_a_warm_start_over_the_budget_is_cut_down():
+    plan = dv.solve(dv.instances.tsiligirides_set_2(10), warm_start=range(19))
+    assert_flyable(plan)
+    assert plan.reward >= 105
+
+
+def test_with_time_to_spare_the_order_is_still_short():
+    circle = [
+        (10 * np.cos(angle), 10 * np.sin(angle)) for angle in np.random.default_rng(0).permutation(12) * np.pi / 6
+    ]
+    plan = dv.solve(dv.Problem(circle, start=(10, 0), budget=1000, vehicle=dv.Vehicle(3, 1.5, 0)))
+    assert len(plan.sequence) == 12 and plan.duration < 2 * np.pi * 10 / 3 + 2.1
+
+
+def test_hundreds_of_targets(monkeypatch):
+    monkeypatch.setattr(fast, "_STEPS_A_SITE", 200)
+    plan = dv.solve(dv.instances.random_ball(0, 150, size=500, radius=15))
+    assert_flyable(plan)
+    assert len(plan.sequence) > 100 and plan.duration > 145
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_equals_brute_force_within_an_envelope(seed):
+    problem = with_tight_budget(with_envelope(any_problem(seed, 4), seed))
+    plan = dv.solve(problem)
+    assert_flyable(plan)
+    assert plan.reward == pytest.approx(brute_force(problem)[0])
+
+
+def test_a_loop_is_flown_up_its_steep_side_and_down_its_gentle_one():
+    ramp = [(0, 5, 60), *((100 * i, 60, 60 - 10 * i) for i in range(1, 4)), (200, -60, 20), (100, -60, 10)]
+    problem = dv.Problem(ramp, start=(0, 0, 0), autopilot="px4")
+    forwards, backwards = (dv.route(problem.replace(targets=order)).duration for order in (ramp, ramp[::-1]))
+    assert backwards > 1.15 * forwards
+    assert len(dv.solve(problem.replace(budget=1.01 * forwards)).sequence) == len(ramp)
+
+
+def test_a_survey_beats_the_lawnmower():
+    rows = [(20 * (x if y % 2 == 0 else 7 - x), 20 * y, 30) for y in range(8) for x in range(8)]
+    problem = dv.Problem(rows, start=(-20, 0, 30), autopilot="px4")
+    mown = dv.route(problem).duration
+    plan = dv.solve(problem.replace(targets=np.random.default_rng(0).permutation(rows), budget=mown))
+    assert len(plan.sequence) == 64 and plan.duration < 0.99 * mown
+
+
+def test_a_distant_cluster_is_worth_the_way():
+    rng = np.random.default_rng(0)
+    near, far = rng.uniform(-40, 40, (60, 2)), rng.uniform(-1, 1, (60, 2)) + np.array([150, 0])
+    problem = dv.Problem([*near, *far], start=(0, 0), budget=340, vehicle=dv.Vehicle(1, 100, 0))
+    assert set(dv.solve(problem).sequence) >= set(range(60, 120))
+
+
+def test_small_rewards_fill_what_huge_ones_leave():
+    problem = dv.instances.random_ball(0, 25, size=12).replace(rewards=[1e4] * 4 + [1] * 8)
+    assert dv.solve(problem).reward == dv.solve(problem, "exact", seed=1).reward
+
+
+def test_a_short_time_limit_flies_a_short_route_rather_than_none(monkeypatch):
+    """On a clock that a flight advances by a millisecond a leg, and a burst of annealing by a tenth of that."""
+    clock, bracket, anneal = [0.0], review.bracket, fast.anneal
+
+    def timed_flight(problem, sequence, *given, **options):
+        clock[0] += 1e-3 * (len(sequence) + 1)
+        return bracket(problem, sequence, *given, **options)
+
+    def timed_burst(*given):
+        clock[0] += 1e-4
+        return anneal(*given)
+
+    monkeypatch.setattr(review, "bracket", timed_flight)
+    monkeypatch.setattr(fast, "bracket", timed_flight)
+    monkeypatch.setattr(fast, "anneal", timed_burst)
+    monkeypatch.setattr(fast, "_STEPS_A_SITE", 100)
+    monkeypatch.setattr(Watch, "seconds", property(lambda _: clock[0]))
+    plan = dv.solve(dv.instances.random_ball(0, 1e6, size=2000, radius=100), time_limit=0.3)
+    assert len(plan.sequence) > 30 and clock[0] <= 0.33
+
+
+def test_an_interrupt_ends_the_search_with_its_best(monkeypatch):
+    watch, bursts, anneal = Watch(), [], fast.anneal
+
+    def interrupting(*given):
+        bursts.append(heuristic.best)
+        watch.interrupted = bool(heuristic.best.sequence)
+        return anneal(*given)
+
+    monkeypatch.setattr(fast, "anneal", interrupting)
+    heuristic = fast.Heuristic(dv.instances.chao_set_64(25), watch, 0, ())
+    heuristic.run(coolings=10**9)
+    assert [bool(best.sequence) for best in bursts[-2:]] == [False, True] and heuristic.best is bursts[-1]

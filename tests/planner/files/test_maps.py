@@ -1,0 +1,179 @@
+import json
+import math
+import sys
+
+import pytest
+
+import dvop_lib as dv
+from tests.helpers import reference_file
+from tests.planner.files.archives import xlsx_parts, zipped
+from tests.planner.files.test_missions import assert_places
+
+START = 50, 14, 200
+SHEET = "name,lat,lon,alt,reward\nMast,50.001,14.002,230.125,5\nSüd Tür,50.002,14.001,240,2.5"
+RING = [[14, 50], [14.001, 50], [14, 50.001], [14, 50]]
+
+
+def feature(coordinates, kind="Point", **properties):
+    return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
+
+
+def geojson(*features, **members):
+    return json.dumps({"type": "FeatureCollection", **members, "features": features})
+
+
+def crs(name):
+    return {"type": "name", "properties": {"name": name}}
+
+
+def placemark(coordinates, mode="absolute", inner="", kind="Point"):
+    mode = f"<altitudeMode>{mode}</altitudeMode>" if mode else ""
+    return f"<Placemark>{inner}<{kind}>{mode}<coordinates>{coordinates}</coordinates></{kind}></Placemark>"
+
+
+def kml(*parts):
+    return f'<?xml version="1.0"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{"".join(parts)}</Document></kml>'
+
+
+def gpx(body):
+    return f'<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1" xmlns:d="dvop">{body}</gpx>'
+
+
+GEOJSON = geojson(
+    feature([14.002, 50.001, 230.125], name="Mast", reward=5),
+    feature([14.001, 50.002, 240], name="Süd Tür", reward="2,5"),
+)
+MAST = placemark(
+    "14.002, 50.001, 230.125",
+    inner='<name>Mast</name><ExtendedData><Data name="reward"><value>5</value></Data></ExtendedData>',
+)
+DOOR = placemark(
+    "\n 14.001,50.002,240\n",
+    inner='<name><![CDATA[Süd Tür]]></name><styleUrl>#pin</styleUrl><ExtendedData><SchemaData schemaUrl="#s">'
+    '<SimpleData name="reward">2.5</SimpleData></SchemaData></ExtendedData>',
+)
+KML = kml(f"<Folder><name>a</name><Folder><name>a</name>{MAST}</Folder></Folder>", DOOR)
+GPX = gpx(
+    '<wpt lat="50.001" lon="14.002"><ele>230.125</ele><name>Mast</name><extensions><d:reward>5</d:reward></extensions>'
+    '</wpt><rte><rtept lat="50.002" lon="14.001"><ele>240</ele><name>Süd Tür</name>'
+    "<extensions><d:reward>2.5</d:reward></extensions></rtept></rte>"
+)
+SAME_AS_SHEET = {
+    "GeoJSON": (GEOJSON, None),
+    "KML": (KML, "sea"),
+    "KML in a code page": (KML.replace("?>", ' encoding="ISO-8859-2"?>').encode("iso-8859-2"), "sea"),
+    "KML above the ground": (KML.replace("absolute", "relativeToGround"), "terrain"),
+    "KMZ": (zipped({"doc.kml": kml(MAST), "files/icon.png": "PNG", "files/more.KML": kml(DOOR)}), "sea"),
+    "GPX": (GPX, "sea"),
+}
+
+
+@pytest.fixture
+def read(open_file):
+    return lambda content, **overrides: open_file(content, **{"start": START, **overrides})
+
+
+@pytest.mark.parametrize("variant", SAME_AS_SHEET)
+def test_a_map_is_the_problem_of_the_same_points_in_a_sheet(read, caplog, variant):
+    content, frame = SAME_AS_SHEET[variant]
+    problem = read(content, floor=190)
+    assert problem == read(SHEET, floor=190).replace(altitude_frame=frame)
+    assert problem.z_is_altitude and "ignored" not in caplog.text
+
+
+def test_properties_follow_the_rules_of_columns_but_the_geometry_gives_the_position(read, caplog):
+    properties = {"X": 1, "latitude": 2, "Height (ft)": 1000, "Priority": 3, "label": "A", "visibility": [30]}
+    problem = read(geojson(feature([14.001, 50, 0], **properties) | {"title": "B"}))
+    assert_places(problem, [START, (50, 14.001, 304.8), START])
+    assert (problem.rewards, problem.names) == ((3,), ("A",))
+    assert "ignored 'X', 'latitude' and 'visibility'" in caplog.text and "1 'title' member" in caplog.text
+
+
+def test_other_shapes_beside_points_are_counted(read, caplog):
+    members = [{"type": "MultiPoint", "coordinates": RING[1:3]}, {"type": "Polygon", "coordinates": [RING]}]
+    collection = {"type": "Feature", "geometry": {"type": "GeometryCollection", "geometries": members}}
+    problem = read(geojson(collection, feature(RING, "LineString"), {"type": "Feature", "geometry": None}))
+    assert_places(problem, [START, (50, 14.001, 200), (50.001, 14, 200), START])
+    assert "ignored 1 empty feature, 1 line and 1 polygon" in caplog.text and "have no altitudes" in caplog.text
+
+
+def test_a_path_clamped_to_the_ground_gives_its_corners_at_the_height_of_the_start(read, caplog):
+    problem = read(kml(placemark("14.001,50,7 14,50.001,9", None, "<wpml:height>30</wpml:height>", "LineString")))
+    assert_places(problem, [START, (50, 14.001, 200), (50.001, 14, 200), START])
+    assert problem.altitude_frame is None
+    assert all(words in caplog.text for words in ("2 corners of 1 line", "clamped to the ground", "1 <height> element"))
+
+
+def test_a_kml_track_is_a_line_and_data_may_be_named_like_the_columns_of_gdal(read, caplog):
+    data = '<ExtendedData><Data name="timestamp"><value>noon</value></Data></ExtendedData>'
+    fixes = "<when>2020-01-01</when><when>2020-01-02</when><gx:coord>14 50 210</gx:coord><gx:coord>14 50 220</gx:coord>"
+    problem = read(
+        kml(f"<Placemark>{data}<gx:Track><altitudeMode>absolute</altitudeMode>{fixes}</gx:Track></Placemark>")
+    )
+    assert_places(problem, [START, (50, 14, 210), (50, 14, 220), START])
+    assert "ignored 'timestamp'" in caplog.text
+
+
+def test_gpx_waypoints_routes_and_tracks_are_all_read(read, caplog):
+    track = '<trk><trkseg><trkpt lat="50.003" lon="14"><time>2020-01-01T00:00:00Z</time></trkpt></trkseg></trk>'
+    problem = read(
+        gpx(f'<wpt lat="50.001" lon="14"><ele/><hold>5</hold></wpt><rte><rtept lat="50.002" lon="14"/></rte>{track}')
+    )
+    assert_places(problem, [START, (50.001, 14, 200), (50.002, 14, 200), (50.003, 14, 200), START])
+    assert "1 waypoint, 1 route point and 1 track point" in caplog.text and "ignored 'time'" in caplog.text
+    assert "ignored 1 <hold> element" in caplog.text
+
+
+def test_another_coordinate_system_is_converted(read, caplog):
+    """Web Mercator has x = R lon and y = R artanh(sin lat)."""
+    x, y = 6378137 * math.radians(14.001), 6378137 * math.atanh(math.sin(math.radians(50.002)))
+    problem = read(geojson(feature([x, y, 230]), crs=crs("urn:ogc:def:crs:EPSG::3857")))
+    assert_places(problem, [START, (50.002, 14.001, 230), START])
+    assert "converted EPSG:3857" in caplog.text
+
+
+POINT = feature([14, 50])
+REFUSALS = {
+    "no points, only 2 polygons": geojson(feature([RING], "Polygon"), feature([[RING]], "MultiPolygon")),
+    "no points, only 1 polygon;": kml(
+        "<Placemark><Polygon><outerBoundaryIs><LinearRing><coordinates>14,50 14.1,50 14,50.1 14,50</coordinates>"
+        "</LinearRing></outerBoundaryIs></Polygon></Placemark>"
+    ),
+    "the file holds no points;": geojson(),
+    "feature 2: reward is empty": geojson(feature([14, 50], reward=1), feature([14, 50], reward=None)),
+    "feature 1 has no altitude, but feature 2 has one": geojson(POINT, feature([14, 50, 230])),
+    "only some of the coordinates": geojson(feature([[14, 50], [14, 50, 230]], "MultiPoint")),
+    "are not two or three numbers": geojson(feature(["14", "50"])),
+    "is no feature or geometry": geojson(POINT, {"geometry": POINT["geometry"]}),
+    "EPSG:99999 is unknown": geojson(POINT, crs=crs("EPSG:99999")),
+    "mixes the coordinate systems": geojson(
+        POINT | {"crs": crs("EPSG:4267")}, crs=crs("urn:ogc:def:crs:OGC:1.3:CRS84")
+    ),
+    "'absolute' and 'clampToGround', which": kml(MAST, placemark("14,50", None)),
+    "placemark 2: the coordinates '14,5,50,2'": kml(MAST, placemark("14,5,50,2")),
+    "placemark 1: the coordinates '14,50 14,51'": kml(placemark("14,50 14,51")),
+    "waypoint 1: lat '50,001' is not a number": gpx('<wpt lat="50,001" lon="14"/>'),
+    "their limits are ±90": gpx('<wpt lat="50" lon="374"/>'),
+    "line 2, column .*: not valid XML": kml(MAST)[:-20],
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_refusals_name_the_cause(read, message):
+    with pytest.raises(dv.InputError, match=message):
+        read(REFUSALS[message])
+
+
+@pytest.mark.parametrize(
+    "content", [GEOJSON, KML, GPX, zipped(xlsx_parts(A=[]))], ids=["GeoJSON", "KML", "GPX", "XLSX"]
+)
+def test_without_the_library_the_message_gives_the_command(read, monkeypatch, content):
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    with pytest.raises(dv.InputError, match="pip install pyogrio"):
+        read(content)
+
+
+def test_a_real_route(read):
+    problem = read(reference_file("missions/route.gpx").read_bytes(), start=(45.2787641494, 13.726695478))
+    assert problem.names == tuple(f"#{number:03}" for number in range(1, 56))
+    assert problem.targets[0] == pytest.approx((0, 0, 0), abs=1e-6)

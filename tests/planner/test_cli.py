@@ -1,0 +1,164 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import dvop_lib as dv
+from dvop_planner import cli
+from tests.helpers import DATA, assert_flyable
+from tests.planner.files.flights import stop_and_go
+
+VEHICLE = "--max-speed 9 --max-thrust-acceleration 15"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(DATA / "version_1", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "site.csv").write_text("name,x,y,z,reward\nMast,10,0,5,3\nRoof,10,8,6,2\nFar,900,0,5,9\n")
+    (tmp_path / "classical.txt").write_text("23 1\n0 0 0\n1 0 0\n2 2 10\n")
+    (tmp_path / "tampered.json").write_bytes((tmp_path / "plan.json").read_bytes().replace(b": 7.5", b": 8"))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+
+
+@pytest.fixture
+def dvop(capsys):
+    def dvop(line):
+        return cli.main(line.split()), *capsys.readouterr()
+
+    return dvop
+
+
+def files():
+    return {path: path.read_bytes() for path in Path().iterdir()}
+
+
+def test_from_a_spreadsheet_to_a_flight_stack(dvop):
+    status, out, _ = dvop(f"solve site.csv --start -1,0,2 --budget 20 {VEHICLE} --out new.json --plot new.png")
+    assert status == 0
+    assert "5 of 14" in out and "Mast" in out and "Skipped  Far" in out
+    assert_flyable(dv.read_plan("new.json"))
+    assert Path("new.png").read_bytes().startswith(b"\x89PNG")
+    assert dvop("verify new.json") == (0, "new.json: flyable\n", "")
+    assert dvop("export new.json --format mrs --out flight.txt")[0] == 0
+    assert Path("flight.txt").read_text().endswith("\n-1.000000,0.000000,2.000000,0\n")
+
+
+def test_route_ignores_a_budget(dvop):
+    assert dvop("route problem.json --budget 0.1 --out new.json")[0] == 0
+    document = json.loads(Path("new.json").read_bytes())
+    assert (document["sequence"], document["problem"]["budget"]) == ([0, 1, 2], None)
+
+
+def test_an_end_out_of_reach_gives_the_time_needed(dvop):
+    flags = "--start 0,0 --end 16,0 --max-thrust-acceleration 4 --gravity 0 --budget 3"
+    status, _, err = dvop(f"solve problem.json {flags} --method exact --out new.json")
+    assert (status, Path("new.json").exists()) == (3, False)
+    assert "needs 4" in err
+
+
+def test_every_flag_arrives(dvop, monkeypatch):
+    calls = []
+
+    def solve(problem, method, **options):
+        calls.append((problem, method, options))
+        return stop_and_go(problem)
+
+    monkeypatch.setattr(cli, "solve", solve)
+    dvop(
+        "solve problem.json --method bnb --milp scip --seed 3 --time-limit 2.5 --budget 70 --start -1,-2 --end=-.5,0,1 "
+        "--max-speed 3 --max-thrust-acceleration 1.5 --gravity 0 --limits per-axis --start-velocity free "
+        "--end-velocity -1e-1,0 --flights cone --threads 2"
+    )
+    expected = dv.read_problem("problem.json").replace(start=(-1, -2), end=(-0.5, 0, 1), budget=70)
+    expected = expected.replace(
+        vehicle=dv.Vehicle(3, 1.5, 0, "per-axis"), start_velocity="free", end_velocity=(-0.1, 0)
+    )
+    options = {"seed": 3, "time_limit": 2.5, "milp": "scip", "flights": "cone", "threads": 2}
+    assert calls == [(expected, "bnb", options)]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("solve absent.csv", "absent.csv: no such file"),
+        ("solve site.csv", "missing start, budget, max_speed, max_thrust_acceleration"),
+        (f"solve classical.txt {VEHICLE}", "budget of 23 is a length, not a time"),
+        ("solve problem.json --budget -5", "budget must be positive"),
+        ("solve problem.json --budget nan", "budget must be finite"),
+        ("solve problem.json --budget 1,5", "--budget: '1,5' is not a number"),
+        ("solve problem.json --start 1", "--start: '1' is not two or three numbers"),
+        ("solve problem.json --start-velocity fre", "'rest' or 'free'"),
+        ("solve problem.json --max-thrust-acceleration 1.5 --out plan.json", "--gravity 0"),
+        ("solve problem.json --method best", "invalid choice"),
+        ("solve problem.json --out no/plan.json", "cannot write no/plan.json"),
+        ("solve problem.json --out ./problem.json", "would overwrite the input file"),
+        ("route problem.json --out a.png --plot a.png", "would overwrite the file of --out"),
+        ("route problem.json --plot plan.bmp", "must end in"),
+        ("verify site.csv", "not valid JSON"),
+        ("verify \x1b[2J", r"\x1b[2J: no such file"),
+        ("export plan.json --out plan.json", "would overwrite the input file"),
+        ("export tampered.json --out site.csv", "fails verification"),
+    ],
+)
+def test_bad_input_is_one_line_and_touches_nothing(dvop, monkeypatch, line, message):
+    monkeypatch.setattr(cli, "solve", None)
+    monkeypatch.setattr(cli, "route", None)
+    before = files()
+    status, out, err = dvop(line)
+    assert (status, out, err.count("\n"), files()) == (2, "", 1, before)
+    assert message in err
+
+
+def test_verify_reports_on_every_file(dvop):
+    status, out, _ = dvop("verify tampered.json plan.json")
+    assert status == 1
+    assert out == "tampered.json: the plan states reward 8, but its flight gives 7.5\nplan.json: flyable\n"
+    assert dvop("verify problem.json tampered.json plan.json")[:2] == (2, out)
+
+
+def test_verify_passes_on_the_wish_for_a_proof(dvop, monkeypatch):
+    monkeypatch.setattr(cli, "examine", lambda _, proof: (["the bound is not confirmed"] * proof, "flyable"))
+    assert dvop("verify plan.json --proof")[:2] == (1, "plan.json: the bound is not confirmed\n")
+    assert dvop("verify plan.json")[:2] == (0, "plan.json: flyable\n")
+
+
+def wrapped_interrupt():
+    error = SystemError("a kernel returned a result with an exception set")
+    error.__context__ = KeyboardInterrupt()
+    return error
+
+
+@pytest.mark.parametrize("stage", ["solve", "_draw", "write_plan"])
+@pytest.mark.parametrize(
+    ("error", "status"), [(KeyboardInterrupt(), 130), (wrapped_interrupt(), 130), (dv.SolverError("no flight"), 4)]
+)
+def test_a_failure_at_any_stage_leaves_the_outputs(dvop, monkeypatch, stage, error, status):
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr(cli, "solve", lambda problem, *_, **__: stop_and_go(problem))
+    monkeypatch.setattr(cli, "_draw", lambda _, path: path.write_text("new"))
+    monkeypatch.setattr(cli, stage, fail)
+    Path("plan.png").write_text("old")
+    before = files()
+    outcome, _, err = dvop("solve problem.json --out plan.json --plot plan.png")
+    assert (outcome, err.count("\n"), files()) == (status, 1, before)
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [("--help", 0), ("verify plan.json", 0), ("solve site.csv --plot a.png", 2), ("solve problem.json --seed -1", 2)],
+)
+def test_quick_answers_import_nothing_slow(line, status):
+    command = [sys.executable, "-X", "importtime", "-m", "dvop_lib", *line.split()]
+    environment = os.environ | {"PYTHONPATH": str(Path(dv.__file__).parents[1])}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    imported = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
+    assert done.returncode == status
+    assert imported & {"numpy", "numba", "pandas", "matplotlib"} == {"numpy"}
