@@ -15,14 +15,20 @@ _BURST = 1 << 14  # subsets between looks at the clock
 
 
 def squeezed(subsets: Any, i: Any) -> Any:
-    """With bit i squeezed out. A table for target i need not store that bit, which halves it."""
-    return subsets >> (i + 1) << i | subsets & ((1 << i) - 1)
+    """Return the subsets with bit i removed, and the higher bits moved down by one.
+
+    A table for target i need not store that bit, which halves it.
+    """
+    higher = subsets >> (i + 1)
+    lower = subsets & ((1 << i) - 1)
+    return (higher << i) | lower
 
 
-without = inlined(squeezed)  # for kernels
+without = inlined(squeezed)  # the same function, compiled for kernels to call
 
 
 def subset_sums(values: Iterable[float]) -> np.ndarray:
+    """Return the sum of the values in each subset, indexed by the subset."""
     sums = np.zeros(1)
     for value in values:
         sums = np.append(sums, sums + value)
@@ -30,8 +36,9 @@ def subset_sums(values: Iterable[float]) -> np.ndarray:
 
 
 def onward_costs(turns: np.ndarray, done: np.ndarray, never: float, stop: Callable[[], bool]) -> np.ndarray:
-    """`[i, squeezed(left, i), j]` is the least cost from i to the end, after j and with the subset `left` unvisited.
+    """Return a table of the least cost from each state to the end.
 
+    Its entry `[i, squeezed(left, i), j]` is for a route that is at i, came from j, and has the subset `left` unvisited.
     `turns[k, i, j]` is the cost of j → i → k, where the last k is the end, and j = i means that no target came before.
     A route goes to the end as soon as `done[left]`. `never` is the cost of what is impossible; the sum of two must fit
     the type of `turns`. What `stop` leaves unfilled stays 0.
@@ -48,16 +55,24 @@ def onward_costs(turns: np.ndarray, done: np.ndarray, never: float, stop: Callab
 
 @leaf
 def _fill(table: np.ndarray, turns: np.ndarray, done: np.ndarray, never: float, first: int, last: int) -> None:
+    """Fill the table for the subsets in range(first, last), given all smaller ones.
+
+    The recurrence is cost(i, left, j) = min over k in left of turns[k, i, j] + cost(k, left - {k}, i).
+    """
     size = len(table)
+    end = size  # its index in `turns`
     for left in range(first, last):
         for i in range(size):
-            if left >> i & 1:
+            if (left >> i) & 1:
                 continue
             row = table[i, without(left, i)]
             for j in range(MOST_TARGETS):
-                row[j] = turns[size, i, j] if done[left] else never
-            for k in range(0 if done[left] else size):
-                if left >> k & 1:
-                    rest, turn = table[k, without(left, k), i], turns[k, i]
+                row[j] = turns[end, i, j] if done[left] else never
+            if done[left]:
+                continue
+            for k in range(size):
+                if (left >> k) & 1:
+                    rest = table[k, without(left, k), i]
+                    turn = turns[k, i]
                     for j in range(MOST_TARGETS):
                         row[j] = min(row[j], table.dtype.type(turn[j] + rest))

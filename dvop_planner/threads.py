@@ -4,18 +4,24 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 Value = TypeVar("Value")
 
-_team: ContextVar[tuple[int, ThreadPoolExecutor] | None] = ContextVar("team", default=None)
+
+class _Team(NamedTuple):
+    size: int  # with the calling thread
+    others: ThreadPoolExecutor
+
+
+_team: ContextVar[_Team | None] = ContextVar("team", default=None)
 
 
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
-    """Within this block, `in_slices` uses that many. The others start when there is work for them."""
+    """Let `in_slices` use `count` threads within this block. The caller is one, and the others start when needed."""
     with ThreadPoolExecutor(max(count - 1, 1)) as others:
-        token = _team.set((count, others))
+        token = _team.set(_Team(count, others))
         try:
             yield
         finally:
@@ -23,10 +29,14 @@ def using_threads(count: int) -> Iterator[None]:
 
 
 def in_slices(work: Callable[[slice], Value], size: int, least: int = 1) -> list[Value]:
-    """The results for consecutive slices of range(size), one for each thread but none shorter than `least`."""
+    """Call `work` on consecutive slices of range(size), and return its results in order.
+
+    Each thread gets one slice, but no more threads are used than can have `least` items each.
+    """
     team = _team.get()
-    if team is None or (count := min(team[0], size // least)) <= 1:
+    count = min(team.size, size // least) if team else 1
+    if team is None or count <= 1:
         return [work(slice(0, size))]
-    mine, *rest = (slice(size * i // count, size * (i + 1) // count) for i in range(count))
-    futures = [team[1].submit(work, part) for part in rest]
-    return [work(mine), *(future.result() for future in futures)]
+    first, *rest = (slice(size * i // count, size * (i + 1) // count) for i in range(count))
+    futures = [team.others.submit(work, part) for part in rest]
+    return [work(first), *(future.result() for future in futures)]

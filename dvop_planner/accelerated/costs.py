@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,34 +23,49 @@ Times = Callable[[np.ndarray, np.ndarray, Conditions], np.ndarray]
 
 _MESH_ERROR = 1.02  # a safe ratio of a flight time to its lower bound
 
-# Whether each begins at the start, and whether it goes on to the end.
-_ENDS: dict[Program, tuple[bool, bool]] = {
-    nlp.full: (True, True),
-    nlp.end_relaxed: (True, False),
-    nlp.start_relaxed: (False, True),
-    nlp.primitive: (False, False),
+
+class _Ends(NamedTuple):
+    from_start: bool
+    to_end: bool
+
+
+_ENDS: dict[Program, _Ends] = {
+    nlp.full: _Ends(from_start=True, to_end=True),
+    nlp.end_relaxed: _Ends(from_start=True, to_end=False),
+    nlp.start_relaxed: _Ends(from_start=False, to_end=True),
+    nlp.primitive: _Ends(from_start=False, to_end=False),
 }
 
 
 class ConeCosts(Costs):
-    """Many flights at once. The default times are lower bounds, so that no route is dropped which can be flown."""
+    """These costs solve many flights at once, with the function `times`.
+
+    Its default gives lower bounds, so that no route is dropped which can be flown.
+    """
 
     def __init__(self, problem: Problem, watch: Watch, times: Times = least_times) -> None:
         super().__init__(problem, watch)
-        self._times, self._stop_and_finish = times, cache(partial(_stop_and_finish, problem))
+        self._times = times
+        self._stop_and_finish = cache(partial(_stop_and_finish, problem))
 
     def full(self, sequence: tuple[int, ...]) -> Trajectory | None:
-        """A flight within the budget, on as fine a mesh as it takes, if there is one."""
+        """Return a flight within the budget, on as fine a mesh as it takes, if there is one."""
         self._announce(1)
         return bracket(self._problem, sequence, math.inf, Effort(stop=lambda: self._watch.expired)).flight
 
     def fits(self, sequence: tuple[int, ...]) -> bool:
-        """Most nodes need no solve: they have time to stop after their last target, and to go on from rest."""
-        if sequence and _MESH_ERROR * self.end_relaxed(sequence) + self._stop_and_finish(sequence[-1]) <= self._budget:
-            return True
+        """Tell whether the sequence fits the budget.
+
+        Most nodes need no solve: they have time to stop after their last target, and to go on from rest.
+        """
+        if sequence:
+            time_with_a_stop = _MESH_ERROR * self.end_relaxed(sequence) + self._stop_and_finish(sequence[-1])
+            if time_with_a_stop <= self._budget:
+                return True
         return super().fits(sequence)
 
     def _solve(self, program: Program, sequences: list[tuple[int, ...]]) -> dict[tuple[int, ...], float]:
+        """Return the time of each sequence under that program. Sequences of one length are solved as a batch."""
         times: dict[tuple[int, ...], float] = {}
         for length in set(map(len, sequences)):
             batch = [sequence for sequence in sequences if len(sequence) == length]
@@ -59,28 +75,40 @@ class ConeCosts(Costs):
         return times
 
     def _primitives_with(self, before: int, via: int, after: int | None) -> dict[Triplet, float]:
-        """All those through the same target."""
-        others = sorted({*targets_in_reach(self._problem), before, via if after is None else after} - {via})
+        """Return the cost of the primitive (before, via, after), and of all others through the same target."""
+        neighbours = {*targets_in_reach(self._problem), before}
+        if after is not None:
+            neighbours.add(after)
+        others = sorted(neighbours - {via})
         turns = self._solve(nlp.primitive, [(j, via, k) for j, k in combinations(others, 2)])
         finishes = self._solve(nlp.start_relaxed, [(j, via) for j in others])
-        return {(j, i, k): time for (j, i, k), time in turns.items()} | {
-            (j, i, None): time for (j, i), time in finishes.items()
-        }
+        costs: dict[Triplet, float] = {(j, i, k): time for (j, i, k), time in turns.items()}
+        costs.update({(j, i, None): time for (j, i), time in finishes.items()})
+        return costs
 
 
 def routes_of(problem: Problem, program: Program, sequences: np.ndarray) -> tuple[np.ndarray, np.ndarray, Conditions]:
-    """The points, the route of each sequence, and the conditions under which one of the four programs flies it."""
+    """Return the arguments of `flight_times` that fly each row of `sequences` as one of the paper's four programs does.
+
+    They are the waypoints, each route as indices into them, and the conditions at its ends.
+    """
     from_start, to_end = _ENDS[program]
-    routes = np.zeros((len(sequences), from_start + sequences.shape[1] + to_end), np.int32)
-    routes[:, -1] = -1
-    routes[:, from_start : from_start + sequences.shape[1]] = sequences + 1
-    velocities = problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
-    return problem.waypoints(), routes, Conditions(problem.vehicle, *velocities)
+    count = len(sequences)
+    starts = np.full((count, int(from_start)), 0)  # one column, or none
+    ends = np.full((count, int(to_end)), -1)
+    routes = np.hstack([starts, sequences + 1, ends], dtype=np.int32)
+    start_velocity = problem.start_velocity if from_start else "free"
+    end_velocity = problem.end_velocity if to_end else "free"
+    return problem.waypoints(), routes, Conditions(problem.vehicle, start_velocity, end_velocity)
 
 
 def _stop_and_finish(problem: Problem, target: int) -> float:
-    """Time enough to reach the end from any velocity at the target: brake, fly from rest to rest, and take a run-up."""
+    """Return enough time to reach the end from any velocity at the target.
+
+    The vehicle brakes, flies from rest to rest, and takes a run-up if the end velocity needs one.
+    """
     vehicle = problem.vehicle
-    ramp = vehicle.max_speed / (vehicle.max_thrust_acceleration - vehicle.gravity)
-    ramps = 2.5 if problem.end_velocity in ("free", REST) else 4  # a stop or run-up takes one, and half a one to undo
+    ramp = vehicle.max_speed / (vehicle.max_thrust_acceleration - vehicle.gravity)  # from rest to full speed
+    # Flying from rest to rest costs one ramp. A stop or a run-up takes one more, and half a one to undo its distance.
+    ramps = 2.5 if problem.end_velocity in ("free", REST) else 4
     return cruise_time(problem, problem.waypoints([target])[1:]) + ramps * ramp

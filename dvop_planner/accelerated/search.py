@@ -24,7 +24,10 @@ def search(
     warm: bool | Solution,
     shared: Shared,
 ) -> Run:
-    """The arguments are those of `bnb.search`, which has checked them."""
+    """Run the branch and bound with the parts that `milp` and `flights` choose.
+
+    The arguments are those of `bnb.search`, which has checked them.
+    """
     costs = shared_costs(problem, watch, flights, shared)
     if milp != "table":
         bound = MilpBound(problem, costs.primitive, Solver(milp, watch))
@@ -40,18 +43,18 @@ def search(
         table = shared_table(problem, costs, watch, shared)
     except ExpiredError:
         return Run(best, generated=0, branched=0, finished=False)
-    return branch_and_bound(problem, watch, costs, table, best, _screen(problem, costs, table))
+    return branch_and_bound(problem, watch, costs, table, best, _pruning_test(problem, costs, table))
 
 
 def shared_costs(problem: Problem, watch: Watch, flights: str | None, shared: Shared) -> Costs:
-    """Costs that begin with the primitives of earlier budgets."""
+    """Return the costs that `flights` chooses, which begin with the primitives solved for earlier budgets."""
     costs = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch)
     costs.primitives = shared.primitives(problem, type(costs))
     return costs
 
 
 def shared_table(problem: Problem, costs: Costs, watch: Watch, shared: Shared) -> SubsetBound:
-    """The table of an earlier budget if it holds every target in reach, or else a new one."""
+    """Return the table of an earlier budget if it holds every target in reach, or else a new one."""
     targets = targets_in_reach(problem)
     if shared.table is None or not set(targets) <= set(shared.table.targets):
         shared.table = None  # so that two are never in memory
@@ -59,8 +62,8 @@ def shared_table(problem: Problem, costs: Costs, watch: Watch, shared: Shared) -
     return shared.table
 
 
-def _screen(problem: Problem, costs: Costs, table: SubsetBound) -> Callable[[tuple[int, ...], float], bool]:
-    """A test that a child may beat a reward, which needs no solve of the child's own flight.
+def _pruning_test(problem: Problem, costs: Costs, table: SubsetBound) -> Callable[[tuple[int, ...], float], bool]:
+    """Return a test of whether a child may beat a reward, which needs no solve of the child's own flight.
 
     C_rel of the child is at least that of its parent plus the last leg at top speed, and at least that of its
     grandparent plus the primitive of the last two legs.

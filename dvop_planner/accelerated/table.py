@@ -14,13 +14,14 @@ from dvop_lib.watch import Watch
 from dvop_planner.subsets import onward_costs, subset_sums, without
 
 MAX_TARGETS = 19  # 0.9 GB
-_OWN, _OF_SUPERSETS = 0, 1  # a subset's least Ĉ, and the least of all that contain it
+_LEAST_COSTS = np.dtype([("own", float), ("of_supersets", float)])  # Ĉ of a subset, and of any that contains it
 
 
 class SubsetBound:
-    """Gives the reward of `MilpBound`. Of the bounding sequences with that reward, it takes the one of least Ĉ.
+    """This gives the same reward as `MilpBound`. Of the bounding sequences with that reward, it takes that of least Ĉ.
 
-    The table holds `targets`, or else all. Its methods number them by their place among those; a call does not.
+    The table holds `targets`, or else all. A call and `exceeds` number targets as the problem does. `rewards`,
+    `best_subsets` and `cheapest_order` number them by their place in `targets`.
     """
 
     def __init__(
@@ -34,7 +35,7 @@ class SubsetBound:
             check_size(problem)
         self.targets = list(range(len(problem.targets)) if targets is None else targets)
         self._bits = {target: 1 << i for i, target in enumerate(self.targets)}
-        self._turns = _terms(problem, primitive_cost, self.targets)
+        self._turns = _turn_costs(problem, primitive_cost, self.targets)
         nothing_left = np.arange(1 << len(self.targets)) == 0
         self._onward = onward_costs(self._turns, nothing_left, np.inf, lambda: bool(watch and watch.expired))
         if watch and watch.expired:
@@ -43,59 +44,68 @@ class SubsetBound:
         self.rewards = subset_sums(problem.rewards[target] for target in self.targets)
 
     def __call__(self, sequence: Sequence[int], remaining: float) -> Bound:
+        """Return the bounding sequence Ŝ and its cost Ĉ, for the sequence S and the budget that remains after it."""
         last, visited = self._state(sequence)
-        order, cost = self.cheapest_order(last, _best_subset(self._least, self.rewards, last, visited, remaining, 0.0))
+        subset = _best_subset(self._least, self.rewards, last, visited, remaining, 0.0)
+        order, cost = self.cheapest_order(last, subset)
         return Bound(tuple([self.targets[i] for i in order]), cost)
 
     def exceeds(self, sequence: Sequence[int], remaining: float, reward: float) -> bool:
-        """Whether R_UB(S) is above the reward, which is far quicker to tell than R_UB(S) itself."""
+        """Tell whether R_UB(S) is above the reward, which is far quicker than finding R_UB(S) itself."""
         last, visited = self._state(sequence)
         lacking = reward - self.rewards[visited]
         return lacking < 0 or _best_subset(self._least, self.rewards, last, visited, remaining, lacking) > 0
 
     def best_subsets(self, sequences: np.ndarray, remaining: np.ndarray) -> np.ndarray:
-        """For each row of `sequences`, the unvisited targets of most reward whose Ĉ fits the remaining budget."""
-        wide = sequences.astype(np.int64)
-        visited, best = (1 << wide).sum(axis=1), np.empty(len(wide), np.int64)
-        _choose(self._least, self.rewards, wide[:, -1].copy(), visited, remaining.astype(float), best)
+        """Return for each row of `sequences` the unvisited subset of most reward whose Ĉ fits the remaining budget."""
+        sequences = sequences.astype(np.int64)
+        last = sequences[:, -1].copy()
+        visited = (1 << sequences).sum(axis=1)
+        best = np.empty(len(sequences), np.int64)
+        _fill_best_subsets(self._least, self.rewards, last, visited, remaining.astype(float), best)
         return best
 
     def cheapest_order(self, last: int, subset: int) -> Bound:
+        """Return the bounding sequence of least Ĉ that begins at `last` and visits the whole subset."""
         order = np.full(subset.bit_count() + 1, last)
         cost = _trace(self._turns, self._onward, subset, order)
         return Bound(tuple(order.tolist()), cost)
 
     def _state(self, sequence: Sequence[int]) -> tuple[int, int]:
+        """Return the place of the last target, and the subset of all that the sequence visits."""
         return self.targets.index(sequence[-1]), sum([self._bits[target] for target in sequence])
 
 
 def check_size(problem: Problem) -> None:
+    """Raise an `InputError` if a table of all the targets would be too large."""
     if (size := len(problem.targets)) > MAX_TARGETS:
         raise InputError(f"a table of all subsets holds up to {MAX_TARGETS} targets, but there are {size:,}")
 
 
-def _terms(problem: Problem, primitive_cost: PrimitiveCost, targets: list[int]) -> np.ndarray:
-    """Those of Ĉ (equation 35), as the turns of `onward_costs`."""
+def _turn_costs(problem: Problem, primitive_cost: PrimitiveCost, targets: list[int]) -> np.ndarray:
+    """Return the terms of Ĉ (equation 35), laid out as the `turns` of `onward_costs`."""
     size = len(targets)
     turns = np.full((size + 1, size, size), np.inf)
-    np.fill_diagonal(turns[size], 0)  # Ŝ may add no target
+    end = size  # its index as the point that follows
+    np.fill_diagonal(turns[end], 0)  # Ŝ may add no target
     for (j, before), (i, via) in permutations(enumerate(targets), 2):
         turns[i, j, j] = entry_time(problem, before, via) / 2
-        turns[size, i, j] = (primitive_cost(before, via, None) + arrival_time(problem, via)) / 2
+        turns[end, i, j] = (primitive_cost(before, via, None) + arrival_time(problem, via)) / 2
     for (j, before), (i, via), (k, after) in permutations(enumerate(targets), 3):
         turns[k, i, j] = primitive_cost(before, via, after) / 2
     return turns
 
 
 def _least_costs(onward: np.ndarray) -> np.ndarray:
-    """Indexed by the last target of S, a subset without it, and `_OWN` or `_OF_SUPERSETS`."""
-    least = np.empty((*onward.shape[:2], 2))
+    """Return `_LEAST_COSTS` records, indexed by the last target of S and by a subset with that target squeezed out."""
+    least = np.empty(onward.shape[:2], _LEAST_COSTS)
     for i in range(len(onward)):
-        least[i, :, _OWN] = of_supersets = onward[i, :, i].copy()
+        costs = onward[i, :, i].copy()  # Ŝ begins at i, so no target came before
+        least["own"][i] = costs
         for bit in range(len(onward) - 1):
-            pairs = of_supersets.reshape(-1, 2, 1 << bit)  # a subset without that bit, and with it
+            pairs = costs.reshape(-1, 2, 1 << bit)  # a view of each subset without that bit, and with it
             pairs[:, 0] = np.minimum(pairs[:, 0], pairs[:, 1])
-        least[i, :, _OF_SUPERSETS] = of_supersets
+        least["of_supersets"][i] = costs
     return least
 
 
@@ -104,14 +114,18 @@ def _trace(turns: np.ndarray, onward: np.ndarray, subset: int, order: np.ndarray
     """Fill in `order` after its first target with the cheapest way through the subset, and return its Ĉ."""
     cost = 0.0
     for place in range(1, len(order)):
-        i, cheapest = order[place - 1], np.inf
+        i = order[place - 1]
+        j = order[max(place - 2, 0)]  # i itself at the first target
+        cheapest = np.inf
         for k in range(len(onward)):
-            if subset >> k & 1:
-                total = turns[k, i, order[max(place - 2, 0)]] + onward[k, without(subset, k), i]
+            if (subset >> k) & 1:
+                total = turns[k, i, j] + onward[k, without(subset, k), i]
                 if total < cheapest:
-                    order[place], cheapest = k, total
+                    order[place] = k
+                    cheapest = total
         subset ^= 1 << order[place]
-        cost = cheapest if place == 1 else cost
+        if place == 1:
+            cost = cheapest
     return cost
 
 
@@ -119,32 +133,39 @@ def _trace(turns: np.ndarray, onward: np.ndarray, subset: int, order: np.ndarray
 def _best_subset(
     least: np.ndarray, rewards: np.ndarray, last: int, visited: int, remaining: float, to_beat: float
 ) -> int:
-    """The unvisited subset of most reward, and then of least Ĉ, that fits; the empty one if none is above `to_beat`.
+    """Return the unvisited subset of most reward, and then of least Ĉ, whose Ĉ fits the remaining budget.
 
-    It takes or leaves each target, the highest first, and turns back when no superset can fit or can pay enough.
+    It is the empty one if none has more reward than `to_beat`. The search is depth first: it takes or leaves each
+    target, the highest first, and backtracks when no superset can fit or can pay enough.
     """
     unvisited = len(rewards) - 1 - visited
-    chosen, chosen_cost, subset, bit = 0, 0.0, 0, len(rewards)
+    best = 0
+    best_cost = 0.0
+    subset = 0  # the targets taken
+    bit = len(rewards)  # the target that was decided last
     while True:
         undecided = unvisited & (bit - 1)
         if undecided and rewards[subset | undecided] >= to_beat:
-            while bit > undecided:
+            while bit > undecided:  # go on to the highest undecided target
                 bit >>= 1
             costs = least[last, without(subset | bit, last)]
-            if costs[_OF_SUPERSETS] <= remaining:
+            if costs.of_supersets <= remaining:
                 subset |= bit
                 gain = rewards[subset] - to_beat
-                if costs[_OWN] <= remaining and (gain > 0 or (gain == 0 and costs[_OWN] < chosen_cost)):
-                    chosen, chosen_cost, to_beat = subset, costs[_OWN], rewards[subset]
-        elif subset:
+                is_better = gain > 0 or (gain == 0 and costs.own < best_cost)
+                if is_better and costs.own <= remaining:
+                    best = subset
+                    best_cost = costs.own
+                    to_beat = rewards[subset]
+        elif subset:  # backtrack: leave the target that was taken last, which is the lowest
             bit = subset & -subset
             subset ^= bit
         else:
-            return chosen
+            return best
 
 
 @leaf
-def _choose(
+def _fill_best_subsets(
     least: np.ndarray,
     rewards: np.ndarray,
     last: np.ndarray,
@@ -152,5 +173,6 @@ def _choose(
     remaining: np.ndarray,
     best: np.ndarray,
 ) -> None:
+    """Write the `_best_subset` of each node to `best`."""
     for node in range(len(best)):
         best[node] = _best_subset(least, rewards, last[node], visited[node], remaining[node], 0.0)

@@ -37,7 +37,7 @@ class Exploration(NamedTuple):
     generated_by_bnb: int  # without a warm start
 
     def summary(self) -> dict[str, float]:
-        """A row of Table 4. The mean over all nodes takes a cost gap that is not defined as 0."""
+        """Return a row of Table 4. The mean over all nodes takes a cost gap that is not defined as 0."""
         return {
             "mean_reward_gap": self.nodes.reward_gap.mean(),
             "max_reward_gap": self.nodes.reward_gap.max(),
@@ -53,76 +53,108 @@ class Exploration(NamedTuple):
 
 
 class _Level(NamedTuple):
-    """The valid nodes of one length."""
+    """A level holds the valid nodes of one length, a row for each."""
 
     sequences: np.ndarray
     parents: np.ndarray  # rows of the level above
-    remaining: np.ndarray
+    remaining: np.ndarray  # T̂_max(S)
 
 
 def explore(problem: Problem) -> Exploration:
+    """Visit every sequence that fits the budget, measure its bounds, and count the nodes of the branch and bound."""
     if problem.budget is None:
         raise InputError("budget is missing: give the longest flight time in seconds")
     check_size(problem)
     direct_flight(problem)  # raises if even the root is invalid
     primitive = ConeCosts(problem, Watch(), flight_times).primitive  # a gap is measured with estimates, not bounds
-    nodes = _gaps(problem, _valid_nodes(problem, problem.budget, primitive), SubsetBound(problem, primitive))
-    size, run = len(problem.targets), bnb.search(problem, Watch(), 0, "table", "cone", warm=False)
-    return Exploration(nodes, size + int((size - nodes.length).sum()), run.generated)
+    levels = _valid_nodes(problem, problem.budget, primitive)
+    nodes = _gaps(problem, levels, SubsetBound(problem, primitive))
+    size = len(problem.targets)
+    generated = size + int((size - nodes.length).sum())  # a node has a child for each target that it has not visited
+    run = bnb.search(problem, Watch(), seed=0, milp="table", flights="cone", warm=False)
+    return Exploration(nodes, generated, run.generated)
 
 
 def _valid_nodes(problem: Problem, budget: float, primitive: PrimitiveCost) -> list[_Level]:
-    """Level by level. Dropping a target never slows a flight, so only valid nodes have valid children."""
-    size, targets = len(problem.targets), np.array(targets_in_reach(problem), np.int8)
-    finish = np.array([[np.inf if i == j else primitive(j, i, None) for i in targets.tolist()] for j in range(size)])
+    """Return the sequences that fit the budget, level by level.
+
+    Dropping a target never slows a flight, so only valid nodes have valid children.
+    """
+    targets = np.array(targets_in_reach(problem), np.int8)
+    # `[j, i]` is the least time from target j to the end by way of `targets[i]`.
+    finish = np.array(
+        [[np.inf if i == j else primitive(j, i, None) for i in targets.tolist()] for j in range(len(problem.targets))]
+    )
     levels: list[_Level] = []
-    sequences, hopeful = np.empty((1, 0), np.int8), np.ones((1, len(targets)), bool)
-    while hopeful.any():
-        if sum(len(level.sequences) for level in levels) + hopeful.sum() > MAX_NODES:
+    sequences = np.empty((1, 0), np.int8)  # the root
+    may_fit = np.ones((1, len(targets)), bool)  # for each sequence and each target that could follow it
+    while may_fit.any():
+        if sum(len(level.sequences) for level in levels) + may_fit.sum() > MAX_NODES:
             raise InputError(f"the tree has more than {MAX_NODES:,} nodes to solve; lower the budget")
-        parents, added = np.nonzero(hopeful)
+        parents, added = np.nonzero(may_fit)
         children = np.column_stack([sequences[parents], targets[added]])
         valid = flight_times(*routes_of(problem, nlp.full, children)) <= budget
         sequences = children[valid]
         remaining = budget - flight_times(*routes_of(problem, nlp.end_relaxed, sequences))
         levels.append(_Level(sequences, parents[valid], remaining))
+
         unvisited = (sequences[:, :, None] != targets).all(axis=1)
-        hopeful = unvisited & (finish[sequences[:, -1]] <= remaining[:, None] + _ERROR * budget)  # equation 26
+        can_finish = finish[sequences[:, -1]] <= remaining[:, None] + _ERROR * budget  # equation 26
+        may_fit = unvisited & can_finish
     return levels
 
 
 def _gaps(problem: Problem, levels: list[_Level], table: SubsetBound) -> pd.DataFrame:
-    size = len(problem.targets)
-    visited = [(1 << level.sequences.astype(int)).sum(axis=1) for level in levels]
-    best = [table.rewards[subsets] for subsets in visited]
-    for depth in reversed(range(1, len(levels))):
-        np.maximum.at(best[depth - 1], levels[depth].parents, best[depth])
+    """Return the table that `Exploration.nodes` describes."""
+    visited_by_level = [(1 << level.sequences.astype(int)).sum(axis=1) for level in levels]
+    best_rewards = [table.rewards[subsets] for subsets in visited_by_level]
+    for depth in reversed(range(1, len(levels))):  # each parent takes the best of its children
+        np.maximum.at(best_rewards[depth - 1], levels[depth].parents, best_rewards[depth])
 
-    def joined(columns: list[np.ndarray]) -> np.ndarray:
-        return np.concatenate([np.empty(0, int), *columns])
-
-    promised = joined([table.best_subsets(level.sequences, level.remaining) for level in levels])
-    last = joined([level.sequences[:, -1] for level in levels])
-    keys, key_of_node = np.unique(promised * size + last, return_inverse=True)  # many nodes share a bounding sequence
-    bounds = [table.cheapest_order(key % size, key // size) for key in keys.tolist()]
-    lengths, costs = np.array([len(bound.sequence) for bound in bounds]), np.full((len(bounds), 2), np.nan)
-    for length in set(lengths.tolist()) - {1}:
-        rows = np.flatnonzero(lengths == length)
-        sequences, costs[rows, 0] = zip(*(bounds[row] for row in rows), strict=True)
-        costs[rows, 1] = flight_times(*routes_of(problem, nlp.start_relaxed, np.array(sequences)))
-
+    visited = _joined(visited_by_level)
+    added = _joined([table.best_subsets(level.sequences, level.remaining) for level in levels])  # the targets of Ŝ
+    last = _joined([level.sequences[:, -1] for level in levels])
+    milp_costs, relaxed_costs = _bounding_costs(problem, table, last, added)
     nodes = pd.DataFrame(
         {
-            "length": np.bitwise_count(joined(visited)).astype(int),
-            "remaining": joined([level.remaining for level in levels]),
-            "reward": table.rewards[joined(visited)],
-            "reward_bound": table.rewards[joined(visited) | promised],
-            "best_reward": joined(best),
-            "milp_cost": costs[key_of_node, 0],
-            "relaxed_cost": costs[key_of_node, 1],
+            "length": np.bitwise_count(visited).astype(int),
+            "remaining": _joined([level.remaining for level in levels]),
+            "reward": table.rewards[visited],
+            "reward_bound": table.rewards[visited | added],
+            "best_reward": _joined(best_rewards),
+            "milp_cost": milp_costs,
+            "relaxed_cost": relaxed_costs,
         }
     )
     return nodes.assign(
         reward_gap=100 * (nodes.reward_bound - nodes.best_reward) / nodes.best_reward,
         cost_gap=100 * (nodes.relaxed_cost - nodes.milp_cost) / nodes.relaxed_cost,
     )
+
+
+def _bounding_costs(
+    problem: Problem, table: SubsetBound, last: np.ndarray, added: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return Ĉ and Ĉ_rel of each node's bounding sequence, given its last target and the subset that it adds.
+
+    Both are NaN where that subset is empty.
+    """
+    # Many nodes share a bounding sequence, so each distinct pair of subset and last target is solved once.
+    size = len(problem.targets)
+    pairs, pair_of_node = np.unique(added * size + last, return_inverse=True)
+    bounds = [table.cheapest_order(last=pair % size, subset=pair // size) for pair in pairs.tolist()]
+
+    lengths = np.array([len(bound.sequence) for bound in bounds])
+    milp_costs = np.full(len(bounds), np.nan)
+    relaxed_costs = np.full(len(bounds), np.nan)
+    for length in set(lengths.tolist()) - {1}:
+        rows = np.flatnonzero(lengths == length)
+        sequences = np.array([bounds[row].sequence for row in rows])
+        milp_costs[rows] = [bounds[row].cost for row in rows]
+        relaxed_costs[rows] = flight_times(*routes_of(problem, nlp.start_relaxed, sequences))
+    return milp_costs[pair_of_node], relaxed_costs[pair_of_node]
+
+
+def _joined(columns: list[np.ndarray]) -> np.ndarray:
+    """Join a column of each level into one, also if there is no level."""
+    return np.concatenate([np.empty(0, int), *columns])

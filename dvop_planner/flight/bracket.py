@@ -23,35 +23,48 @@ _MISS = 5e-7  # metres; with SAME_POINT, within the verifier's tolerance
 
 
 class Bracket(NamedTuple):
-    """No flight beats `lower`. `flight` is the fastest found within the budget, if there is one."""
+    """No flight is faster than `lower`. `flight` is the fastest found within the budget, if there is one."""
 
     lower: float
     flight: Trajectory | None
 
 
+class _Steps(NamedTuple):
+    """A flight is its first velocity, and the duration and the constant acceleration of each step."""
+
+    initial_velocity: np.ndarray
+    durations: np.ndarray
+    accelerations: np.ndarray
+
+
 def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
-    """Refine the mesh until the bound exceeds the budget, or a flight fits it and is within `gap` of the bound."""
-    ends = problem.start_velocity, problem.end_velocity
-    legs, legs_flown = distinct_legs(problem.waypoints(sequence), *ends)
+    """Return a lower bound on the time through the targets of `sequence`, and a flight if one fits the budget.
+
+    The mesh is refined until the bound exceeds the budget, or a flight fits it and is within the share `gap` of the
+    bound. With an infinite `gap`, the first flight that fits will do.
+    """
+    end_velocities = problem.start_velocity, problem.end_velocity
+    legs, legs_to_target = distinct_legs(problem.waypoints(sequence), *end_velocities)
     if not len(legs):
-        return Bracket(0.0, Trajectory(problem.start, given_velocity(*ends), [], [], legs_flown))
+        return Bracket(0.0, Trajectory(problem.start, given_velocity(*end_velocities), [], [], legs_to_target))
 
     conditions = Conditions.of(problem)._replace(margin=_MARGINS[0])
     budget = problem.budget or math.inf
-    ceiling = min(budget, _stop_and_go(legs, problem.vehicle))
-    lower, best = 0.0, None
-    skip_first = gap <= GAP and budget == math.inf and len(legs) <= _FEW_LEGS
-    meshes = _MESHES[1:] if skip_first else _MESHES
-    for cells in sorted({min(cells, max(effort.cells // len(legs), _FEWEST_CELLS)) for cells in meshes}):
-        inner, outer = whole_parts(legs, conditions, cells, ceiling)
-        found = _fly(legs, conditions, cells, ceiling, effort, inner)
-        if found and math.fsum(found[1]) <= (best.duration if best else budget):
-            best = Trajectory(problem.start, *found, legs_flown * cells)
+    cutoff = min(budget, _ample_time(legs, problem.vehicle))
+    lower = 0.0
+    best = None
+    for cells in _meshes(len(legs), gap, budget, effort):
+        inner, outer = whole_parts(legs, conditions, cells, cutoff)
+        steps = _fly(legs, conditions, cells, cutoff, effort, inner)
+        to_beat = best.duration if best else budget
+        if steps and math.fsum(steps.durations) <= to_beat:
+            best = Trajectory(problem.start, *steps, legs_to_target * cells)
         lower = max(lower, outer.bound)
         if (best and gap == math.inf) or effort.stop():
             break
-        lower = max(lower, split(legs, conditions, cells, ceiling, effort=effort, whole=outer).bound)
-        if lower > budget or (best and best.duration <= lower * (1 + gap)):
+        lower = max(lower, split(legs, conditions, cells, cutoff, effort=effort, whole=outer).bound)
+        gap_is_closed = best and best.duration <= lower * (1 + gap)
+        if lower > budget or gap_is_closed:
             break
     if best and math.isclose(lower, best.duration, rel_tol=1e-5, abs_tol=1e-4):
         lower = min(lower, best.duration)  # a flight that misses by nanometres can beat the bound by a little
@@ -59,90 +72,124 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
 
 
 def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:
-    """A lower bound and a flight, whatever the budget."""
-    lower, flight = bracket(problem if problem.budget is None else problem.replace(budget=None), sequence)
+    """Return a lower bound and a flight through the targets of `sequence`, whatever the budget."""
+    unlimited = problem if problem.budget is None else problem.replace(budget=None)
+    lower, flight = bracket(unlimited, sequence)
     if flight is None:
         raise SolverError("found no flight that is accurate to a micrometre; the problem's scales are too far apart")
     return lower, flight
 
 
 def direct_flight(problem: Problem) -> Trajectory:
-    """From start to end. No detour is faster, so if this exceeds the budget then every flight does."""
-    flight = bracket(problem, ()).flight or fastest_flight(problem, ())[1]
+    """Return the flight from the start to the end, or raise `OutOfReachError` if it exceeds the budget.
+
+    No detour is faster, so every flight then does.
+    """
+    flight = bracket(problem, ()).flight
+    if not flight:
+        _, flight = fastest_flight(problem, ())
     if problem.budget is not None and flight.duration > problem.budget:
         raise OutOfReachError(flight.duration, problem.budget)
     return flight
 
 
-def _stop_and_go(legs: np.ndarray, vehicle: Vehicle) -> float:
-    """Far more time than stopping at every point takes: a part that is bounded above it is infeasible."""
-    speed, spare = hover_room(vehicle)
-    return float(np.sum(3 * np.linalg.norm(legs, axis=1) / speed + 30 * vehicle.max_speed / spare))
+def _meshes(legs: int, gap: float, budget: float, effort: Effort) -> list[int]:
+    """Return the numbers of cells a leg to try on a route of that many legs, from coarse to fine."""
+    skip_first = gap <= GAP and budget == math.inf and legs <= _FEW_LEGS
+    meshes = _MESHES[1:] if skip_first else _MESHES
+    most_cells = max(effort.cells // legs, _FEWEST_CELLS)
+    return sorted({min(cells, most_cells) for cells in meshes})
+
+
+def _ample_time(legs: np.ndarray, vehicle: Vehicle) -> float:
+    """Return far more time than stopping at every point takes. A program whose bound exceeds it is infeasible."""
+    speed, acceleration = hover_room(vehicle)
+    return float(np.sum(3 * np.linalg.norm(legs, axis=1) / speed + 30 * vehicle.max_speed / acceleration))
 
 
 def _fly(
-    legs: np.ndarray, conditions: Conditions, cells: int, ceiling: float, effort: Effort, whole: Part
-) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """The initial velocity, durations and accelerations of the inner program's flight, unless it exceeds `ceiling`."""
+    legs: np.ndarray, conditions: Conditions, cells: int, cutoff: float, effort: Effort, whole: Part
+) -> _Steps | None:
+    """Turn the inner program into a flight. Return None if it takes longer than `cutoff`, or cannot be made accurate.
+
+    `whole` is that program's solution under `conditions`. If the flight misses a point or breaks a limit, the program
+    is solved again with a wider margin.
+    """
     vehicle = conditions.vehicle
+    speed_room, acceleration_room = hover_room(vehicle)
     for margin in _MARGINS:
-        cautious = conditions._replace(margin=margin)
-        part = split(
-            legs, cautious, cells, ceiling, inner=True, effort=effort, whole=whole if cautious == conditions else None
-        )
-        if part.bound > ceiling:
+        shrunk = conditions._replace(margin=margin)
+        solved = whole if shrunk == conditions else None
+        part = split(legs, shrunk, cells, cutoff, inner=True, effort=effort, whole=solved)
+        if part.bound > cutoff:
             return None
-        solution = unstretch(legs, cautious, cells, part, effort)
+        solution = unstretch(legs, shrunk, cells, part, effort)
         durations = solution.fractions * np.repeat(solution.durations, cells)
-        velocities = _aim(legs, solution, *(margin * room for room in hover_room(vehicle)))
-        accelerations = _within_thrust(np.diff(velocities, axis=0) / durations[:, None], vehicle)
-        if _arrives(legs, conditions, velocities[0], durations, accelerations):
-            return velocities[0], durations, accelerations
+        velocities = _correct_positions(legs, solution, margin * speed_room, margin * acceleration_room)
+        accelerations = _clip_accelerations(np.diff(velocities, axis=0) / durations[:, None], vehicle)
+        steps = _Steps(velocities[0], durations, accelerations)
+        if _is_flyable(legs, conditions, steps):
+            return steps
         if effort.stop():
             break
     return None
 
 
-def _aim(legs: np.ndarray, solution: Result, speed_room: float, thrust_room: float) -> np.ndarray:
-    """Remove each leg's error of position by a parabolic bump in velocity, leaving to the next what does not fit."""
+def _correct_positions(legs: np.ndarray, solution: Result, speed_room: float, acceleration_room: float) -> np.ndarray:
+    """Return the solution's velocities, with a parabolic bump in each leg that removes its error of position.
+
+    A bump may add only so much speed and acceleration. What it cannot remove is left to the next leg.
+    """
     fractions = solution.fractions.reshape(len(legs), -1)
-    means = ((solution.velocities[1:] + solution.velocities[:-1]) / 2).reshape(len(legs), -1, 3)
-    errors = legs - solution.durations[:, None] * (fractions[..., None] * means).sum(axis=1)
+    mean_velocities = ((solution.velocities[1:] + solution.velocities[:-1]) / 2).reshape(len(legs), -1, 3)
+    errors = legs - solution.durations[:, None] * (fractions[..., None] * mean_velocities).sum(axis=1)
+
+    # The bump is x(1 - x) at the end x of each cell. It peaks at 1/4, its slope is at most 1/T, and it moves the
+    # leg's end by its area.
     edges = np.cumsum(fractions, axis=1)
-    bumps = edges * (1 - edges)  # at the end of each cell
+    bumps = edges * (1 - edges)
     bumps[:, -1] = 0
     areas = solution.durations * np.vecdot(bumps[:, :-1], fractions[:, 1:] + fractions[:, :-1]) / 2
-    rooms, left = areas * np.minimum(4 * speed_room, thrust_room * solution.durations), np.zeros(3)
-    for error, room in zip(errors, rooms.tolist(), strict=True):
-        total = error + left
-        error[:] = total * min(1, 0.9 * room / max(math.hypot(*total), room / 2))
-        left = total - error
-    changes = bumps[..., None] * (errors / areas[:, None])[:, None]
+    greatest_shifts = areas * np.minimum(4 * speed_room, acceleration_room * solution.durations)
+
+    shifts = np.empty_like(errors)
+    left_over = np.zeros(3)
+    for i, greatest in enumerate(greatest_shifts.tolist()):
+        error = errors[i] + left_over
+        size = max(math.hypot(*error), greatest / 2)  # never 0
+        shift = error * min(1, 0.9 * greatest / size)
+        shifts[i] = shift
+        left_over = error - shift
+    changes = bumps[..., None] * (shifts / areas[:, None])[:, None]
     return solution.velocities + np.vstack([np.zeros(3), changes.reshape(-1, 3)])
 
 
-def _within_thrust(accelerations: np.ndarray, vehicle: Vehicle) -> np.ndarray:
-    """Clip what dividing by a very short step has rounded past the limit."""
-    lift = np.array([0, 0, vehicle.gravity])
-    thrusts = accelerations + lift
+def _clip_accelerations(accelerations: np.ndarray, vehicle: Vehicle) -> np.ndarray:
+    """Return the accelerations within the vehicle's limits, past which dividing by a very short step can round them."""
+    thrusts = accelerations + np.array([0, 0, vehicle.gravity])
     excess = np.maximum(vehicle.norm(thrusts) / vehicle.max_thrust_acceleration, 1)
-    clipped, (upwards, downwards) = accelerations - thrusts * (1 - 1 / excess[:, None]), vehicle.vertical_accelerations
+    clipped = accelerations - thrusts * (1 - 1 / excess[:, None])
     if vehicle.envelope:
+        upwards, downwards = vehicle.vertical_accelerations
         clipped[:, 2] = clipped[:, 2].clip(-downwards, upwards)
     if vehicle.max_tilt and vehicle.max_tilt < 90:
-        allowed, level = (clipped[:, 2] + lift[2]) * math.tan(math.radians(vehicle.max_tilt)), np.hypot(*clipped.T[:2])
-        clipped[:, :2] *= np.divide(allowed, level, out=np.ones_like(level), where=level > allowed)[:, None]
+        horizontal = np.hypot(clipped[:, 0], clipped[:, 1])
+        allowed = (clipped[:, 2] + vehicle.gravity) * math.tan(math.radians(vehicle.max_tilt))
+        scales = np.divide(allowed, horizontal, out=np.ones_like(horizontal), where=horizontal > allowed)
+        clipped[:, :2] *= scales[:, None]
     return clipped
 
 
-def _arrives(
-    legs: np.ndarray, conditions: Conditions, velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray
-) -> bool:
-    velocities, moves, misses = motion(legs, conditions.end_velocity, velocity, durations, accelerations)
-    within_limits = durations.min() > 0 and conditions.vehicle.cruise_times(velocities).max() <= 1 + 1e-10
+def _is_flyable(legs: np.ndarray, conditions: Conditions, steps: _Steps) -> bool:
+    """Tell whether the flight hits its points, keeps its limits on velocity, and stays between floor and ceiling."""
+    velocities, moves, misses = motion(legs, conditions.end_velocity, *steps)
+    within_limits = steps.durations.min() > 0 and conditions.vehicle.cruise_times(velocities).max() <= 1 + 1e-10
     if math.isfinite(conditions.floor) or math.isfinite(conditions.ceiling):
-        before, after, heights = velocities[:-1, 2], velocities[1:, 2], np.cumsum(moves[:, 2])
-        turns = before * after < 0
-        heights = np.append(heights, heights[turns] - after[turns] ** 2 / (2 * accelerations[turns, 2]))
+        # The height is extreme at the end of a step, or where the vertical speed changes its sign within one.
+        at_ends = np.cumsum(moves[:, 2])
+        rate_before, rate_after = velocities[:-1, 2], velocities[1:, 2]
+        turns = rate_before * rate_after < 0
+        at_turns = at_ends[turns] - rate_after[turns] ** 2 / (2 * steps.accelerations[turns, 2])
+        heights = np.append(at_ends, at_turns)
         within_limits &= conditions.floor - _MISS <= heights.min() and heights.max() <= conditions.ceiling + _MISS
     return bool(within_limits and np.linalg.norm(misses, axis=1).max() <= _MISS)

@@ -14,7 +14,7 @@ from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.flight.cone.solver import SEARCH_TOLERANCE, Conditions, solve_programs
 from dvop_planner.threads import in_slices
 
-_COARSE_TOLERANCE = 0.02  # over the cells squared, as the error of the mesh goes
+_COARSE_TOLERANCE = 0.02  # to be divided by the square of the cells a leg, as the error of the mesh is
 _THREAD_LEGS = 200  # the fewest that are worth waking a thread for
 _LONG = 1.2  # turning radii at full speed
 
@@ -22,51 +22,87 @@ _LONG = 1.2  # turning radii at full speed
 def section_bounds(
     problem: Problem, paths: np.ndarray, cells: int, thresholds: ArrayLike = np.inf, shares: ArrayLike = 1.0
 ) -> np.ndarray:
-    """Lower bounds on sections of routes, less the shares of their first and last target.
+    """Return a lower bound on the time of each section of a route, less the shares of its first and last target.
 
     Rows of `paths` index `Problem.waypoints`. All rows begin at the start or none does, and likewise for the end.
-    `shares` weighs the share of each target in between.
+    `shares` weighs the share of each target in between. Each leg has `cells` cells, and a section's solve stops once
+    its bound exceeds its threshold.
     """
     if not len(paths):
         return np.empty(0)
-    points, limits = problem.waypoints(), np.full(len(paths), thresholds)
+    points = problem.waypoints()
+    each_threshold = np.full(len(paths), thresholds)
 
     def bounds(part: slice) -> np.ndarray:
-        return _section_bounds(problem, points, paths[part], cells, limits[part], shares)
+        return _section_bounds(problem, points, paths[part], cells, each_threshold[part], shares)
 
-    return np.concatenate(in_slices(bounds, len(paths), _THREAD_LEGS // paths.shape[1] + 1))
+    fewest_paths = _THREAD_LEGS // paths.shape[1] + 1
+    return np.concatenate(in_slices(bounds, len(paths), fewest_paths))
 
 
 def _section_bounds(
     problem: Problem, points: np.ndarray, paths: np.ndarray, cells: int, thresholds: np.ndarray, shares: ArrayLike
 ) -> np.ndarray:
-    vehicle, visited = problem.vehicle, points[paths]
+    """Do the work of `section_bounds` on one thread."""
+    vehicle = problem.vehicle
+    visited = points[paths]
     legs = visited[:, 1:] - visited[:, :-1]
-    from_start, to_end = paths[0, 0] == 0, paths[0, -1] == len(points) - 1
-    own = np.full(legs.shape[1] - 1, shares).tolist()
-    first, last = (own[0], own[-1]) if own else (1, 1)
-    # The weights of the shares at each leg's two ends. A leg from the start or to the end is its target's alone.
-    before, after = np.array([[first * from_start, *own], [*own, last * to_end]])
-    weights, owed = (before + after) / 2, np.zeros(len(paths))
+    from_start = paths[0, 0] == 0
+    to_end = paths[0, -1] == len(points) - 1
+
+    before, after = _end_weights(legs.shape[1], shares, from_start, to_end)
+    weights = (before + after) / 2
     to_plane = np.zeros(legs.shape[:2], bool)
-    if (before != after).any() and (cut := (before != after) & _is_cut(vehicle, legs)).any():
+    surcharge = np.zeros(len(paths))
+    uneven = before != after  # only then does it matter where a leg is divided
+    if uneven.any() and (cut := uneven & _is_cut(vehicle, legs)).any():
+        # Where one half of a cut leg has no weight, the program sees only the other half, which ends on the plane.
         to_plane = cut & (before * after == 0)
         legs[to_plane] /= 2
-        weights = np.where(to_plane, before + after, np.where(cut, np.minimum(before, after), weights))
-        # Within a section, the heavier half of a cut leg owes the difference for at least the time at top speed.
-        owed = ((cut & ~to_plane) * np.sqrt(np.vecdot(legs, legs))) @ np.abs(before - after) / (2 * vehicle.max_speed)
-    floor, ceiling = (w if math.isinf(w) else w - visited[:, 1, 2] + legs[:, 0, 2] for w in problem.height_range)
-    velocities = problem.start_velocity if from_start else "free", problem.end_velocity if to_end else "free"
-    conditions = Conditions(vehicle, *velocities, floor, ceiling)
-    tolerance, limits = max(SEARCH_TOLERANCE, _COARSE_TOLERANCE / cells**2), thresholds - owed
-    found = solve_programs(
-        legs, conditions, cells, weights=weights, to_plane=to_plane, thresholds=limits, tolerance=tolerance
+        # Any other cut leg gets its lesser weight. Its heavier half pays the difference for its time at top speed.
+        weights = np.where(cut, np.minimum(before, after), weights)
+        weights = np.where(to_plane, before + after, weights)
+        cut_lengths = (cut & ~to_plane) * np.sqrt(np.vecdot(legs, legs))
+        surcharge = cut_lengths @ np.abs(before - after) / (2 * vehicle.max_speed)
+
+    # Heights count from where the first leg begins, which has moved if that leg was halved.
+    floor, ceiling = (
+        wall if math.isinf(wall) else wall - visited[:, 1, 2] + legs[:, 0, 2] for wall in problem.height_range
     )
-    return owed + found.bounds
+    start_velocity = problem.start_velocity if from_start else "free"
+    end_velocity = problem.end_velocity if to_end else "free"
+    result = solve_programs(
+        legs,
+        Conditions(vehicle, start_velocity, end_velocity, floor, ceiling),
+        cells,
+        weights=weights,
+        to_plane=to_plane,
+        thresholds=thresholds - surcharge,
+        tolerance=max(SEARCH_TOLERANCE, _COARSE_TOLERANCE / cells**2),
+    )
+    return surcharge + result.bounds
+
+
+def _end_weights(legs: int, shares: ArrayLike, from_start: bool, to_end: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weight of the share at the beginning of each leg of a section, and that at its end.
+
+    The first and the last target have no weight. A leg from the start or to the end belongs whole to its target, so
+    it has that target's weight at both ends.
+    """
+    between = np.full(legs - 1, shares).tolist()
+    first, last = (between[0], between[-1]) if between else (1, 1)
+    before = np.array([first if from_start else 0, *between])
+    after = np.array([*between, last if to_end else 0])
+    return before, after
 
 
 def _is_cut(vehicle: Vehicle, legs: np.ndarray) -> np.ndarray:
-    """Where an axis or a rate sets a leg's speed, a flight reaches the plane sooner askew: the cut would be weak."""
+    """Tell for each leg whether it is divided at the plane halfway along, rather than by halving its time.
+
+    Where an axis or a rate sets a leg's speed, a flight reaches the plane sooner askew, so the cut would be weak.
+    """
     lengths = np.sqrt(np.vecdot(legs, legs))
-    radius = math.inf if vehicle.per_axis else vehicle.max_speed**2 / vehicle.level_acceleration
-    return (lengths > _LONG * radius) & (np.abs(legs[..., 2]) * vehicle.max_speed <= lengths * min(vehicle.rates))
+    turning_radius = math.inf if vehicle.per_axis else vehicle.max_speed**2 / vehicle.level_acceleration
+    is_long = lengths > _LONG * turning_radius
+    is_shallow = np.abs(legs[..., 2]) * vehicle.max_speed <= lengths * min(vehicle.rates)
+    return is_long & is_shallow

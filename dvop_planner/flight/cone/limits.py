@@ -1,6 +1,7 @@
 """The limits of a flight as the tables of numbers that the cone programs read.
 
 Each limit on a velocity or an acceleration x has one form, |mask ∘ x + lift·e_z| <= size + slope·x_z.
+The floor and the ceiling are called walls.
 """
 
 import math
@@ -12,15 +13,17 @@ import numpy as np
 from dvop_lib.flight.legs import SAME_POINT
 from dvop_lib.model.problem import Problem, Velocity
 from dvop_lib.model.vehicle import Vehicle
+from dvop_planner.flight.cone.records import LIMIT
 
-_GIVE = 1e-7  # metres by which floor and ceiling yield, so that a program that touches them has an interior
-_OUTER_GIVE = 1e-6  # of a leg's length, and of the speed: a bound may relax what it likes
+_WALL_SLACK = 1e-7  # metres by which floor and ceiling yield, so that a program that touches them has an interior
+_OUTER_SLACK = 1e-6  # of a leg's length, and of the speed: a bound may relax what it likes
 
-_Row = tuple[float, ...]
+_X, _Y, _Z = (1, 0, 0), (0, 1, 0), (0, 0, 1)  # masks
+_XY, _YZ, _XYZ = (1, 1, 0), (0, 1, 1), (1, 1, 1)
 
 
 class Conditions(NamedTuple):
-    """Who flies, with which velocity at the first and the last point, and between which heights.
+    """The conditions say which vehicle flies, with which first and last velocity, and between which heights.
 
     `floor` and `ceiling` are measured from a route's first point: one number, or one for each route.
     `margin` is the share by which the vehicle's limits shrink in the inner program.
@@ -35,16 +38,18 @@ class Conditions(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "Conditions":
+        """Return the conditions of a flight from the problem's start to its end."""
         floor, ceiling = (height - problem.start[2] for height in problem.height_range)
         return cls(problem.vehicle, problem.start_velocity, problem.end_velocity, floor, ceiling)
 
     @property
     def level(self) -> bool:
+        """Tell whether the floor equals the ceiling."""
         return self._has_wall and bool(np.equal(self.floor, self.ceiling).all())
 
     @property
     def walled(self) -> bool:
-        """Whether heights need constraints. Level flight needs none, being planar."""
+        """Tell whether the heights need constraints. Level flight needs none, being planar."""
         return self._has_wall and not self.level
 
     @property
@@ -52,71 +57,126 @@ class Conditions(NamedTuple):
         return not all(isinstance(wall, float) and math.isinf(wall) for wall in (self.floor, self.ceiling))
 
 
+class _Row(NamedTuple):
+    """A row is one limit, in the form at the top of this file."""
+
+    mask: tuple[float, float, float]
+    size: float
+    lift: float = 0
+    slope: float = 0
+
+
+class LimitTable(NamedTuple):
+    """The table holds the limits on velocity and then those on acceleration, with their counts as in `Shape`."""
+
+    rows: np.ndarray  # of LIMIT
+    speed_cones: int
+    velocity_cones: int
+    acceleration_cones: int
+
+
 def hover_room(vehicle: Vehicle) -> tuple[float, float]:
-    """The speed and the acceleration that are allowed in every direction."""
-    leaning = vehicle.gravity * math.sin(math.radians(vehicle.max_tilt)) if vehicle.max_tilt else math.inf
-    return min(vehicle.rates), min(vehicle.vertical_accelerations[0], leaning)
+    """Return the speed and the acceleration that a hovering vehicle is allowed in every direction."""
+    upwards, _ = vehicle.vertical_accelerations
+    within_tilt = vehicle.gravity * math.sin(math.radians(vehicle.max_tilt)) if vehicle.max_tilt else math.inf
+    return min(vehicle.rates), min(upwards, within_tilt)
 
 
 @lru_cache(maxsize=64)
-def limit_tables(
-    vehicle: Vehicle, planar: bool, walled: bool, margin: float
-) -> tuple[np.ndarray, tuple[int, int, int]]:
-    """Rows of (mask, lift, size, slope, shrinkage) on velocity and then on acceleration; and how many bound the
-    speed itself, the velocity and the acceleration.
-
-    A planar flight stays in its plane by symmetry, once gravity is taken out of its limits.
-    """
-    flat, upright = (1, 1, 0), (0, 0, 1)
-    axes = [(1, 0, 0), (0, 1, 1)] if planar else [(1, 0, 0), (0, 1, 0), upright]
-    masks = axes if vehicle.per_axis else [(1, 1, 1)]
-    on_velocity: list[_Row] = [(*mask, 0, vehicle.max_speed, 0) for mask in masks]
-    if planar:
-        thrust = vehicle.max_thrust_acceleration if vehicle.per_axis else vehicle.level_acceleration
-        on_acceleration: list[_Row] = [(*mask, 0, thrust, 0) for mask in masks]
-        if vehicle.per_axis and vehicle.max_tilt:
-            leaning = vehicle.gravity * math.tan(math.radians(vehicle.max_tilt))
-            on_acceleration.append((*flat, 0, min(leaning, 2 * thrust), 0))
+def limit_table(vehicle: Vehicle, planar: bool, walled: bool, margin: float) -> LimitTable:
+    """Return the vehicle's limits, which the inner program shrinks by the share `margin` of `hover_room`."""
+    if not vehicle.per_axis:
+        masks = [_XYZ]
+    elif planar:
+        masks = [_X, _YZ]  # z stays 0, so it needs no cone of its own
     else:
-        on_acceleration = [(*mask, vehicle.gravity * mask[2], vehicle.max_thrust_acceleration, 0) for mask in masks]
-        if vehicle.max_tilt:
-            cos, sin = math.cos(math.radians(vehicle.max_tilt)), math.sin(math.radians(vehicle.max_tilt))
-            on_acceleration.append((cos, cos, 0, 0, vehicle.gravity * sin, sin))
-        if vehicle.max_vertical_acceleration:
-            on_acceleration.append((*upright, 0, vehicle.max_vertical_acceleration, 0))
-        if walled or vehicle.max_climb_rate or vehicle.max_descent_rate:  # last, where `wall_tables` can tighten it
-            climb, descent = vehicle.rates
-            on_velocity.append((*upright, (descent - climb) / 2, (descent + climb) / 2, 0))
-    speed, acceleration = (margin * room for room in hover_room(vehicle))
-    rows = [(*row, speed) for row in on_velocity] + [(*row, acceleration) for row in on_acceleration]
-    return np.array(rows, float), (len(masks), len(on_velocity), len(on_acceleration))
+        masks = [_X, _Y, _Z]
+
+    on_velocity = [_Row(mask, vehicle.max_speed) for mask in masks]
+    if not planar and (walled or vehicle.max_climb_rate or vehicle.max_descent_rate):
+        # This is -descent <= x_z <= climb. It comes last, where `velocity_limit` narrows it near a wall.
+        climb, descent = vehicle.rates
+        on_velocity.append(_Row(_Z, size=(descent + climb) / 2, lift=(descent - climb) / 2))
+    on_acceleration = _planar_accelerations(vehicle, masks) if planar else _spatial_accelerations(vehicle, masks)
+
+    speed_room, acceleration_room = hover_room(vehicle)
+    records = [
+        (row.mask, row.lift, row.size, row.slope, margin * room)
+        for rows, room in [(on_velocity, speed_room), (on_acceleration, acceleration_room)]
+        for row in rows
+    ]
+    return LimitTable(np.array(records, LIMIT), len(masks), len(on_velocity), len(on_acceleration))
+
+
+def _planar_accelerations(vehicle: Vehicle, masks: list[tuple[int, int, int]]) -> list[_Row]:
+    """Return the limits on acceleration with gravity taken out. By symmetry, the flight then stays in its plane."""
+    thrust = vehicle.max_thrust_acceleration if vehicle.per_axis else vehicle.level_acceleration
+    rows = [_Row(mask, thrust) for mask in masks]
+    if vehicle.per_axis and vehicle.max_tilt:
+        within_tilt = vehicle.gravity * math.tan(math.radians(vehicle.max_tilt))
+        rows.append(_Row(_XY, min(within_tilt, 2 * thrust)))  # the cap never binds, and keeps 90° finite
+    return rows
+
+
+def _spatial_accelerations(vehicle: Vehicle, masks: list[tuple[int, int, int]]) -> list[_Row]:
+    """Return the limits on acceleration in three dimensions: the thrust, the tilt and the vertical acceleration."""
+    rows = [_Row((x, y, z), vehicle.max_thrust_acceleration, lift=vehicle.gravity * z) for x, y, z in masks]
+    if vehicle.max_tilt:  # this is cos·|x_xy| <= sin·(g + x_z)
+        tilt = math.radians(vehicle.max_tilt)
+        cos, sin = math.cos(tilt), math.sin(tilt)
+        rows.append(_Row((cos, cos, 0), size=vehicle.gravity * sin, slope=sin))
+    if vehicle.max_vertical_acceleration:
+        rows.append(_Row(_Z, vehicle.max_vertical_acceleration))
+    return rows
 
 
 def leg_lengths(legs: np.ndarray, conditions: Conditions) -> np.ndarray:
-    """L of each leg. A loop between walls gets one that no flight can feel, since its heights need σ = L/T."""
-    vehicle, first, last = conditions[:3]
-    if legs.shape[-2] == 1 and "free" not in (first, last) and conditions.walled and np.abs(legs).max() <= SAME_POINT:
+    """Return the length L of each leg.
+
+    A loop from a point back to itself has none, but between walls its heights need σ = L/T. So it gets a nominal
+    length that no flight can feel: the top speed times a lower bound on the time for its change of velocity.
+    """
+    vehicle = conditions.vehicle
+    first, last = conditions.start_velocity, conditions.end_velocity
+    is_whole_flight = legs.shape[-2] == 1 and "free" not in (first, last)
+    if is_whole_flight and conditions.walled and np.abs(legs).max() <= SAME_POINT:
         least_time = vehicle.norm(np.subtract(last, first)) / (vehicle.max_thrust_acceleration + vehicle.gravity)
         return np.full(legs.shape[:-1], least_time * vehicle.max_speed)
     return np.sqrt(np.vecdot(legs, legs))
 
 
-def wall_tables(legs: np.ndarray, to_plane: np.ndarray, conditions: Conditions, outer: np.ndarray) -> np.ndarray:
-    """For each leg: the room below and above its first point, and the greatest vertical speed there.
+def fill_walls(table: np.ndarray, legs: np.ndarray, conditions: Conditions, is_outer: np.ndarray) -> None:
+    """Write into `LEG_INPUT` records the room below and above each leg's first point, and the vertical speed there.
+
+    `is_outer` is a column with a flag for each route. Only the outer program limits that speed.
+    """
+    lengths = np.sqrt(np.vecdot(legs, legs))
+    rises = legs[..., 2]
+    heights = np.cumsum(rises, axis=1) - rises
+    floor = np.reshape(conditions.floor, (-1, 1))
+    ceiling = np.reshape(conditions.ceiling, (-1, 1))
+    rooms = np.stack([heights - floor, ceiling - heights], axis=-1).clip(min=0) + _WALL_SLACK
+
+    table["first_rate"] = np.inf
+    table["first_rate"][:, 1:] = np.where(is_outer, _passing_rates(conditions.vehicle, lengths, rooms[:, 1:]), np.inf)
+
+    rooms += (_OUTER_SLACK * lengths * is_outer)[..., None]
+    begins_on_plane = table["to_plane"][:, 0] > 0
+    rooms[begins_on_plane, 0] = np.inf  # the height of such a first point is unknown
+    table["below"] = rooms[..., 0]
+    table["above"] = rooms[..., 1]
+
+
+def _passing_rates(vehicle: Vehicle, lengths: np.ndarray, rooms: np.ndarray) -> np.ndarray:
+    """Return the greatest vertical speed at each point between two legs, given its room to the floor and the ceiling.
 
     A flight that passes at the rate w, and goes on for the time t on both sides, moves at least w·t - a·t²/2 towards
-    a wall on one of them. So w is 0 at a point on a wall, which a mesh alone would only approach as 1/n.
+    a wall on one of them, where a is its braking. So w <= room/t + a·t/2, which is least at t = √(2·room/a).
+    In particular w is 0 at a point on a wall, which a mesh alone would only approach as 1/n.
     """
-    vehicle, lengths = conditions.vehicle, np.sqrt(np.vecdot(legs, legs))
-    heights = np.cumsum(legs[..., 2], axis=1) - legs[..., 2]
-    floor, ceiling = (np.reshape(wall, (-1, 1)) for wall in (conditions.floor, conditions.ceiling))
-    rooms = np.stack([heights - floor, ceiling - heights], axis=-1).clip(min=0) + _GIVE
-    rates = np.full(lengths.shape, np.inf)
-    reach = np.minimum(lengths[:, 1:], lengths[:, :-1]) / (math.sqrt(3) * vehicle.max_speed)
+    shorter_leg = np.minimum(lengths[:, 1:], lengths[:, :-1])
+    least_time = shorter_leg / (math.sqrt(3) * vehicle.max_speed)  # the flight surely goes on for so long
     braking = np.array(vehicle.vertical_accelerations)
-    time = np.minimum(np.sqrt(2 * rooms[:, 1:] / braking), reach[..., None]).clip(min=1e-30)
-    fastest = (rooms[:, 1:] / time + braking * time / 2).min(axis=-1) + _OUTER_GIVE * vehicle.max_speed
-    rates[:, 1:] = np.where(outer & (reach * vehicle.max_speed > SAME_POINT), fastest, np.inf)
-    rooms += (_OUTER_GIVE * lengths * outer)[..., None]
-    rooms[to_plane[:, 0], 0] = np.inf  # such a first leg begins anywhere on its plane
-    return np.concatenate([rooms, rates[..., None]], axis=-1)
+    time = np.minimum(np.sqrt(2 * rooms / braking), least_time[..., None]).clip(min=1e-30)
+    rates = (rooms / time + braking * time / 2).min(axis=-1) + _OUTER_SLACK * vehicle.max_speed
+    return np.where(least_time * vehicle.max_speed > SAME_POINT, rates, np.inf)

@@ -1,4 +1,4 @@
-"""The program of a route, in velocities, and where each of its cones lies.
+"""The program of a route, in velocities, and where each of its cones lies (docs/flight-time.md).
 
     minimise    Σ weight·T + price·σ             over legs of duration T and mean speed σ
     speed       |u_k| <= V                       and each other limit on velocity
@@ -8,6 +8,9 @@
     length      σ T >= L
     secant      σ + slope·T <= cap               which, with the length, keeps T within a range
 
+A leg has the length L and the unit direction e. The walls are the floor and the ceiling. Step k leads from the velocity
+u_k to u_{k+1}, and δ and ω are constants of the mesh.
+
 The cones lie in one array: speed, thrust and walls by turns along the route, then the length and secant of each leg.
 """
 
@@ -16,104 +19,140 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dvop_planner.flight.cone.algebra import Cone, Vec
-from dvop_planner.flight.cone.lanes import Lanes, formula, record, spread, where
+from dvop_planner.flight.cone.lanes import Lanes, broadcast, formula, record, where
 
-# The length cone is stated in σ·per_speed and T·per_time, which are both near 1.
-Leg: Any = record("Leg", "direction length top_speed weight price slope cap per_speed per_time first_omega aim walls")
-# The rooms are over L. A wall that is not `real` stands far off, and counts in no bound.
-Walls: Any = record("Walls", "below above real_floor real_ceiling first_rate")
-Step: Any = record("Step", "delta omega")  # from u_k to u_{k+1}; omega belongs to the latter
-LegState: Any = record("LegState", "duration speed multiplier")
-Limit: Any = record("Limit", "mask slope offset metric")  # a row of limits.py; metric is mask² - slope²·e_z
+Leg: Any = record(
+    "Leg",
+    [
+        "direction",  # e
+        "length",  # L
+        "top_speed",  # which σ cannot exceed
+        "weight",  # of T in the objective
+        "price",  # of σ in the objective
+        "secant_slope",
+        "secant_cap",
+        "speed_scale",  # the length cone is stated in σ·speed_scale and T·time_scale, which are both near 1
+        "time_scale",
+        "first_omega",  # ω of the leg's first velocity
+        "projection",  # onto the directions in which the closure holds: all, or e alone for a leg to a plane
+        "walls",
+    ],
+)
+Walls: Any = record(
+    "Walls",
+    [
+        "below",  # the room under the leg's first point, divided by L
+        "above",
+        "has_floor",  # 1 or 0; a missing wall is replaced by a distant one, which counts in no bound
+        "has_ceiling",
+        "first_rate",  # the greatest vertical speed at the leg's first point
+    ],
+)
+Step: Any = record("Step", "delta omega")  # δ of the step, and ω of the velocity after it
+LegState: Any = record("LegState", "duration speed multiplier")  # T, σ and y
+# A row of limits.py, as the cone offset + (slope·x_z, mask ∘ x). Its metric is mask² - slope²·e_z.
+Limit: Any = record("Limit", "mask slope offset metric")
 
 
 class Shape(NamedTuple):
-    """What all programs of a batch share. Of the cones on a velocity, the first `parts` bound its speed."""
+    """All programs of a batch share these sizes and constants."""
 
-    speed: float
+    max_speed: float
     climb_rate: float
     descent_rate: float
-    agility: float
-    parts: int
-    speeds: int
-    thrusts: int
-    walls: int
-    steps: int  # of each leg
+    acceleration: float  # a typical one, for the mesh and the starting point
+    speed_cones: int  # those velocity cones that bound the speed itself, which come first: one, or one an axis
+    velocity_cones: int  # on each velocity
+    acceleration_cones: int  # on each step
+    wall_cones: int  # on each step: 2 or 0
+    steps: int  # in each leg
     start_given: bool
     end_given: bool
-    start_velocity: tuple[float, float, float]
+    start_velocity: tuple[float, float, float]  # zero unless it is given
     end_velocity: tuple[float, float, float]
 
 
 class Program(NamedTuple):
+    """These are the data of eight programs, one in each lane."""
+
     shape: Shape
-    limits: np.ndarray  # on velocity, then on acceleration
-    legs: np.ndarray
-    steps: np.ndarray
+    limits: np.ndarray  # of Limit: those on velocity, then those on acceleration
+    legs: np.ndarray  # of Leg
+    steps: np.ndarray  # of Step, leg after leg
 
 
 class Point(NamedTuple):
-    """An iterate, or a direction: velocities u, each leg's (T, σ, y), and the cones' slacks s and multipliers z."""
+    """A point is an iterate of the interior-point method, or a direction in which one moves."""
 
-    u: np.ndarray
-    legs: np.ndarray
-    s: np.ndarray
-    z: np.ndarray
+    u: np.ndarray  # the velocities
+    legs: np.ndarray  # of LegState
+    s: np.ndarray  # the slack of each cone
+    z: np.ndarray  # the multiplier of each cone
 
 
 @formula
 def first_cone(shape: Shape, k: int) -> int:
-    """Of velocity k and the step after it. The limits follow in the order of their table."""
-    return k * (shape.speeds + shape.thrusts + shape.walls)
+    """Return the index of the first cone of velocity k and step k. Adding a limit's row gives that limit's cone."""
+    return k * (shape.velocity_cones + shape.acceleration_cones + shape.wall_cones)
 
 
 @formula
 def floor_cone(shape: Shape, k: int) -> int:
-    """The ceiling follows it."""
-    return first_cone(shape, k) + shape.speeds + shape.thrusts
+    """Return the index of the floor's cone in step k. The ceiling's is the next."""
+    return first_cone(shape, k) + shape.velocity_cones + shape.acceleration_cones
 
 
 @formula
 def length_cone(program: Program, i: int) -> int:
-    """The secant follows it."""
-    return first_cone(program.shape, len(program.steps)) + program.shape.speeds + 2 * i
+    """Return the index of the length cone of leg i. The secant's is the next."""
+    return first_cone(program.shape, len(program.steps)) + program.shape.velocity_cones + 2 * i
 
 
 @formula
-def applied(limit: Limit, x: Vec) -> Cone:
-    """The linear part of a limit's cone."""
+def apply_limit(limit: Limit, x: Vec) -> Cone:
+    """Return the linear part of a limit's cone, at the velocity or change of velocity x."""
     return Cone(limit.slope * x.z, limit.mask * x)
 
 
 @formula
-def pulled(limit: Limit, force: Cone) -> Vec:
-    """The transpose of `applied`."""
-    x, y, z = limit.mask * force.tail
-    return Vec(x, y, z + limit.slope * force.head)
+def apply_transposed(limit: Limit, z: Cone) -> Vec:
+    """Apply the transpose of `apply_limit` to z, which gives the coefficient of x in zᵀ·apply_limit(x)."""
+    masked = limit.mask * z.tail
+    return Vec(masked.x, masked.y, masked.z + limit.slope * z.head)
 
 
 @formula
-def against_offset(limit: Limit, force: Cone) -> Lanes:
-    return limit.offset.head * force.head + limit.offset.tail.z * force.tail.z
+def dot_offset(limit: Limit, z: Cone) -> Lanes:
+    """Return the inner product of z with the limit's offset, whose tail is vertical."""
+    return limit.offset.head * z.head + limit.offset.tail.z * z.tail.z
 
 
 @formula
-def speed_limit(program: Program, k: int, row: int) -> Limit:
-    """Between walls, the last row is narrowed at a leg's first velocity, if that is near one."""
-    shape, limit, count = program.shape, program.limits[row], program.shape.steps
-    if not shape.walls or row < shape.speeds - 1 or k % count or k == len(program.steps):
+def velocity_limit(program: Program, k: int, row: int) -> Limit:
+    """Return the limit of that row on velocity k.
+
+    Between walls, the last row bounds the vertical speed. It is narrowed where a leg begins near a wall.
+    """
+    shape = program.shape
+    limit = program.limits[row]
+    if not shape.wall_cones or row < shape.velocity_cones - 1:
         return limit
-    rate, nought = program.legs[k // count].walls.first_rate, spread(0.0)
-    narrow = rate < limit.offset.head - abs(limit.offset.tail.z)
-    offset = where(narrow, Cone(rate, Vec(nought, nought, nought)), limit.offset)
+    if k % shape.steps or k == len(program.steps):  # no leg begins at this velocity
+        return limit
+    rate = program.legs[k // shape.steps].walls.first_rate
+    nought = broadcast(0.0)
+    is_narrower = rate < limit.offset.head - abs(limit.offset.tail.z)
+    offset = where(is_narrower, Cone(rate, Vec(nought, nought, nought)), limit.offset)
     return Limit(limit.mask, limit.slope, offset, limit.metric)
 
 
 @formula
 def length_per_speed(leg: Leg) -> Cone:
-    return Cone(leg.per_speed, Vec(leg.per_speed, spread(0.0), spread(0.0)))
+    """Return the derivative by σ of the length cone |(σ - T, 2√L)| <= σ + T, in its scaled variables."""
+    return Cone(leg.speed_scale, Vec(leg.speed_scale, broadcast(0.0), broadcast(0.0)))
 
 
 @formula
 def length_per_time(leg: Leg) -> Cone:
-    return Cone(leg.per_time, Vec(-leg.per_time, spread(0.0), spread(0.0)))
+    """Return the derivative of the same cone by T."""
+    return Cone(leg.time_scale, Vec(-leg.time_scale, broadcast(0.0), broadcast(0.0)))
