@@ -9,6 +9,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner import cli
+from dvop_planner.cli import commands
 from tests.helpers import DATA, assert_flyable
 from tests.planner.files.flights import stop_and_go
 
@@ -68,7 +69,7 @@ def test_every_flag_arrives(dvop, monkeypatch):
         calls.append((problem, method, options))
         return stop_and_go(problem)
 
-    monkeypatch.setattr(cli, "solve", solve)
+    monkeypatch.setattr(commands, "solve", solve)
     dvop(
         "solve problem.json --method bnb --milp scip --seed 3 --time-limit 2.5 --budget 70 --start -1,-2 --end=-.5,0,1 "
         "--max-speed 3 --max-thrust-acceleration 1.5 --gravity 0 --limits per-axis --start-velocity free "
@@ -107,8 +108,8 @@ def test_every_flag_arrives(dvop, monkeypatch):
     ],
 )
 def test_bad_input_is_one_line_and_touches_nothing(dvop, monkeypatch, line, message):
-    monkeypatch.setattr(cli, "solve", None)
-    monkeypatch.setattr(cli, "route", None)
+    monkeypatch.setattr(commands, "solve", None)
+    monkeypatch.setattr(commands, "route", None)
     before = files()
     status, out, err = dvop(line)
     assert (status, out, err.count("\n"), files()) == (2, "", 1, before)
@@ -123,7 +124,11 @@ def test_verify_reports_on_every_file(dvop):
 
 
 def test_verify_passes_on_the_wish_for_a_proof(dvop, monkeypatch):
-    monkeypatch.setattr(cli, "examine", lambda _, proof: (["the bound is not confirmed"] * proof, "flyable"))
+    def examine(path, proof):
+        faults = ["the bound is not confirmed"] if proof else []
+        return faults, "flyable"
+
+    monkeypatch.setattr(commands, "examine", examine)
     assert dvop("verify plan.json --proof")[:2] == (1, "plan.json: the bound is not confirmed\n")
     assert dvop("verify plan.json")[:2] == (0, "plan.json: flyable\n")
 
@@ -142,9 +147,9 @@ def test_a_failure_at_any_stage_leaves_the_outputs(dvop, monkeypatch, stage, err
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(cli, "solve", lambda problem, *_, **__: stop_and_go(problem))
-    monkeypatch.setattr(cli, "_draw", lambda _, path: path.write_text("new"))
-    monkeypatch.setattr(cli, stage, fail)
+    monkeypatch.setattr(commands, "solve", lambda problem, *_, **__: stop_and_go(problem))
+    monkeypatch.setattr(commands, "_draw", lambda _, path: path.write_text("new"))
+    monkeypatch.setattr(commands, stage, fail)
     Path("plan.png").write_text("old")
     before = files()
     outcome, _, err = dvop("solve problem.json --out plan.json --plot plan.png")
