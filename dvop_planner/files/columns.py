@@ -1,4 +1,4 @@
-"""What the header of a table says: which column holds what, and in which unit."""
+"""Find in the header of a table each column's unit and its role, which is what it holds, such as x or reward."""
 
 import re
 import unicodedata
@@ -17,9 +17,9 @@ _TITLES = {
     "reward": {"reward", "rewards", "score", "scores", "priority"},
     "name": {"name", "names"},
 }
-_NAMES_AT_A_PINCH = ("label", "id", "target", "point", "waypoint")
-_FILLERS = {"coord", "coords", "coordinate", "pos", "position", "p", "local", "gps", "wgs", "wgs84", "84", "enu"}
-_FILLERS |= {"agl", "asl", "msl", "amsl", "decimal", *_NAMES_AT_A_PINCH}
+_FALLBACK_NAME_TITLES = ("label", "id", "target", "point", "waypoint")
+_FILLER_WORDS = {"coord", "coords", "coordinate", "pos", "position", "p", "local", "gps", "wgs", "wgs84", "84", "enu"}
+_FILLER_WORDS |= {"agl", "asl", "msl", "amsl", "decimal", *_FALLBACK_NAME_TITLES}
 _METRES = {
     word: metres
     for words, metres in {
@@ -42,41 +42,52 @@ class Column(NamedTuple):
     unit: str  # the words of the title besides its role
 
     def scale(self, role: str) -> float | None:
-        """Metres or degrees per unit; None for an unknown unit."""
-        return {"": 1.0, **(_DEGREES if role in _COMPASS else _METRES)}.get(self.unit)
+        """Return the metres or degrees per unit, or None for an unknown unit."""
+        units = _DEGREES if role in ("lat", "lon") else _METRES
+        return units.get(self.unit) if self.unit else 1.0
 
 
-def header_likeness(cells: list[str]) -> int:
-    """How many roles the cells name; 0 unless two different cells name the horizontal coordinates."""
+def count_header_roles(cells: list[str]) -> int:
+    """Count the roles that the cells name. The count is 0 unless two different cells name horizontal coordinates."""
     found = _candidates(cells)
-    for pair in ("x", "y"), ("lat", "lon"):
-        if found.keys() >= set(pair) and len({column.place for role in pair for column in found[role]}) > 1:
+    for pair in _coordinate_pairs(found):
+        places = {column.place for role in pair for column in found[role]}
+        if len(places) > 1:
             return len(found)
     return 0
 
 
-def find_columns(header: list[str], settled: int = 0) -> dict[str, Column]:
-    """The column of each role: x and y, or lat and lon; and z, reward and name where the header has them.
+def find_columns(header: list[str], position_columns: int = 0) -> dict[str, Column]:
+    """Return the column of each role: x and y, or lat and lon; and z, reward and name where the header has them.
 
-    The first `settled` columns are a position on a map, with which no other column competes.
+    The first `position_columns` columns are a position on a map, with which no other column competes.
     """
     found = _candidates(header)
-    if settled:
-        found = {role: found[role] for role in found.keys() - {"x", "y"}} | _candidates(header[:settled])
-    pairs = [pair for pair in (("x", "y"), ("lat", "lon")) if found.keys() >= set(pair)]
-    plain = [pair for pair in pairs if all(any(c.scale(role) for c in found[role]) for role in pair)]
-    if len(plain) > 1:
+    if position_columns:
+        found = {role: found[role] for role in found.keys() - {"x", "y"}} | _candidates(header[:position_columns])
+    pairs = _coordinate_pairs(found)
+    convertible_pairs = [pair for pair in pairs if all(_in_known_units(role, found[role]) for role in pair)]
+    if len(convertible_pairs) > 1:
         raise InputError("the header has both x, y and lat, lon, so it is unclear which --start is in; remove one pair")
-    columns = {role: _choose(role, found[role]) for role in (*(plain or pairs)[0], "z", "reward") if role in found}
-    names = sorted(found.get("name", []), key=lambda column: bool(column.unit))
+    horizontal = (convertible_pairs or pairs)[0]
+    columns = {role: _choose(role, found[role]) for role in (*horizontal, "z", "reward") if role in found}
+    names = sorted(found.get("name", []), key=lambda column: bool(column.unit))  # "name" comes before "site name"
     titles = [" ".join(_words(title)) for title in header]
-    names += [Column(titles.index(title), title, "") for title in _NAMES_AT_A_PINCH if title in titles]
+    names += [Column(titles.index(title), title, "") for title in _FALLBACK_NAME_TITLES if title in titles]
     return columns | ({"name": names[0]} if names else {})
+
+
+def _coordinate_pairs(found: dict[str, list[Column]]) -> list[tuple[str, str]]:
+    return [(first, second) for first, second in (("x", "y"), ("lat", "lon")) if first in found and second in found]
+
+
+def _in_known_units(role: str, candidates: list[Column]) -> list[Column]:
+    return [column for column in candidates if column.scale(role)]
 
 
 def _choose(role: str, candidates: list[Column]) -> Column:
     """A title such as "z error" counts only if there is no plain one, since its other words may be a unit."""
-    plain = [column for column in candidates if column.scale(role)]
+    plain = _in_known_units(role, candidates)
     first, *others = plain or candidates
     if others:
         raise InputError(f"both {quoted(first.title)} and {quoted(others[0].title)} could be {role}; rename one")
@@ -95,13 +106,13 @@ def _candidates(cells: list[str]) -> dict[str, list[Column]]:
         words = _words(title)
         for role, titles in _TITLES.items():
             if not titles.isdisjoint(words):
-                rest = [word for word in words if word not in titles | _FILLERS | _COMPASS.get(role, set())]
-                unit = " ".join(rest).removeprefix("in ")
+                not_units = titles | _FILLER_WORDS | _COMPASS.get(role, set())
+                unit = " ".join(word for word in words if word not in not_units).removeprefix("in ")
                 found[role].append(Column(place, title, unit))
     return dict(found)
 
 
 def _words(title: str) -> list[str]:
     title = unicodedata.normalize("NFKC", title[:_LONGEST_TITLE].replace("º", "°"))
-    title = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title)  # altitudeFt
+    title = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title)  # splits a title such as altitudeFt
     return re.findall(r"[^\W_]+|[°%′]|(?<=[(\[])['\"]", title.casefold())

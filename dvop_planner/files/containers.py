@@ -14,7 +14,9 @@ from xml.parsers import expat
 from dvop_lib.model.errors import InputError
 from dvop_planner.words import quoted, warn
 
-_MOST_PARTS, _MOST_ELEMENTS, _DEEPEST = 10_000, 1_000_000, 100
+_MOST_PARTS = 10_000
+_MOST_ELEMENTS = 1_000_000
+_DEEPEST = 100
 _TEXT_PARTS = (".kml", ".xml", ".rels", "mimetype")  # the others are pictures, models and macros
 
 
@@ -23,8 +25,8 @@ def is_zip(data: bytes) -> bool:
 
 
 def unzip(data: bytes, megabytes: int) -> dict[str, bytes]:
-    """The parts that hold text, by name. An archive within the archive stays closed."""
-    if data.count(b"PK\x01\x02") > _MOST_PARTS:
+    """Return the parts that hold text, by name. An archive within the archive stays closed."""
+    if data.count(b"PK\x01\x02") > _MOST_PARTS:  # these bytes start each entry of the archive's directory
         raise InputError(f"the archive has more than {_MOST_PARTS:,} parts, which is the limit")
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -46,7 +48,7 @@ def unzip(data: bytes, megabytes: int) -> dict[str, bytes]:
 
 
 def rezip(parts: dict[str, bytes]) -> bytes:
-    """An archive of just these parts, each of them checked, so that another reader finds nothing else in it."""
+    """Check these parts and pack them alone, so that another reader finds nothing else in the archive."""
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         for name, part in parts.items():
             if part and name.endswith((".xml", ".rels")):
@@ -62,22 +64,24 @@ def is_xml(text: str) -> bool:
 
 
 def parse_xml(*texts: str, prefixes: tuple[str, ...] = ("gx:",)) -> list[Element]:
-    """The root of each. Tags keep only these prefixes, by which GDAL knows them."""
-    elements = count(1)
-    return [_tree(text, prefixes, elements) for text in texts]
+    """Return the root element of each text. Tags keep only these prefixes, by which GDAL knows them."""
+    element_counter = count(1)  # all the texts share one limit
+    return [_tree(text, prefixes, element_counter) for text in texts]
 
 
-def _tree(text: str, prefixes: tuple[str, ...], elements: Iterator[int]) -> Element:
-    builder, open_tags = TreeBuilder(), list[str]()
+def _tree(text: str, prefixes: tuple[str, ...], element_counter: Iterator[int]) -> Element:
+    builder = TreeBuilder()
+    open_tags: list[str] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         open_tags.append(tag if tag.startswith(prefixes) else tag.rpartition(":")[2])
-        if next(elements) > _MOST_ELEMENTS or len(open_tags) > _DEEPEST:
+        if next(element_counter) > _MOST_ELEMENTS or len(open_tags) > _DEEPEST:
             raise InputError(f"the XML is beyond the limit of {_MOST_ELEMENTS:,} elements, nested {_DEEPEST} deep")
         builder.start(open_tags[-1], attributes)
 
     with _parser() as parser:
-        parser.StartElementHandler, parser.CharacterDataHandler = start, builder.data
+        parser.StartElementHandler = start
+        parser.CharacterDataHandler = builder.data
         parser.EndElementHandler = lambda tag: builder.end(open_tags.pop())
         parser.Parse(re.sub(r"\A(\s+)(<\?xml [^>]*>)", r"\2\1", text), True)  # the declaration must come first
     return builder.close()
@@ -89,7 +93,8 @@ def _parser(context: str = "") -> Iterator[expat.XMLParserType]:
         raise InputError(f"{context}this XML has a DOCTYPE, {quoted(name)}, which dvop does not read")
 
     parser = expat.ParserCreate()
-    parser.buffer_text, parser.StartDoctypeDeclHandler = True, refuse
+    parser.buffer_text = True
+    parser.StartDoctypeDeclHandler = refuse
     try:
         yield parser
     except InputError:

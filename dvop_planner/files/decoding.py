@@ -8,7 +8,7 @@ from dvop_lib.model.errors import InputError
 from dvop_planner.files.disk import FilePath
 from dvop_planner.words import warn
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -45,7 +45,7 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """The text of a file in any usual encoding, with plain line feeds."""
+    """Return the text of a file in any usual encoding, with plain line feeds."""
     for signature, refusal in _NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(refusal)
@@ -61,7 +61,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise InputError(f"{encoding!r} is not a text encoding that fits this file") from None
     if "\0" in text:
         raise InputError("this is binary data, not text")
-    if not (text := text.lstrip("\ufeff").rstrip("\x1a")) or text.isspace():
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # a byte order mark, and the end-of-file mark of DOS
+    if not text.strip():
         raise InputError("the file is empty")
     if not known:
         warn(f"the file is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding")
@@ -69,7 +70,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     if b"\0" in (head := data[:_SAMPLE_BYTES]):  # digits in UTF-16 have a zero in every second byte
@@ -78,12 +79,13 @@ def _unicode_encoding(data: bytes) -> str | None:
             return "utf-16-be" if even > odd else "utf-16-le"
         raise InputError("this is binary data, not text")
     text = data.decode(errors="ignore")
-    stray, accented = len(data) - len(text.encode()), len(text) - len(text.encode("ascii", "ignore"))
-    return "utf-8" if 3 * stray <= accented else None  # a few stray bytes are damage, not another encoding
+    invalid_bytes = len(data) - len(text.encode())
+    non_ascii_characters = len(text) - len(text.encode("ascii", "ignore"))
+    return "utf-8" if 3 * invalid_bytes <= non_ascii_characters else None  # a few are damage, not another encoding
 
 
 def _likeliest_code_page(data: bytes) -> str:
-    """Digits and separators are the same in all of them, so a wrong guess can only garble names."""
+    """Guess the code page. All have the same digits and separators, so a wrong guess can only garble names."""
     from charset_normalizer import from_bytes
 
     words = re.findall(rb"[@-\xff]+", data[: 100 * _SAMPLE_BYTES])

@@ -13,7 +13,7 @@ FilePath = str | os.PathLike[str]
 
 
 @contextmanager
-def blaming(path: FilePath) -> Iterator[None]:
+def naming_in_errors(path: FilePath) -> Iterator[None]:
     """Name the file in whatever goes wrong within this block."""
     try:
         yield
@@ -25,8 +25,8 @@ def blaming(path: FilePath) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
-    """A draft to write, with the suffix of `path`. It replaces `path` in one step, and only if the block succeeds."""
-    with blaming(f"cannot write {path}"):
+    """Yield a draft with the suffix of `path`. It replaces `path` in one step, and only if the block succeeds."""
+    with naming_in_errors(f"cannot write {path}"):
         draft = _new_draft(path)
     try:
         yield draft or Path(path)
@@ -37,7 +37,7 @@ def replacing(path: FilePath) -> Iterator[Path]:
                 shutil.copymode(path, draft)
             draft.replace(os.path.realpath(path))
     except OSError as error:
-        with blaming(f"cannot write {path}"):
+        with naming_in_errors(f"cannot write {path}"):
             raise error
     finally:
         if draft:
@@ -51,20 +51,20 @@ def write_text(path: FilePath, text: str) -> None:
 
 def check_writable(path: FilePath) -> None:
     """Raise now what `replacing` would raise later."""
-    with blaming(f"cannot write {path}"):
+    with naming_in_errors(f"cannot write {path}"):
         if draft := _new_draft(path):
             draft.unlink()
 
 
 def is_stream(name: FilePath) -> bool:
-    """A device, a pipe or an open descriptor. The last may lead to a file, which its opener must keep."""
+    """A stream is a device, a pipe or an open descriptor. The last may lead to a file, which must not be replaced."""
     path = Path(name).absolute()
     is_descriptor = path.as_posix().startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/"))
     return is_descriptor or (path.exists() and not path.is_file())
 
 
 def _new_draft(name: FilePath) -> Path | None:
-    """An empty file beside the named one; None for a stream, which is written directly."""
+    """Create an empty file beside the named one. Return None for a stream, which is written directly."""
     path = Path(name)
     if path.is_dir() or os.fspath(name).endswith(("/", os.sep)):
         raise InputError("it is a folder")

@@ -20,7 +20,8 @@ from dvop_planner.words import printable, target_name, warn
 DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2}
 FORMATS = (*DEFAULT_STEPS, "waypoints")
 _MAV_FRAMES = {"sea": 0, "home": 3, "terrain": 10}
-_MAV_WAYPOINT, _MAV_LAND = 16, 21
+_MAV_WAYPOINT = 16
+_MAV_LAND = 21
 _MRS_SLOW_SPEED = 1  # m/s
 _NOTICEABLE_MISS = 0.03  # metres
 _BEFORE_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at semicolons
@@ -63,13 +64,13 @@ def _write_samples(plan: Plan, path: FilePath, format: str, dt: float) -> None:
 
 
 def _write_csv(plan: Plan, path: Path, dt: float) -> np.ndarray:
-    table, problem = plan.trajectory.sample(dt), plan.problem
+    problem = plan.problem
+    table = plan.trajectory.sample(dt)
     times = table["t"].to_numpy()
     if problem.origin:
         table["lat"], table["lon"], table["alt"] = to_degrees(problem, table[["x", "y", "z"]]).T
-    table = (
-        table.round(dict.fromkeys(table, 9) | {"lat": 12, "lon": 12, "alt": 6}) + 0.0
-    )  # adding zero turns -0.0 into 0.0
+    decimals = dict.fromkeys(table, 9) | {"lat": 12, "lon": 12, "alt": 6}
+    table = table.round(decimals) + 0.0  # adding zero turns -0.0 into 0.0
     if problem.names:
         nearest = np.interp(plan.trajectory.visit_times, times, range(len(times))).round().astype(int)
         names = defaultdict(list)
@@ -85,17 +86,18 @@ def _write_mrs(plan: Plan, path: Path, dt: float) -> np.ndarray:
     times = plan.trajectory.sample(dt)["t"].to_numpy()
     if plan.problem.end_velocity != REST:
         times = np.linspace(0, plan.duration, len(times))
-        if (played := (len(times) - 1) * dt) > plan.duration * (1 + 1e-9):
-            warn(
-                f"the flight ends in motion, so it is slowed from {plan.duration:.4g} s to {played:.4g} s, whole steps"
-            )
+        planned = plan.duration
+        played = (len(times) - 1) * dt
+        if played > planned * (1 + 1e-9):
+            warn(f"the flight ends in motion, so it is slowed from {planned:.4g} s to {played:.4g} s, whole steps")
     if origin := plan.problem.origin:
         warn(
             f"the file is in metres east, north and up from the start, at latitude {origin.lat:.10g}, longitude "
             f"{origin.lon:.10g} and altitude {origin.alt:.10g} m; load it in a frame with that origin"
         )
     _warn_of_mrs_limits(plan)
-    rows = np.column_stack([plan.trajectory.at(times)[0].round(6) + 0.0, np.zeros(len(times))])
+    positions, _, _ = plan.trajectory.at(times)
+    rows = np.column_stack([positions.round(6) + 0.0, np.zeros(len(times))])  # the last column is the heading
     with path.open("w", newline="\n") as file:
         np.savetxt(file, rows, fmt="%.6f,%.6f,%.6f,%g")
     return times
@@ -119,7 +121,7 @@ def _warn_of_mrs_limits(plan: Plan) -> None:
 
 
 def _write_waypoints(plan: Plan, path: FilePath, altitude_frame: str | None) -> None:
-    """QGC WPL 110. Row 0 is home, whose altitude is always above the sea, and 0 where that is unknown."""
+    """Write QGC WPL 110. Row 0 is home, whose altitude is always above the sea, and 0 where that is unknown."""
     problem = plan.problem
     if problem.origin is None:
         raise InputError("waypoints are in degrees, but this plan is in metres with no origin; plan from lat and lon")
@@ -153,15 +155,19 @@ def _write_waypoints(plan: Plan, path: FilePath, altitude_frame: str | None) -> 
 
 
 def _mission_item(index: int, frame: str, command: int, place: np.ndarray) -> str:
-    is_current, parameters, goes_on = int(index == 0), (0, 0, 0, 0), 1
+    is_current = int(index == 0)
     position = f"{place[0]:.8f}", f"{place[1]:.8f}", f"{round(place[2], 6) + 0.0:.6f}"
-    return "\t".join(map(str, (index, is_current, _MAV_FRAMES[frame], command, *parameters, *position, goes_on))) + "\n"
+    cells = (index, is_current, _MAV_FRAMES[frame], command, 0, 0, 0, 0, *position, 1)  # no parameters; autocontinue
+    return "\t".join(map(str, cells)) + "\n"
 
 
 def _misses(plan: Plan, times: np.ndarray) -> np.ndarray:
-    """How far each visited target is from the line between the samples before and after its visit."""
+    """Return how far each visited target is from the chord between the samples before and after its visit."""
     after = np.searchsorted(times, plan.trajectory.visit_times).clip(max=len(times) - 1)
-    here, there = (plan.trajectory.at(times[rows])[0] for rows in ((after - 1).clip(min=0), after))
-    line, offset = there - here, plan.problem.waypoints(plan.sequence)[1:-1] - here
-    share = np.vecdot(offset, line) / np.vecdot(line, line).clip(min=1e-30)
-    return np.linalg.norm(offset - share.clip(0, 1)[:, None] * line, axis=1)
+    before = (after - 1).clip(min=0)
+    chord_starts, _, _ = plan.trajectory.at(times[before])
+    chord_ends, _, _ = plan.trajectory.at(times[after])
+    chords = chord_ends - chord_starts
+    to_targets = plan.problem.waypoints(plan.sequence)[1:-1] - chord_starts
+    share_along = np.vecdot(to_targets, chords) / np.vecdot(chords, chords).clip(min=1e-30)
+    return np.linalg.norm(to_targets - share_along.clip(0, 1)[:, None] * chords, axis=1)

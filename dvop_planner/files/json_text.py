@@ -29,7 +29,7 @@ def parse(text: str) -> dict[str, Any]:
 
 
 def without_version(document: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a document of a known format version."""
+    """Check that the document has a known format version, and return its other fields."""
     if (version := document.pop("format_version", 1)) not in FORMAT_VERSIONS:
         shown = version if isinstance(version, int | float) else "not a number"
         raise InputError(f"format_version is {shown}, but this dvop reads versions up to {FORMAT_VERSIONS[-1]}")
@@ -37,7 +37,7 @@ def without_version(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def render(value: Any, indent: str = "") -> str:
-    """A field or a vector to a line."""
+    """Return JSON with one field or one vector on each line."""
     inner = indent + "  "
     if isinstance(value, dict):
         lines = [f'{inner}"{name}": {render(field, inner)}' for name, field in value.items()]

@@ -35,33 +35,41 @@ def is_oplib(text: str) -> bool:
 
 
 def is_point_list(text: str) -> bool:
-    """Whether the file starts with the header of TOP, or with numbers between blanks."""
-    first = next(_lines(text), _Line("", []))
-    return first.words[:1] == ["n"] or (len(first.words) > 1 and all(w[0] in "+-−.0123456789" for w in first.words))
+    """A point list starts with the header of TOP, or with numbers between blanks."""
+    words = next(_lines(text), _Line("", [])).words
+    are_numbers = len(words) > 1 and all(word[0] in "+-−.0123456789" for word in words)
+    return words[:1] == ["n"] or are_numbers
 
 
 def read_point_list(text: str) -> Layout:
-    """Rows of `x y score` or `x y z score`. The first is the start; the end is the second, but in TOP the last."""
+    """Read rows of `x y score` or `x y z score`. The first is the start; the end is the second, but in TOP the last."""
     lines = list(_lines(text))
-    if is_top := lines[0].words[0] == "n":
-        if [(line.words[0], len(line.words)) for line in lines[:3]] != [("n", 2), ("m", 2), ("tmax", 2)]:
+    is_top = lines[0].words[0] == "n"
+    has_header = is_top or len(lines[0].words) == 2
+    if is_top:
+        header, rows = lines[:3], lines[3:]
+        if [(line.words[0], len(line.words)) for line in header] != [("n", 2), ("m", 2), ("tmax", 2)]:
             raise InputError(f"{lines[0].place}: a TOP file starts with the lines n, m and tmax")
-        count, vehicles, length = read_numbers([Cell(line.place, *line.words) for line in lines[:3]])
-        if count != len(rows := lines[3:]):
+        count, vehicles, length = read_numbers([Cell(line.place, *line.words) for line in header])
+        if count != len(rows):
             raise InputError(f"{lines[0].place}: n is {count:g}, but {len(rows)} points follow")
-    elif len(lines[0].words) == 2:
-        [[length, vehicles]], rows = _table(lines[:1], ("the length budget", "the number of paths")), lines[1:]
+    elif has_header:
+        header, rows = lines[:1], lines[1:]
+        [[length, vehicles]] = _table(header, ("the length budget", "the number of paths"))
     else:
-        length, vehicles, rows = 0, 1, lines
+        rows = lines
+        length = 0
+        vehicles = 1
     if len(rows) < 2:
         raise InputError("a benchmark file needs at least two points, the start and the end")
-    points = _table(rows, roles := _ROLES.get(len(rows[0].words), _ROLES[3]))
-    start, end, targets = points[0], points[-1 if is_top else 1], points[1:-1] if is_top else points[2:]
-    if start[-1] or end[-1]:
-        if rows is lines:
+    roles = _ROLES.get(len(rows[0].words), _ROLES[3])
+    start, *targets = _table(rows, roles)
+    end = targets.pop(-1 if is_top else 0)
+    if start[-1] or end[-1]:  # the last number of a row is its score
+        if not has_header:
             raise InputError(f"{rows[0 if start[-1] else 1]} would be its start or end, which have score 0")
         warn("the start and the end are not targets, so their scores do not count")
-    if rows is lines:
+    if not has_header:
         warn(
             f"the file has no header, so it was read as a benchmark: rows of {_spelt(roles)}, the first the start and "
             f"the second the end. To read every row as a target, add a header, spaced like the rows, such as: "
@@ -73,7 +81,7 @@ def read_point_list(text: str) -> Layout:
 
 
 def read_oplib(text: str) -> Layout:
-    """A closed tour from the depot. The other nodes are the targets, named by their numbers."""
+    """Read a problem whose tour starts and ends at the depot. The other nodes are the targets, named by number."""
     keywords: dict[str, Cell] = {}
     sections: dict[str, list[_Line]] = {}
     rows: list[_Line] = []
@@ -87,7 +95,8 @@ def read_oplib(text: str) -> Layout:
             raise InputError(f"{line} {causes.get(value, 'is not supported')}, but a flight needs planar coordinates")
         if (keyword, value) == ("EDGE_WEIGHT_TYPE", "ATT"):
             warn("the coordinates count as metres, so distances are √10 times those of TSPLIB's ATT, and of COST_LIMIT")
-        keywords[keyword], rows = Cell(line.place, keyword, value), sections.setdefault(keyword, [])
+        keywords[keyword] = Cell(line.place, keyword, value)
+        rows = sections.setdefault(keyword, [])  # the rows that follow belong to this keyword
 
     def by_node(section: str, *roles: str) -> dict[float, list[float]]:
         if not sections.get(section):
@@ -97,9 +106,10 @@ def read_oplib(text: str) -> Layout:
             raise InputError(f"{keywords[section].place}: the {section} repeats a node")
         return table
 
-    places, scores = by_node("NODE_COORD_SECTION", "x", "y"), by_node("NODE_SCORE_SECTION", "reward")
-    if odd := places.keys() ^ scores.keys():
-        raise InputError(f"node {min(odd):g} needs both coordinates and a score")
+    places = by_node("NODE_COORD_SECTION", "x", "y")
+    scores = by_node("NODE_SCORE_SECTION", "reward")
+    if incomplete := places.keys() ^ scores.keys():
+        raise InputError(f"node {min(incomplete):g} needs both coordinates and a score")
     if "DIMENSION" in keywords and read_numbers([keywords["DIMENSION"]]) != [len(places)]:
         raise InputError(f"{keywords['DIMENSION']} differs from the {len(places)} nodes that follow")
     depots = by_node("DEPOT_SECTION").keys() - {-1} if "DEPOT_SECTION" in sections else {next(iter(places))}
@@ -116,7 +126,7 @@ def _fields(targets: list[list[float]]) -> dict[str, Any]:
 
 
 def _lines(text: str) -> Iterator[_Line]:
-    """The lines that are neither empty nor comments, split into at most a few words."""
+    """Yield the lines that are neither empty nor comments, split into at most a few words."""
     numbered = ((number, line) for number, line in enumerate(io.StringIO(text), 1) if not line.isspace())
     lines = (_Line(f"line {number}", line.split(maxsplit=20)) for number, line in numbered if line[0] != "#")
     yield from islice(lines, _MOST_LINES)

@@ -66,10 +66,10 @@ def read_geojson(document: dict[str, Any], given: Mapping[str, Any]) -> dict[str
 
 
 def read_kml(roots: list[Element], given: Mapping[str, Any]) -> dict[str, Any]:
-    """The placemarks of all folders, in the order of the file."""
+    """Read the placemarks of all folders, in the order of the file."""
     ignored = Counter(_KML_OTHERS[part.tag] for root in roots for part in root.iter() if part.tag in _KML_OTHERS)
     document = SubElement(kml := Element("kml"), "Document")
-    placemarks = _few([placemark for root in roots for placemark in root.iter("Placemark")])
+    placemarks = _within_feature_limit([placemark for root in roots for placemark in root.iter("Placemark")])
     for number, placemark in enumerate(placemarks, 1):
         document.append(_plain_placemark(f"placemark {number}", placemark, ignored))
     shapes = []
@@ -80,7 +80,8 @@ def read_kml(roots: list[Element], given: Mapping[str, Any]) -> dict[str, Any]:
 
     read = [shape for shape in document.iterfind("*/MultiGeometry/*") if _KML_SHAPES[shape.tag] == kind]
     modes = {(s.findtext("altitudeMode") or s.findtext("gx:altitudeMode") or "clampToGround").strip() for s in read}
-    if len(frames := {_KML_FRAMES.get(mode) for mode in modes}) > 1 or modes - _KML_FRAMES.keys():
+    frames = {_KML_FRAMES.get(mode) for mode in modes}
+    if len(frames) > 1 or any(mode not in _KML_FRAMES for mode in modes):
         raise InputError(
             f"the altitudes are {listed(map(quoted, sorted(modes)))}, which dvop cannot bring to one level; "
             "make all absolute, or all relativeToGround"
@@ -93,11 +94,11 @@ def read_kml(roots: list[Element], given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_gpx(root: Element, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Waypoints, then the points of routes, then those of tracks."""
+    """Read the waypoints, then the points of routes, then those of tracks."""
     counts = Counter[str]()
     members: dict[str, int] = Counter(part.tag for tag in _GPX_TAGS for point in root.iter(tag) for part in point)
     for tag, noun in zip(_GPX_TAGS, _GPX_LAYERS.values(), strict=True):
-        for point in _few([*root.iter(tag)]):
+        for point in _within_feature_limit([*root.iter(tag)]):
             counts[noun] += 1
             texts = {"lat": point.get("lat", ""), "lon": point.get("lon", ""), "ele": point.findtext("ele") or "0"}
             for name, text in texts.items():
@@ -120,14 +121,14 @@ def read_gpx(root: Element, given: Mapping[str, Any]) -> dict[str, Any]:
     return _fields(points, "sea", given)
 
 
-def _few(features: list[Any]) -> list[Any]:
+def _within_feature_limit(features: list[Any]) -> list[Any]:
     if len(features) > _MOST_FEATURES:
         raise InputError(f"the map has {len(features):,} points or other features; the limit is {_MOST_FEATURES:,}")
     return features
 
 
 def _plain_geojson(node: Any, systems: set[str], ignored: Counter[str], depth: int = 0) -> Any:
-    """Only the members that hold features, with every property as text. Notes the coordinate systems it meets."""
+    """Keep only the members that hold features, with every property as text. Note the coordinate systems met."""
     if not isinstance(node, dict) or not is_geojson(node) or depth > 20:
         raise InputError(f"not valid GeoJSON: {reprlib.repr(node)} is no feature or geometry, or lies too deep")
     plain = {"type": node["type"]}
@@ -148,7 +149,8 @@ def _plain_geojson(node: Any, systems: set[str], ignored: Counter[str], depth: i
         name = "features" if node["type"] == "FeatureCollection" else "geometries"
         if not isinstance(node.get(name), list):
             raise InputError(f"not valid GeoJSON: a {node['type']} needs a list of {name}")
-        plain[name] = [_plain_geojson(member, systems, ignored, depth + 1) for member in _few(node[name])]
+        members = _within_feature_limit(node[name])
+        plain[name] = [_plain_geojson(member, systems, ignored, depth + 1) for member in members]
     else:
         plain["coordinates"] = node.get("coordinates")
         if len({len(position) for position in _positions(plain["coordinates"])}) > 1:
@@ -230,11 +232,13 @@ def _parts(geometry: dict[str, Any] | None, noun: str) -> Iterator[tuple[str, li
 
 
 def _points(shapes: list[_Shape], ignored: Counter[str]) -> tuple[str, list[Point]]:
-    """The points of a map or, if it has none, the corners of its lines; and which of the two they are."""
+    """Return "point" and the points of a map or, if it has none, "line" and the corners of its lines."""
     kinds = Counter(shape.kind for shape in shapes)
-    if not (kind := next((kind for kind in ("point", "line") if kinds[kind]), None)):
+    kind = "point" if kinds["point"] else "line"
+    if not kinds[kind]:
         others = listed(tallied(kinds + ignored))
-        raise InputError(f"the file holds no points{f', only {others}' * bool(others)}; mark each target with a point")
+        instead = f", only {others}" if others else ""
+        raise InputError(f"the file holds no points{instead}; mark each target with a point")
     points = within_limit(
         Point(shape.place, [lat, lon, *height], shape.properties)
         for shape in shapes
@@ -242,9 +246,8 @@ def _points(shapes: list[_Shape], ignored: Counter[str]) -> tuple[str, list[Poin
         for lon, lat, *height in shape.positions
     )
     if kind == "line":
-        warn(
-            f"the file holds no points, so the {len(points):,} corners of {counted(kinds[kind], kind)} are the targets"
-        )
+        lines = counted(kinds["line"], "line")
+        warn(f"the file holds no points, so the {len(points):,} corners of {lines} are the targets")
     del kinds[kind]
     if others := listed(tallied(kinds + ignored)):
         warn(f"ignored {others}")
@@ -254,6 +257,6 @@ def _points(shapes: list[_Shape], ignored: Counter[str]) -> tuple[str, list[Poin
 def _fields(points: list[Point], frame: str | None, given: Mapping[str, Any]) -> dict[str, Any]:
     if not any(any(point.position[2:]) for point in points):  # many programs write 0 for no altitude
         titles = dict.fromkeys(title for point in points for title in point.properties)
-        if "z" in find_columns(["lat", "lon", *titles], settled=2):
+        if "z" in find_columns(["lat", "lon", *titles], position_columns=2):
             points = [point._replace(position=point.position[:2]) for point in points]
     return read_points(points, frame, given)

@@ -16,7 +16,10 @@ from dvop_planner.words import listed, quoted, tallied, warn
 
 # MAVLink's MAV_FRAME and MAV_CMD.
 _FRAMES: dict[float, str] = {0: "sea", 5: "sea", 3: "home", 6: "home", 10: "terrain", 11: "terrain"}
-_TAKE_OFFS, _LANDINGS, _TIMED_HOLDS, _LOITERS = {22, 84}, {21, 85}, {16, 19, 82}, {17, 18, 31}
+_TAKE_OFFS = {22, 84}
+_LANDINGS = {21, 85}
+_TIMED_HOLDS = {16, 19, 82}
+_LOITERS = {17, 18, 31}
 _FLOWN_TO = {*_TAKE_OFFS, *_LANDINGS, *_TIMED_HOLDS, *_LOITERS, 94}
 _OTHERS: dict[float, str] = {
     command: noun
@@ -71,7 +74,8 @@ def read_waypoint_file(text: str, given: Mapping[str, Any]) -> dict[str, Any]:
     rows = ((f"line {n}", line) for n, line in lines if line and line[0] != "#")
     if (version := next(rows)[1].split()[-1]) != "110":
         raise InputError(f"this is a mission in QGC WPL {version}, but dvop reads version 110; save it as a .plan")
-    items, home = _at_most(_row(place, line) for place, line in rows), None
+    items = _within_item_limit(_row(place, line) for place, line in rows)
+    home = None
     if items and items[0].name == "item 0":
         first = items.pop(0)
         if first.command != 16:
@@ -83,15 +87,13 @@ def read_waypoint_file(text: str, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_qgc_plan(document: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     mission, fence, rally = (_member(document, name, dict) for name in ("mission", "geoFence", "rallyPoints"))
-    ignored = Counter(
-        {
-            "fence": len(_member(fence, "polygons", list) + _member(fence, "circles", list))
-            + bool(fence.get("polygon")),
-            "rally point": len(_member(rally, "points", list)),
-            "speed setting": len(mission.keys() & {"cruiseSpeed", "hoverSpeed"}),
-        }
-    )
-    entries = _at_most(_simple_entries(_member(mission, "items", list), ignored))
+    ignored: Counter[str] = Counter()
+    ignored["fence"] = len(_member(fence, "polygons", list)) + len(_member(fence, "circles", list))
+    if fence.get("polygon"):  # an old file
+        ignored["fence"] += 1
+    ignored["rally point"] = len(_member(rally, "points", list))
+    ignored["speed setting"] = len(mission.keys() & {"cruiseSpeed", "hoverSpeed"})
+    entries = _within_item_limit(_simple_entries(_member(mission, "items", list), ignored))
     home = _member(mission, "plannedHomePosition", list)
     items = [_plan_item(number, entry) for number, entry in enumerate(entries, 1)]
     return _fields(items, _home(*_numbers("plannedHomePosition", home, 3)) if home else None, ignored, given)
@@ -114,7 +116,7 @@ def _row(place: str, line: str) -> _Item:
 
 
 def _simple_entries(entries: list[Any], ignored: Counter[str]) -> Iterator[Any]:
-    """With the items of surveys and corridor scans in their places."""
+    """Yield the entries, with each survey or corridor scan replaced by its own items."""
     for entry in entries:
         if _member(entry, "type", str) != "ComplexItem":
             yield entry
@@ -135,7 +137,7 @@ def _plan_item(number: int, entry: Any) -> _Item:
 
 
 def _member(parent: Any, name: str, kind: type) -> Any:
-    """Empty if it is absent."""
+    """Return the named member of a JSON object, or an empty one of its kind if it is absent."""
     if not isinstance(parent, dict) or not isinstance(member := parent.get(name) or kind(), kind):
         raise InputError(f"this QGroundControl plan is damaged: no usable {name} in {reprlib.repr(parent)}")
     return member
@@ -147,7 +149,7 @@ def _numbers(name: str, entries: list[Any], count: int) -> list[float]:
     return [math.nan if entry is None or entry != entry else values.number(name, entry, 1e100) for entry in entries]
 
 
-def _at_most(entries: Iterable[Any]) -> list[Any]:
+def _within_item_limit(entries: Iterable[Any]) -> list[Any]:
     if len(kept := list(islice(entries, _MOST_ITEMS + 1))) > _MOST_ITEMS:
         raise InputError(f"the mission has more than {_MOST_ITEMS:,} items, which is the limit")
     return kept
@@ -167,11 +169,13 @@ def _fields(items: list[_Item], home: _Home | None, ignored: Counter[str], given
     start = values.vector("start", given["start"])[:2] if "start" in given else home and home[:2]
     stops = list(_stops(items, start, ignored))
     held = sum(hold for item in items if item.command in _TIMED_HOLDS and (hold := item.parameters[0]) > 0)
-    others = listed([f"holds of {held:g} s in all"] * (held > 0) + tallied(ignored))
+    holds = [f"holds of {held:g} s in all"] if held > 0 else []
+    others = listed(holds + tallied(ignored))
     if any(noun.startswith("unexpanded") for noun in ignored):
         others += ". A pattern's waypoints are not in the file: upload the mission, download it and save that"
     if not stops:
-        raise InputError(f"the mission has no position to fly to{f', only {others}' * bool(others)}")
+        instead = f", only {others}" if others else ""
+        raise InputError(f"the mission has no position to fly to{instead}")
 
     frame, zeros = _one_frame(stops, home)
     points = [
@@ -201,7 +205,8 @@ def _stops(items: list[_Item], start: tuple[float, ...] | None, ignored: Counter
             continue
         ignored["loiter"] += item.command in _LOITERS
         ignored["heading or radius setting"] += sum(not _is_unset(number) for number in item.parameters[1:4])
-        (lat, lon, alt), frame = item.parameters[4:], _FRAMES.get(item.frame)
+        lat, lon, alt = item.parameters[4:]
+        frame = _FRAMES.get(item.frame)
         if is_here := _is_unset(lat) and _is_unset(lon):
             if not (here := last.position[:2] if last else start):
                 raise InputError(
@@ -219,22 +224,24 @@ def _stops(items: list[_Item], start: tuple[float, ...] | None, ignored: Counter
             frame = "ground"
         if math.isnan(alt) and last:
             alt, frame = last.position[2], last.frame
-        yield (last := _Stop(item, (lat, lon, alt), frame))
+        last = _Stop(item, (lat, lon, alt), frame)
+        yield last
 
 
 def _one_frame(stops: list[_Stop], home: _Home | None) -> tuple[str, dict[str, float]]:
-    """The frame of the problem, and the altitude in it of the zero of each frame that can be converted."""
+    """Choose the problem's altitude frame. Return it, and how high in it the zero of each convertible frame lies."""
     examples = {stop.frame: stop.item.place for stop in reversed(stops)}
     frames = examples.keys() - {"ground"} or {"home"}
     frame = "home" if "home" in frames else max(frames)
     zeros = {frame: 0.0} if frame == "sea" else {frame: 0.0, "ground": 0.0}
     if home and home.above_sea is not None:
         zeros |= {"home": {"sea": -home.above_sea}, "sea": {"ground": home.above_sea}}.get(frame, {})
-    if stranded := sorted(examples.keys() - zeros.keys()):
+    if unconvertible := examples.keys() - zeros.keys():
+        other = min(unconvertible)
         cause = "dvop knows no terrain" if "terrain" in frames else "the file lacks home's height above the sea"
         raise InputError(
-            f"the altitude of {examples[frame]} is {LEVELS[frame]}, but that of {examples[stranded[0]]} is "
-            f"{LEVELS.get(stranded[0], 'above the ground at home')}, and {cause}; give all items one altitude frame"
+            f"the altitude of {examples[frame]} is {LEVELS[frame]}, but that of {examples[other]} is "
+            f"{LEVELS.get(other, 'above the ground at home')}, and {cause}; give all items one altitude frame"
         )
     if home and any(zeros[own] for own in examples):
         warn(f"brought all altitudes into one frame, with home {home.above_sea:g} m above the sea")

@@ -7,7 +7,7 @@ from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_planner.words import quoted, warn
 
-_GROUPING = {".": ", '’", ",": ". '’"}  # by decimal mark
+_GROUPING = {".": ", '’", ",": ". '’"}  # the thousands separators that go with each decimal mark
 _NUMERALS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
@@ -27,26 +27,30 @@ class Cell(NamedTuple):
 
 
 def read_numbers(cells: list[Cell], usual_mark: str = ".") -> list[float]:
-    """The numbers in the cells of one file. The others decide what a cell such as 1,234 means, or it is refused."""
+    """Read the cells of one file. A cell such as 1,234 takes its meaning from the other cells, or it is refused."""
     readings = [_readings(cell) for cell in cells]
-    shown = {next(iter(reading)) for reading in readings if len(reading) == 1}
-    mark = next(iter(shown)) if len(shown) == 1 else None if shown else usual_mark
-    unsure = [
+    proven_marks = {mark for reading in readings if len(reading) == 1 for mark in reading}
+    possible_marks = list(proven_marks) or [usual_mark]
+    mark = possible_marks[0] if len(possible_marks) == 1 else None
+    ambiguous = [
         cell
         for cell, reading in zip(cells, readings, strict=True)
         if len(set(reading.values())) > 1 and (mark is None or mark not in cell.text)
     ]
-    if unsure and not (mark and any("." in cell.text and "," in cell.text for cell in cells)):  # as in 1,234.5
-        cell, plain = unsure[0], re.sub("[.,]", "", unsure[0].text)
+    groups_thousands = mark and any("." in cell.text and "," in cell.text for cell in cells)  # as in 1,234.5
+    if ambiguous and not groups_thousands:
+        cell = ambiguous[0]
+        digits = re.sub("[.,]", "", cell.text)
         mark = "." if "." in cell.text else ","
-        if shown or not all(mark in other.text for other in cells if other.role in ("x", "y", "lat", "lon")):
-            raise InputError(f"{cell} is ambiguous: write {plain} for thousands, or {cell.text}0 for decimals")
-        warn(f"{cell} is read as a number with three decimals, like all the coordinates, and not as {plain}")
+        is_in_all_coordinates = all(mark in other.text for other in cells if other.role in ("x", "y", "lat", "lon"))
+        if proven_marks or not is_in_all_coordinates:
+            raise InputError(f"{cell} is ambiguous: write {digits} for thousands, or {cell.text}0 for decimals")
+        warn(f"{cell} is read as a number with three decimals, like all the coordinates, and not as {digits}")
     return [reading[mark] if mark in reading else next(iter(reading.values())) for reading in readings]
 
 
 def _readings(cell: Cell) -> dict[str | None, float]:
-    """The cell's value under each decimal mark that fits it."""
+    """Return the cell's value under each decimal mark that fits it."""
     text = re.sub(r"\s", " ", cell.text).replace("−", "-")
     if cell.role in ("lat", "lon"):
         text = text.removesuffix("°")
@@ -58,5 +62,6 @@ def _readings(cell: Cell) -> dict[str | None, float]:
     if not found:
         raise InputError(f"{cell} is not a number" if text else f"{cell.place}: {cell.role} is empty")
     check = values.non_negative if cell.role == "reward" else values.number
-    check(f"{cell.place}: {cell.role}", min(found.values(), key=abs), 1e100 if cell.role == "reward" else 1e9)
+    largest = 1e100 if cell.role == "reward" else 1e9
+    check(f"{cell.place}: {cell.role}", min(found.values(), key=abs), largest)
     return found

@@ -12,7 +12,7 @@ from dvop_lib.model.plan import Plan
 from dvop_lib.model.verifier import find_faults
 from dvop_planner.files import json_text, missions
 from dvop_planner.files.decoding import decode, read_bytes
-from dvop_planner.files.disk import FilePath, blaming, write_text
+from dvop_planner.files.disk import FilePath, naming_in_errors, write_text
 from dvop_planner.words import warn
 
 MAX_MEGABYTES = 60  # room for a route through the most targets that a problem may have
@@ -56,7 +56,7 @@ def read_plan(path: FilePath) -> Plan:
 
 
 def verify(plan: Plan | FilePath, *, proof: bool = False) -> list[str]:
-    """Why a plan, or a plan file, cannot be flown as it claims; an empty list if it can.
+    """Return the reasons why a plan, or a plan file, cannot be flown as it claims. The list is empty if it can.
 
     With `proof`, a bound that the independent checker does not confirm is a fault too.
     """
@@ -67,26 +67,28 @@ def verify(plan: Plan | FilePath, *, proof: bool = False) -> list[str]:
 
 
 def examine(plan: Plan | FilePath, proof: bool) -> tuple[list[str], str]:
-    """The faults, and what has been shown if there are none."""
+    """Return the faults, and a phrase that says what has been shown if there are none."""
     document = plan_document(plan) if isinstance(plan, Plan) else _read_document(plan)
-    if (faults := list(_faults(document))) or not proof:
+    faults = list(_faults(document))
+    if faults or not proof:
         return faults, "flyable"
-    if not (bounds := [f"{name} {document[name]:.10g}" for name in _BOUNDS if document[name] is not None]):
+    bounds = [f"{name} {document[name]:.10g}" for name in _BOUNDS if document[name] is not None]
+    if not bounds:
         return [], _NO_BOUND
     from dvop_planner.proof.confirm import proof_faults  # late, since it loads the compiler
 
-    with nullcontext() if isinstance(plan, Plan) else blaming(plan):
+    with nullcontext() if isinstance(plan, Plan) else naming_in_errors(plan):
         return proof_faults(plan_from(document)), f"flyable; {' and '.join(bounds)} confirmed"
 
 
 def refusal(faults: list[str]) -> str:
-    more = f" (and {len(faults) - 1:,} more; see dvop verify)" if faults[1:] else ""
+    more = f" (and {len(faults) - 1:,} more; see dvop verify)" if len(faults) > 1 else ""
     return f"the plan fails verification: {faults[0]}{more}"
 
 
 def _read_document(path: FilePath) -> dict[str, Any]:
-    """A document with every field, each of the right type. Its values may still be false."""
-    with blaming(path):
+    """Return a document with every field, each of the right type. Its values may still be wrong."""
+    with naming_in_errors(path):
         text = decode(read_bytes(path, MAX_MEGABYTES))
         if missions.is_waypoint_file(text) or missions.is_qgc_plan(document := json_text.parse(text)):
             raise InputError("this is a ground station's mission; dvop route or dvop solve makes a plan of it")
@@ -104,7 +106,8 @@ def _read_document(path: FilePath) -> dict[str, Any]:
 
 def _check_shape(name: str, value: Any, shape: Any) -> None:
     kind = shape if isinstance(shape, type) else type(shape)
-    if type(value) is not kind and (type(value), kind) != (int, float):
+    accepted_types = (int, float) if kind is float else (kind,)
+    if type(value) not in accepted_types:
         raise InputError(f"not a plan: {name} must be {_KINDS[kind]}, not {reprlib.repr(value)}")
     if isinstance(shape, list):
         for i, entry in enumerate(value):

@@ -17,7 +17,7 @@ from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_planner.files import containers, json_text, layouts, maps, missions, spreadsheets, workbooks
 from dvop_planner.files.decoding import decode, read_bytes
-from dvop_planner.files.disk import FilePath, blaming, write_text
+from dvop_planner.files.disk import FilePath, naming_in_errors, write_text
 from dvop_planner.files.layouts import Layout
 from dvop_planner.files.tables import read_tables
 from dvop_planner.words import listed, quoted
@@ -49,13 +49,14 @@ def read_problem(path: FilePath, *, encoding: str | None = None, **overrides: An
 
 def write_problem(problem: Problem, path: FilePath) -> None:
     """Write a problem as JSON, with every field filled in."""
-    version = {"format_version": number} if (number := format_version(problem)) > 1 else {}
-    write_text(path, json_text.render(version | problem_document(problem)) + "\n")
+    version = format_version(problem)
+    header = {"format_version": version} if version > 1 else {}
+    write_text(path, json_text.render(header | problem_document(problem)) + "\n")
 
 
 def load_problem(path: FilePath, overrides: Mapping[str, Any], encoding: str | None, needs_budget: bool) -> Problem:
     check_field_names(overrides)
-    with blaming(path):
+    with naming_in_errors(path):
         if containers.is_zip(data := read_bytes(path, MAX_MEGABYTES)):
             layout = _read_archive(data, encoding, dict(overrides))
         else:
@@ -97,7 +98,8 @@ def _read_xml(text: str, given: dict[str, Any]) -> Layout:
     [root] = containers.parse_xml(text)
     if root.tag == "gpx":
         return Layout(maps.read_gpx(root, given))
-    if root.tag in ("kml", "Document", "Folder", "Placemark") and (root.tag == "kml" or "Placemark" in text):
+    is_kml_fragment = root.tag in ("Document", "Folder", "Placemark") and "Placemark" in text
+    if root.tag == "kml" or is_kml_fragment:
         return Layout(maps.read_kml([root], given))
     raise InputError(f"this is XML of another kind, with the root element {quoted(root.tag)}. {_WHAT_IS_READ}")
 
@@ -110,7 +112,8 @@ def _read_json(document: dict[str, Any], given: dict[str, Any]) -> Layout:
     if {"problem", "trajectory"} <= document.keys():
         raise InputError("this is a plan, not a problem; dvop verify and dvop export read plans")
     names = [name for name in document if name != "format_version"][:100]
-    if "targets" not in document and 2 * sum(bool(nearest_field(name)) for name in names) <= len(names) > 0:
+    familiar_names = [name for name in names if nearest_field(name)]
+    if "targets" not in document and names and len(familiar_names) <= len(names) / 2:
         fields = listed(map(quoted, names), "field")
         raise InputError(f"this is JSON of another kind, with {fields}, but no 'targets'. {_WHAT_IS_READ}")
     return Layout(json_text.without_version(document) | given)
@@ -139,16 +142,18 @@ def _read_rows(text: str, suffix: str, given: dict[str, Any]) -> Layout:
 
 def _is_yaml(text: str, suffix: str) -> bool:
     lines = [line for line in text[:2000].splitlines()[:20] if line.strip() and line.lstrip()[0] != "#"]
-    is_alike = bool(lines) and all(_YAML_LINE.match(line) for line in lines[:-1] or lines)  # the last may be cut
-    is_named = suffix in (".yaml", ".yml") and not text.lstrip().startswith("{")
-    return is_named or (is_alike and suffix not in (".csv", ".tsv") and not layouts.is_oplib(text))
+    looks_like_yaml = bool(lines) and all(_YAML_LINE.match(line) for line in lines[:-1] or lines)  # the last may be cut
+    has_yaml_name = suffix in (".yaml", ".yml") and not text.lstrip().startswith("{")
+    return has_yaml_name or (looks_like_yaml and suffix not in (".csv", ".tsv") and not layouts.is_oplib(text))
 
 
 def _check_complete(layout: Layout, needs_budget: bool) -> None:
     """Name everything that is missing at once."""
     if layout.fields.get("targets") is None:
         raise InputError("targets is missing: give a list of positions")
-    lacking = missing_fields(layout.fields) + ["budget"] * (needs_budget and layout.fields.get("budget") is None)
+    lacking = missing_fields(layout.fields)
+    if needs_budget and layout.fields.get("budget") is None:
+        lacking.append("budget")
     if missing := [name for name in _HOW_TO_GIVE if name in lacking]:
         message = f"missing {', '.join(missing)}: give {' '.join(_HOW_TO_GIVE[name] for name in missing)}"
         if "budget" in missing and layout.length_budget is not None:

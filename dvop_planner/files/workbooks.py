@@ -9,7 +9,7 @@ from dvop_planner.files.spreadsheets import NO_HEADER, read_sheet
 from dvop_planner.files.tables import Row, Table
 from dvop_planner.words import counted, listed, quoted, warn
 
-_XLSX, _ODS = "xl/workbook.xml", "content.xml"  # the part that tells each
+_XLSX, _ODS = "xl/workbook.xml", "content.xml"  # the part by which each format is known
 
 
 def is_workbook(parts: dict[str, bytes]) -> bool:
@@ -17,7 +17,7 @@ def is_workbook(parts: dict[str, bytes]) -> bool:
 
 
 def read_workbook(parts: dict[str, bytes]) -> list[Table]:
-    """A table for each sheet that has targets below a header."""
+    """Return a table for each sheet that has targets below a header."""
     if _XLSX in parts:
         sheets = gdal.read_layers(containers.rezip(parts), "XLSX")
         [index] = containers.parse_xml(decode(parts[_XLSX]))  # GDAL lists no sheet that it cannot open
@@ -27,8 +27,9 @@ def read_workbook(parts: dict[str, bytes]) -> list[Table]:
         names = [sheet.name for sheet in sheets]
     tables = {}
     for sheet in sheets:
-        name, rows = quoted(sheet.name), zip(sheet.numbers, *sheet.columns.values(), strict=True)
-        if (table := read_sheet(Row(f"sheet {name}, row {number}", cells) for number, *cells in rows)) and table.rows:
+        rows = zip(sheet.numbers, *sheet.columns.values(), strict=True)
+        table = read_sheet(Row(f"sheet {quoted(sheet.name)}, row {number}", cells) for number, *cells in rows)
+        if table and table.rows:
             tables[sheet.name] = table
     if not tables:
         raise InputError(f"{NO_HEADER}, and targets below it, in any sheet. Add a row such as: name, x, y, z, reward")

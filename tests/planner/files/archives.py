@@ -19,7 +19,9 @@ def xlsx_parts(**sheets):
             return f'<c r="{place}" t="inlineStr"><is><t>{value}</t></is></c>'
         return "" if value is None else f'<c r="{place}"><v>{value}</v></c>'
 
-    parts, entries, links = {}, "", ""
+    parts = {}
+    entries = ""
+    links = ""
     for i, (name, rows) in enumerate(sheets.items(), 1):
         cells = [[cell(f"{chr(65 + k)}{n}", value) for k, value in enumerate(row)] for n, row in enumerate(rows, 1)]
         data = "".join(f'<row r="{n}">{"".join(row)}</row>' for n, row in enumerate(cells, 1) if row)

@@ -5,7 +5,7 @@ import dvop_lib as dv
 
 @pytest.fixture
 def open_file(tmp_path):
-    """Reads text or bytes as a problem, from a file whose name does not tell its kind."""
+    """This function reads text or bytes as a problem, from a file whose name does not tell its kind."""
 
     def open_file(content, **overrides):
         (tmp_path / "input").write_bytes(content.encode() if isinstance(content, str) else content)

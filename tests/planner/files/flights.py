@@ -8,19 +8,21 @@ import dvop_lib as dv
 
 
 def stop_and_go(problem, sequence=None):
-    """Straight legs from rest to rest: half of each leg accelerates, half brakes."""
+    """Fly straight legs from rest to rest: half of each leg accelerates, and half brakes."""
     sequence = tuple(range(len(problem.targets)) if sequence is None else sequence)
-    vehicle, durations, accelerations = problem.vehicle, [], []
+    vehicle = problem.vehicle
+    spare_thrust = vehicle.max_thrust_acceleration - vehicle.gravity
+    durations = []
+    accelerations = []
     for here, there in pairwise(problem.waypoints(sequence)):
-        length, spare = np.linalg.norm(there - here), vehicle.max_thrust_acceleration - vehicle.gravity
-        half = max(np.sqrt(length / spare), length / vehicle.max_speed)
-        push = (there - here) / (half**2 or 1)
-        durations += [half, half]
-        accelerations += [push, -push]
-    visits = 2 * np.arange(1, len(sequence) + 1)
-    return dv.Plan(
-        problem, "test", 0, sequence, dv.Trajectory(problem.start, (0, 0, 0), durations, accelerations, visits)
-    )
+        length = np.linalg.norm(there - here)
+        half_time = max(np.sqrt(length / spare_thrust), length / vehicle.max_speed)
+        acceleration = (there - here) / (half_time**2 or 1)
+        durations += [half_time, half_time]
+        accelerations += [acceleration, -acceleration]
+    visit_steps = 2 * np.arange(1, len(sequence) + 1)
+    flight = dv.Trajectory(problem.start, (0, 0, 0), durations, accelerations, visit_steps)
+    return dv.Plan(problem, "test", 0, sequence, flight)
 
 
 def site(**changes):

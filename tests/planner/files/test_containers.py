@@ -15,9 +15,10 @@ from tests.planner.files.test_maps import DOOR, MAST, POINT, START, crs, geojson
 
 @pytest.fixture(params=["server", "file"])
 def elsewhere(request, tmp_path):
-    """The address of a placemark: in another file, or on a server of the test's own, which must get no call."""
+    """Return the address of a placemark: in another file, or on a server of the test's own, which must get no call."""
     calls = []
-    (other := tmp_path / "other.kml").write_text(kml(DOOR), encoding="utf-8")
+    other = tmp_path / "other.kml"
+    other.write_text(kml(DOOR), encoding="utf-8")
     with socketserver.TCPServer(("127.0.0.1", 0), lambda *call: calls.append(call)) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield f"http://127.0.0.1:{server.server_address[1]}/other.kml" if request.param == "server" else str(other)
@@ -59,7 +60,7 @@ def test_gdal_has_no_driver_that_follows_an_address(elsewhere):
 
 
 def understated(data):
-    """An archive of one part, whose directory claims that it unpacks to 1,000 bytes."""
+    """Return an archive of one part, whose directory claims that it unpacks to 1,000 bytes."""
     at = data.rindex(b"PK\x01\x02") + 24
     return data[:at] + (1000).to_bytes(4, "little") + data[at + 4 :]
 

@@ -8,7 +8,8 @@ from dvop_planner.files.disk import check_writable, replacing, write_text
 
 @pytest.mark.parametrize(("failure", "raised"), [(KeyboardInterrupt, KeyboardInterrupt), (OSError, dv.InputError)])
 def test_a_failed_write_leaves_the_file_and_no_litter(tmp_path, failure, raised):
-    write_text(path := tmp_path / "plan.json", "old")
+    path = tmp_path / "plan.json"
+    write_text(path, "old")
     with pytest.raises(raised), replacing(path) as draft:
         draft.write_text("half")
         raise failure
@@ -16,14 +17,17 @@ def test_a_failed_write_leaves_the_file_and_no_litter(tmp_path, failure, raised)
 
 
 def test_links_and_permissions_survive(tmp_path):
-    (real := tmp_path / "real").touch(mode=0o600)
-    (link := tmp_path / "link").symlink_to(real)
+    real = tmp_path / "real"
+    real.touch(mode=0o600)
+    link = tmp_path / "link"
+    link.symlink_to(real)
     write_text(link, "new")
     assert (link.is_symlink(), real.read_text(), real.stat().st_mode & 0o777) == (True, "new", 0o600)
 
 
 def test_a_pipe_is_written_and_not_replaced(tmp_path):
-    os.mkfifo(pipe := tmp_path / "pipe")
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
     with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
         write_text(pipe, "through")
         assert reader.read() == "through"

@@ -17,7 +17,7 @@ def out(tmp_path):
 
 
 def dash(seconds):
-    """At 5 m/s along x, from a moving start to a moving end."""
+    """Return a flight at 5 m/s along x, from a moving start to a moving end."""
     problem = site(end=(5 * seconds, 0, 2), start_velocity="free", end_velocity="free")
     return dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (5, 0, 0), [seconds], [(0, 0, 0)], []))
 

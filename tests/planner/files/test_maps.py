@@ -126,7 +126,8 @@ def test_gpx_waypoints_routes_and_tracks_are_all_read(read, caplog):
 
 def test_another_coordinate_system_is_converted(read, caplog):
     """Web Mercator has x = R lon and y = R artanh(sin lat)."""
-    x, y = 6378137 * math.radians(14.001), 6378137 * math.atanh(math.sin(math.radians(50.002)))
+    x = 6378137 * math.radians(14.001)
+    y = 6378137 * math.atanh(math.sin(math.radians(50.002)))
     problem = read(geojson(feature([x, y, 230]), crs=crs("urn:ogc:def:crs:EPSG::3857")))
     assert_places(problem, [START, (50.002, 14.001, 230), START])
     assert "converted EPSG:3857" in caplog.text

@@ -8,11 +8,12 @@ from dvop_planner.geodesy import to_degrees
 from tests.helpers import reference_file
 
 HOME = 50, 14, 200
-A, B = (50.001, 14), (50.001, 14.002)
+A = (50.001, 14)
+B = (50.001, 14.002)
 
 
 def waypoint_text(items, home=HOME):
-    """Of items such as (command, frame, lat, lon, alt), with a hold at the end if there is one."""
+    """Write a mission of items such as (command, frame, lat, lon, alt), with a hold at the end if there is one."""
     lines = ["QGC WPL 110"]
     for index, (command, frame, lat, lon, alt, *hold) in enumerate([(16, 0, *home), *items]):
         numbers = index, int(not index), frame, command, sum(hold), 0, 0, 0, lat, lon, alt, 1
@@ -30,7 +31,7 @@ def plan_text(items, home=HOME, **members):
 
 
 def assert_places(problem, expected):
-    """The start, the targets and the end, in degrees."""
+    """Return the start, the targets and the end, in degrees."""
     assert to_degrees(problem, problem.waypoints()) == pytest.approx(np.array(expected), abs=1e-7)
 
 
@@ -180,7 +181,8 @@ def test_a_mission_is_not_taken_for_a_plan_of_dvop(tmp_path, text):
 def test_real_waypoint_files_give_the_positions_that_pymavlink_loads(name):
     from pymavlink import mavwp
 
-    path, loader = reference_file(f"missions/{name}"), mavwp.MAVWPLoader()
+    path = reference_file(f"missions/{name}")
+    loader = mavwp.MAVWPLoader()
     loader.load(str(path))
     home, *flown = [(item.x, item.y, item.z) for item in loader.wpoints if item.command != 20]
     assert_places(dv.read_problem(path, autopilot="px4"), [home, *flown, home])

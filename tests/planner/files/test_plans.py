@@ -15,7 +15,7 @@ STORED = DATA / "version_1/plan.json"
 @pytest.fixture
 def changed(tmp_path):
     def changed(place, value):
-        """The stored plan with another value at a place such as "problem.start.0"; ... deletes it."""
+        """Write the stored plan with another value at a place such as "problem.start.0". An ellipsis deletes it."""
         document = holder = json.loads(STORED.read_bytes())
         *keys, last = (int(key) if key.isdigit() else key for key in place.split("."))
         for key in keys:

@@ -145,7 +145,9 @@ def damaged(data, rng):
     ids=["csv", "semicolons", "degrees", "classical", "top", "oplib", "json", "waypoints", "plan"],
 )
 def test_any_bytes_give_a_problem_or_a_clear_error(tmp_path, sample):
-    rng, path, outcomes = random.Random(sample), tmp_path / "input", set()
+    rng = random.Random(sample)
+    path = tmp_path / "input"
+    outcomes = set()
     for trial in range(300):
         path.write_bytes(damaged(sample.encode(), rng) if trial % 10 else rng.randbytes(rng.randrange(40)))
         try:

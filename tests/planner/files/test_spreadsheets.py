@@ -158,7 +158,10 @@ def test_refusals_name_the_cause(read, content, message):
 def test_degrees_become_metres_around_the_start(read):
     problem = read("Latitude (°N),lng,alt\n50.001,14,210\n50,14.001°,200", start=(50, 14, 200), end=(50, 14, 230))
     # The radii of curvature of WGS 84 along the meridian and across it.
-    a, e2, lat, step = 6378137, 6.69437999e-3, math.radians(50), math.radians(0.001)
+    a = 6378137
+    e2 = 6.69437999e-3
+    lat = math.radians(50)
+    step = math.radians(0.001)
     across = a / math.sqrt(1 - e2 * math.sin(lat) ** 2)
     along = across**3 * (1 - e2) / a**2
     assert problem.targets[0] == pytest.approx((0, (along + 210) * step, 10), abs=2e-3)

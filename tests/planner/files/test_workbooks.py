@@ -5,7 +5,8 @@ from tests.planner.files.archives import ods_parts, xlsx_parts, zipped
 from tests.planner.files.test_spreadsheets import CLEAN
 
 HEADER = ["name", "x", "y", "z", "reward"]
-MAST, DOOR = ["Mast", 12.5, -3.25, 10, 5], ["Süd Tür", 1250.5, 40, 12.75, 2.5]
+MAST = ["Mast", 12.5, -3.25, 10, 5]
+DOOR = ["Süd Tür", 1250.5, 40, 12.75, 2.5]
 
 
 @pytest.fixture(params=[xlsx_parts, ods_parts])
