@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,120 +15,195 @@ from dvop_planner.words import target_name
 _USUAL_TILT_CAP = 45  # degrees: PX4's MPC_TILTMAX_AIR
 _IDLE_THRUST = 0.1  # of the weight
 _NOTICEABLE_TIME = 0.01  # seconds
-_NOTICEABLE_STRAY = 0.1  # metres beyond a leg's ends
-_NOTICEABLE_ESCAPE = 0.01  # metres beyond every point of the flight, where the ground may be
-_SAG, _OVERSHOOT = -1, 1
+_NOTICEABLE_BEYOND_LEG = 0.1  # metres below or above both ends of a leg
+_NOTICEABLE_BEYOND_ALL = 0.01  # metres below or above every waypoint, where the ground may be
+
+
+class _Direction(NamedTuple):
+    """A flight can leave the heights of its waypoints downwards or upwards. These are the words for each."""
+
+    sign: int
+    limit: str  # the field of the problem that stops it
+    verb: str
+    preposition: str
+    comparative: str
+
+
+_DOWN = _Direction(-1, "floor", "sags", "below", "lower")
+_UP = _Direction(1, "ceiling", "overshoots", "above", "higher")
+
+
+class _Excursion(NamedTuple):
+    """An excursion is a sag below the waypoints, or an overshoot above them."""
+
+    description: str
+    height_passed: float  # a floor or a ceiling here would prevent it
 
 
 def thrusts(plan: Plan) -> np.ndarray:
-    """Of each step. A problem without gravity bounds the acceleration itself, but is still flown on Earth."""
+    """Return the thrust of each step. A problem without gravity is still flown on Earth, so Earth's is added."""
     gravity = plan.problem.vehicle.gravity or Vehicle.gravity
     return np.reshape(plan.trajectory.accelerations, (-1, 3)) + np.array([0, 0, gravity])
 
 
 def tilts(plan: Plan) -> np.ndarray:
-    """Of each step, in degrees. A step with no thrust has no angle, and one with no duration is not flown."""
+    """Return the tilt of each step in degrees. It is 0 for a step with no thrust or no duration."""
     x, y, z = thrusts(plan).T
-    has_thrust = np.hypot(np.hypot(x, y), z) > 1e-4 * plan.problem.vehicle.max_thrust_acceleration
-    return np.where(has_thrust & np.greater(plan.trajectory.durations, 0), np.degrees(np.arctan2(np.hypot(x, y), z)), 0)
+    horizontal = np.hypot(x, y)
+    has_thrust = np.hypot(horizontal, z) > 1e-4 * plan.problem.vehicle.max_thrust_acceleration
+    is_flown = np.greater(plan.trajectory.durations, 0)
+    angles = np.degrees(np.arctan2(horizontal, z))
+    return np.where(has_thrust & is_flown, angles, 0)
 
 
 def peaks(plan: Plan) -> Autopilot:
-    """The least limits of an autopilot that allow the flight. The speed is the level one."""
+    """Return the least limits of an autopilot that allow the flight. The speed is the horizontal one."""
     flight = plan.trajectory
-    velocities = flight.at(np.cumsum([0, *flight.durations]))[1]
-    accelerations = np.reshape(flight.accelerations, (-1, 3))[np.greater(flight.durations, 0)]
+    step_edges = np.cumsum([0, *flight.durations])
+    _, velocities, _ = flight.at(step_edges)
+    vx, vy, vz = velocities.T
+    is_flown = np.greater(flight.durations, 0)
+    ax, ay, az = np.reshape(flight.accelerations, (-1, 3))[is_flown].T
     return Autopilot(
-        speed=np.hypot(*velocities.T[:2]).max(),
-        climb_rate=max(0, velocities[:, 2].max()),
-        descent_rate=max(0, -velocities[:, 2].min()),
-        level_acceleration=np.hypot(*accelerations.T[:2]).max(initial=0),
-        vertical_acceleration=np.abs(accelerations[:, 2]).max(initial=0),
+        speed=np.hypot(vx, vy).max(),
+        climb_rate=max(0, vz.max()),
+        descent_rate=max(0, -vz.min()),
+        level_acceleration=np.hypot(ax, ay).max(initial=0),
+        vertical_acceleration=np.abs(az).max(initial=0),
     )
 
 
 def figures(plan: Plan) -> dict[str, str]:
-    """The tilt, the rates and the heights in words, by their titles."""
-    problem, most, levels = plan.problem, peaks(plan), _turning_points(plan)[1]
-    on_earth = "" if problem.vehicle.gravity else f", if flown under a gravity of {Vehicle.gravity} m/s²"
-    span = f"{'altitude' if problem.origin else 'z'} from {_metres(levels.min())} to {_metres(levels.max())}"
-    allowed = [
-        f"keeping the {wall}, it {stray}"
-        for side, wall in ((_SAG, "floor"), (_OVERSHOOT, "ceiling"))
-        if wall in problem.envelope
-        for stray, _ in _strays(plan, side)
-    ]
-    return {
-        "Tilt": f"up to {tilts(plan).max(initial=0):.1f}°{on_earth}",
-        "Rates": f"climb up to {most.climb_rate:.2f} m/s, descent up to {most.descent_rate:.2f} m/s",
-        "Heights": "; ".join([span, *allowed]),
-    }
+    """Describe the tilt, the rates and the heights, each under its title in the summary."""
+    problem = plan.problem
+    tilt = f"up to {tilts(plan).max(initial=0):.1f}°"
+    if not problem.vehicle.gravity:
+        tilt += f", if flown under a gravity of {Vehicle.gravity} m/s²"
+
+    peak = peaks(plan)
+    rates = f"climb up to {peak.climb_rate:.2f} m/s, descent up to {peak.descent_rate:.2f} m/s"
+
+    _, flown_heights, _ = _turning_points(plan)
+    quantity = "altitude" if problem.origin else "z"
+    span = f"{quantity} from {_metres(flown_heights.min())} to {_metres(flown_heights.max())}"
+    for direction in _DOWN, _UP:
+        if direction.limit in problem.envelope:
+            for excursion in _excursions(plan, direction):
+                span += f"; keeping the {direction.limit}, it {excursion.description}"
+    return {"Tilt": tilt, "Rates": rates, "Heights": span}
 
 
 def hazards(plan: Plan) -> Iterator[str]:
-    """Each with the flag that mends it. What a limit of the problem expressly allows is no hazard."""
+    """Yield each warning with the flag that mends it. What a limit of the problem expressly allows is no hazard."""
     if plan.problem.vehicle.gravity:
         yield from _thrust_hazards(plan)
-    given = heights(plan.problem, plan.problem.waypoints(plan.sequence))
-    for side, wall, way in (_SAG, "floor", "lower"), (_OVERSHOOT, "ceiling", "higher"):
-        for stray, level in () if wall in plan.problem.envelope else _strays(plan, side):
-            flag = f"--{wall} {side * math.ceil(round(100 * side * level, 4)) / 100 + 0.0:.10g}"  # rounded outwards
-            if (side * (given - level)).max() < 1e-6:
-                yield f"the flight {stray}. Check the clearance, or limit it with {flag}"
-            else:
-                yield f"the flight {stray}. Check the clearance, or plan the {way} points apart and give {flag}"
+    for direction in _DOWN, _UP:
+        if direction.limit not in plan.problem.envelope:
+            yield from _height_hazards(plan, direction)
 
 
 def _thrust_hazards(plan: Plan) -> Iterator[str]:
-    vehicle, durations, angles = plan.problem.vehicle, plan.trajectory.durations, tilts(plan)
-    if vehicle.max_tilt is None and np.dot(durations, angles > _USUAL_TILT_CAP) >= _NOTICEABLE_TIME:
-        if (inverted := np.dot(durations, angles > 90)) >= _NOTICEABLE_TIME:
-            matter = f"the thrust points downwards for {inverted:.2f} s, which is inverted flight"
+    vehicle = plan.problem.vehicle
+    durations = plan.trajectory.durations
+
+    angles = tilts(plan)
+    steep_time = np.dot(durations, angles > _USUAL_TILT_CAP)
+    inverted_time = np.dot(durations, angles > 90)
+    if vehicle.max_tilt is None and steep_time >= _NOTICEABLE_TIME:
+        if inverted_time >= _NOTICEABLE_TIME:
+            hazard = f"the thrust points downwards for {inverted_time:.2f} s, which is inverted flight"
         else:
-            matter = f"the tilt reaches {angles.max():.0f}°, and many autopilots stop at {_USUAL_TILT_CAP}° or less"
-        yield f"{matter}. Limit it with --max-tilt and --max-vertical-acceleration, or with --autopilot"
-    idle = np.dot(durations, np.linalg.norm(thrusts(plan), axis=1) < _IDLE_THRUST * vehicle.gravity)
-    if vehicle.max_vertical_acceleration is None and idle >= _NOTICEABLE_TIME:
+            hazard = f"the tilt reaches {angles.max():.0f}°, and many autopilots stop at {_USUAL_TILT_CAP}° or less"
+        yield f"{hazard}. Limit it with --max-tilt and --max-vertical-acceleration, or with --autopilot"
+
+    is_idle = np.linalg.norm(thrusts(plan), axis=1) < _IDLE_THRUST * vehicle.gravity
+    idle_time = np.dot(durations, is_idle)
+    if vehicle.max_vertical_acceleration is None and idle_time >= _NOTICEABLE_TIME:
         yield (
-            f"the vehicle falls almost freely for {idle:.2f} s, with too little thrust to steer. "
+            f"the vehicle falls almost freely for {idle_time:.2f} s, with too little thrust to steer. "
             "Keep the rotors turning with --max-vertical-acceleration"
         )
 
 
-def _strays(plan: Plan, side: int) -> Iterator[tuple[str, float]]:
-    """Where the flight goes farthest beyond all its points, and beyond one leg's ends; each with that leg's limit."""
-    times, levels, legs = _turning_points(plan)
-    given = side * heights(plan.problem, plan.problem.waypoints(plan.sequence))
-    limits = np.maximum(given[:-1], given[1:])[legs]
-    escapes, strays = side * levels - given.max(), side * levels - limits
-    found = {}
-    if escapes.max() >= _NOTICEABLE_ESCAPE:
-        found[legs[escapes.argmax()]] = escapes.argmax(), given.max()
-    if strays.max() >= _NOTICEABLE_STRAY:
-        found.setdefault(legs[strays.argmax()], (strays.argmax(), limits[strays.argmax()]))
-    stops = ["the start", *(target_name(plan.problem, target) for target in plan.sequence), "the end"]
-    verb, where = ("sags", "below") if side == _SAG else ("overshoots", "above")
-    for leg, (i, limit) in found.items():
-        words = (
-            f"{verb} {_metres(strays[i])} {where} its leg from {stops[leg]} to {stops[leg + 1]}, "
-            f"to {'altitude' if plan.problem.origin else 'z ='} {_metres(levels[i])} at {times[i]:.2f} s"
+def _height_hazards(plan: Plan, direction: _Direction) -> Iterator[str]:
+    waypoint_heights = heights(plan.problem, plan.problem.waypoints(plan.sequence))
+    for description, height in _excursions(plan, direction):
+        flag = f"--{direction.limit} {_rounded_outwards(height, direction):.10g}"
+        keeps_every_waypoint = (direction.sign * (waypoint_heights - height)).max() < 1e-6
+        if keeps_every_waypoint:
+            remedy = f"limit it with {flag}"
+        else:
+            remedy = f"plan the {direction.comparative} points apart and give {flag}"
+        yield f"the flight {description}. Check the clearance, or {remedy}"
+
+
+def _rounded_outwards(height: float, direction: _Direction) -> float:
+    """Round a floor down, or a ceiling up, to whole centimetres."""
+    centimetres = round(100 * direction.sign * height, 4)  # so that a rounding error adds no centimetre
+    return direction.sign * math.ceil(centimetres) / 100
+
+
+def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
+    """Yield where the flight goes farthest beyond all its waypoints, and where farthest beyond the ends of one leg.
+
+    If both are on the same leg, only the first counts.
+    """
+    problem = plan.problem
+    times, flown_heights, legs = _turning_points(plan)
+
+    # Heights are multiplied by the sign, so that a greater value is farther out in either direction.
+    flown = direction.sign * flown_heights
+    waypoints = direction.sign * heights(problem, problem.waypoints(plan.sequence))
+    outer_end_of_leg = np.maximum(waypoints[:-1], waypoints[1:])[legs]
+    beyond_all = flown - waypoints.max()
+    beyond_leg = flown - outer_end_of_leg
+
+    worst_by_leg = {}  # the index of a turning point, and the signed height that it passes
+    if beyond_all.max() >= _NOTICEABLE_BEYOND_ALL:
+        point = beyond_all.argmax()
+        worst_by_leg[legs[point]] = (point, waypoints.max())
+    if beyond_leg.max() >= _NOTICEABLE_BEYOND_LEG:
+        point = beyond_leg.argmax()
+        worst_by_leg.setdefault(legs[point], (point, outer_end_of_leg[point]))
+
+    names = ["the start", *(target_name(problem, target) for target in plan.sequence), "the end"]
+    quantity = "altitude" if problem.origin else "z ="
+    for leg, (point, passed) in worst_by_leg.items():
+        description = (
+            f"{direction.verb} {_metres(beyond_leg[point])} {direction.preposition} "
+            f"its leg from {names[leg]} to {names[leg + 1]}, "
+            f"to {quantity} {_metres(flown_heights[point])} at {times[point]:.2f} s"
         )
-        yield words, side * limit
+        yield _Excursion(description, direction.sign * passed)
 
 
 def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The time, the height and the leg of each point where the height may peak.
+    """Return the time, the height and the leg of each point where the height may peak.
 
-    Within a step z is a parabola, and so very nearly is the altitude, which adds the Earth's curve.
+    Within a step z is a parabola, and so very nearly is the altitude, which adds the Earth's curve. So the candidates
+    are the edges of each step, and the vertex of the parabola through its start, its middle and its end.
     """
     flight = plan.trajectory
+
+    def heights_at(times: np.ndarray) -> np.ndarray:
+        positions, _, _ = flight.at(times)
+        return heights(plan.problem, positions)
+
     edges = np.cumsum([0, *flight.durations])
-    middles, halves = (edges[:-1] + edges[1:]) / 2, np.diff(edges) / 2
-    first, middle, last = (heights(plan.problem, flight.at(t)[0]) for t in (edges[:-1], middles, edges[1:]))
-    bend = 2 * (first - 2 * middle + last)
-    vertices = middles + halves * np.divide(first - last, bend, out=np.zeros(len(bend)), where=bend != 0).clip(-1, 1)
-    times = np.concatenate([edges, vertices])
-    return times, heights(plan.problem, flight.at(times)[0]), np.searchsorted(flight.visit_times, times)
+    middles = (edges[:-1] + edges[1:]) / 2
+    half_durations = np.diff(edges) / 2
+    at_start = heights_at(edges[:-1])
+    at_middle = heights_at(middles)
+    at_end = heights_at(edges[1:])
+
+    # A vertex is placed from -1, the start of its step, to 1, the end.
+    curvature = at_start - 2 * at_middle + at_end
+    vertices = np.divide(at_start - at_end, 2 * curvature, out=np.zeros(len(middles)), where=curvature != 0)
+    vertex_times = middles + half_durations * vertices.clip(-1, 1)
+
+    times = np.concatenate([edges, vertex_times])
+    legs = np.searchsorted(flight.visit_times, times)
+    return times, heights_at(times), legs
 
 
 def _metres(length: float) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,43 +13,60 @@ from dvop_planner.route import route
 from dvop_planner.words import printable, target_name
 
 _MOST_LISTED = 100
-_MARGIN = " " * 9
+_LINE_WIDTH = 100
+_TITLE_WIDTH = 9
+# No line breaks between a number and its unit, or between a flag and its value.
 _UNBROKEN_SPACE = re.compile(r"(?<=\d) (?=[ms]\b)|(?<=--floor) |(?<=--ceiling) ")
 
 
 def summary(plan: Plan) -> str:
-    """The reward, the time, the gap, the order with arrival times, the targets skipped, the demands, any warning."""
-    problem, count = plan.problem, len(plan.problem.targets)
-    budget = "" if problem.budget is None else f" of {problem.budget:.10g} s"
-    outside = {i: reason for i, target in enumerate(problem.targets) if (reason := problem.why_outside(target))}
-    skipped = sorted(set(range(count)) - set(plan.sequence) - set(outside))
-    parts = {
-        "Reward": [
-            f"{plan.reward:.10g} of {problem.reward_of(range(count)):.10g}, "
-            f"from {len(plan.sequence):,} of {count:,} targets"
-        ],
-        "Time": [f"{plan.duration:.3f} s{budget}"],
-        "Status": [f"{plan.status}, by {printable(plan.method)}{_gap(plan)}"],
-        "Order": list(_order(plan)) if plan.sequence else _wrapped(f"empty: {_why_empty(plan)}"),
-        "Skipped": _wrapped(_listed(plan, dict.fromkeys(skipped, ""))),
-        "Outside": _wrapped(_listed(plan, {i: f" is {reason}" for i, reason in outside.items()})),
-    }
-    warnings = (("Warning", _wrapped(hazard)) for hazard in hazards(plan))
-    return "\n".join(filter(None, [_titled(parts.items()), demands_text(plan), _titled(warnings)]))
+    """Describe a plan: its reward, time and gap, its order with arrival times, what it skips and demands, any risk."""
+    problem = plan.problem
+    reasons = [problem.why_outside(target) for target in problem.targets]
+    outside = {i: f" is {reason}" for i, reason in enumerate(reasons) if reason}
+    skipped = sorted(set(range(len(problem.targets))) - set(plan.sequence) - set(outside))
+    sections = [
+        _section("Reward", [_reward(plan)]),
+        _section("Time", [_time(plan)]),
+        _section("Status", [f"{plan.status}, by {printable(plan.method)}{_gap(plan)}"]),
+        _section("Order", _order(plan)),
+        _section("Skipped", _wrapped(_target_list(plan, dict.fromkeys(skipped, "")))),
+        _section("Outside", _wrapped(_target_list(plan, outside))),
+        demands_text(plan),
+    ]
+    sections += [_section("Warning", _wrapped(hazard)) for hazard in hazards(plan)]
+    return "\n".join(section for section in sections if section)
 
 
 def demands_text(plan: Plan) -> str:
-    """The summary's lines on tilt, rates and heights."""
-    return _titled((title, _wrapped(text)) for title, text in figures(plan).items())
+    """Return the summary's lines on tilt, rates and heights."""
+    return "\n".join(_section(title, _wrapped(text)) for title, text in figures(plan).items())
 
 
-def _titled(parts: Iterable[tuple[str, list[str]]]) -> str:
-    return "\n".join(title.ljust(len(_MARGIN)) + f"\n{_MARGIN}".join(lines) for title, lines in parts if lines)
+def _section(title: str, lines: list[str]) -> str:
+    """Put the title in the margin beside the lines. A section with no lines is empty."""
+    if not lines:
+        return ""
+    line_break = "\n" + " " * _TITLE_WIDTH
+    return title.ljust(_TITLE_WIDTH) + line_break.join(lines)
 
 
 def _wrapped(text: str) -> list[str]:
-    lines = textwrap.wrap(_UNBROKEN_SPACE.sub("\0", text), 100 - len(_MARGIN), break_on_hyphens=False)
+    protected = _UNBROKEN_SPACE.sub("\0", text)
+    lines = textwrap.wrap(protected, _LINE_WIDTH - _TITLE_WIDTH, break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
+
+
+def _reward(plan: Plan) -> str:
+    count = len(plan.problem.targets)
+    available = plan.problem.reward_of(range(count))
+    return f"{plan.reward:.10g} of {available:.10g}, from {len(plan.sequence):,} of {count:,} targets"
+
+
+def _time(plan: Plan) -> str:
+    if plan.problem.budget is None:
+        return f"{plan.duration:.3f} s"
+    return f"{plan.duration:.3f} s of {plan.problem.budget:.10g} s"
 
 
 def _gap(plan: Plan) -> str:
@@ -61,20 +78,30 @@ def _gap(plan: Plan) -> str:
     return f"; no flight within the budget collects more than {plan.reward_upper_bound:.10g} ({gap})"
 
 
-def _order(plan: Plan) -> Iterator[str]:
+def _order(plan: Plan) -> list[str]:
+    if not plan.sequence:
+        return _wrapped(f"empty: {_why_empty(plan)}")
     width = len(f"{plan.duration:.2f}")
-    for target, time in zip(plan.sequence[:_MOST_LISTED], plan.trajectory.visit_times, strict=False):
-        yield f"{time:{width}.2f} s  {target_name(plan.problem, target)}"
-    if (more := len(plan.sequence) - _MOST_LISTED) > 0:
-        yield f"and {more:,} more, which the plan file lists"
+    visits = zip(plan.sequence[:_MOST_LISTED], plan.trajectory.visit_times, strict=False)
+    lines = [f"{time:{width}.2f} s  {target_name(plan.problem, target)}" for target, time in visits]
+    if len(plan.sequence) > _MOST_LISTED:
+        lines.append(f"and {len(plan.sequence) - _MOST_LISTED:,} more, which the plan file lists")
+    return lines
 
 
-def _listed(plan: Plan, remarks: Mapping[int, str]) -> str:
-    problem, shown = plan.problem, list(remarks.items())[:_MOST_LISTED]
-    names = [target_name(problem, i) + remark if problem.names or remark else str(i) for i, remark in shown]
-    more = len(remarks) - len(names)
-    separator = "; " if any("," in name for name in names) else ", "
-    return separator.join(names) + (f" and {more:,} more" if more else "")
+def _target_list(plan: Plan, remarks: Mapping[int, str]) -> str:
+    """List the targets, each followed by its remark. One with neither a name nor a remark is a bare index."""
+    entries = []
+    for target, remark in list(remarks.items())[:_MOST_LISTED]:
+        if plan.problem.names or remark:
+            entries.append(target_name(plan.problem, target) + remark)
+        else:
+            entries.append(str(target))
+    separator = "; " if any("," in entry for entry in entries) else ", "
+    text = separator.join(entries)
+    if len(remarks) > _MOST_LISTED:
+        text += f" and {len(remarks) - _MOST_LISTED:,} more"
+    return text
 
 
 def _why_empty(plan: Plan) -> str:
@@ -88,10 +115,12 @@ def _why_empty(plan: Plan) -> str:
         return "every target with a reward is outside the envelope; see --floor and --ceiling"
     targets = np.array(problem.targets)[worthwhile]
     cruise_times = problem.vehicle.cruise_times
-    nearest = worthwhile[np.argmin(cruise_times(targets - problem.start) + cruise_times(problem.end - targets))]
+    there_and_back = cruise_times(targets - problem.start) + cruise_times(problem.end - targets)
+    nearest = worthwhile[np.argmin(there_and_back)]
     name = target_name(problem, nearest)
     try:
-        needed = route(problem.replace(targets=[problem.targets[nearest]], rewards=None, names=None)).duration
+        only_nearest = problem.replace(targets=[problem.targets[nearest]], rewards=None, names=None)
+        needed = route(only_nearest).duration
     except SolverError:
         return f"no flight was found even through the nearest target ({name})"
     flight = f"a flight through the nearest target ({name}) takes {needed:.3f} s"

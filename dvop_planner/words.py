@@ -8,12 +8,20 @@ from dvop_lib.model.problem import Problem
 
 _LONGEST = 60
 _MOST_LISTED = 12
-_REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029\ufffe\uffff")
+# These characters change the direction of text, break its line, or are not valid in it.
+_DISRUPTIVE = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029\ufffe\uffff")
 
 
 def printable(text: str) -> str:
-    """The text on one line, with escapes in place of the characters that would steer a terminal."""
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") or c in _REORDERING else c for c in text)
+    """Return the text on one line, with escapes in place of the characters that would steer a terminal."""
+    return "".join(_escaped_if_unsafe(character) for character in text)
+
+
+def _escaped_if_unsafe(character: str) -> str:
+    is_control_or_surrogate = unicodedata.category(character) in ("Cc", "Cs")
+    if is_control_or_surrogate or character in _DISRUPTIVE:
+        return ascii(character).strip("'")
+    return character
 
 
 def shortened(text: str, longest: int = _LONGEST) -> str:
@@ -25,24 +33,30 @@ def quoted(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """Return a phrase such as "1 target" or "2 targets"."""
+    ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def listed(phrases: Iterable[str], noun: str = "item") -> str:
-    """Such as "a, b and c". The rest of a long list is counted."""
+    """Join the phrases as in "a, b and c". A long list ends with a count of the rest."""
     shown = list(phrases)
     if len(shown) > _MOST_LISTED:
-        shown[_MOST_LISTED - 1 :] = [counted(len(shown) - _MOST_LISTED + 1, f"more {noun}")]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+        kept = _MOST_LISTED - 1
+        shown[kept:] = [counted(len(shown) - kept, f"more {noun}")]
+    all_but_last = ", ".join(shown[:-1])
+    return " and ".join(part for part in [all_but_last, *shown[-1:]] if part)
 
 
 def tallied(counts: Mapping[str, int]) -> list[str]:
+    """Return a phrase such as "2 polygons" for each noun that occurs, in alphabetical order."""
     return [counted(count, noun) for noun, count in sorted(counts.items()) if count]
 
 
 def target_name(problem: Problem, target: int, longest: int = _LONGEST) -> str:
-    """Its name, or else its 0-based index."""
-    return shortened(problem.names[target] if problem.names else "", longest) or f"target {target}"
+    """Return the target's name or, if it has none, a name made of its 0-based index."""
+    name = problem.names[target] if problem.names else ""
+    return shortened(name, longest) if name else f"target {target}"
 
 
 def warn(message: str) -> None:

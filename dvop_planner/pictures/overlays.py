@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -18,7 +18,17 @@ _CLEARANCE = 3  # points
 _COST_OF_COVERING = 15  # points that a name moves to leave the path in sight
 
 
+class _Placement(NamedTuple):
+    """This is a place where a name fits. Its points are in pixels."""
+
+    cost: float
+    leader_end: np.ndarray  # where the line from the marker meets the name
+    lower_left: np.ndarray
+
+
 class Arrowhead(FancyArrowPatch):
+    """An arrowhead keeps its ends in metres, and projects them anew whenever it is drawn."""
+
     def __init__(self, tail: np.ndarray, tip: np.ndarray, **style: Any) -> None:
         super().__init__(
             (0, 0), (1, 1), arrowstyle="-|>,head_length=0.65,head_width=0.2", shrinkA=0, shrinkB=0, **style
@@ -34,11 +44,12 @@ class Arrowhead(FancyArrowPatch):
 
 
 class Names(Artist):
-    """Puts each name beside its point, clear of the other names and of `markers`. One that finds no room is hidden."""
+    """This artist puts each name beside its point, clear of `markers` and other names, or hides it if none fits."""
 
     def __init__(self, ax: Any, names: Sequence[str], points: np.ndarray, markers: np.ndarray) -> None:
         super().__init__()
-        self.points, self.markers = points, markers
+        self.points = points
+        self.markers = markers
         self.set(zorder=7.9, in_layout=False)  # drawn after the path, and just before the names
         self.texts = [Text(text=name, fontsize=8, va="bottom", parse_math=False, usetex=False) for name in names]
         for text in self.texts:
@@ -47,29 +58,38 @@ class Names(Artist):
             ax.add_artist(text)
 
     def draw(self, renderer: Any) -> None:
-        """All in pixels."""
+        """Give each name in turn its cheapest free place. All coordinates here are pixels."""
         ax: Any = self.axes
-        unit = renderer.points_to_pixels(1)
-        anchors, markers = (ax.transData.transform(_projected(ax, points)) for points in (self.points, self.markers))
-        paths = np.vstack([markers, *(line.get_transform().transform(line.get_xydata()) for line in ax.lines)])
+        pixels_per_point = renderer.points_to_pixels(1)
+        anchors = ax.transData.transform(_projected(ax, self.points))
+        markers = ax.transData.transform(_projected(ax, self.markers))
+        lines = [line.get_transform().transform(line.get_xydata()) for line in ax.lines]
+        path_points = np.vstack([markers, *lines])
         taken: list[Bbox] = []
         for text, anchor in zip(self.texts, anchors, strict=True):
             text.set_visible(True)
-            size, free = text.get_window_extent(renderer).size, []
+            size = text.get_window_extent(renderer).size
+            free = []
             for distance, side in product(_DISTANCES, np.array(_SIDES)):
-                near = anchor + side * distance * unit
-                corner = near + (side - 1) / 2 * size
-                box = Bbox([corner, corner + size]).padded(_CLEARANCE * unit)
+                leader_end = anchor + side * distance * pixels_per_point
+                lower_left = leader_end + (side - 1) / 2 * size
+                box = Bbox([lower_left, lower_left + size]).padded(_CLEARANCE * pixels_per_point)
                 is_inside = ax.bbox.count_contains(box.corners()) == 4
                 if is_inside and not box.count_contains(markers) and not box.count_overlaps(taken):
-                    free.append((distance + _COST_OF_COVERING * (box.count_contains(paths) > 0), near, corner))
+                    penalty = _COST_OF_COVERING if box.count_contains(path_points) else 0
+                    free.append(_Placement(distance + penalty, leader_end, lower_left))
             text.set_visible(bool(free))
             if free:
-                _, near, corner = min(free, key=lambda place: place[0])
-                text.set_position(corner)
-                taken.append(Bbox([corner, corner + size]))
-                Line2D(*np.transpose([anchor, near]), linewidth=0.5, color="0.3").draw(renderer)
+                best = min(free, key=lambda placement: placement.cost)
+                text.set_position(tuple(best.lower_left))
+                taken.append(Bbox([best.lower_left, best.lower_left + size]))
+                leader = Line2D(*np.transpose([anchor, best.leader_end]), linewidth=0.5, color="0.3")
+                leader.draw(renderer)
 
 
 def _projected(ax: Any, points: np.ndarray) -> np.ndarray:
-    return np.column_stack(proj_transform(*points.T, ax.get_proj())[:2]) if ax.name == "3d" else points
+    """Return the points in the plane of the picture."""
+    if ax.name != "3d":
+        return points
+    x, y, _ = proj_transform(*points.T, ax.get_proj())
+    return np.column_stack([x, y])

@@ -24,16 +24,48 @@ from dvop_planner.words import target_name
 
 __all__ = ["plot_plan", "plot_problem", "plot_trajectory"]
 
-_BLUE, _ORANGE, _GREEN, _VERMILION, _GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#777777"  # Okabe and Ito
-_MOST_LABELS, _SAMPLE_LABELS = 30, 15
+# The colours are from the colour-blind-safe palette of Okabe and Ito.
+_BLUE = "#0072B2"
+_ORANGE = "#E69F00"
+_GREEN = "#009E73"
+_VERMILION = "#D55E00"
+_GREY = "#777777"
+
+_MOST_LABELS = 30
+_SAMPLE_LABELS = 15  # how many targets are named if there are more than that
 _MOST_ARROWS = 40
 _FLAT = 0.1  # a height below this share of the width is not worth a third axis
 _ROOMY = 0.04  # of the map's width: the spacing of targets at which full markers leave the path in sight
-_LEVEL = 0.01  # metres
+_LEVEL = 0.01  # metres: a flight whose height varies less than this is level
+
+
+class _Layer:
+    """A higher layer of a map is drawn over a lower one."""
+
+    SKIPPED = 3
+    CROWDED_TARGETS = 3.2
+    OUTLINE = 3.4
+    PATH = 3.5
+    TARGETS = 4
+    ARROWS = 5.5
+    END = 6
+    START = 7
+
+
+class _Markers(NamedTuple):
+    """These points of a map share a style and an entry in the legend."""
+
+    label: str
+    points: np.ndarray
+    area: Any  # one for all, or one for each
+    shape: str
+    face: str
+    edge: str
+    layer: float
 
 
 class _Panel(NamedTuple):
-    """Curves against time, one a column, and the limits that are set, each a number or a curve."""
+    """A panel shows each column of `curves` against time, and its limits, each a number or a curve."""
 
     label: str
     times: np.ndarray
@@ -42,8 +74,10 @@ class _Panel(NamedTuple):
 
 
 def plot_plan(plan: Plan) -> Figure:
-    """The flight on its map, coloured by speed, beside its speed, thrust, tilt and height against their limits."""
-    problem, flight, panels = plan.problem, plan.trajectory, list(_panels(plan))
+    """Draw the flight on its map, coloured by speed, beside its speed, thrust, tilt and height with their limits."""
+    problem = plan.problem
+    flight = plan.trajectory
+    panels = list(_panels(plan))
     figure = plt.figure(figsize=(12, max(5.5, 1.3 * len(panels))), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(4, 3))[0]
     figure.suptitle(
@@ -70,43 +104,23 @@ def plot_plan(plan: Plan) -> Figure:
 def plot_problem(
     problem: Problem, ax: Axes | None = None, *, sequence: Iterable[int] | None = None, legend: bool = True
 ) -> Axes:
-    """The start, the end and the targets, whose area grows with reward. Targets outside `sequence` are hollow."""
+    """Draw the start, the end and the targets, whose area grows with reward. Targets outside `sequence` are hollow."""
     points = problem.waypoints()
     ax = ax or _new_map(points)
     points = points[:, : _dimensions(ax)]
-    targets, rewards = points[1:-1], np.array(problem.rewards)
-    room = _spacing(points) / _ROOMY
-    sizes = (15 + 75 * rewards / (rewards.max(initial=0) or 1)) * min(1, max(room, 0.4), (80 / len(points)) ** 0.5)
-    chosen = np.isin(range(len(targets)), range(len(targets)) if sequence is None else list(sequence))
-    layer, rim = (4, "white") if room >= 1 else (3.2, _VERMILION)  # the path is at 3.5, so above crowded targets
-    groups: list[tuple[Any, ...]] = [
-        ("start", points[:1], 80, "^", "black", "black"),
-        ("end", points[-1:] if problem.end != problem.start else [], 60, "s", "white", "black"),
-        ("target" if sequence is None else "visited", targets[chosen], sizes[chosen], "o", _VERMILION, rim),
-        ("skipped", targets[~chosen], sizes[~chosen], "o", "none", _GREY),
-    ]
-    flat_colours = {"depthshade": False} if _dimensions(ax) == 3 else {}
-    keys = []
-    for zorder, (label, where, size, marker, face, edge) in zip((7, 6, layer, 3), groups, strict=True):
-        if len(where):
-            style: dict[str, Any] = {
-                "s": size,
-                "marker": marker,
-                "facecolors": face,
-                "edgecolors": edge,
-                **flat_colours,
-            }
-            ax.scatter(*np.transpose(where), linewidths=0.8, zorder=zorder, label=label, **style)
-            keys.append(Line2D([], [], linestyle="", marker=marker, mfc=face, mec=edge, markersize=8, label=label))
+    if sequence is None:
+        is_visited = np.full(len(problem.targets), True)
+    else:
+        is_visited = np.isin(range(len(problem.targets)), list(sequence))
+
+    groups = _marker_groups(problem, points, is_visited, "target" if sequence is None else "visited")
+    legend_keys = [_plot_markers(ax, group) for group in groups if len(group.points)]
     if problem.names:
-        named = np.flatnonzero(chosen).tolist()
-        named += np.flatnonzero(~chosen).tolist() if len(targets) <= _MOST_LABELS else []
-        if len(named) > _MOST_LABELS:
-            named = named[:: math.ceil(len(named) / _SAMPLE_LABELS)]
-        names = [target_name(problem, i, longest=24) for i in named]
-        ax.add_artist(Names(ax, names, targets[named], points[[0, -1, *np.add(named, 1).astype(int)]]))
+        _plot_names(ax, problem, points, is_visited)
     if legend:
-        ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0)
+        ax.legend(
+            handles=legend_keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0
+        )
     return _as_map(ax)
 
 
@@ -118,67 +132,136 @@ def plot_trajectory(
     colorbar: bool = True,
     arrows: bool = False,
 ) -> Axes:
-    """The path, coloured by speed, and with `arrows` its direction.
+    """Draw the path, coloured by speed, and with `arrows` its direction.
 
     The colours reach at least `max_speed`, so that several paths can share them.
     """
     positions, velocities, _ = trajectory.at(_times(trajectory))
     ax = ax or _new_map(positions)
-    points, speeds = positions[:, : _dimensions(ax)], np.linalg.norm(velocities, axis=1)
+    is_3d = _dimensions(ax) == 3
+    points = positions[:, : _dimensions(ax)]
+    speeds = np.linalg.norm(velocities, axis=1)
     width = 2.2 if len(trajectory.visit_steps) < 200 else 1
-    ax.plot(*points.T, color="0.25", linewidth=1.5 * width, zorder=3.4)  # an outline, since full speed is pale
-    lines = Line3DCollection if _dimensions(ax) == 3 else LineCollection
-    path = lines(
-        list(np.stack([points[:-1], points[1:]], axis=1)),
+    ax.plot(*points.T, color="0.25", linewidth=1.5 * width, zorder=_Layer.OUTLINE)  # since full speed is pale
+    segments = np.stack([points[:-1], points[1:]], axis=1)
+    collection_type = Line3DCollection if is_3d else LineCollection
+    path = collection_type(
+        list(segments),
         array=(speeds[:-1] + speeds[1:]) / 2,
         norm=Normalize(0, max(max_speed, speeds.max()) or 1),
         cmap="viridis",
         linewidths=width,
         capstyle="round",
-        zorder=3.5,  # between skipped and visited targets
+        zorder=_Layer.PATH,
     )
-    getattr(ax, "add_collection3d", ax.add_collection)(path)
-    for arrowhead in _arrowheads(points) if arrows else ():
-        ax.add_artist(arrowhead)
+    add_collection = getattr(ax, "add_collection3d", ax.add_collection)
+    add_collection(path)
+    if arrows:
+        for arrowhead in _arrowheads(points):
+            ax.add_artist(arrowhead)
     if colorbar:
-        ax.figure.colorbar(path, ax=ax, label="speed (m/s)", shrink=0.7, pad=0.1 if _dimensions(ax) == 3 else 0.03)
+        ax.figure.colorbar(path, ax=ax, label="speed (m/s)", shrink=0.7, pad=0.1 if is_3d else 0.03)
     return _as_map(ax)
 
 
+def _marker_groups(problem: Problem, points: np.ndarray, is_visited: np.ndarray, visited_label: str) -> list[_Markers]:
+    """Style the start, the end and the targets. Crowded targets shrink and go under the path, to leave it in sight."""
+    targets = points[1:-1]
+    rewards = np.array(problem.rewards)
+    relative_rewards = rewards / (rewards.max(initial=0) or 1)
+    room = _spacing(points) / _ROOMY
+    scale_for_spacing = max(room, 0.4)
+    scale_for_count = (80 / len(points)) ** 0.5
+    areas = (15 + 75 * relative_rewards) * min(1, scale_for_spacing, scale_for_count)
+
+    is_crowded = room < 1
+    edge = _VERMILION if is_crowded else "white"
+    layer = _Layer.CROWDED_TARGETS if is_crowded else _Layer.TARGETS
+    groups = [_Markers("start", points[:1], 80, "^", "black", "black", _Layer.START)]
+    if problem.end != problem.start:
+        groups.append(_Markers("end", points[-1:], 60, "s", "white", "black", _Layer.END))
+    groups.append(_Markers(visited_label, targets[is_visited], areas[is_visited], "o", _VERMILION, edge, layer))
+    groups.append(_Markers("skipped", targets[~is_visited], areas[~is_visited], "o", "none", _GREY, _Layer.SKIPPED))
+    return groups
+
+
+def _plot_markers(ax: Axes, group: _Markers) -> Line2D:
+    """Draw the markers, and return their key for the legend."""
+    style: dict[str, Any] = {"s": group.area, "marker": group.shape, "facecolors": group.face, "edgecolors": group.edge}
+    if _dimensions(ax) == 3:
+        style["depthshade"] = False
+    ax.scatter(*group.points.T, linewidths=0.8, zorder=group.layer, label=group.label, **style)
+    return Line2D(
+        [], [], linestyle="", marker=group.shape, mfc=group.face, mec=group.edge, markersize=8, label=group.label
+    )
+
+
+def _plot_names(ax: Axes, problem: Problem, points: np.ndarray, is_visited: np.ndarray) -> None:
+    """Name all targets if they are few, or else the visited ones, or else a sample of those."""
+    targets = points[1:-1]
+    named = np.flatnonzero(is_visited).tolist()
+    if len(targets) <= _MOST_LABELS:
+        named += np.flatnonzero(~is_visited).tolist()
+    if len(named) > _MOST_LABELS:
+        stride = math.ceil(len(named) / _SAMPLE_LABELS)
+        named = named[::stride]
+    names = [target_name(problem, i, longest=24) for i in named]
+    keep_in_sight = np.vstack([points[0], points[-1], targets[named]])
+    ax.add_artist(Names(ax, names, targets[named], keep_in_sight))
+
+
 def _panels(plan: Plan) -> Iterator[_Panel]:
-    """Speed and thrust; and each other quantity that has a limit, or says something about this flight."""
-    problem, flight, vehicle = plan.problem, plan.trajectory, plan.problem.vehicle
-    times, edges = _times(flight), np.cumsum([0, *flight.durations]).repeat(2)[1:-1]
+    """Yield speed and thrust, and each other quantity that has a limit or says something about this flight."""
+    problem = plan.problem
+    flight = plan.trajectory
+    vehicle = problem.vehicle
+    times = _times(flight)
     positions, velocities, _ = flight.at(times)
+
+    # What is constant within a step is drawn twice, at the step's start and at its end.
+    edges = np.cumsum([0, *flight.durations]).repeat(2)[1:-1]
     accelerations = np.reshape(flight.accelerations, (-1, 3)).repeat(2, axis=0)
     thrusts = accelerations + np.array([0, 0, vehicle.gravity])
-    for label, instants, vectors, limit in (
-        ("velocity (m/s)" if vehicle.per_axis else "speed (m/s)", times, velocities, vehicle.max_speed),
-        ("thrust (m/s²)", edges, thrusts, vehicle.max_thrust_acceleration),
-    ):
-        if vehicle.per_axis:
-            yield _Panel(label, instants, vectors, [-limit, limit])
-        else:
-            yield _Panel(label, instants, vehicle.norm(vectors), [limit])
+
+    max_thrust = vehicle.max_thrust_acceleration
+    if vehicle.per_axis:
+        yield _Panel("velocity (m/s)", times, velocities, [-vehicle.max_speed, vehicle.max_speed])
+        yield _Panel("thrust (m/s²)", edges, thrusts, [-max_thrust, max_thrust])
+    else:
+        yield _Panel("speed (m/s)", times, vehicle.norm(velocities), [vehicle.max_speed])
+        yield _Panel("thrust (m/s²)", edges, vehicle.norm(thrusts), [max_thrust])
     if vehicle.gravity:
-        yield _Panel("tilt (°)", edges, tilts(plan).repeat(2), [vehicle.max_tilt] if vehicle.max_tilt else [])
-    if most := vehicle.max_vertical_acceleration:
-        yield _Panel("vertical accel.\n(m/s²)", edges, accelerations[:, 2], [-most, most])
-    levels = heights(problem, positions)
-    rates = [sign * rate for sign, rate in ((-1, vehicle.max_descent_rate), (1, vehicle.max_climb_rate)) if rate]
-    walls = [heights(problem, positions * (1, 1, 0) + (0, 0, z)) for z in problem.height_range if np.isfinite(z)]
-    if rates or np.ptp(levels) > _LEVEL:
-        yield _Panel("climb rate\n(m/s)", times, velocities[:, 2], rates)
-    if walls or np.ptp(levels) > _LEVEL:
-        yield _Panel("altitude (m)" if problem.origin else "z (m)", times, levels, walls)
+        tilt_limits = [vehicle.max_tilt] if vehicle.max_tilt else []
+        yield _Panel("tilt (°)", edges, tilts(plan).repeat(2), tilt_limits)
+    if limit := vehicle.max_vertical_acceleration:
+        yield _Panel("vertical accel.\n(m/s²)", edges, accelerations[:, 2], [-limit, limit])
+
+    flown_heights = heights(problem, positions)
+    changes_height = np.ptp(flown_heights) > _LEVEL
+    rate_limits = []
+    if vehicle.max_descent_rate:
+        rate_limits.append(-vehicle.max_descent_rate)
+    if vehicle.max_climb_rate:
+        rate_limits.append(vehicle.max_climb_rate)
+    if rate_limits or changes_height:
+        yield _Panel("climb rate\n(m/s)", times, velocities[:, 2], rate_limits)
+
+    ground_track = positions * (1, 1, 0)  # the altitude of one value of z may vary along it, as the Earth curves
+    height_limits = [
+        heights(problem, ground_track + np.array([0, 0, z])) for z in problem.height_range if np.isfinite(z)
+    ]
+    if height_limits or changes_height:
+        yield _Panel("altitude (m)" if problem.origin else "z (m)", times, flown_heights, height_limits)
 
 
 def _plot_panel(ax: Axes, panel: _Panel) -> None:
     ax.set_prop_cycle(color=[_BLUE, _ORANGE, _GREEN])
     ax.plot(panel.times, panel.curves.round(6), label=list("xyz") if panel.curves.ndim == 2 else "flight")
     for i, limit in enumerate(panel.limits):
-        style: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1, "label": None if i else "limit"}
-        if np.ndim(limit):
+        label = "limit" if i == 0 else None  # the legend needs only one
+        style: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1, "label": label}
+        is_curve = np.ndim(limit) > 0
+        if is_curve:
             ax.plot(panel.times, limit.round(6), **style)
         else:
             ax.axhline(limit, **style)
@@ -188,37 +271,53 @@ def _plot_panel(ax: Axes, panel: _Panel) -> None:
 
 
 def _arrowheads(points: np.ndarray) -> Iterator[Arrowhead]:
-    """Evenly along the path, but off centre, so that those of a way back do not meet those of the way out."""
-    along = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
-    if extent := np.ptp(points, axis=0).max():
-        count = int(np.clip(3 * along[-1] / extent, 2, _MOST_ARROWS))
-        for place in (np.arange(count) + 0.25) / count * along[-1]:
-            ends = np.transpose([np.interp([place, place + 1e-3 * extent], along, axis) for axis in points.T])
-            yield Arrowhead(*ends, mutation_scale=18, facecolor="black", edgecolor="white", linewidth=0.6, zorder=5.5)
+    """Space arrowheads evenly along the path, but off centre, so that those of a way out and back do not meet."""
+    extent = np.ptp(points, axis=0).max()
+    if not extent:
+        return
+    segment_lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    distances = np.append(0, segment_lengths.cumsum())
+    length = distances[-1]
+
+    def point_at(distance: float) -> np.ndarray:
+        return np.array([np.interp(distance, distances, coordinates) for coordinates in points.T])
+
+    count = int(np.clip(3 * length / extent, 2, _MOST_ARROWS))
+    for distance in (np.arange(count) + 0.25) / count * length:
+        tail = point_at(distance)
+        tip = point_at(distance + 1e-3 * extent)
+        yield Arrowhead(
+            tail, tip, mutation_scale=18, facecolor="black", edgecolor="white", linewidth=0.6, zorder=_Layer.ARROWS
+        )
 
 
 def _spacing(points: np.ndarray) -> float:
-    """The usual distance from a point to its nearest neighbour, as a share of the map's width."""
+    """Return the median distance from a point to its nearest neighbour, as a share of the map's width."""
     points = np.unique(points, axis=0)
     if len(points) < 2:
         return 1
-    nearest = [
-        np.partition(np.linalg.norm(points - point, axis=1), 1)[1] for point in points[:: len(points) // 200 + 1]
-    ]
+    stride = len(points) // 200 + 1  # a sample of 200 is enough
+    nearest = []
+    for point in points[::stride]:
+        distances = np.linalg.norm(points - point, axis=1)
+        nearest.append(np.partition(distances, 1)[1])  # the least distance is to the point itself
     return float(np.median(nearest) / np.ptp(points, axis=0).max())
 
 
 def _times(trajectory: Trajectory) -> np.ndarray:
-    """Often enough for smooth curves, and at the edge of every step, where the speed peaks."""
+    """Return times that are dense enough for smooth curves, with the edge of every step, where the speed peaks."""
     evenly = np.linspace(0, trajectory.duration, 600)
     return np.sort(np.concatenate([evenly, np.cumsum(trajectory.durations)]))
 
 
 def _projection(points: np.ndarray) -> str | None:
-    """A flat site is seen from above, even if the flight to it starts and ends on the ground."""
-    *across, height = np.ptp(points, axis=0)
-    relief = np.ptp(points[1:-1, 2]) if len(points) > 2 else height
-    return "3d" if relief > _FLAT * max(across) or height > max(across) else None
+    """Choose the view. A flat site is seen from above, even if the flight to it starts and ends on the ground."""
+    x_extent, y_extent, height = np.ptp(points, axis=0)
+    width = max(x_extent, y_extent)
+    targets = points[1:-1]
+    relief = np.ptp(targets[:, 2]) if len(targets) else height
+    is_flat = relief <= _FLAT * width and height <= width
+    return None if is_flat else "3d"
 
 
 def _dimensions(ax: Axes) -> int:
@@ -230,7 +329,7 @@ def _new_map(points: np.ndarray) -> Axes:
 
 
 def _as_map(ax: Any) -> Axes:
-    """Metres on every axis, all at one scale."""
+    """Label every axis in metres, and give all of them one scale."""
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.ticklabel_format(useOffset=False, style="plain")
     if _dimensions(ax) == 2:
@@ -238,11 +337,14 @@ def _as_map(ax: Any) -> Axes:
         ax.set_aspect("equal", adjustable="datalim")
         return ax
     low, high = np.transpose([ax.xy_dataLim.intervalx, ax.xy_dataLim.intervaly, ax.zz_dataLim.intervalx])
-    sides = 1.05 * np.maximum(high - low, 0.3 * (high - low).max() or 1)
+    extents = high - low
+    shortest_side = 0.3 * extents.max() or 1
+    sides = 1.05 * np.maximum(extents, shortest_side)
     xlim, ylim, zlim = np.transpose([(low + high - sides) / 2, (low + high + sides) / 2])
     ax.set(xlim=xlim, ylim=ylim, zlim=zlim, zlabel="z (m)")
     ax.set_box_aspect(sides, zoom=0.95)
     ax.computed_zorder = False  # markers stay above the path
     for axis, side in zip((ax.xaxis, ax.yaxis, ax.zaxis), sides, strict=True):
-        axis.set_major_locator(MaxNLocator(round(2 + 4 * side / sides.max()), steps=[1, 2, 5, 10]))
+        most_intervals = round(2 + 4 * side / sides.max())
+        axis.set_major_locator(MaxNLocator(most_intervals, steps=[1, 2, 5, 10]))
     return ax

@@ -13,19 +13,19 @@ from dvop_planner.geodesy import heights
 from tests.helpers import DATA
 from tests.planner.files.flights import site, stop_and_go
 
-V = "--max-speed 12 --max-thrust-acceleration 15"
+VEHICLE = "--max-speed 12 --max-thrust-acceleration 15"
 FAULTS = {
-    "far": f"--start 0,0,0 {V}",
-    "sag": f"--start 0,0,0 {V}",
+    "far": f"--start 0,0,0 {VEHICLE}",
+    "sag": f"--start 0,0,0 {VEHICLE}",
     "overshoot": "--start 0,0,0 --end 210,0,0 --max-speed 15 --max-thrust-acceleration 15",
-    "descent": f"--start 0,0,0 {V}",
+    "descent": f"--start 0,0,0 {VEHICLE}",
     "north_south": "--start 50,14,30 --max-speed 20 --max-thrust-acceleration 15",
 }
 
 
 @pytest.fixture
 def fly(tmp_path, monkeypatch, capsys, caplog):
-    """What route says, what export says, and the exported samples."""
+    """This function returns what `route` says, what `export` says, and the exported samples."""
     monkeypatch.chdir(tmp_path)
 
     def said(*arguments):
@@ -41,10 +41,12 @@ def fly(tmp_path, monkeypatch, capsys, caplog):
 
 
 def number(before, text):
+    """Return the number that follows the words `before` in the text."""
     return float(re.search(rf"{before} (-?[\d.]+)", text)[1])
 
 
 def parabola(climb, push, seconds, **changes):
+    """Return a vertical flight of one step, from the climb rate `climb` under the acceleration `push`."""
     problem = site(start_velocity="free", end_velocity="free", **changes)
     flight = dv.Trajectory(problem.start, (0, 0, climb), [seconds], [(0, 0, push)], [])
     return dv.Plan(problem, "test", 0, (), flight)

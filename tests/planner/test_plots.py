@@ -56,7 +56,7 @@ def test_empty_and_crowded_plans(size, visited):
 
 
 def corridor():
-    """18 km of towers whose heights differ by metres, flown out and back."""
+    """Return a problem with 18 km of towers, whose heights differ by metres."""
     x = np.linspace(300, 18000, 60)
     towers = np.column_stack([x, 400 * np.sin(x / 3000), 40 + 10 * np.sin(x / 900)])
     return site(targets=towers, rewards=None, names=[f"Tower {i}" for i in range(60)])
