@@ -17,8 +17,10 @@ _DISPATCHER = "dvop_lib.solve"  # reaches each solver late or by name; which of 
 
 def fingerprint(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> str:
     """A digest of the notebook's code, of `modules`, and of all that they import. Comments and docstrings are free."""
-    trees = [_notebook(notebook), *(_module(name, root) for name in used_modules(notebook, modules, root))]
-    return hashlib.sha256("\n".join(_text(tree) for tree in trees if tree).encode()).hexdigest()[:16]
+    names = used_modules(notebook, modules, root)
+    trees = [_notebook(notebook), *(_module(name, root) for name in names)]
+    text = "\n".join([*names, *(_text(tree) for tree in trees if tree)])
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def used_modules(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> list[str]:
