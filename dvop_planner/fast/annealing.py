@@ -1,122 +1,98 @@
-"""Simulated annealing on estimated times. It proposes routes; the cone program decides on them."""
+"""Simulated annealing on estimated times. It only proposes routes; `review` decides on them with the cone program.
+
+A *cooling* is one run from hot to cold, and its *progress* goes from 0 to 1. The budget is soft: a move may take the
+route over it, and reward is traded against time at a *price* that is steered to bring the route back.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import internal, leaf
-from dvop_planner.fast.linked_route import AHEAD, Route, attempt, neighbour, recount, step
-from dvop_planner.fast.moves import Dice, random_move, uniform
+from dvop_lib.compiling import leaf
+from dvop_planner.fast.linked_route import AHEAD, Route, neighbour, recount, step, try_move
+from dvop_planner.fast.moves import Sampler, random_move, uniform
+from dvop_planner.fast.pool import Pool, Terms, offer
 
-SETTLED, _QUENCHED = 0.5, 0.9  # stages of a cooling: where the surplus is gone, and where the last plunge begins
-_HOT, _COLD, _FROZEN = 0.7, 0.08, 0.005  # temperatures, in mean times of a leg
-_NARROWING = 0.2  # of the leeway, in the plunge
-_FEEDBACK = 0.1  # the most that a sweep changes the price by
-_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)  # quantiles, which are quicker than a logarithm
-_HOPELESS = 6  # doubts over the budget
-
-
-class Terms(NamedTuple):
-    allowed: float  # the budget, in estimated time
-    doubt: float  # the usual error of that
-    surplus: float  # the share of it that a cooling gets on top at first
-    to_beat: float  # the reward that a proposal must exceed
-    most_stops: int  # that there is time to fly
+HALFWAY = 0.5  # the progress at which the surplus of time is gone
+_QUENCH = 0.9  # the progress from which the temperature falls steeply
+_HOT = 0.7  # the temperatures at the start, at the end without the quench, and with it; in mean times of a leg
+_COLD = 0.08
+_FROZEN = 0.005
+_FINAL_MARGIN = 0.2  # the share of the margin that is left after the quench
+_PRICE_GAIN = 0.1  # the most that one sweep changes the price by
+_LEAST_SCARCITY = 0.3
+_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)  # quantiles of -ln(uniform), which are quicker than a logarithm
 
 
-class Climate(NamedTuple):
+class Schedule(NamedTuple):
+    """The settings at one moment of a cooling, all in seconds."""
+
     temperature: float
-    goal: float  # for the route's time
-    leeway: float  # by which it may exceed that
-
-
-class Pool(NamedTuple):
-    """The most promising routes whose keys are not in `seen`, a table of those already decided."""
-
-    paths: np.ndarray  # of waypoints; a row is valid as far as the end
-    times: np.ndarray
-    scores: np.ndarray
-    keys: np.ndarray
-    seen: np.ndarray
-    worst: np.ndarray  # the slot of the least score
-
-
-def empty_pool(route: Route, size: int, seen: np.ndarray) -> Pool:
-    paths = np.zeros((size, len(route.stops)), np.int64)
-    return Pool(paths, np.zeros(size), np.full(size, -np.inf), np.zeros(size, np.uint64), seen, np.zeros(1, np.int64))
+    goal: float  # the time that the route should take
+    margin: float  # by how much it may exceed the goal
 
 
 @leaf
 def anneal(
-    route: Route, dice: Dice, terms: Terms, pool: Pool, price: float, begin: float, end: float, steps: int
+    route: Route, sampler: Sampler, terms: Terms, pool: Pool, price: float, begin: float, end: float, steps: int
 ) -> float:
-    """Go from `begin` to `end` of a cooling, which runs from 0 to 1.
+    """Try `steps` moves on the route while the progress goes from `begin` to `end`, and offer good routes to the pool.
 
-    `price` is the seconds that a reward of 1 is worth. It is steered to hold the route near its goal, and returned.
+    `price` is the seconds that a reward of 1 is worth. It falls while the route is over its goal, rises while the
+    route is under it, and is returned for the next call.
     """
-    totals, done = route.totals[0], 0
-    _offer(pool, route, terms)
+    totals = route.totals[0]
+    offer(pool, route, terms)
+    done = 0
     while done < steps:
-        count = min(200 + 8 * totals.size, steps - done)
-        climate = _climate(route, terms, begin + (end - begin) * done / steps)
-        excess = _sweep(route, dice, terms, pool, climate, price, count)
-        if excess > 0 or totals.size < min(len(route.stops) - 2, terms.most_stops):
-            price = min(max(price * np.exp(-_FEEDBACK * max(excess, -1.0)), 1e-300), 1e200)
+        sweep_steps = min(200 + 8 * totals.size, steps - done)
+        schedule = _schedule(route, terms, begin + (end - begin) * done / steps)
+        excess = _sweep(route, sampler, terms, pool, schedule, price, sweep_steps)
+        can_grow = totals.size < min(len(route.nodes) - 2, terms.most_visits)
+        if excess > 0 or can_grow:
+            price *= np.exp(-_PRICE_GAIN * max(excess, -1.0))
+            price = min(max(price, 1e-300), 1e200)
         recount(route)
-        done += count
+        done += sweep_steps
     return price
 
 
 @step
-def _climate(route: Route, terms: Terms, stage: float) -> Climate:
-    totals, quench = route.totals[0], max(stage - _QUENCHED, 0.0) / (1 - _QUENCHED)
-    goal = terms.allowed * (1 + terms.surplus * max(1 - stage / SETTLED, 0.0))
-    leg = min(totals.time, goal) / (totals.size + 1)
-    temperature = leg * _HOT * (_COLD / _HOT) ** stage * (_FROZEN / _COLD) ** quench
-    return Climate(temperature, goal, goal / np.sqrt(totals.size + 1) * _NARROWING**quench)
-
-
-@step
-def _sweep(route: Route, dice: Dice, terms: Terms, pool: Pool, climate: Climate, price: float, steps: int) -> float:
-    """Try a move at one stop after another. Returns the route's mean excess over the goal, in leeways, up to 1."""
-    totals, anchor, excess = route.totals[0], 0, 0.0
-    temperature, goal, leeway = climate
-    for _ in range(steps):
-        anchor = neighbour(route, anchor, AHEAD) if anchor < len(route.stops) - 1 else 0
-        move = random_move(route, dice, anchor, terms.most_stops - totals.size)
-        over = totals.time - goal
-        dearth = max(1 + (over + move.least / 2) / leeway, 0.3)  # time is dear past the goal, and cheap before it
-        luck = temperature * _EXPONENTIAL[int(uniform(dice) * len(_EXPONENTIAL))]
-        allowance = min(price * move.gain / dearth + luck, max(leeway - over, 0.0))
-        if move.least < allowance and attempt(route, move, allowance):
-            _offer(pool, route, terms)
-        excess += over
-    return min(excess / steps / leeway, 1.0)
-
-
-@step
-def _offer(pool: Pool, route: Route, terms: Terms) -> None:
-    """Score a route by the logarithm of its expected gain: what it adds to the best reward, times its chance to fit."""
+def _schedule(route: Route, terms: Terms, progress: float) -> Schedule:
     totals = route.totals[0]
-    over = (totals.time - terms.allowed) / terms.doubt
-    if totals.reward <= terms.to_beat or over > _HOPELESS or not totals.size:
-        return
-    score = np.log(totals.reward - terms.to_beat) - max(over, 0.0) - 1e-3 * totals.time / terms.allowed
-    if score > pool.scores[pool.worst[0]] and pool.seen[totals.key >> np.uint64(48)] != totals.key:
-        _enter(pool, route, score - np.log1p(np.exp(-abs(over))))  # the rest of the logistic, which is slow
+    legs = totals.size + 1
+    quenched = max(progress - _QUENCH, 0.0) / (1 - _QUENCH)
+    goal = terms.allowed_time * (1 + terms.surplus * max(1 - progress / HALFWAY, 0.0))
+    mean_leg = min(totals.time, goal) / legs
+    temperature = mean_leg * _HOT * (_COLD / _HOT) ** progress * (_FROZEN / _COLD) ** quenched
+    margin = goal / np.sqrt(legs) * _FINAL_MARGIN**quenched
+    return Schedule(temperature, goal, margin)
 
 
-@internal(_nrt=False)
-def _enter(pool: Pool, route: Route, score: float) -> None:
-    totals, slot = route.totals[0], pool.worst[0]
-    if score <= pool.scores[slot]:
-        return
-    for key in pool.keys:
-        if key == totals.key:
-            return
-    pool.scores[slot], pool.keys[slot], pool.times[slot] = score, totals.key, totals.time
-    for at in range(1, totals.size + 2):
-        pool.paths[slot, at] = neighbour(route, pool.paths[slot, at - 1], AHEAD)
-    for other in range(len(pool.scores)):
-        if pool.scores[other] < pool.scores[pool.worst[0]]:
-            pool.worst[0] = other
+@step
+def _sweep(
+    route: Route, sampler: Sampler, terms: Terms, pool: Pool, schedule: Schedule, price: float, steps: int
+) -> float:
+    """Go round and round the route, and try one move at each node.
+
+    Returns the route's mean excess over the goal, measured in margins and at most 1.
+    """
+    totals = route.totals[0]
+    temperature, goal, margin = schedule
+    anchor = 0
+    summed_excess = 0.0
+    for _ in range(steps):
+        anchor = neighbour(route, anchor, AHEAD) if anchor < len(route.nodes) - 1 else 0
+        move = random_move(route, sampler, anchor, terms.most_visits - totals.size)
+
+        # The Metropolis rule, solved for the most time that the move may add. Time is scarce over the goal.
+        excess = totals.time - goal
+        scarcity = max(1 + (excess + move.least_added_time / 2) / margin, _LEAST_SCARCITY)
+        thermal_noise = temperature * _EXPONENTIAL[int(uniform(sampler) * len(_EXPONENTIAL))]
+        acceptable = price * move.added_reward / scarcity + thermal_noise
+        acceptable = min(acceptable, max(margin - excess, 0.0))
+
+        if move.least_added_time < acceptable and try_move(route, move, acceptable):
+            offer(pool, route, terms)
+        summed_excess += excess
+    return min(summed_excess / steps / margin, 1.0)

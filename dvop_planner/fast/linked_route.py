@@ -1,4 +1,9 @@
-"""A route as a linked list with estimated times, on which a move is priced without a walk along it."""
+"""A route as a doubly linked list with estimated times, on which a move is priced without a walk along it.
+
+There is one *node* for each waypoint, on the route or not: the start is number 0, the sites follow, and the end is
+last. A move is tried in place. It relinks only the nodes at its *joints*, where it cuts and rejoins the route, and a
+journal keeps their old state, so that a move which turns out too slow is undone.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,42 +14,49 @@ from dvop_lib.compiling import internal, leaf
 from dvop_planner.fast.corners import Course, Turn, corner, coupling, cruise, turn_at
 
 BACK, AHEAD = 0, 1  # the two ways along a route
+LONGEST_CHAIN = 12  # of new sites that one move adds
+_SURE_SHARE = 0.75  # of the losses at a move's joints, which is taken as sure before their couplings are known
 
-_STOP = np.dtype(
+_NODE = np.dtype(
     [
-        ("next", np.uint32, 2),  # each way; the start and the end neighbour themselves
-        ("legs", float, 2),  # cruise times to those
-        ("couplings", float, 2),  # with their turns
+        ("next", np.uint32, 2),  # the neighbour each way; the start and the end are their own outer neighbours
+        ("legs", float, 2),  # the cruise times to those
+        ("couplings", float, 2),  # between the turn here and theirs
         *((name, float) for name in Turn._fields),
-        ("rank", float),  # rises along the route, by about 1 a stop
+        ("rank", float),  # rises along the route, by about 1 a node, and so tells which of two comes first
         ("reward", float),
-        ("tag", np.uint64),  # random, to make a route's key of
-        ("site", int),
+        ("tag", np.uint64),  # a random number, of which the route's key is made
+        ("site", int),  # the node's own number
         ("visited", bool),
-        ("saved", bool),
+        ("saved", bool),  # in the journal
     ],
     align=True,
 )
-_TOTALS = np.dtype([("time", float), ("reward", float), ("size", int), ("key", np.uint64), ("saved", int)])
-LONGEST_CHAIN = 12  # of sites that one move adds
-_UNSHARED = 0.75  # of the losses at a move's joints: what is taken as sure before their couplings are known
+_TOTALS = np.dtype(
+    [
+        ("time", float),
+        ("reward", float),
+        ("size", int),  # the sites visited
+        ("key", np.uint64),  # a hash of the route's order
+        ("saved", int),  # the entries of the journal
+    ]
+)
 
-step = internal(_nrt=False, forceinline=True)
+step = internal(_nrt=False, forceinline=True)  # the decorator of a small kernel that only kernels call
 
 
 class Route(NamedTuple):
-    """`stops` has every waypoint, visited or not. `journal` holds them as they were before the move on trial."""
-
     course: Course
-    stops: np.ndarray
-    totals: np.ndarray
-    journal: np.ndarray
+    nodes: np.ndarray
+    totals: np.ndarray  # one record
+    journal: np.ndarray  # the nodes that the move on trial has touched, as they were before it
 
 
 class Move(NamedTuple):
     """Going `way` from `anchor`, fly the string from `first` to `last` and then `rejoin`, dropping what lay between.
 
-    The string is linked in the way `along`. It is cut from the route, or new, or has no stops, if `first` is `rejoin`.
+    The string leads from `first` to `last` in the direction `along`. It is of one of three kinds: cut from elsewhere on
+    the route; made of new sites; or empty, in which case `first` is `rejoin` and `last` is `anchor`.
     """
 
     anchor: int
@@ -53,22 +65,32 @@ class Move(NamedTuple):
     rejoin: int
     way: int
     along: int
-    gain: float  # of reward
-    least: float  # change of time, if no turn near the move lost anything
+    added_reward: float
+    least_added_time: float  # as if no turn at the joints lost any time afterwards
 
 
 def route_through(course: Course, rewards: Sequence[float], sequence: Sequence[int]) -> Route:
-    stops = np.zeros(len(rewards) + 2, _STOP)
-    stops["site"], stops["reward"][1:-1] = np.arange(len(stops)), rewards
-    stops["tag"] = np.random.SeedSequence(0).generate_state(len(stops), np.uint64)
-    mirrored = np.array_equal(course.departures[0], course.departures[1], equal_nan=True)
-    if mirrored and not course.points[-1].any() and course.reversible:
-        stops["tag"][-1] = stops["tag"][0]  # a route and its reverse are one
-    path = np.array([0, 0, *(site + 1 for site in sequence), len(stops) - 1, len(stops) - 1])
-    stops["next"][path[1:-1]], stops["visited"][path] = np.column_stack([path[:-2], path[2:]]), True
-    route = Route(course, stops, np.zeros(1, _TOTALS), np.zeros(LONGEST_CHAIN + 12, _STOP))
+    nodes = np.zeros(len(rewards) + 2, _NODE)
+    end = len(nodes) - 1
+    nodes["site"] = np.arange(len(nodes))
+    nodes["reward"][1:end] = rewards
+    nodes["tag"] = np.random.SeedSequence(0).generate_state(len(nodes), np.uint64)
+    if _is_the_same_backwards(course):
+        nodes["tag"][end] = nodes["tag"][0]  # which gives a route and its reverse one key
+
+    path = [0, *(site + 1 for site in sequence), end]
+    nodes["next"][path, BACK] = [0, *path[:-1]]
+    nodes["next"][path, AHEAD] = [*path[1:], end]
+    nodes["visited"][path] = True
+    route = Route(course, nodes, np.zeros(1, _TOTALS), np.zeros(LONGEST_CHAIN + 12, _NODE))
     _retime_all(route)
     return route
+
+
+def _is_the_same_backwards(course: Course) -> bool:
+    ends_at_the_start = not course.points[-1].any()
+    ends_as_it_starts = np.array_equal(course.departures[0], course.departures[1], equal_nan=True)
+    return ends_at_the_start and ends_as_it_starts and course.reversible
 
 
 def size_of(route: Route) -> int:
@@ -76,105 +98,131 @@ def size_of(route: Route) -> int:
 
 
 def set_reward(route: Route, target: int, reward: float) -> None:
-    route.stops["reward"][target + 1] = reward
+    route.nodes["reward"][target + 1] = reward
     recount(route)
 
 
 @leaf
 def _retime_all(route: Route) -> None:
-    for site in range(len(route.stops)):
-        if route.stops[site].visited:
+    for site in range(len(route.nodes)):
+        if route.nodes[site].visited:
             _retime(route, site)
-    for site in range(len(route.stops)):
-        if route.stops[site].visited:
+    for site in range(len(route.nodes)):
+        if route.nodes[site].visited:
             _couple(route, site, AHEAD)
     recount(route)
 
 
 @step
 def neighbour(route: Route, site: int, way: int) -> int:
-    return np.int64(route.stops[site].next[way])  # type: ignore[return-value]
+    return np.int64(route.nodes[site].next[way])  # type: ignore[return-value]
 
 
 @step
 def is_end(route: Route, site: int) -> bool:
-    return site == 0 or site == len(route.stops) - 1
+    """Whether it is the start or the end."""
+    return site == 0 or site == len(route.nodes) - 1
 
 
 @step
-def _time(stop: np.record) -> float:
-    return (stop.legs[BACK] + stop.legs[AHEAD] + stop.couplings[BACK] + stop.couplings[AHEAD]) / 2 + stop.loss
+def _time(node: np.record) -> float:
+    """The node's share of the route's time: half of each leg and coupling, and the loss of its own turn."""
+    return (node.legs[BACK] + node.legs[AHEAD] + node.couplings[BACK] + node.couplings[AHEAD]) / 2 + node.loss
 
 
 @step
-def _key(route: Route, stop: np.record) -> np.uint64:
-    return stop.tag * (route.stops[stop.next[BACK]].tag + route.stops[stop.next[AHEAD]].tag)
+def _key(route: Route, node: np.record) -> np.uint64:
+    """The node's share of the route's key, which is the same whichever way it faces."""
+    return node.tag * (route.nodes[node.next[BACK]].tag + route.nodes[node.next[AHEAD]].tag)
 
 
 @step
 def _retime(route: Route, site: int) -> None:
-    course, stop = route.course, route.stops[site]
-    before, after = neighbour(route, site, BACK), neighbour(route, site, AHEAD)
-    legs, turn = (cruise(course, before, site), cruise(course, site, after)), turn_at(course, before, site, after)
-    stop.legs[BACK], stop.legs[AHEAD] = legs
-    stop.loss, stop.time, stop.x, stop.y, stop.z = turn
+    """Compute the node's legs and its turn from its present neighbours."""
+    course = route.course
+    before = neighbour(route, site, BACK)
+    after = neighbour(route, site, AHEAD)
+    legs = cruise(course, before, site), cruise(course, site, after)
+    turn = turn_at(course, before, site, after)
+    node = route.nodes[site]  # written last, so that the compiler can share the work of the two lines above
+    node.legs[BACK], node.legs[AHEAD] = legs
+    node.loss, node.time, node.x, node.y, node.z = turn
 
 
 @step
-def _turn(stop: np.record) -> Turn:
-    return Turn(stop.loss, stop.time, stop.x, stop.y, stop.z)
+def _turn(node: np.record) -> Turn:
+    return Turn(node.loss, node.time, node.x, node.y, node.z)
 
 
 @step
 def _couple(route: Route, site: int, way: int) -> None:
-    """The neighbour may still face the other way, inside a string on trial."""
-    stop, other = route.stops[site], route.stops[neighbour(route, site, way)]
-    stop.couplings[way] = coupling(_turn(stop), stop.legs[way], _turn(other))
-    other.couplings[int(other.next[AHEAD] == site)] = stop.couplings[way]
+    """Compute the coupling of the node with one neighbour, and store it in both."""
+    node = route.nodes[site]
+    other = route.nodes[neighbour(route, site, way)]
+    node.couplings[way] = coupling(_turn(node), node.legs[way], _turn(other))
+    way_back = int(other.next[AHEAD] == site)  # inside a reversed string on trial, a node still faces the old way
+    other.couplings[way_back] = node.couplings[way]
 
 
 @leaf
 def recount(route: Route) -> None:
-    """Number the stops and add up the totals afresh, before rounding errors grow."""
-    totals, site = route.totals[0], 0
-    totals.time, totals.reward, totals.size, totals.key = 0.0, 0.0, -2, 0
+    """Rank the nodes and add up the totals afresh, before rounding errors grow."""
+    totals = route.totals[0]
+    totals.time = 0.0
+    totals.reward = 0.0
+    totals.size = -2  # the start and the end do not count
+    totals.key = 0
+    site = 0
     while True:
-        stop = route.stops[site]
-        stop.rank = totals.size
-        totals.time += _time(stop)
-        totals.reward += stop.reward
+        node = route.nodes[site]
+        node.rank = totals.size
+        totals.time += _time(node)
+        totals.reward += node.reward
         totals.size += 1
-        totals.key += _key(route, stop)
-        if site == len(route.stops) - 1:
+        totals.key += _key(route, node)
+        if site == len(route.nodes) - 1:
             return
         site = neighbour(route, site, AHEAD)
 
 
 @step
+def try_move(route: Route, move: Move, acceptable: float) -> bool:
+    """Make the move if it adds less time than is acceptable, and else leave the route as it was."""
+    totals = route.totals[0]
+    totals.saved = 0
+    first_dropped = _relink_joints(route, move)
+    added_time = _added_time(route, move, first_dropped, acceptable)
+    if added_time < acceptable:
+        totals.time += added_time
+        totals.reward += move.added_reward
+        _complete(route, move, first_dropped)
+        return True
+    for entry in range(totals.saved):
+        route.nodes[route.journal[entry].site] = route.journal[entry]
+    return False
+
+
+@step
 def _save(route: Route, site: int) -> None:
-    if not route.stops[site].saved:
-        route.journal[route.totals[0].saved] = route.stops[site]
+    if not route.nodes[site].saved:
+        route.journal[route.totals[0].saved] = route.nodes[site]
         route.totals[0].saved += 1
-        route.stops[site].saved = True
+        route.nodes[site].saved = True
 
 
 @step
 def _link(route: Route, site: int, following: int, way: int) -> None:
     _save(route, site)
     _save(route, following)
-    route.stops[site].next[way], route.stops[following].next[1 - way] = following, site
+    route.nodes[site].next[way] = following
+    route.nodes[following].next[1 - way] = site
 
 
 @step
-def _turn_round(stop: np.record) -> None:
-    stop.next[BACK], stop.next[AHEAD] = stop.next[AHEAD], stop.next[BACK]
-    stop.legs[BACK], stop.legs[AHEAD] = stop.legs[AHEAD], stop.legs[BACK]
-    stop.couplings[BACK], stop.couplings[AHEAD] = stop.couplings[AHEAD], stop.couplings[BACK]
-
-
-@step
-def _is_new(route: Route, move: Move) -> bool:
-    return not route.stops[move.first].visited
+def _turn_round(node: np.record) -> None:
+    node.next[BACK], node.next[AHEAD] = node.next[AHEAD], node.next[BACK]
+    node.legs[BACK], node.legs[AHEAD] = node.legs[AHEAD], node.legs[BACK]
+    node.couplings[BACK], node.couplings[AHEAD] = node.couplings[AHEAD], node.couplings[BACK]
 
 
 @step
@@ -183,99 +231,91 @@ def _is_reversal(move: Move) -> bool:
 
 
 @step
-def attempt(route: Route, move: Move, allowance: float) -> bool:
-    """Make the move if it adds less time than the allowance."""
-    totals = route.totals[0]
-    totals.saved = 0
-    dropped = _relink(route, move)
-    change = _price(route, move, dropped, allowance)
-    if change < allowance:
-        totals.time += change
-        totals.reward += move.gain
-        _settle(route, move, dropped)
-        return True
-    for entry in range(totals.saved):
-        route.stops[route.journal[entry].site] = route.journal[entry]
-    return False
-
-
-@step
-def _relink(route: Route, move: Move) -> int:
-    """Change the links at the move's joints alone. Returns the first stop dropped, or else `rejoin`."""
+def _relink_joints(route: Route, move: Move) -> int:
+    """Change the links at the move's joints alone. Returns the first node that is dropped, or `rejoin` if none is."""
     anchor, first, last, rejoin, way, along, _, _ = move
-    if _is_new(route, move):
+    if not route.nodes[first].visited:  # new sites, which all need their times
         site = first
         while site != last:
             _save(route, site)
             site = neighbour(route, site, along)
-    elif first != rejoin:
+    elif first != rejoin:  # close the gap that the string leaves
         _link(route, neighbour(route, first, 1 - along), neighbour(route, last, along), along)
     if _is_reversal(move):
         for site in first, last:
             _save(route, site)
-            _turn_round(route.stops[site])
-    dropped = neighbour(route, anchor, way)
+            _turn_round(route.nodes[site])
+    first_dropped = neighbour(route, anchor, way)
     _link(route, anchor, first, way)
     _link(route, last, rejoin, way)
-    return dropped
+    return first_dropped
 
 
 @step
-def _price(route: Route, move: Move, dropped: int, allowance: float) -> float:
-    """The change of time, or infinity once it is known to exceed the allowance."""
-    joints, least, change = route.totals[0].saved, move.least, 0.0
+def _added_time(route: Route, move: Move, dropped: int, acceptable: float) -> float:
+    """The time that the relinked move adds, or infinity as soon as it seems to add more than is acceptable."""
+    joints = route.totals[0].saved
+    at_least = move.least_added_time
     for entry in range(joints):
         site = route.journal[entry].site
         _retime(route, site)
-        least += _UNSHARED * route.stops[site].loss
-        if least >= allowance:
+        at_least += _SURE_SHARE * route.nodes[site].loss
+        if at_least >= acceptable:
             return np.inf
     for entry in range(joints):
         site = route.journal[entry].site
         for way in range(2):
             _save(route, neighbour(route, site, way))
             _couple(route, site, way)
+
+    added = 0.0
     for entry in range(route.totals[0].saved):
         old = route.journal[entry]
-        change += _time(route.stops[old.site]) - (_time(old) if old.visited else 0.0)
+        added += _time(route.nodes[old.site]) - (_time(old) if old.visited else 0.0)
     while dropped != move.rejoin:
-        change -= _time(route.stops[dropped])
+        added -= _time(route.nodes[dropped])
         dropped = neighbour(route, dropped, move.way)
     if _is_reversal(move) and not route.course.reversible:
-        return _with_inside_reversed(route, move, change, allowance)
-    return change
+        return _with_inside_reversed(route, move, added, acceptable)
+    return added
 
 
 @step
-def _with_inside_reversed(route: Route, move: Move, change: float, allowance: float) -> float:
-    """Climbs become descents. That takes a walk, which the height between the string's ends must make worthwhile."""
+def _with_inside_reversed(route: Route, move: Move, added: float, acceptable: float) -> float:
+    """Add what changes inside a reversed string, where climbs become descents at another rate.
+
+    That takes a walk along the string, which is spared if the height between its ends cannot save enough.
+    """
     course = route.course
     rise = course.points[move.first, 2] - course.points[move.last, 2]
-    if change - abs(rise * (course.paces[0] - course.paces[1])) >= allowance:
+    most_saved = abs(rise * (course.paces[0] - course.paces[1]))
+    if added - most_saved >= acceptable:
         return np.inf
     site = neighbour(route, move.first, move.way)
     while site != move.last:
-        stop = route.stops[site]
-        change += corner(course, neighbour(route, site, AHEAD), site, neighbour(route, site, BACK))
-        change -= (stop.legs[BACK] + stop.legs[AHEAD]) / 2 + stop.loss
+        node = route.nodes[site]
+        added += corner(course, neighbour(route, site, AHEAD), site, neighbour(route, site, BACK))
+        added -= (node.legs[BACK] + node.legs[AHEAD]) / 2 + node.loss
         site = neighbour(route, site, move.along)
-    return change
+    return added
 
 
 @step
-def _settle(route: Route, move: Move, dropped: int) -> None:
-    """Finish a move that is accepted: the joints, the stops dropped, and the inside of the string."""
-    stops, totals = route.stops, route.totals[0]
+def _complete(route: Route, move: Move, dropped: int) -> None:
+    """Finish a move that is accepted: book its joints and the nodes dropped, and mend the inside of the string."""
+    nodes = route.nodes
+    totals = route.totals[0]
     for entry in range(totals.saved):
         old = route.journal[entry]
-        new = stops[old.site]
+        new = nodes[old.site]
         totals.key += _key(route, new) - (_key(route, old) if old.visited else np.uint64(0))
         totals.size += not old.visited
-        new.visited, new.saved = True, False
+        new.visited = True
+        new.saved = False
     while dropped != move.rejoin:
-        totals.key -= _key(route, stops[dropped])
+        totals.key -= _key(route, nodes[dropped])
         totals.size -= 1
-        stops[dropped].visited = False
+        nodes[dropped].visited = False
         dropped = neighbour(route, dropped, move.way)
     if _is_reversal(move):
         _turn_inside_round(route, move)
@@ -286,27 +326,31 @@ def _settle(route: Route, move: Move, dropped: int) -> None:
 def _turn_inside_round(route: Route, move: Move) -> None:
     site = neighbour(route, move.first, move.way)
     while site != move.last:
-        stop = route.stops[site]
-        _turn_round(stop)
+        node = route.nodes[site]
+        _turn_round(node)
         if not route.course.reversible:
             _retime(route, site)
-            for way in range(2):  # the price took these couplings as unchanged
-                route.totals[0].time -= stop.couplings[way]
+            for way in range(2):  # the move was priced as if these couplings did not change
+                route.totals[0].time -= node.couplings[way]
                 _couple(route, site, way)
-                route.totals[0].time += stop.couplings[way]
+                route.totals[0].time += node.couplings[way]
         site = neighbour(route, site, move.way)
 
 
 @step
 def _rank_string(route: Route, move: Move) -> None:
-    """Evenly between the stops on either side of it."""
-    site, legs = move.first, 1
+    """Space the ranks of the string evenly between those of the nodes on either side of it."""
+    legs = 1
+    site = move.first
     while site != move.rejoin:
-        site, legs = neighbour(route, site, move.way), legs + 1
-    site, rank = move.first, route.stops[move.anchor].rank
-    spacing = (route.stops[move.rejoin].rank - rank) / legs
+        site = neighbour(route, site, move.way)
+        legs += 1
+    rank = route.nodes[move.anchor].rank
+    spacing = (route.nodes[move.rejoin].rank - rank) / legs
+    site = move.first
     while site != move.rejoin:
         rank += spacing
-        route.stops[site].rank, site = rank, neighbour(route, site, move.way)
-    if abs(spacing) < 1e-8:
+        route.nodes[site].rank = rank
+        site = neighbour(route, site, move.way)
+    if abs(spacing) < 1e-8:  # too close to tell apart for much longer
         recount(route)

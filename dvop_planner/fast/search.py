@@ -1,4 +1,8 @@
-"""Anneal on estimated times, and let the cone program pick among the routes met (docs/fast.md)."""
+"""Anneal on estimated times, and let the cone program pick among the routes that are met (docs/fast.md).
+
+The search is a number of *coolings*, each a run of simulated annealing from hot to cold. Most begin from scratch, and
+some reheat the best route. Each ends with a review of its best routes, which finds their true flights.
+"""
 
 import math
 import sys
@@ -9,51 +13,65 @@ import numpy as np
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
-from dvop_planner.fast.annealing import SETTLED, Pool, Terms, anneal, empty_pool
+from dvop_planner.fast.annealing import HALFWAY, anneal
 from dvop_planner.fast.corners import course_of
 from dvop_planner.fast.linked_route import Route, route_through, set_reward, size_of
-from dvop_planner.fast.moves import dice_for
+from dvop_planner.fast.moves import sampler_for
+from dvop_planner.fast.pool import Pool, Terms, empty_pool
 from dvop_planner.fast.review import Reviewer
 from dvop_planner.flight.bracket import bracket
 from dvop_planner.flight.stretch import Effort
 from dvop_planner.sites import find_sites
 from dvop_planner.threads import using_threads
 
-_COOLINGS, _SERIES = 14, 7  # by default, and in a series, whose last reheats the best route
-_MIDDLING = range(21, 81)  # sites: twice the coolings, since they are still cheap and their outcomes differ most
-_FEWEST_STEPS, _STEPS_A_PAIR, _STEPS_A_SITE = 10_000, 50, 4_000  # of a cooling from scratch
-_REHEAT, _REFIT = 4.0, 0.1  # the steps of the others, against those
-_WARM, _COOL = 0.35, 0.85  # the stages at which they begin
-_MOST_SURPLUS = 1.2  # of the budget, that a cooling from scratch gets on top at first
-_FRESH_SHARE = 0.2  # of the time left, that a cooling from scratch may take
-_BURST = 20_000  # steps between looks at the clock
-_POOL, _POOL_LEGS = 32, 1_000  # the most proposals of a review, and the most legs that they have together
-_POLISH = 20_000  # cells of a route
-_CELLS_A_SECOND = 4_000  # of time left; few enough that no single solve overruns a time limit by much
+_COOLINGS = 14
+_MIDDLING_SIZES = range(21, 81)  # get twice the coolings, since they are still cheap and their outcomes differ most
+_REHEAT_EVERY = 7  # coolings
+
+# The steps of a cooling from scratch, and of the other kinds as multiples of that.
+_FEWEST_STEPS = 10_000
+_STEPS_PER_PAIR = 50
+_STEPS_PER_SITE = 4_000
+_REHEAT_LENGTH = 4.0
+_REFIT_LENGTH = 0.1
+
+# The progress, from 0 to 1, at which those begin.
+_REHEAT_FROM = 0.35
+_REFIT_FROM = 0.85
+
+_MOST_SURPLUS = 1.2  # budgets, which a cooling from scratch may get on top at first
+_MOST_PROPOSALS = 32  # in one review
+_MOST_PROPOSED_LEGS = 1_000  # of those together
+_POLISHED_CELLS = 20_000  # of the final flight
+
+# Under a time limit.
+_COOLING_SHARE = 0.2  # of the time left, which a cooling from scratch may take
+_STEPS_BETWEEN_LOOKS = 20_000  # at the clock
+_CELLS_PER_SECOND = 4_000  # of time left; few enough that no single solve overruns the limit by much
 
 
 class Cooling(NamedTuple):
-    sequence: tuple[int, ...]  # to begin with; from stage 0, it is held until the route has settled
-    stage: float
+    sequence: tuple[int, ...]  # the route to begin with
+    progress: float  # at which to begin; 0 is from scratch
     steps: float
-    time_share: float
-    refits: int
+    time_share: float  # of what is left of a time limit
+    most_refits: int
     surplus: float = 0.0
 
 
 def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...] = (), threads: int = 1) -> Solution:
-    """Cool several times or, given a time limit, until it ends or every reward is collected."""
+    """Cool a fixed number of times or, given a time limit, until it ends or every reward is collected."""
     sites = find_sites(problem)
     heuristic = Heuristic(sites.problem, watch, seed, sites.of_targets(warm_start))
-    coolings = _COOLINGS * (1 + (len(sites.problem.targets) in _MIDDLING))
+    coolings = 2 * _COOLINGS if len(sites.problem.targets) in _MIDDLING_SIZES else _COOLINGS
     with using_threads(threads):
         heuristic.run(coolings if watch.time_limit == math.inf else sys.maxsize)
     return sites.restored(problem, polished(sites.problem, heuristic.best, watch))
 
 
 def polished(problem: Problem, found: Solution, watch: Watch) -> Solution:
-    """The same route on a finer mesh, if there is time."""
-    cells = int(min(_POLISH, _CELLS_A_SECOND * (watch.time_limit - watch.seconds)))
+    """The same route flown on a finer mesh, if there is time."""
+    cells = int(min(_POLISHED_CELLS, _CELLS_PER_SECOND * (watch.time_limit - watch.seconds)))
     if cells > len(found.trajectory.durations) and not watch.expired:
         flight = bracket(problem, found.sequence, effort=Effort(cells, lambda: watch.expired)).flight
         if flight and flight.duration < found.trajectory.duration:
@@ -62,18 +80,21 @@ def polished(problem: Problem, found: Solution, watch: Watch) -> Solution:
 
 
 class Heuristic:
-    """Coolings of routes through the sites, and their share of the clock."""
+    """Runs the coolings, within `share` of the watch's time limit. The problem's targets are sites."""
 
     def __init__(
         self, problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...], share: float = 1
     ) -> None:
-        """It keeps to `share` of the time limit."""
-        self._rewards, self._watch, self._deadline = problem.rewards, watch, share * watch.time_limit
-        self._start, self._course = warm_start, course_of(problem)
-        self._reviewer = Reviewer(problem, warm_start, lambda: self._seconds_left() <= 0)
-        self._dice, self._random = dice_for(self._course, seed), np.random.default_rng(seed)
-        self._price = min(2 * self._reviewer.allowed / (sum(problem.rewards) or 1), 1e200)
-        self._seconds_a_stop = 1e-3  # of a review; a guess until it is measured
+        self._rewards = problem.rewards
+        self._warm_start = warm_start
+        self._watch = watch
+        self._deadline = share * watch.time_limit
+        self._course = course_of(problem)
+        self._reviewer = Reviewer(problem, warm_start, stop=lambda: self._seconds_left() <= 0)
+        self._sampler = sampler_for(self._course, seed)
+        self._rng = np.random.default_rng(seed)
+        self._price = min(2 * self._reviewer.allowed_time / (sum(problem.rewards) or 1), 1e200)
+        self._review_seconds_per_visit = 1e-3  # a guess until it is measured
 
     @property
     def best(self) -> Solution:
@@ -81,70 +102,105 @@ class Heuristic:
 
     def run(self, coolings: int = _COOLINGS) -> None:
         """Coolings past the default number grow longer. When time is short, the best route gets what is left."""
-        size, seconds = len(self._rewards), 0.0
-        for cooling in range(coolings if size else 0):
-            if self._seconds_left() <= 0 or (self._reviewer.has_everything and cooling >= _COOLINGS):
+        size = len(self._rewards)
+        if not size:
+            return
+        usual_steps = max(size * min(_STEPS_PER_PAIR * size, _STEPS_PER_SITE), _FEWEST_STEPS)
+        last_seconds = 0.0  # of a cooling from scratch
+        for number in range(coolings):
+            is_done = self._reviewer.has_everything and number >= _COOLINGS
+            if is_done or self._seconds_left() <= 0:
                 return
-            steps = max(size * min(_STEPS_A_PAIR * size, _STEPS_A_SITE), _FEWEST_STEPS) * (1 + cooling // _COOLINGS)
-            if cooling == 0 and self._start:
-                self._cool(Cooling(self._start, _WARM, steps, _FRESH_SHARE, refits=1))
-            elif cooling % _SERIES == _SERIES - 1 or self._seconds_left() < (_REHEAT + 1) * seconds:
-                self._cool(Cooling(self.best.sequence, _WARM, _REHEAT * steps, 1.0, refits=4))
+            steps = usual_steps * (1 + number // _COOLINGS)
+            time_is_short = self._seconds_left() < (_REHEAT_LENGTH + 1) * last_seconds
+            if number == 0 and self._warm_start:
+                self._cool(Cooling(self._warm_start, _REHEAT_FROM, steps, _COOLING_SHARE, most_refits=1))
+            elif (number + 1) % _REHEAT_EVERY == 0 or time_is_short:
+                self._cool(Cooling(self.best.sequence, _REHEAT_FROM, _REHEAT_LENGTH * steps, 1.0, most_refits=4))
             else:
-                began, refits = self._watch.seconds, 1 if self.best.sequence else 3
-                surplus = _MOST_SURPLUS * ((0.55 + 0.38 * cooling) % 1)  # spread evenly, whatever their number
-                self._cool(Cooling(self._lure() if cooling % 2 else (), 0.0, steps, _FRESH_SHARE, refits, surplus))
-                seconds = self._watch.seconds - began
+                began = self._watch.seconds
+                self._cool(self._from_scratch(number, steps))
+                last_seconds = self._watch.seconds - began
 
-    def _lure(self) -> tuple[int, ...]:
-        """A site that the best route leaves out, drawn by reward: the way into a distant cluster."""
+    def _from_scratch(self, number: int, steps: float) -> Cooling:
+        """Each has another surplus, and every second one a seed site, so that they settle in different regions."""
+        surplus = _MOST_SURPLUS * ((0.55 + 0.38 * number) % 1)  # spread evenly, whatever their number
+        seeds = self._draw_seed_site() if number % 2 else ()
+        most_refits = 1 if self.best.sequence else 3
+        return Cooling(seeds, 0.0, steps, _COOLING_SHARE, most_refits, surplus)
+
+    def _draw_seed_site(self) -> tuple[int, ...]:
+        """One of the sites that the best route leaves out, drawn by reward. It is the way into a distant cluster."""
         chances = np.array(self._rewards)
         chances[list(self.best.sequence)] = 0
-        return (int(self._random.choice(len(chances), p=chances / chances.sum())),) if chances.any() else ()
+        if not chances.any():
+            return ()
+        return (int(self._rng.choice(len(chances), p=chances / chances.sum())),)
 
     def _cool(self, cooling: Cooling) -> None:
-        """Anneal and review. While the review corrects the estimate, adapt the cool route to that."""
-        sequence, stage, steps, time_share, refits, surplus = cooling
-        route, reviewer = route_through(self._course, self._rewards, sequence), self._reviewer
-        affordable = max(time_share * self._seconds_left() / (3 * self._seconds_a_stop), 32, len(sequence))
-        most_stops = int(min(affordable, len(self._rewards)))
-        hot = (SETTLED - stage) / (1 - stage)  # the share of the steps that propose nothing
-        terms, lures = reviewer.terms(surplus, most_stops)._replace(to_beat=math.inf), () if stage else sequence
-        for site in lures:
-            set_reward(route, site, 10 * sum(self._rewards))
-        self._anneal(route, terms, (stage, SETTLED), hot * steps, hot * time_share)
-        for site in lures:
-            set_reward(route, site, self._rewards[site])
-        stage, share = SETTLED, 1 - hot
-        for _ in range(1 + refits):
-            pool = self._anneal(route, reviewer.terms(0.0, most_stops), (stage, 1.0), share * steps, time_share)
-            if not self._review(pool, size_of(route) + 4):
-                return
-            stage, share = _COOL, _REFIT
+        """Anneal, and review the routes met. While the review corrects the estimate, refit the cool route to that."""
+        route = route_through(self._course, self._rewards, cooling.sequence)
+        most_visits = self._most_visits(cooling)
+        hot_share = (HALFWAY - cooling.progress) / (1 - cooling.progress)  # of the steps
+        self._first_half(route, cooling, most_visits, hot_share)
 
-    def _anneal(self, route: Route, terms: Terms, stages: tuple[float, float], steps: float, time_share: float) -> Pool:
-        """Between two stages of a cooling. It hurries if it must, to keep to its share of what reviews leave."""
-        room = min(_POOL_LEGS // (size_of(route) + 1), _POOL) // 8 * 8  # the cone program takes eight at once
-        pool, reviewer = empty_pool(route, room or 1, self._reviewer.seen), self._reviewer
-        began, left, done = self._watch.seconds, self._seconds_left(), 0.0
+        begin = HALFWAY
+        steps = (1 - hot_share) * cooling.steps
+        for _ in range(1 + cooling.most_refits):
+            terms = self._reviewer.terms(0.0, most_visits)
+            pool = self._anneal(route, terms, (begin, 1.0), steps, cooling.time_share)
+            was_misled = self._review(pool, size_of(route))
+            if not was_misled:
+                return
+            begin = _REFIT_FROM
+            steps = _REFIT_LENGTH * cooling.steps
+
+    def _most_visits(self, cooling: Cooling) -> int:
+        """The size of the longest route that there is time to review."""
+        affordable = cooling.time_share * self._seconds_left() / (3 * self._review_seconds_per_visit)
+        return int(min(max(affordable, 32, len(cooling.sequence)), len(self._rewards)))
+
+    def _first_half(self, route: Route, cooling: Cooling, most_visits: int, share: float) -> None:
+        """The hot half proposes nothing. A seed site stays on the route meanwhile, since it gets a huge reward."""
+        terms = self._reviewer.terms(cooling.surplus, most_visits)._replace(reward_to_beat=math.inf)
+        seeds = cooling.sequence if cooling.progress == 0 else ()
+        for site in seeds:
+            set_reward(route, site, 10 * sum(self._rewards))
+        self._anneal(route, terms, (cooling.progress, HALFWAY), share * cooling.steps, share * cooling.time_share)
+        for site in seeds:
+            set_reward(route, site, self._rewards[site])
+
+    def _anneal(self, route: Route, terms: Terms, span: tuple[float, float], steps: float, time_share: float) -> Pool:
+        """Anneal over a span of progress. Under a time limit it takes fewer steps, to keep to its share of the time."""
+        slots = min(_MOST_PROPOSED_LEGS // (size_of(route) + 1), _MOST_PROPOSALS)
+        slots = slots // 8 * 8 or 1  # the cone program takes eight routes at once
+        pool = empty_pool(route, slots, self._reviewer.decided)
+        began = self._watch.seconds
+        seconds_left = self._seconds_left()
+        done = 0.0  # the share of the span
         while done < 1 and self._seconds_left() > 0:
-            seconds = time_share * max(left - 3 * size_of(route) * self._seconds_a_stop, left / 4)
-            reached = min(max(done + _BURST / steps, (self._watch.seconds - began) / seconds), 1.0)
-            begin, end = np.interp([done, reached], [0, 1], stages)
-            count = min(math.ceil((reached - done) * steps), _BURST)
-            self._price, done = anneal(route, self._dice, terms, pool, self._price, begin, end, count), reached
-            self._watch.show(f"reward {reviewer.reward:g} from {len(self.best.sequence)} targets")
+            review_seconds = 3 * size_of(route) * self._review_seconds_per_visit
+            own_seconds = time_share * max(seconds_left - review_seconds, seconds_left / 4)
+            by_steps = done + _STEPS_BETWEEN_LOOKS / steps
+            by_clock = (self._watch.seconds - began) / own_seconds
+            reached = min(max(by_steps, by_clock), 1.0)
+            begin, end = np.interp([done, reached], [0, 1], span)
+            count = min(math.ceil((reached - done) * steps), _STEPS_BETWEEN_LOOKS)
+            self._price = anneal(route, self._sampler, terms, pool, self._price, begin, end, count)
+            done = reached
+            self._watch.show(f"reward {self._reviewer.reward:g} from {len(self.best.sequence)} targets")
         return pool
 
-    def _review(self, pool: Pool, stops: int) -> bool:
-        """Unless there is no time for it, which ends the search."""
+    def _review(self, pool: Pool, visits: int) -> bool:
+        """Returns whether the estimate had misled the annealing. If there is no time for a review, the search ends."""
         began = self._watch.seconds
-        if self.best.sequence and self._seconds_left() < 1.2 * stops * self._seconds_a_stop:
+        work = visits + 4  # the fixed cost of a review counts as four visits
+        if self.best.sequence and self._seconds_left() < 1.2 * work * self._review_seconds_per_visit:
             self._deadline = began
-        misled = self._seconds_left() > 0 and self._reviewer.review(pool)
+        was_misled = self._seconds_left() > 0 and self._reviewer.review(pool)
         if pool.scores.max() > -np.inf:
-            self._seconds_a_stop = max((self._watch.seconds - began) / stops, 1e-6)
-        return misled
+            self._review_seconds_per_visit = max((self._watch.seconds - began) / work, 1e-6)
+        return was_misled
 
     def _seconds_left(self) -> float:
         return -1.0 if self._watch.interrupted else self._deadline - self._watch.seconds

@@ -53,7 +53,7 @@ def test_with_time_to_spare_the_order_is_still_short():
 
 
 def test_hundreds_of_targets(monkeypatch):
-    monkeypatch.setattr(fast, "_STEPS_A_SITE", 200)
+    monkeypatch.setattr(fast, "_STEPS_PER_SITE", 200)
     plan = dv.solve(dv.instances.random_ball(0, 150, size=500, radius=15))
     assert_flyable(plan)
     assert len(plan.sequence) > 100 and plan.duration > 145
@@ -110,7 +110,7 @@ def test_a_short_time_limit_flies_a_short_route_rather_than_none(monkeypatch):
     monkeypatch.setattr(review, "bracket", timed_flight)
     monkeypatch.setattr(fast, "bracket", timed_flight)
     monkeypatch.setattr(fast, "anneal", timed_burst)
-    monkeypatch.setattr(fast, "_STEPS_A_SITE", 100)
+    monkeypatch.setattr(fast, "_STEPS_PER_SITE", 100)
     monkeypatch.setattr(Watch, "seconds", property(lambda _: clock[0]))
     plan = dv.solve(dv.instances.random_ball(0, 1e6, size=2000, radius=100), time_limit=0.3)
     assert len(plan.sequence) > 30 and clock[0] <= 0.33

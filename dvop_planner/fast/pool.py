@@ -1,0 +1,87 @@
+"""The most promising routes that the annealing has passed through, which wait for `review`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dvop_lib.compiling import internal
+from dvop_planner.fast.linked_route import AHEAD, Route, neighbour, step
+
+_HOPELESS = 6  # usual errors over the allowed time, beyond which a route is not offered
+_HASH_BITS = 16  # the leading bits of a key, which give its place in the table of decided routes
+
+
+class Terms(NamedTuple):
+    """What the annealing is asked for. Its times are estimates, so the budget is translated into those."""
+
+    allowed_time: float  # the estimate of a route that just fits the budget
+    usual_error: float  # of that time
+    surplus: float  # the share of the allowed time that a cooling gets on top at first
+    reward_to_beat: float
+    most_visits: int  # under a time limit, a longer route would take too long to fly
+
+
+class Pool(NamedTuple):
+    """Each of the first four arrays has a slot for each route. An empty slot has the score minus infinity."""
+
+    paths: np.ndarray  # waypoints from the start to the end, and then leftovers
+    times: np.ndarray
+    scores: np.ndarray
+    keys: np.ndarray
+    decided: np.ndarray  # a hash table of the keys of routes that were reviewed before, which stay out
+    worst: np.ndarray  # one number: the slot with the least score
+
+
+def empty_pool(route: Route, size: int, decided: np.ndarray) -> Pool:
+    return Pool(
+        paths=np.zeros((size, len(route.nodes)), np.int64),
+        times=np.zeros(size),
+        scores=np.full(size, -np.inf),
+        keys=np.zeros(size, np.uint64),
+        decided=decided,
+        worst=np.zeros(1, np.int64),
+    )
+
+
+def nothing_decided() -> np.ndarray:
+    return np.zeros(2**_HASH_BITS, np.uint64)
+
+
+def mark_decided(decided: np.ndarray, keys: np.ndarray) -> None:
+    decided[keys >> np.uint64(64 - _HASH_BITS)] = keys
+
+
+@step
+def offer(pool: Pool, route: Route, terms: Terms) -> None:
+    """Let the route replace the pool's worst if its score is higher.
+
+    The score is the logarithm of the expected gain: what the route adds to the best reward, times its chance to fit.
+    That chance is the logistic function of the excess time. Of two routes that are sure to fit, the shorter wins.
+    """
+    totals = route.totals[0]
+    excess = (totals.time - terms.allowed_time) / terms.usual_error
+    if totals.reward <= terms.reward_to_beat or excess > _HOPELESS or not totals.size:
+        return
+    # The logistic's logarithm is -max(x, 0) - ln(1 + exp(-|x|)). Its slow second term is left for routes that pass.
+    score = np.log(totals.reward - terms.reward_to_beat) - max(excess, 0.0) - 1e-3 * totals.time / terms.allowed_time
+    if score > pool.scores[pool.worst[0]] and pool.decided[totals.key >> np.uint64(64 - _HASH_BITS)] != totals.key:
+        _replace_worst(pool, route, score - np.log1p(np.exp(-abs(excess))))
+
+
+@internal(_nrt=False)
+def _replace_worst(pool: Pool, route: Route, score: float) -> None:
+    totals = route.totals[0]
+    slot = pool.worst[0]
+    if score <= pool.scores[slot]:
+        return
+    for key in pool.keys:
+        if key == totals.key:
+            return
+    pool.scores[slot] = score
+    pool.keys[slot] = totals.key
+    pool.times[slot] = totals.time
+    for place in range(1, totals.size + 2):
+        pool.paths[slot, place] = neighbour(route, pool.paths[slot, place - 1], AHEAD)
+    for other in range(len(pool.scores)):
+        if pool.scores[other] < pool.scores[pool.worst[0]]:
+            pool.worst[0] = other
