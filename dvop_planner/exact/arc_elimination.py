@@ -1,4 +1,4 @@
-"""Find the windows that may lie on a route that reaches the goal: the time up to one and after it must fit."""
+"""Drop the windows that no route to the goal can use, since the time before, in and after them exceeds the budget."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,62 +11,80 @@ from dvop_planner.exact.time_to_go import TimeToGo
 from dvop_planner.threads import in_slices
 
 _BATCH = 20_000  # arcs, whose pairs are held at once
-_FEW = 1_000  # arcs, not worth waking a thread for
+_THREAD_ARCS = 1_000  # the fewest that are worth waking a thread for
+_BACKWARD_NEIGHBOURS = 5
 
 
-class Sieve:
-    """It keeps every window of every flight within the budget that collects `goal` or more."""
+class ArcElimination:
+    """It keeps every window of every flight within the budget that collects `goal` or more.
+
+    The time after a window comes from the table, and the time before it from the same table of the reversed graph.
+    """
 
     def __init__(self, problem: Problem, table: TimeToGo, goal: float, stop: Callable[[], bool]) -> None:
-        self._windows, self._level = table.windows, int(table.grid.level(goal))
-        self._units, self._tolls = np.pad(table.grid.units[1:], 1), np.append(table.tolls, 0)
-        self._allowed = (problem.budget or np.inf) + table.tolls.sum()
-        backwards, numbers = table.windows.reversed()
-        grid = table.grid._replace(levels=self._level + 1)
-        behind = TimeToGo(problem, backwards, grid, min(table.neighbours, 5), table.tolls, stop)
-        self._before, self._after = behind.by_state(self._level)[numbers], table.by_state(self._level)
+        self._windows = table.windows
         self._stop = stop
+        self._goal_level = int(table.grid.level(goal))
+        self._units = np.pad(table.grid.units[1:], 1)  # by waypoint; the start and the end have none
+        self._multipliers = np.append(table.multipliers, 0)
+        self._allowed = (problem.budget or np.inf) + table.multipliers.sum()  # all times here include multipliers
 
-    def sift(self, most: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """Flags for the arcs that pass, and sorted rows of two that pass together, unless there are over `most`."""
-        every = np.arange(len(self._windows.costs))[:, None]
-        kept, pairs = np.concatenate(in_slices(lambda part: self._passes(every[part]), len(every), _FEW)), []
-        if not most:
+        backwards, state_backwards = table.windows.reversed()
+        grid = table.grid._replace(levels=self._goal_level + 1)
+        neighbours = min(table.neighbours, _BACKWARD_NEIGHBOURS)
+        backward_table = TimeToGo(problem, backwards, grid, neighbours, table.multipliers, stop)
+        self._time_before = backward_table.by_state(self._goal_level)[state_backwards]
+        self._time_after = table.by_state(self._goal_level)
+
+    def survivors(self, most_pairs: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """A flag for each arc that is kept; and the sorted pairs of consecutive arcs that pass the same test together.
+
+        The pairs are None if there are more than `most_pairs`.
+        """
+        singles = np.arange(len(self._windows.costs))[:, None]
+        kept = np.concatenate(in_slices(lambda part: self._may_fit(singles[part]), len(singles), _THREAD_ARCS))
+        if not most_pairs:
             return kept, None
+        pairs = []
         for batch in np.array_split(np.flatnonzero(kept), 1 + kept.sum() // _BATCH):
-            pairs += in_slices(partial(self._pairs, kept, batch), len(batch), _FEW)
-            if self._stop() or sum(map(len, pairs)) > most:
+            pairs += in_slices(partial(self._pairs, kept, batch), len(batch), _THREAD_ARCS)
+            if self._stop() or sum(map(len, pairs)) > most_pairs:
                 return kept, None
         return kept, np.concatenate(pairs)
 
     def _pairs(self, kept: np.ndarray, arcs: np.ndarray, part: slice) -> np.ndarray:
+        """The pairs that may fit and whose first arc is in that part of `arcs`."""
         windows = self._windows
         owners, second = windows.leaving(windows.heads[arcs[part]])
         first = arcs[part][owners]
         oldest = windows.paths[first, 0]
-        simple = (oldest != windows.paths[second, -1]) | (oldest % windows.end == 0)
-        rows = np.column_stack([first, second])[simple & kept[second]]
-        return rows[self._passes(rows)]
+        repeats_a_target = (oldest == windows.paths[second, -1]) & windows.is_target(oldest)
+        pairs = np.column_stack([first, second])[kept[second] & ~repeats_a_target]
+        return pairs[self._may_fit(pairs)]
 
-    def _passes(self, chains: np.ndarray) -> np.ndarray:
-        """Whether each row of consecutive arcs can be flown in time."""
-        windows, least = self._windows, np.empty(len(chains))
+    def _may_fit(self, chains: np.ndarray) -> np.ndarray:
+        """Whether each row of consecutive arcs may be part of a route that reaches the goal in time."""
+        windows = self._windows
         paths = np.column_stack([windows.paths[chains[:, 0]], windows.paths[chains[:, 1:], -1]])
-        needed = (self._level - self._units[paths].sum(axis=1)).clip(min=0)
-        _least_around(
-            self._before, self._after, windows.tails[chains[:, 0]], windows.heads[chains[:, -1]], needed, least
-        )
-        fits = least + windows.costs[chains].sum(axis=1) + self._tolls[paths].sum(axis=1) <= self._allowed
-        return fits | (paths[:, -1] == 0) | (paths[:, 0] == windows.end)  # padding stays, so the graph keeps its ends
+        needed = (self._goal_level - self._units[paths].sum(axis=1)).clip(min=0)
+        tails = windows.tails[chains[:, 0]]
+        heads = windows.heads[chains[:, -1]]
+        around = np.empty(len(chains))
+        _least_around(self._time_before, self._time_after, tails, heads, needed, around)
+        fits = around + windows.costs[chains].sum(axis=1) + self._multipliers[paths].sum(axis=1) <= self._allowed
+        is_all_padding = (paths[:, -1] == 0) | (paths[:, 0] == windows.end)  # stays, so that the graph keeps its ends
+        return fits | is_all_padding
 
 
 @leaf
 def _least_around(
     before: np.ndarray, after: np.ndarray, tails: np.ndarray, heads: np.ndarray, needed: np.ndarray, least: np.ndarray
 ) -> None:
-    """Over all ways to share the reward that is needed between what comes before and what comes after."""
+    """Fill in the least time before each tail plus after its head, over all ways to share the reward needed."""
     for row in range(len(least)):
-        behind, ahead, best = before[tails[row]], after[heads[row]], np.float32(np.inf)
+        time_before = before[tails[row]]
+        time_after = after[heads[row]]
+        best = np.float32(np.inf)
         for level in range(needed[row] + 1):
-            best = min(best, behind[level] + ahead[needed[row] - level])
+            best = min(best, time_before[level] + time_after[needed[row] - level])
         least[row] = best

@@ -1,4 +1,12 @@
-"""Prove the best reward by a depth-first search that prunes with bounds in continuous time only (docs/exact.md)."""
+"""Prove the best reward by a depth-first branch and bound whose bounds all hold in continuous time (docs/exact.md).
+
+1. `fast` finds a good plan. The *goal* is the least reward that would beat it.
+2. `triplets` bounds each target's share of the flight time. `windows` makes a graph of those bounds, and
+   `time_to_go` tabulates on it the least time to collect any given reward.
+3. `tree` searches all routes. It *refutes* a route by a lower bound on its time that exceeds the budget, and flies one
+   that reaches the goal and cannot be refuted.
+4. The longer that takes, the stronger the tables that `strengthening` makes.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +18,7 @@ from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
-from dvop_planner.exact.strengthening import strengthen
+from dvop_planner.exact.strengthening import Strengthener
 from dvop_planner.exact.tree import Tree
 from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.exact.windows import Windows
@@ -19,9 +27,13 @@ from dvop_planner.sites import Sites, find_sites
 from dvop_planner.threads import using_threads
 
 MAX_SITES = 120
-_HEURISTIC_UNTIL, _TRIPLETS_UNTIL = 0.3, 0.6  # of a time limit, which so leaves time for a first upper bound
-_PATIENCE = 200_000  # legs bounded before a search counts as long
-_SIDE_SHARE = 0.15  # of a long search's work, which goes to lowering the upper bound
+
+# The shares of a time limit by which these end, so that there is time for a first upper bound.
+_HEURISTIC_UNTIL = 0.3
+_TRIPLETS_UNTIL = 0.6
+
+_LONG_SEARCH = 200_000  # the work, in legs bounded, after which a second search lowers the upper bound
+_TOP_DOWN_SHARE = 0.15  # of the further work, which goes to that second search
 
 
 @dataclass
@@ -40,12 +52,8 @@ def search(
     tables: Tables | None = None,
     threads: int = 1,
 ) -> Solution:
-    """Start from `fast`, and refute anything better. If the watch expires, the upper bound is still true."""
-    with using_threads(threads):
-        return _search(problem, watch, seed, warm_start, tables or Tables())
-
-
-def _search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...], tables: Tables) -> Solution:
+    """The best flight, with an upper bound on the reward. If the watch expires first, that bound is still true."""
+    tables = tables or Tables()
     sites = tables.sites = tables.sites or find_sites(problem)
     if (size := len(sites.problem.targets)) > MAX_SITES:
         raise InputError(
@@ -53,41 +61,54 @@ def _search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ..
             "use --method fast"
         )
     reduced = sites.problem.replace(budget=problem.budget)
-    heuristic = Heuristic(reduced, watch, seed, sites.of_targets(warm_start), _HEURISTIC_UNTIL)
-    heuristic.run(coolings=7 if size < 16 else 14)
-    best, bound = heuristic.best, math.fsum(reduced.rewards)
-    if len(best.sequence) < size and not watch.expired:
-        if tables.triplets is None:
-            triplets_until = _TRIPLETS_UNTIL * watch.time_limit
-            watch.show("bounding triplets")
-            tables.triplets = tabulate_triplets(reduced, lambda: watch.expired or watch.seconds > triplets_until)
-        tree = Tree(reduced, best, lambda: watch.expired)
-        _prove(tree, Windows.of_triplets(tables.triplets), watch)
-        best, bound = tree.best, tree.upper_bound
-    return sites.restored(problem, polished(reduced, best._replace(reward_upper_bound=bound), watch))
+    with using_threads(threads):
+        heuristic = Heuristic(reduced, watch, seed, sites.of_targets(warm_start), _HEURISTIC_UNTIL)
+        heuristic.run(coolings=7 if size < 16 else 14)
+        best = heuristic.best._replace(reward_upper_bound=math.fsum(reduced.rewards))
+        if len(best.sequence) < size and not watch.expired:
+            best = _prove(reduced, best, _triplets(reduced, tables, watch), watch)
+    return sites.restored(problem, polished(reduced, best, watch))
 
 
-def _prove(tree: Tree, windows: Windows, watch: Watch) -> None:
-    """Three tasks take turns, by counts of work: better tables, the search itself, and a tighter upper bound."""
-    tables, side = strengthen(tree, windows, lambda: watch.expired), _lower_the_bound(tree)
-    next_table, side_work = next(tables), 0
+def _triplets(problem: Problem, tables: Tables, watch: Watch) -> np.ndarray:
+    if tables.triplets is None:
+        deadline = _TRIPLETS_UNTIL * watch.time_limit
+        watch.show("bounding triplets")
+        tables.triplets = tabulate_triplets(problem, lambda: watch.expired or watch.seconds > deadline)
+    return tables.triplets
+
+
+def _prove(problem: Problem, incumbent: Solution, triplets: np.ndarray, watch: Watch) -> Solution:
+    """Three tasks take turns, by counts of work: the search itself, stronger tables, and a lower upper bound."""
+    tree = Tree(problem, incumbent, stop=lambda: watch.expired)
+    steps = Strengthener(tree, Windows.of_triplets(triplets), stop=lambda: watch.expired).steps()
+    next_step = next(steps)
+    top_down = _refute_from_the_top(tree)
+    top_down_work = 0
     for _ in tree.explore():
         if watch.expired or tree.upper_bound <= tree.reward:
-            return
+            break
         watch.show(f"reward {tree.reward:g}, at most {tree.upper_bound:g}; {tree.nodes:,} nodes")
-        if tree.work >= next_table:
-            next_table = next(tables, math.inf)
-        if side_work < _SIDE_SHARE * (tree.work - _PATIENCE):
-            before = tree.work
-            next(side, None)
-            side_work += tree.work - before
+        if tree.work >= next_step.due:
+            next_step.take()
+            next_step = next(steps)
+        if top_down_work < _TOP_DOWN_SHARE * (tree.work - _LONG_SEARCH):
+            work_before = tree.work
+            next(top_down, None)
+            top_down_work += tree.work - work_before
+    return tree.best._replace(reward_upper_bound=tree.upper_bound)
 
 
-def _lower_the_bound(tree: Tree) -> Iterator[None]:
-    """Refute rewards from the top down, which is cheap at first, so that a search stopped early has a small gap."""
-    while (floor := tree.on_lattice(tree.upper_bound - (tree.upper_bound - tree.reward) / 6)) >= tree.goal():
-        if floor >= tree.upper_bound:
+def _refute_from_the_top(tree: Tree) -> Iterator[None]:
+    """Refute the top sixth of the gap again and again, so that a search which is stopped early has a small gap.
+
+    The main search lowers the upper bound only when it ends. High rewards are far cheaper to refute than the goal.
+    """
+    while True:
+        gap = tree.upper_bound - tree.reward
+        threshold = tree.rounded_down(tree.upper_bound - gap / 6)
+        if not tree.goal() <= threshold < tree.upper_bound:
             return
-        yield from tree.explore(floor)
-        if tree.upper_bound > floor:  # a route above the floor is undecided
+        yield from tree.explore(threshold)
+        if tree.upper_bound > threshold:  # some route above it could be neither flown nor refuted
             return

@@ -5,57 +5,129 @@ Work is counted in legs bounded, not in seconds, so the result does not depend o
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
-from dvop_planner.exact.arc_elimination import Sieve
-from dvop_planner.exact.time_to_go import TOLL_ROUNDS, Grid, SubsetTimeToGo, TimeToGo, find_tolls, reward_grid
+import numpy as np
+
+from dvop_planner.exact.arc_elimination import ArcElimination
+from dvop_planner.exact.multipliers import ROUNDS, find_multipliers
+from dvop_planner.exact.time_to_go import Grid, SubsetTimeToGo, TimeToGo, reward_grid
 from dvop_planner.exact.tree import Tree
 from dvop_planner.exact.windows import MOST_ORDER, Windows
 from dvop_planner.subsets import MOST_TARGETS
 
-_FIRST_NEIGHBOURS, _MOST_NEIGHBOURS = 5, 13
-_COARSE, _FINE = 200, 1_000  # levels of reward up to the goal: for tolls, and for tables
+_EAGERNESS = 3  # a step may cost this many times the search since the step before it
+
+# The neighbours whose visits an ng-route table remembers.
+_FIRST_NEIGHBOURS = 5
+_MOST_NEIGHBOURS = 13
+
+# The levels of reward up to the goal: for finding multipliers, and for the tables that the tree uses.
+_COARSE_LEVELS = 200
+_FINE_LEVELS = 1_000
+
 _MOST_ENTRIES = 4e8  # of a table, at two bytes each
 _MOST_WINDOWS = 5_000_000
-_ARCS_A_LEG, _ENTRIES_A_LEG = 300, 100  # a table takes as long over so many as the search over one leg
-_EAGERNESS = 3  # a step may cost this many times the search before it
+
+# Filling in so many takes as long as the search takes to bound one leg.
+_ARCS_PER_LEG = 300
+_ENTRIES_PER_LEG = 100
+_SUBSET_ENTRIES_PER_LEG = 500
 
 
-def strengthen(tree: Tree, windows: Windows, stop: Callable[[], bool]) -> Iterator[float]:
-    """Before each step but the first, it yields the amount of work at which to take it."""
-    problem, size = tree.problem, len(tree.problem.targets)
+class Step(NamedTuple):
+    due: float  # the tree's work at which it pays
+    take: Callable[[], None]
 
-    def grid(reach: float, levels: int) -> Grid:
-        affordable = max(int(_MOST_ENTRIES / 4 / len(windows.states)), 3)
-        return reward_grid(problem, min(tree.upper_bound, reach * tree.goal()), min(levels, affordable))
 
-    def table_work(arcs: int) -> float:
-        return arcs * grid(1, _COARSE).levels / _ARCS_A_LEG
+class Strengthener:
+    """Gives the tree its first table at once, and then offers the steps to better ones."""
 
-    tree.use(TimeToGo(problem, windows, grid(4, 3 * _COARSE), _FIRST_NEIGHBOURS, stop=stop))
-    while size <= MOST_TARGETS:
-        yield tree.work + (size * size << size) / (5 * _EAGERNESS * _ENTRIES_A_LEG)
-        tree.subsets, goal = None, tree.goal()  # frees the last table before the next is made
-        tree.subsets = SubsetTimeToGo(problem, windows, goal, stop)
-        while tree.goal() == goal:
-            yield tree.work
+    def __init__(self, tree: Tree, windows: Windows, stop: Callable[[], bool]) -> None:
+        self._tree = tree
+        self._problem = tree.problem
+        self._windows = windows
+        self._stop = stop
+        self._multipliers: np.ndarray | None = None
+        self._pairs: np.ndarray | None = None  # of the windows that make those of the next order
+        first_grid = self._grid(reach=4, levels=3 * _COARSE_LEVELS)
+        tree.use(TimeToGo(self._problem, windows, first_grid, _FIRST_NEIGHBOURS, stop=stop))
 
-    yield tree.work + 4 * table_work(len(windows.costs)) / _EAGERNESS
-    windows = windows.only(Sieve(problem, tree.table, tree.goal(), stop).sift(0)[0])
-    yield tree.work + 2 * TOLL_ROUNDS * table_work(len(windows.costs)) / _EAGERNESS
-    tolls = None
-    while True:
-        tolls, fine = find_tolls(problem, windows, grid(1, _COARSE), stop, tolls), grid(1.15, _FINE)
-        entries = min(_MOST_ENTRIES, _ENTRIES_A_LEG * (tree.work + TOLL_ROUNDS * table_work(len(windows.costs))))
-        neighbours = int(math.log2(max(entries / fine.levels / len(windows.states), 1)))
-        del tree.table
-        tree.use(TimeToGo(problem, windows, fine, min(neighbours, _MOST_NEIGHBOURS), tolls, stop))
+    def steps(self) -> Iterator[Step]:
+        """An endless series. Each step must be taken before the next is asked for."""
+        return self._subset_steps() if len(self._problem.targets) <= MOST_TARGETS else self._window_steps()
 
-        yield tree.work + max(4 * table_work(len(windows.costs)) / _EAGERNESS, tree.work / 4)
-        kept, pairs = Sieve(problem, tree.table, tree.goal(), stop).sift(_MOST_WINDOWS * (windows.order < MOST_ORDER))
-        if pairs is None:
-            windows = windows.only(kept)
-            yield 2 * tree.work
-        else:
-            cost = len(pairs) * (windows.order + 3) / 2 + TOLL_ROUNDS * table_work(len(pairs))
-            yield tree.work + cost / _EAGERNESS * max(windows.order / 2, 1) ** 2  # each order gains less than the last
-            windows = windows.lengthened(problem, pairs, stop)
+    def _subset_steps(self) -> Iterator[Step]:
+        """With few targets, one table remembers every visit. It is made again whenever the goal has risen."""
+        tree = self._tree
+        size = len(self._problem.targets)
+        cost = size * size * 2**size / _SUBSET_ENTRIES_PER_LEG
+        while True:
+            yield Step(self._due(cost), self._tabulate_subsets)
+            goal = tree.goal()
+            while tree.goal() == goal:
+                yield Step(tree.work, take=lambda: None)
+
+    def _window_steps(self) -> Iterator[Step]:
+        """With more targets, rounds of arc elimination, longer windows, and a table with better multipliers."""
+        tree = self._tree
+        yield Step(self._due(4 * self._table_cost()), partial(self._eliminate_arcs, most_pairs=0))
+        yield Step(self._due(2 * ROUNDS * self._table_cost()), self._tabulate)
+        while True:
+            most_pairs = _MOST_WINDOWS if self._windows.order < MOST_ORDER else 0
+            due = max(self._due(4 * self._table_cost()), 1.25 * tree.work)
+            yield Step(due, partial(self._eliminate_arcs, most_pairs))
+            if self._pairs is None:
+                yield Step(2 * tree.work, self._tabulate)
+            else:
+                yield Step(self._due(self._lengthening_cost(len(self._pairs))), self._lengthen_and_tabulate)
+
+    def _tabulate_subsets(self) -> None:
+        self._tree.subsets = None  # frees the last table before the next is made
+        self._tree.subsets = SubsetTimeToGo(self._problem, self._windows, self._tree.goal(), self._stop)
+
+    def _eliminate_arcs(self, most_pairs: int) -> None:
+        """Find the pairs that make longer windows or, if there are too many, just drop the useless windows."""
+        elimination = ArcElimination(self._problem, self._tree.table, self._tree.goal(), self._stop)
+        kept, self._pairs = elimination.survivors(most_pairs)
+        if self._pairs is None:
+            self._windows = self._windows.only(kept)
+
+    def _lengthen_and_tabulate(self) -> None:
+        assert self._pairs is not None
+        self._windows = self._windows.lengthened(self._problem, self._pairs, self._stop)
+        self._tabulate()
+
+    def _tabulate(self) -> None:
+        """Improve the multipliers, and make a table that remembers as many neighbours as the work so far affords."""
+        problem, windows, tree = self._problem, self._windows, self._tree
+        coarse_grid = self._grid(reach=1, levels=_COARSE_LEVELS)
+        self._multipliers = find_multipliers(problem, windows, coarse_grid, self._stop, self._multipliers)
+
+        grid = self._grid(reach=1.15, levels=_FINE_LEVELS)
+        entries = min(_ENTRIES_PER_LEG * (tree.work + ROUNDS * self._table_cost()), _MOST_ENTRIES)
+        memories = max(entries / grid.levels / len(windows.states), 1)
+        neighbours = min(int(math.log2(memories)), _MOST_NEIGHBOURS)
+        del tree.table  # so that two are never in memory
+        tree.use(TimeToGo(problem, windows, grid, neighbours, self._multipliers, self._stop))
+
+    def _grid(self, reach: float, levels: int) -> Grid:
+        """A grid of rewards up to `reach` times the goal, with fewer levels if memory demands it."""
+        affordable = max(int(_MOST_ENTRIES / 4 / len(self._windows.states)), 3)
+        most = min(self._tree.upper_bound, reach * self._tree.goal())
+        return reward_grid(self._problem, most, min(levels, affordable))
+
+    def _due(self, cost: float) -> float:
+        return self._tree.work + cost / _EAGERNESS
+
+    def _table_cost(self, arcs: int | None = None) -> float:
+        """The work of one coarse table, on so many arcs or else on the present windows."""
+        arcs = len(self._windows.costs) if arcs is None else arcs
+        return arcs * self._grid(reach=1, levels=_COARSE_LEVELS).levels / _ARCS_PER_LEG
+
+    def _lengthening_cost(self, pairs: int) -> float:
+        order = self._windows.order
+        solving = pairs * (order + 3) / 2  # legs; a window and its reverse share one solve
+        reluctance = max(order / 2, 1) ** 2  # each order gains less than the last
+        return (solving + ROUNDS * self._table_cost(pairs)) * reluctance

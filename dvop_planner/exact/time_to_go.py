@@ -1,4 +1,7 @@
-"""The least sum of windows that collects a given reward and reaches the end (docs/exact.md)."""
+"""Tables of the *time to go*: the least sum of windows that collects a given reward and reaches the end.
+
+Both are lower bounds (docs/exact.md). They store whole *ticks* of 16 bits, with each time rounded down.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,9 +17,7 @@ from dvop_planner.exact.windows import Windows
 from dvop_planner.subsets import onward_costs, squeezed, subset_sums
 from dvop_planner.threads import in_slices
 
-NEVER = 2**15 - 1  # ticks; times are rounded down to 16 bits, and the sum of two must fit
-TOLL_ROUNDS = 16
-_TOLL_NEIGHBOURS = 5  # at order 1; longer windows remember enough themselves
+NEVER = 2**15 - 1  # the ticks of what is impossible; the sum of two still fits 16 bits
 _THREAD_ENTRIES = 200_000  # the fewest that are worth waking a thread for
 
 
@@ -27,46 +28,54 @@ def reward_step(problem: Problem) -> float:
     return math.gcd(*(int(reward * denominator) for reward in rewards)) / denominator
 
 
-def in_ticks(times: np.ndarray, tick: float) -> np.ndarray:
-    """Rounded down."""
+def _in_ticks(times: np.ndarray, tick: float) -> np.ndarray:
     return np.minimum(times / tick, NEVER).astype(np.uint16, order="C")
 
 
 class Grid(NamedTuple):
-    """Rewards in whole units, rounded up. A table has a level for each number of units still needed."""
+    """Rewards in whole units, each rounded up so that a true route always has enough.
+
+    A table has one *level* for each number of units that may still be needed.
+    """
 
     unit: float
-    units: np.ndarray  # of each waypoint but the end
+    units: np.ndarray  # the reward of each waypoint but the end
     levels: int
 
     def level(self, needed: np.ndarray | float) -> np.ndarray:
+        """The level of a reward. More than the grid reaches counts as its top level, which asks for less."""
         return np.ceil(np.clip(needed, 0, (self.levels - 1) * self.unit) / self.unit - 1e-7).astype(np.intp)
 
 
 def reward_grid(problem: Problem, most: float, most_levels: int) -> Grid:
-    """One that reaches `most`, and is exact if the rewards' common divisor allows."""
+    """A grid that reaches the reward `most`. Its unit is the rewards' common divisor, if the levels allow."""
     unit = max(reward_step(problem), most / (most_levels - 1))
     levels = math.ceil(most / unit - 1e-7) + 1
-    units = np.ceil(np.minimum([0, *problem.rewards], levels * unit) / unit * (1 - 1e-12))
+    rewards = np.minimum([0, *problem.rewards], levels * unit)
+    units = np.ceil(rewards / unit * (1 - 1e-12))
     return Grid(unit, np.maximum(units, 1).astype(np.int64), levels)
 
 
 class _Arcs(NamedTuple):
-    """In the order of `Windows.by_head`. Each goes from the waypoint `sources` to a target."""
+    """Windows in the order of `Windows.by_head`. Each extends a prefix that ends at its source by its target."""
 
     tails: np.ndarray
     heads: np.ndarray
     sources: np.ndarray
     targets: np.ndarray
-    ticks: np.ndarray
+    ticks: np.ndarray  # the window's cost, plus its target's multiplier
 
 
 class TimeToGo:
-    """A lower bound on the windows after a state, for any goal and up to the budget: an ng-route table.
+    """The ng-route relaxation of vehicle routing, by dynamic programming over the reward still needed.
 
-    It is tabulated for the reward still needed, the state, and which of its last waypoint's nearest `neighbours` are
-    visited; other targets may be visited again. Each visit pays that target's toll, and the tolls of all unvisited
-    targets are refunded, so a true route gains nothing by tolls and one that repeats a target loses.
+    An entry is indexed by that reward's level, by the state of the graph of windows, and by a *memory*: a bit for each
+    of the last waypoint's nearest `neighbours`, set if it is visited. Other targets are forgotten, and may be visited
+    again, so the table ranges over all true routes and more.
+
+    `tolls` are Lagrange multipliers, in seconds, for visiting each target at most once. Each visit adds its target's
+    multiplier, and a look-up subtracts those of all unvisited targets. So a true route never gains by them, and one
+    that repeats a target loses.
     """
 
     def __init__(
@@ -78,160 +87,181 @@ class TimeToGo:
         tolls: np.ndarray | None = None,
         stop: Callable[[], bool] = lambda: False,
     ) -> None:
-        size, budget = len(grid.units), problem.budget or math.inf
-        self.windows = windows = triplets if isinstance(triplets, Windows) else Windows.of_triplets(triplets)
-        self.neighbours, self.tolls = min(neighbours, size - 2), np.zeros(size) if tolls is None else tolls
-        self._tick = 1.5 * (budget + self.tolls.sum()) / NEVER
-        self._bits, self._recalled = _neighbourhoods(problem, self.neighbours)
-        self._ticks = in_ticks(windows.costs + np.append(self.tolls, 0)[windows.paths[:, -1]], self._tick)
+        budget = problem.budget or math.inf
+        windows = triplets if isinstance(triplets, Windows) else Windows.of_triplets(triplets)
+        self.windows = windows
+        self.grid = grid
+        self.neighbours = min(neighbours, len(problem.targets) - 1)
+        self.multipliers = np.zeros(len(grid.units)) if tolls is None else tolls
+        self._memory_bits, self._next_memory = _neighbourhoods(problem, self.neighbours)
+        self._tick = 1.5 * (budget + self.multipliers.sum()) / NEVER
+        arc_multipliers = np.append(self.multipliers, 0)[windows.paths[:, -1]]
+        self._ticks = _in_ticks(windows.costs + arc_multipliers, self._tick)
 
-        # Indexed [level, state, memory], so that the last axis runs through vector registers.
-        table = np.empty((grid.levels, len(windows.states), 1 << self.neighbours), np.uint16)
-        finish = np.where(windows.states[:, 0] == windows.end, 0, NEVER).astype(np.uint16)
-        _relax(finish, windows.tails, windows.heads, self._ticks)
-        table[0], self._table, self.grid = finish[:, None], table, grid
+        # The memory is the last axis, so that it runs through vector registers.
+        self._table = np.empty((grid.levels, len(windows.states), 2**self.neighbours), np.uint16)
+        to_the_end = np.where(windows.states[:, 0] == windows.end, 0, NEVER).astype(np.uint16)
+        _shortest_paths(to_the_end, windows.tails, windows.heads, self._ticks)
+        self._table[0] = to_the_end[:, None]
+
         rows = windows.by_head
-        sources, targets = windows.paths[rows, -2], windows.paths[rows, -1]
-        arcs = _Arcs(windows.tails[rows], windows.heads[rows], sources, targets, self._ticks[rows])
+        arcs = _Arcs(
+            windows.tails[rows],
+            windows.heads[rows],
+            windows.paths[rows, -2],
+            windows.paths[rows, -1],
+            self._ticks[rows],
+        )
+        least_arcs = _THREAD_ENTRIES // 2 ** max(self.neighbours, 4)
         for level in range(1, grid.levels):
-            if stop() or table[level - 1, 0, 0] * self._tick - self.tolls.sum() > budget:
+            last_is_out_of_reach = self._table[level - 1, 0, 0] * self._tick - self.multipliers.sum() > budget
+            if stop() or last_is_out_of_reach:
                 self.grid = grid._replace(levels=level)  # higher levels are bounded by the last one
                 break
-            table[level] = NEVER
-            in_slices(partial(self._fill, level, arcs), len(rows), _THREAD_ENTRIES >> max(self.neighbours, 4))
+            self._table[level] = NEVER
+            in_slices(partial(self._fill, level, arcs), len(rows), least_arcs)
 
     def _fill(self, level: int, arcs: _Arcs, part: slice) -> None:
-        """A thread takes all the arcs from a waypoint, so no two write one row."""
-        first, last = (
-            arcs.sources.searchsorted(arcs.sources[i]) if i < len(arcs.sources) else i for i in (part.start, part.stop)
-        )
-        own, rest = _Arcs(*(column[first:last] for column in arcs)), np.empty(1 << self.neighbours, np.uint16)
-        _fill_level(self._table, level, self.grid.units, self._recalled, own, rest)
+        """Fill a thread's part of a level. It is moved to take whole sources, so that no two threads write one row."""
+
+        def first_of_its_source(arc: int) -> int:
+            return arcs.sources.searchsorted(arcs.sources[arc]) if arc < len(arcs.sources) else arc
+
+        own = slice(first_of_its_source(part.start), first_of_its_source(part.stop))
+        scratch = np.empty(2**self.neighbours, np.uint16)
+        own_arcs = _Arcs(*(column[own] for column in arcs))
+        _fill_level(self._table, level, self.grid.units, self._next_memory, own_arcs, scratch)
 
     def __call__(self, needed: np.ndarray, states: np.ndarray, visited: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """For each state, `rows` names its row of flags in `visited`, where its last waypoint need not be marked."""
-        last, unvisited = self.windows.states[states, -1], 1 - visited
-        memory = (visited @ self._bits)[rows, last].astype(np.intp)
-        refund = (unvisited @ self.tolls)[rows] - unvisited[rows, last] * self.tolls[last]
-        return self._table[self.grid.level(needed), states, memory] * self._tick - refund
+        """The time to go, in seconds, from each of the states with the reward that is `needed` there.
+
+        `rows` gives each state its row of flags in `visited`. Its own last waypoint need not be flagged there, so that
+        all children can use their parent's row.
+        """
+        last = self.windows.states[states, -1]
+        memory = (visited @ self._memory_bits)[rows, last].astype(np.intp)
+        unvisited = 1 - visited
+        unvisited_multipliers = (unvisited @ self.multipliers)[rows] - unvisited[rows, last] * self.multipliers[last]
+        return self._table[self.grid.level(needed), states, memory] * self._tick - unvisited_multipliers
 
     def least_times(self) -> np.ndarray:
-        """For each level, a lower bound on a whole route that reaches it."""
-        return self._table[: self.grid.levels, 0, 0] * self._tick - self.tolls.sum()
+        """For each level, a lower bound on the time of a whole route that reaches it."""
+        return self._table[: self.grid.levels, 0, 0] * self._tick - self.multipliers.sum()
 
-    def by_state(self, most: int) -> np.ndarray:
-        """Seconds with tolls, indexed [state, level up to `most`], if no other visit than the state's is known."""
-        states, bits = self.windows.states, np.pad(self._bits, (0, 1)).astype(np.intp)
-        levels, memory = np.arange(most + 1).clip(max=self.grid.levels - 1), bits[states, states[:, -1:]].sum(axis=1)
+    def by_state(self, top_level: int) -> np.ndarray:
+        """Seconds, multipliers included, by state and level, where no visit is known but the state's own waypoints."""
+        states = self.windows.states
+        memory_bits = np.pad(self._memory_bits, (0, 1)).astype(np.intp)  # with the end, which has none
+        memory = memory_bits[states, states[:, -1:]].sum(axis=1)
+        levels = np.arange(top_level + 1).clip(max=self.grid.levels - 1)
         ticks = self._table[levels, np.arange(len(states))[:, None], memory[:, None]]
         return ticks * np.float32(self._tick * (1 - 1e-6))  # less what single precision may round up
 
     def visits(self) -> np.ndarray:
-        """How often the cheapest relaxed route to the top level visits each waypoint."""
-        windows, units, level = self.windows, self.grid.units, self.grid.levels - 1
-        counts, state, memory = np.zeros(len(units)), 0, 0
+        """How often the table's cheapest route to its top level visits each waypoint."""
+        windows = self.windows
+        counts = np.zeros(len(self.grid.units))
+        level, state, memory = self.grid.levels - 1, 0, 0
         while level > 0 and self._table[level, state, memory] < NEVER:
-            arcs = windows.leaving(np.array([state]))[1]
-            arcs = arcs[windows.paths[arcs, -1] % windows.end > 0]
-            targets, heads = windows.paths[arcs, -1], windows.heads[arcs]
-            kept, levels = self._recalled[windows.states[state, -1], targets, memory], (level - units[targets]).clip(0)
-            best = np.where(kept < 0, np.inf, self._ticks[arcs] + self._table[levels, heads, kept]).argmin()
+            _, arcs = windows.leaving(np.array([state]))
+            arcs = arcs[windows.is_target(windows.paths[arcs, -1])]
+            targets = windows.paths[arcs, -1]
+            levels = (level - self.grid.units[targets]).clip(min=0)
+            memories = self._next_memory[windows.states[state, -1], targets, memory]
+            totals = self._ticks[arcs] + self._table[levels, windows.heads[arcs], memories]
+            best = np.where(memories < 0, np.inf, totals).argmin()
             counts[targets[best]] += 1
-            level, state, memory = levels[best], heads[best], kept[best]
+            level, state, memory = levels[best], windows.heads[arcs[best]], memories[best]
         return counts
 
 
 class SubsetTimeToGo:
-    """Called as `TimeToGo` is, but it remembers every visit, which is the strongest bound on triplets.
+    """A table that remembers every visit, which is the strongest bound on triplets. It is called as `TimeToGo` is.
 
     It bounds the routes that go to the end as soon as they reach `goal`. Dropping a target never slows a flight, so
     that bounds all flights which reach `goal`, or any higher one.
     """
 
     def __init__(self, problem: Problem, triplets: Windows, goal: float, stop: Callable[[], bool]) -> None:
-        size, self._tick = len(problem.targets), 1.5 * (problem.budget or math.inf) / NEVER
-        self._states = triplets.states.astype(np.intp) - 1  # as targets, among which the start is -1
-        inner = triplets.paths[:, 1] % triplets.end > 0
-        j, i, k = triplets.paths[inner].T.astype(np.intp) - 1
+        """`subsets` numbers the targets from 0, so here the start is -1. Its table writes that as "before = last"."""
+        size = len(problem.targets)
+        self._tick = 1.5 * (problem.budget or math.inf) / NEVER
+        self._states = triplets.states.astype(np.intp) - 1
+
+        spans_a_share = triplets.is_target(triplets.paths[:, 1])
+        before, via, after = triplets.paths[spans_a_share].T.astype(np.intp) - 1
         turns = np.full((size + 1, size, size), NEVER, np.uint16)
-        turns[k, i, np.where(j < 0, i, j)] = in_ticks(triplets.costs[inner], self._tick)
-        reached = subset_sums(problem.rewards) >= goal * (1 - 1e-13)
-        self._table = onward_costs(turns, reached[::-1].copy(), NEVER, stop)  # reversed, by what is left unvisited
+        turns[after, via, np.where(before < 0, via, before)] = _in_ticks(triplets.costs[spans_a_share], self._tick)
+
+        done_by_visited = subset_sums(problem.rewards) >= goal * (1 - 1e-13)
+        done_by_unvisited = done_by_visited[::-1].copy()
+        self._table = onward_costs(turns, done_by_unvisited, NEVER, stop)
 
     def __call__(self, needed: np.ndarray, states: np.ndarray, visited: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        left = ((1 - visited[:, 1:]) @ 2.0 ** np.arange(len(self._table))).astype(np.intp)[rows]
-        j, i = self._states[states].T
-        return self._table[i, squeezed(left, i), np.where(j < 0, i, j)] * self._tick
-
-
-def find_tolls(
-    problem: Problem, windows: Windows, grid: Grid, stop: Callable[[], bool], start: np.ndarray | None = None
-) -> np.ndarray:
-    """Raise the bound on routes to the top level by subgradient ascent. Any tolls >= 0 give valid bounds."""
-    size = len(grid.units)
-    best = tolls = np.zeros(size) if start is None else start
-    highest, direction = -np.inf, np.zeros(size)
-    steps = np.geomspace(0.4, 0.03, 2 * TOLL_ROUNDS) if start is None else np.geomspace(0.2, 0.03, TOLL_ROUNDS)
-    for step in steps * (problem.budget or math.inf) / size:
-        table = TimeToGo(problem, windows, grid, _TOLL_NEIGHBOURS // windows.order, tolls, stop)
-        if stop():
-            break
-        if table.grid.levels < grid.levels:  # out of reach already
-            return tolls
-        if (least := table.least_times()[-1]) > highest:
-            best, highest = tolls, least
-        surplus = table.visits() - 1
-        direction = 0.75 * direction + 0.25 * np.where(tolls > 0, surplus, np.maximum(surplus, 0))
-        tolls = np.maximum(tolls + step * direction, 0)
-    return best
+        bits = 2.0 ** np.arange(len(self._table))
+        unvisited = ((1 - visited[:, 1:]) @ bits).astype(np.intp)[rows]
+        before, last = self._states[states].T
+        return self._table[last, squeezed(unvisited, last), np.where(before < 0, last, before)] * self._tick
 
 
 def _neighbourhoods(problem: Problem, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """`bits[i, j]` is the bit of target i in the memory of j, or 0.
+    """The two tables that define memories of the `count` nearest targets.
 
-    `recalled[j, k, m]` is the memory of k on coming from j with memory m, or -1 if that remembers k.
+    `bits[i, j]` is the bit that stands for target i in the memory at j, or 0 if i is not among j's nearest.
+    `next_memory[j, k, m]` is the memory at k after coming from j with the memory m; or -1 if m says that k is visited.
     """
     points = problem.waypoints()[:-1]
     distances = problem.vehicle.norm(points[:, None] - points)
-    distances[:, 0] = np.inf
+    distances[:, 0] = np.inf  # the start is nobody's neighbour
     np.fill_diagonal(distances, np.inf)
     nearest = np.argsort(distances, axis=1, kind="stable")[:, :count]
     bits = np.zeros(distances.shape, np.float32)
-    bits[nearest, np.arange(len(points))[:, None]] = 1 << np.arange(count)
-    memories = np.arange(1 << count, dtype=np.int16)
-    flags = (memories >> np.arange(count)[:, None] & 1).astype(np.float32)
-    recalled = (bits[nearest].transpose(0, 2, 1) @ flags + bits[:, :, None]).astype(np.int16)
-    recalled[memories & bits.T.astype(np.int16)[:, :, None] > 0] = -1
-    return bits, recalled
+    bits[nearest, np.arange(len(points))[:, None]] = 2 ** np.arange(count)
+
+    memories = np.arange(2**count, dtype=np.int16)
+    is_set = ((memories >> np.arange(count)[:, None]) & 1).astype(np.float32)  # by place in a memory, and memory
+    carried_over = bits[nearest].transpose(0, 2, 1) @ is_set  # the targets that j remembers and k has a bit for
+    next_memory = (carried_over + bits[:, :, None]).astype(np.int16)  # and j itself
+    remembers_k = (memories & bits.T.astype(np.int16)[:, :, None]) > 0
+    next_memory[remembers_k] = -1
+    return bits, next_memory
 
 
 @leaf
-def _relax(finish: np.ndarray, tails: np.ndarray, heads: np.ndarray, ticks: np.ndarray) -> None:
-    """The cheapest way to the end when no reward is needed, by Bellman and Ford."""
+def _shortest_paths(to_the_end: np.ndarray, tails: np.ndarray, heads: np.ndarray, ticks: np.ndarray) -> None:
+    """Lower each state's entry to its cheapest way to the end, by Bellman and Ford. That is level 0."""
     changed = True
     while changed:
         changed = False
         for arc in range(len(tails) - 1, -1, -1):
-            total = np.uint16(ticks[arc] + finish[heads[arc]])
-            if total < finish[tails[arc]]:
-                finish[tails[arc]], changed = total, True
+            total = np.uint16(ticks[arc] + to_the_end[heads[arc]])
+            if total < to_the_end[tails[arc]]:
+                to_the_end[tails[arc]] = total
+                changed = True
 
 
 @leaf
 def _fill_level(
-    table: np.ndarray, level: int, units: np.ndarray, recalled: np.ndarray, arcs: _Arcs, rest: np.ndarray
+    table: np.ndarray, level: int, units: np.ndarray, next_memory: np.ndarray, arcs: _Arcs, onward: np.ndarray
 ) -> None:
-    """Push each head's row of memories, as its tails see it, to those tails."""
-    head, least = -1, np.uint16(NEVER)
+    """For each arc and memory: table[level, tail] = min(itself, the arc's ticks + table[a lower level, head]).
+
+    Arcs with one head come together, and share `onward`: the head's entries, by the memory before the arc.
+    """
+    head = -1
+    least_onward = np.uint16(NEVER)
     for arc in range(len(arcs.tails)):
         if arcs.heads[arc] != head:
-            head, target = arcs.heads[arc], arcs.targets[arc]
-            onward, kept = table[max(level - units[target], 0), head], recalled[arcs.sources[arc], target]
-            least = onward[0]
-            for memory in range(len(rest) if least < NEVER else 0):
-                rest[memory] = NEVER if kept[memory] < 0 else onward[np.uint16(kept[memory])]
-        turn = arcs.ticks[arc]
-        if turn + least < NEVER:
-            row = table[level, arcs.tails[arc]]
-            for memory in range(len(rest)):
-                row[memory] = min(row[memory], np.uint16(turn + rest[memory]))
+            head = arcs.heads[arc]
+            target = arcs.targets[arc]
+            head_row = table[max(level - units[target], 0), head]
+            memory_after = next_memory[arcs.sources[arc], target]
+            least_onward = head_row[0]  # an empty memory forbids nothing
+            if least_onward < NEVER:
+                for memory in range(len(onward)):
+                    onward[memory] = NEVER if memory_after[memory] < 0 else head_row[np.uint16(memory_after[memory])]
+        cost = arcs.ticks[arc]
+        if cost + least_onward < NEVER:
+            tail_row = table[level, arcs.tails[arc]]
+            for memory in range(len(onward)):
+                tail_row[memory] = min(tail_row[memory], np.uint16(cost + onward[memory]))

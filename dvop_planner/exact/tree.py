@@ -1,4 +1,8 @@
-"""The tree of `exact`: prefixes of routes, bounded and branched a batch at a time."""
+"""The tree of `exact`. A node is a *prefix*, the beginning of a route; nodes are bounded and branched in batches.
+
+A prefix's lower bound has two parts: the time of its own windows, and the table's time to go after it, for the reward
+that it still lacks.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,126 +18,158 @@ from dvop_planner.flight.sections import section_bounds
 from dvop_planner.flight.stretch import Effort
 
 BATCH = 1024  # nodes
-PREFIX_CELLS = 3
-_ROUTE_CELLS = (4, 14)
+PREFIX_CELLS = 3  # a leg, in the outer program of a prefix
+_ROUTE_CELLS = (4, 14)  # and in those of a whole route
 _SUM_ERROR = 1e-13  # relative; more than adding up rewards can round away
 _MOST_UNDECIDED = 10  # routes, after which only those worth more are tried: ties can be exponentially many
 
 
 class Nodes(NamedTuple):
-    """Prefixes of equal length, as waypoints. `times` bound the windows that lie within them."""
+    """Prefixes of equal length, one a row."""
 
-    paths: np.ndarray
+    paths: np.ndarray  # waypoints, beginning with the start
     rewards: np.ndarray
-    times: np.ndarray
+    times: np.ndarray  # lower bounds on the sum of the windows that lie within the prefix
 
     def at(self, index: np.ndarray | slice) -> "Nodes":
         return Nodes(self.paths[index], self.rewards[index], self.times[index])
 
 
 class Tree:
-    """The routes that may be worth more than `best`. No flight collects more than `upper_bound`, at any moment."""
+    """Searches the routes that may be worth more than `best`. At any moment, none collects more than `upper_bound`."""
 
     table: TimeToGo
-    subsets: SubsetTimeToGo | None = None  # stronger than `table`, where it is made
+    subsets: SubsetTimeToGo | None = None  # stronger than `table`, and used in its place once it is made
 
     def __init__(self, problem: Problem, best: Solution, stop: Callable[[], bool]) -> None:
         self.problem = problem
-        self.best, self.reward, self.upper_bound = best, problem.reward_of(best.sequence), math.fsum(problem.rewards)
-        self.nodes = self.work = 0  # bounded so far, and their legs
-        self._undecided = list[float]()  # the rewards of routes that were neither flown nor refuted
-        self._rewards, self._step = np.array([0, *problem.rewards]), reward_step(problem)
-        self._budget, self._effort = problem.budget or math.inf, Effort(stop=stop)
+        self.best = best
+        self.reward = problem.reward_of(best.sequence)
+        self.upper_bound = math.fsum(problem.rewards)
+        self.nodes = 0  # bounded so far
+        self.work = 0  # the legs of those
+        self._undecided: list[float] = []  # the rewards of routes that were neither flown nor refuted
+        self._rewards = np.array([0, *problem.rewards])  # by waypoint, without the end
+        self._reward_step = reward_step(problem)
+        self._budget = problem.budget or math.inf
+        self._effort = Effort(stop=stop)
 
     def use(self, table: TimeToGo) -> None:
-        """Its windows must include those of all flights that reach `goal()`. It may change during a search."""
+        """Switch to a table, even during a search. Its windows must hold every flight that reaches `goal()`."""
         self.table = table
-        if len(beyond := np.flatnonzero(table.least_times()[1:] > self._budget)):
-            self._refute_above(max([beyond[0] * table.grid.unit, *self._undecided]))
+        levels_out_of_reach = 1 + np.flatnonzero(table.least_times()[1:] > self._budget)
+        if len(levels_out_of_reach):
+            self._refute_above((levels_out_of_reach[0] - 1) * table.grid.unit)
 
-    def goal(self, floor: float = 0.0) -> float:
-        """The least reward that beats both `floor` and the best."""
-        conceded = max(self._undecided) if len(self._undecided) >= _MOST_UNDECIDED else 0
-        return self._above(max(self.reward, self.on_lattice(floor), conceded))
+    def goal(self, threshold: float = 0.0) -> float:
+        """The least reward that beats both the best and the threshold."""
+        given_up = max(self._undecided) if len(self._undecided) >= _MOST_UNDECIDED else 0
+        return self._next_above(max(self.reward, self.rounded_down(threshold), given_up))
 
-    def _above(self, beaten: float) -> float:
-        return beaten + max(self._step * (1 - 1e-6) - beaten * _SUM_ERROR, beaten * 10 * _SUM_ERROR)
-
-    def explore(self, floor: float = 0.0) -> Iterator[None]:
-        """Fly or refute every route that reaches `goal(floor)`. Yields between batches."""
-        yield from self._branch(Nodes(np.zeros((1, 1), np.uint8), np.zeros(1), np.zeros(1)), floor)
-        self._refute_above(max([floor, *self._undecided]))
-
-    def on_lattice(self, reward: float) -> float:
-        """Rounded down to what a route can be worth."""
-        if self._step <= reward * _SUM_ERROR:
+    def rounded_down(self, reward: float) -> float:
+        """The reward rounded down to what a route can be worth, a multiple of the rewards' common divisor."""
+        if self._reward_step <= reward * _SUM_ERROR:
             return reward
-        return math.floor(reward / self._step * (1 + _SUM_ERROR) + 1e-6) * self._step
+        return math.floor(reward / self._reward_step * (1 + _SUM_ERROR) + 1e-6) * self._reward_step
+
+    def explore(self, threshold: float = 0.0) -> Iterator[None]:
+        """Fly or refute every route that reaches `goal(threshold)`. It yields before each batch, as a turn ends."""
+        root = Nodes(paths=np.zeros((1, 1), np.uint8), rewards=np.zeros(1), times=np.zeros(1))
+        yield from self._branch(root, threshold)
+        self._refute_above(threshold)
+
+    def _next_above(self, reward: float) -> float:
+        """One common divisor more, less what rounding may take away."""
+        return reward + max(self._reward_step * (1 - 1e-6) - reward * _SUM_ERROR, reward * 10 * _SUM_ERROR)
 
     def _refute_above(self, reward: float) -> None:
-        bound = min(self.upper_bound, self.on_lattice(reward))
-        self.upper_bound = float(bound) if bound >= self._above(self.reward) else self.reward
+        """Record that all routes worth more are refuted, except the best and the undecided."""
+        bound = min(self.upper_bound, self.rounded_down(max([reward, *self._undecided])))
+        self.upper_bound = float(bound) if bound >= self._next_above(self.reward) else self.reward
 
-    def _branch(self, parents: Nodes, floor: float) -> Iterator[None]:
-        children, order = self._children(parents, self.goal(floor)), self.table.windows.order
+    def _branch(self, parents: Nodes, threshold: float) -> Iterator[None]:
+        children = self._children(parents, self.goal(threshold))
+        order = self.table.windows.order
         for first in range(0, len(children.paths), BATCH):
             yield
             nodes = children.at(slice(first, first + BATCH))
-            if self.table.windows.order != order:  # their times are those of other windows
+            if self.table.windows.order != order:  # the table has changed, and their times are of other windows
                 nodes = nodes._replace(times=np.zeros(len(nodes.times)))
-            nodes = self._bounded(nodes, self.goal(floor))
-            if len((nodes := nodes.at(self._decide(nodes, floor))).paths):
-                yield from self._branch(nodes, floor)
+            nodes = self._bounded(nodes, self.goal(threshold))
+            nodes = self._tried_to_the_end(nodes, threshold)
+            if len(nodes.paths):
+                yield from self._branch(nodes, threshold)
 
     def _visited(self, nodes: Nodes) -> np.ndarray:
+        """A row of flags for each node, by waypoint. They are floats, since the tables multiply matrices by them."""
         visited = np.zeros((len(nodes.paths), len(self._rewards)), np.float32)
         visited[np.arange(len(visited))[:, None], nodes.paths] = 1
         return visited
 
     def _children(self, parents: Nodes, goal: float) -> Nodes:
-        """Those that the table allows, with no solve, and the most promising first."""
-        windows, visited = self.table.windows, self._visited(parents)
+        """The extensions by one target that the table allows, the most promising first. That takes no solve."""
+        windows = self.table.windows
+        visited = self._visited(parents)
         parent, arcs = windows.leaving(windows.state_after(parents.paths))
         target = windows.paths[arcs, -1] % windows.end  # the end counts as the start, which is visited
-        parent, arcs, target = (column[visited[parent, target] == 0] for column in (parent, arcs, target))
-        times, rewards = parents.times[parent] + windows.costs[arcs], parents.rewards[parent] + self._rewards[target]
-        totals = times + (self.subsets or self.table)(goal - rewards, windows.heads[arcs], visited, parent)
-        kept = np.flatnonzero(totals <= self._budget)
-        kept = kept[np.argsort(totals[kept], kind="stable")]
-        return Nodes(np.column_stack([parents.paths[parent[kept]], target[kept]]), rewards[kept], times[kept])
+        is_new = visited[parent, target] == 0
+        parent, arcs, target = parent[is_new], arcs[is_new], target[is_new]
+
+        times = parents.times[parent] + windows.costs[arcs]
+        rewards = parents.rewards[parent] + self._rewards[target]
+        time_to_go = self.subsets or self.table
+        bounds = times + time_to_go(goal - rewards, windows.heads[arcs], visited, parent)
+        kept = np.flatnonzero(bounds <= self._budget)
+        kept = kept[np.argsort(bounds[kept], kind="stable")]
+        paths = np.column_stack([parents.paths[parent[kept]], target[kept]])
+        return Nodes(paths, rewards[kept], times[kept])
 
     def _bounded(self, nodes: Nodes, goal: float) -> Nodes:
-        """Those that may still fit once the outer program has bounded their whole prefix."""
-        windows, states = self.table.windows, self.table.windows.state_after(nodes.paths)
+        """The nodes that may still fit once the outer program has bounded each prefix in one piece."""
+        # The goal and the table may have changed since the nodes were made, so they are looked up again.
+        windows = self.table.windows
+        states = windows.state_after(nodes.paths)
         nodes, states = nodes.at(states >= 0), states[states >= 0]
-        allowed = self._budget - (self.subsets or self.table)(
-            goal - nodes.rewards, states, self._visited(nodes), np.arange(len(states))
-        )
-        nodes, allowed = nodes.at(nodes.times <= allowed), allowed[nodes.times <= allowed]
-        self.nodes, self.work = self.nodes + len(allowed), self.work + nodes.paths.size
-        if (count := nodes.paths.shape[1] - 2) <= 1:  # a triplet or less
+        time_to_go = self.subsets or self.table
+        allowed = self._budget - time_to_go(goal - nodes.rewards, states, self._visited(nodes), np.arange(len(states)))
+        fits = nodes.times <= allowed
+        nodes, allowed = nodes.at(fits), allowed[fits]
+
+        self.nodes += len(nodes.paths)
+        self.work += nodes.paths.size
+        shares = nodes.paths.shape[1] - 2  # the targets with both neighbours in the prefix
+        if shares <= 1:  # the program would be that of a triplet
             return nodes
-        bounds = section_bounds(self.problem, nodes.paths, PREFIX_CELLS, allowed, windows.prefix_shares(count))
+        bounds = section_bounds(self.problem, nodes.paths, PREFIX_CELLS, allowed, windows.prefix_shares(shares))
         times = np.maximum(nodes.times, bounds)
         return nodes._replace(times=times).at(times <= allowed)
 
-    def _decide(self, nodes: Nodes, floor: float) -> np.ndarray:
-        """Take the nodes that reach the goal on to the end. Returns which nodes are left to branch.
+    def _tried_to_the_end(self, nodes: Nodes, threshold: float) -> Nodes:
+        """Fly or refute the nodes that reach the goal as whole routes. Returns the nodes that are left to branch.
 
         Dropping a target never slows a flight, so a route that exceeds the budget refutes all that extend it.
         """
-        times, whole = np.zeros(len(nodes.paths)), np.flatnonzero(nodes.rewards >= self.goal(floor))
+        route_bounds = np.zeros(len(nodes.paths))
+        candidates = np.flatnonzero(nodes.rewards >= self.goal(threshold))
+        end = len(self._rewards)
         for cells in _ROUTE_CELLS:
-            routes = np.column_stack([nodes.paths[whole], np.full(len(whole), len(self._rewards))])
-            times[whole] = section_bounds(self.problem, routes, cells, self._budget)
-            whole = whole[times[whole] <= self._budget]
-        for i in whole[np.lexsort((times[whole], -nodes.rewards[whole]))]:
-            if nodes.rewards[i] >= self.goal(floor):
-                sequence = tuple((nodes.paths[i, 1:] - 1).tolist())
-                times[i], flight = bracket(self.problem, sequence, math.inf, self._effort)
-                if flight:
-                    self.best, self.reward = Solution(sequence, flight), self.problem.reward_of(sequence)
-                    self._refute_above(self.upper_bound)
-                elif times[i] <= self._budget:
-                    self._undecided.append(self.problem.reward_of(sequence))
-        return times <= self._budget
+            routes = np.column_stack([nodes.paths[candidates], np.full(len(candidates), end)])
+            route_bounds[candidates] = section_bounds(self.problem, routes, cells, self._budget)
+            candidates = candidates[route_bounds[candidates] <= self._budget]
+
+        richest_first = candidates[np.lexsort((route_bounds[candidates], -nodes.rewards[candidates]))]
+        for row in richest_first:
+            if nodes.rewards[row] >= self.goal(threshold):  # which rises with each flight that fits
+                route_bounds[row] = self._fly(tuple((nodes.paths[row, 1:] - 1).tolist()))
+        return nodes.at(route_bounds <= self._budget)
+
+    def _fly(self, sequence: tuple[int, ...]) -> float:
+        """Refine the route's mesh until a flight fits or the route is refuted. Returns its lower bound."""
+        lower, flight = bracket(self.problem, sequence, math.inf, self._effort)
+        if flight:
+            self.best = Solution(sequence, flight)
+            self.reward = self.problem.reward_of(sequence)
+            self._refute_above(self.upper_bound)  # which ends the search if the two have met
+        elif lower <= self._budget:
+            self._undecided.append(self.problem.reward_of(sequence))
+        return lower

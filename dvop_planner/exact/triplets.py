@@ -18,27 +18,32 @@ def tabulate_triplets(problem: Problem, stop: Callable[[], bool] = lambda: False
     What no route within the budget can contain costs infinity, so the table serves any smaller budget too. Once `stop`
     says so, the rest are bounded by distance over speed.
     """
-    points, vehicle = problem.waypoints(), problem.vehicle
-    end, budget = len(points) - 1, (problem.budget or math.inf) * (1 + 1e-12)
-    straight = vehicle.cruise_times(points - points[:, None])
-    reversible = vehicle.rates[0] == vehicle.rates[1]  # a flight reversed keeps its accelerations
-    costs, targets = np.full((end + 1,) * 3, np.inf), np.arange(1, end)
+    points = problem.waypoints()
+    end = len(points) - 1
+    budget = (problem.budget or math.inf) * (1 + 1e-12)
+    cruise = problem.vehicle.cruise_times(points - points[:, None])
+    climb, descent = problem.vehicle.rates
+    reversible = climb == descent  # a flight reversed keeps its accelerations
+    costs = np.full((end + 1,) * 3, np.inf)
 
     def fill(before: ArrayLike, via: ArrayLike, after: ArrayLike) -> None:
         paths = np.column_stack(np.broadcast_arrays(before, via, after))
         i, j, k = paths.T
-        legs, ends = straight[i, j] + straight[j, k], straight[0, i] + straight[k, end]
-        possible = legs + (np.minimum(ends, straight[0, k] + straight[i, end]) if reversible else ends) <= budget
-        costs[i[possible], j[possible], k[possible]] = (
-            legs[possible] / 2 if stop() else section_bounds(problem, paths[possible], _CELLS)
-        )
+        own_legs = cruise[i, j] + cruise[j, k]
+        other_legs = cruise[0, i] + cruise[k, end]
+        if reversible:  # the entry serves both directions
+            other_legs = np.minimum(other_legs, cruise[0, k] + cruise[i, end])
+        possible = own_legs + other_legs <= budget
+        bounds = own_legs[possible] / 2 if stop() else section_bounds(problem, paths[possible], _CELLS)
+        costs[i[possible], j[possible], k[possible]] = bounds
 
+    targets = np.arange(1, end)
     fill(0, targets, end)
     for j in range(1, end):
         others = targets[targets != j]
-        i, k = (others[side] for side in np.triu_indices(len(others), 1))
         fill(0, j, others)
         fill(others, j, end)
+        i, k = (others[side] for side in np.triu_indices(len(others), 1))  # each pair once
         fill(i, j, k)
         if reversible:
             costs[k, j, i] = costs[i, j, k]

@@ -61,11 +61,11 @@ def test_equals_brute_force_on_awkward_problems(kind, unaided):
 
 @pytest.mark.parametrize("subsets", [True, False])
 @pytest.mark.parametrize("seed", range(6))
-def test_every_table_and_the_side_search_keep_the_optimum(seed, subsets, unaided, monkeypatch):
+def test_every_table_and_the_top_down_search_keep_the_optimum(seed, subsets, unaided, monkeypatch):
     problem = with_tight_budget(with_envelope(any_problem(seed, 9), seed) if seed > 3 else any_problem(seed, 9), 0.3)
     optimum, bounds, branch = proved(problem), [], tree.Tree._branch
     monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
-    monkeypatch.setattr(exact, "_PATIENCE", 0)
+    monkeypatch.setattr(exact, "_LONG_SEARCH", 0)
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 20 * subsets)
     monkeypatch.setattr(tree, "BATCH", 8)
     monkeypatch.setattr(
@@ -136,8 +136,8 @@ def test_too_many_targets_are_refused_but_those_out_of_reach_do_not_count():
 
 @pytest.mark.parametrize(("seed", "size", "unit"), [(3, 15, 0.01), (17, 15, 0.01), (109, 9, 1)])
 def test_a_huge_reward_does_not_drown_small_ones(seed, size, unit, unaided, monkeypatch):
-    monkeypatch.setattr(exact, "_PATIENCE", 0)
-    monkeypatch.setattr(exact, "_SIDE_SHARE", 0.9)
+    monkeypatch.setattr(exact, "_LONG_SEARCH", 0)
+    monkeypatch.setattr(exact, "_TOP_DOWN_SHARE", 0.9)
     monkeypatch.setattr(tree, "BATCH", 8 if size < 10 else 256)
     rng = np.random.default_rng(seed)
     targets = [(1, 0), *rng.uniform(-6, 6, (size, 2)).round(1)[1:]]
@@ -153,12 +153,12 @@ def test_exponentially_many_undecided_routes_do_not_stall_the_search():
 
 
 @pytest.mark.parametrize("row", [0, 1, 8, 15, 36])
-def test_sifted_windows_alone_find_the_kop_optima(row, monkeypatch):
+def test_windows_after_arc_elimination_alone_find_the_kop_optima(row, monkeypatch):
     orders, use = [], tree.Tree.use
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
     monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
     monkeypatch.setattr(tree, "BATCH", 2)
-    # A start just under the optimum, so that the sieve is fine and the search still has to find the best route.
+    # A start just under the optimum, so that arc elimination is sharp and the search still has to find the best route.
     problem, optimum = kop_cases()[row]
     start = dv.solve(problem).sequence
     monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)

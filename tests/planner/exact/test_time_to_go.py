@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_planner.exact.arc_elimination import Sieve
-from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo, find_tolls, reward_grid, reward_step
+from dvop_planner.exact.arc_elimination import ArcElimination
+from dvop_planner.exact.multipliers import find_multipliers
+from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo, reward_grid, reward_step
 from dvop_planner.exact.triplets import tabulate_triplets
-from dvop_planner.exact.windows import Windows, keys
+from dvop_planner.exact.windows import Windows, pack
 from dvop_planner.flight.bracket import bracket, fastest_flight
 from dvop_planner.flight.sections import section_bounds
 from tests.awkward import awkward_problem
@@ -61,7 +62,7 @@ def test_the_budget_removes_only_triplets_that_cannot_fit(seed):
 
 
 def of_order(problem, order):
-    """With every window, as if none were sifted out."""
+    """With every window, as if none were eliminated."""
     windows = Windows.of_triplets(tabulate_triplets(problem.replace(budget=None)))
     for _ in range(order - 1):
         pairs = np.column_stack(windows.leaving(windows.heads))
@@ -73,9 +74,9 @@ def of_order(problem, order):
 def arcs_of(windows, path):
     """The numbers of the windows along a route."""
     padded = np.pad(path, windows.order, "edge")
-    wanted = keys(np.lib.stride_tricks.sliding_window_view(padded, windows.order + 2))
-    arcs = np.searchsorted(keys(windows.paths), wanted)
-    assert (keys(windows.paths[arcs]) == wanted).all()
+    wanted = pack(np.lib.stride_tricks.sliding_window_view(padded, windows.order + 2))
+    arcs = np.searchsorted(pack(windows.paths), wanted)
+    assert (pack(windows.paths[arcs]) == wanted).all()
     return arcs
 
 
@@ -126,10 +127,14 @@ def test_tables_against_brute_force(seed):
     grid = reward_grid(problem, goal, 100)
     tight = [TimeToGo(problem, windows, grid, SIZE)] * whole_numbers
     relaxed = [
-        TimeToGo(problem, windows, reward_grid(problem, goal * reach, levels), neighbours, tolls)
+        TimeToGo(problem, windows, reward_grid(problem, goal * reach, levels), neighbours, multipliers)
         for reach, levels in ((1, 100), (1.2, 7), (0.6, 30))
         for neighbours in (0, 2, SIZE)
-        for tolls in (None, rng.uniform(0, 2, SIZE + 1) * (rewards > 0), find_tolls(problem, windows, grid, never))
+        for multipliers in (
+            None,
+            rng.uniform(0, 2, SIZE + 1) * (rewards > 0),
+            find_multipliers(problem, windows, grid, never),
+        )
     ]
     relaxed.append(TimeToGo(problem, windows, grid, 2, stop=lambda: True))
     if windows.order == 1:
@@ -151,7 +156,7 @@ def test_tables_against_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_sieve_keeps_every_window_of_every_flight_that_reaches_the_goal(seed):
+def test_arc_elimination_keeps_every_window_of_every_flight_that_reaches_the_goal(seed):
     rng, problem = np.random.default_rng(seed), any_problem(seed, 5)
     problem = with_tight_budget(with_envelope(problem, seed) if seed % 4 == 3 else problem, 0.5)
     flights, waiting = [], [()]
@@ -163,9 +168,9 @@ def test_the_sieve_keeps_every_window_of_every_flight_that_reaches_the_goal(seed
     routes = [[0, *np.add(order, 1), 6] for order in flights if problem.reward_of(order) >= goal]
     windows = of_order(problem, 1)
     for neighbours, levels in (2, 40), (4, 9), (0, 200):
-        tolls = np.append(0, rng.uniform(0, 0.3, 5))
-        table = TimeToGo(problem, windows, reward_grid(problem, 1.2 * goal, levels), neighbours, tolls)
-        kept, pairs = Sieve(problem, table, goal, never).sift(10**6)
+        multipliers = np.append(0, rng.uniform(0, 0.3, 5))
+        table = TimeToGo(problem, windows, reward_grid(problem, 1.2 * goal, levels), neighbours, multipliers)
+        kept, pairs = ArcElimination(problem, table, goal, never).survivors(10**6)
         assert all(kept[arcs_of(windows, route)].all() for route in routes)
         windows = windows.lengthened(problem, pairs, never)
     assert all(windows.costs[arcs_of(windows, route)].sum() <= problem.budget for route in routes)
