@@ -193,7 +193,7 @@ def test_a_changed_solver_reruns_its_own_experiments(clone, run):
     (clone / "dvop_planner").unlink()
     shutil.copytree(ROOT / "dvop_planner", clone / "dvop_planner")
     try:
-        with edited(clone / "dvop_planner/cli.py", "\nimport ", "\nimport math\nimport "):
+        with edited(clone / "dvop_planner/cli/commands.py", "\nimport ", "\nimport math\nimport "):
             assert would_run(clone, *TINY) == set()
         with edited(clone / "dvop_planner/exact/search.py", "\nimport ", "\nimport math\nimport "):
             solving = {rule for rule in would_run(clone, *TINY) if rule.startswith("run_")}
