@@ -34,6 +34,7 @@ dependencies:
       - ruff==0.17.8
       - scipy==1.17.1 ; python_full_version < '3.12'
       - scipy==1.18.1 ; python_full_version >= '3.12'
+      - shapely==2.2.0
       - snakefmt==2.1.0
       - snakemake==9.27.2
       - snakemake-executor-plugin-slurm==2.8.0

@@ -22,6 +22,7 @@ NAMES = {
     "write_problem": "dvop_planner.files.problems:write_problem",
     # For `solve`, `bnb.search` and `python -m dvop_lib`
     "accelerated_search": "dvop_planner.accelerated.search:search",
+    "detours": "dvop_planner.jobs.airspace:detours",
     "direct_flight": "dvop_planner.flight.bracket:direct_flight",
     "exact_search": "dvop_planner.exact.search:search",
     "ExactTables": "dvop_planner.exact.search:Tables",

@@ -1,5 +1,6 @@
 """The entry points: pick a method, and verify its plan. Solvers are imported late, so that importing this is quick."""
 
+import logging
 from collections.abc import Callable, Iterable
 from contextlib import closing, nullcontext, suppress
 from functools import partial
@@ -12,7 +13,7 @@ from dvop_lib.model import values
 from dvop_lib.model.documents import plan_document
 from dvop_lib.model.errors import InputError, OutOfReachError, SolverError
 from dvop_lib.model.plan import Plan, Solution
-from dvop_lib.model.problem import Problem
+from dvop_lib.model.problem import NO_JOB, Problem
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.verifier import find_faults
 
@@ -42,8 +43,9 @@ def solve(
     `fast` and `exact` are this project's heuristic and proof; `lns` and `bnb` are the paper's. `time_limit` is in wall
     seconds, without compilation. `milp` and `flights` choose the parts of `bnb`. `fast` and `exact` take a plan, or a
     sequence of targets, as `warm_start`. `exact` uses up to `threads` cores, for the same plan.
-    Raises `OutOfReachError` if even the direct flight exceeds the budget.
+    Raises `OutOfReachError` if even the direct flight exceeds the budget, or the required targets do not fit.
     """
+    problem = _as_modelled_by(method, problem)
     _check_options(problem, method, seed, time_limit, milp, flights, threads)
     search = _search(method, int(seed), milp, flights, int(threads), _checked_warm_start(problem, method, warm_start))
     from dvop_lib.watch import Watch
@@ -70,6 +72,7 @@ def solve_budgets(
 
     Ctrl-C raises as usual here, so that a list of plans is never partly proved.
     """
+    problem = _as_modelled_by(method, problem)
     problems = [problem.replace(budget=budget) for budget in values.items("budgets", budgets)]
     for each in problems:
         _check_options(each, method, seed, None, milp, flights, threads)
@@ -80,6 +83,17 @@ def solve_budgets(
         with closing(Watch()) as watch:
             plans[each] = make_plan(each, method, int(seed), search(each, watch), watch)
     return [plans[each] for each in problems]
+
+
+def _as_modelled_by(method: str, problem: Problem) -> Problem:
+    """The paper's methods know no job, so they get the problem without one. The floor of a take-off goes with it."""
+    if method not in ("lns", "bnb") or not problem.job:
+        return problem
+    ignored = ", ".join(problem.job + ["floor"] * problem.takeoff)
+    logging.getLogger("dvop").warning(
+        "dvop: %s is the paper's method, and plans without %s; --method fast or exact honours them", method, ignored
+    )
+    return problem.replace(**NO_JOB, floor=None if problem.takeoff else problem.floor)
 
 
 def _search(
@@ -105,7 +119,9 @@ def make_plan(problem: Problem, method: str, seed: int, found: Solution | None, 
     found = found or Solution((), _direct_flight(problem))
     sequence, bound = tuple(map(int, found.sequence)), found.reward_upper_bound
     status = "optimal" if bound is not None and bound <= problem.reward_of(sequence) else "feasible"
-    return verified(Plan(problem, method, seed, sequence, found.trajectory, status, bound, None, watch.cpu_seconds))
+    detours = planner.detours(problem, sequence) if problem.job else None
+    seconds = watch.cpu_seconds
+    return verified(Plan(problem, method, seed, sequence, found.trajectory, status, bound, None, seconds, detours))
 
 
 def _direct_flight(problem: Problem) -> Trajectory:

@@ -12,7 +12,7 @@ from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 
-FORMAT_VERSIONS = (1, 2)
+FORMAT_VERSIONS = (1, 2, 3)
 _VEHICLE_FIELDS = [field.name for field in dataclasses.fields(Vehicle)]
 _FIELDS = [field.name for field in dataclasses.fields(Problem) if field.name != "vehicle"] + _VEHICLE_FIELDS
 _FIELDS += ["autopilot"]  # read, and stored as its numbers
@@ -20,13 +20,16 @@ _FIELDS += ["autopilot"]  # read, and stored as its numbers
 
 def format_version(problem: Problem) -> int:
     """The oldest that holds the problem, so that older releases open what they can."""
+    if problem.job:
+        return 3
     return 2 if problem.envelope or problem.z_is_altitude or problem.altitude_frame else 1
 
 
 def problem_document(problem: Problem) -> dict[str, Any]:
     fields = {**vars(problem), **vars(problem.vehicle)}
     del fields["vehicle"]
-    fields["z_is_altitude"] = problem.z_is_altitude or None
+    for name in "z_is_altitude", "takeoff", "keep_out":
+        fields[name] = fields[name] or None
     return {name: value for name, value in fields.items() if value is not None or name == "budget"}
 
 
@@ -44,6 +47,7 @@ def plan_document(plan: Plan) -> dict[str, Any]:
         "reward_upper_bound": plan.reward_upper_bound,
         "duration_lower_bound": plan.duration_lower_bound,
         "cpu_seconds": plan.cpu_seconds,
+        **({"detours": plan.detours} if plan.detours else {}),
         "trajectory": {
             "initial_velocity": flight.initial_velocity,
             "durations": flight.durations,
@@ -93,5 +97,6 @@ def plan_from(document: Mapping[str, Any]) -> Plan:
         "problem": problem,
         "sequence": tuple(document["sequence"]),
         "trajectory": Trajectory(problem.start, *steps),
+        "detours": tuple(tuple(map(tuple, leg)) for leg in document.get("detours") or ()) or None,
     }
-    return Plan(**{field.name: document[field.name] for field in dataclasses.fields(Plan)} | parts)
+    return Plan(**{field.name: document.get(field.name) for field in dataclasses.fields(Plan)} | parts)

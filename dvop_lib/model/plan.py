@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.model.values import Vector
+
+Detours = tuple[tuple[Vector, ...], ...]  # for each leg, the corners by which its line goes round the zones
 
 
 class Solution(NamedTuple):
@@ -28,6 +31,7 @@ class Plan:
     reward_upper_bound: float | None = None
     duration_lower_bound: float | None = None
     cpu_seconds: float = 0.0
+    detours: Detours | None = None
 
     @property
     def reward(self) -> float:

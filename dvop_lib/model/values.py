@@ -3,8 +3,10 @@
 import math
 import reprlib
 from collections.abc import Mapping, Set
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 from dvop_lib.model.errors import InputError
 
@@ -34,6 +36,12 @@ def non_negative(name: str, value: Any, largest: float = LARGEST) -> float:
     if (checked := number(name, value, largest)) < 0:
         raise InputError(f"{name} must not be negative, but is {checked:g}")
     return checked
+
+
+def boolean(name: str, value: Any) -> bool:
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be true or false, not {reprlib.repr(value)}")
+    return bool(value)
 
 
 def items(name: str, value: Any) -> list[Any]:

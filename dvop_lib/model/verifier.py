@@ -1,4 +1,4 @@
-"""Fly a plan's document again. It imports nothing of the project and trusts no solver.
+"""Fly a plan's document again. With `job_verifier`, it uses nothing of the project and trusts no solver.
 
 Doubles may pass a flight, if it holds even with their worst rounding against it. Any other is judged in 60 digits.
 """
@@ -11,8 +11,11 @@ from itertools import accumulate, chain, pairwise
 from operator import add, mul
 from typing import Any
 
+from dvop_lib.model.job_verifier import States, ground_track_faults, stop_faults, vertical_steps
+
 SLACK = 1e-9  # relative, on the vehicle's limits, the budget and stated totals
 MISS = 1e-6  # metres at a point, the floor or the ceiling; m/s at a given velocity
+JOB_FIELDS = ("holds", "required", "takeoff", "keep_out", "keep_in", "max_deviation")
 
 Document = Mapping[str, Any]
 
@@ -45,6 +48,12 @@ def _shape_faults(plan: Document) -> Iterator[str]:
         yield "the trajectory holds a number that is not finite"
     elif min(flight["durations"], default=0) < 0:
         yield "a step has a negative duration"
+    if detours := plan.get("detours"):
+        corners = list(chain(*detours))
+        if len(detours) != len(sequence) + 1:
+            yield "detours does not give each leg a list of corners"
+        if any(len(corner) != 3 for corner in corners) or not all(map(math.isfinite, chain(*corners))):
+            yield "a corner of the detours does not have three finite numbers"
 
 
 def _flight_faults(plan: Document, number: type) -> Iterator[str]:
@@ -80,9 +89,23 @@ def _flight_faults(plan: Document, number: type) -> Iterator[str]:
             yield f"{name} {most:.10g} exceeds {limit} {problem[limit]:.10g}"
     yield from _tilt_faults(problem, map(math.hypot, ax, ay), lifts)
 
+    aloft = slice(0, len(durations) + 1)  # the edges of steps between take-off and landing
+    if any(problem.get(name) is not None for name in JOB_FIELDS):
+        states = States(_rows(offsets), _rows(velocities), MISS - max(drift, doubt))
+        yield from stop_faults(plan, states, SLACK)
+        yield from ground_track_faults(plan, states)
+        if problem.get("takeoff"):
+            floor = problem["floor"] - problem["start"][2]
+            up, down = vertical_steps(states, floor), vertical_steps(states.reversed(), floor)
+            if up is None or down is None:
+                yield "the take-off or the landing is not vertical, with a rest at the floor"
+            else:
+                aloft = slice(up, max(aloft.stop - down, up + 1))
+
     for wall, side, sign in ("floor", "under", -1), ("ceiling", "over", 1):
         if problem.get(wall) is not None:
-            farthest = max(sign * z for z in _heights(offsets[2], velocities[2], map(number, az)))
+            heights = _heights(offsets[2][aloft], velocities[2][aloft], map(number, az[aloft]))
+            farthest = max(sign * z for z in heights)
             excess = float(farthest - sign * (number(problem[wall]) - number(problem["start"][2])))
             if not excess + drift <= MISS:
                 yield f"the flight passes {excess:.3g} m {side} the {wall}"
@@ -100,6 +123,10 @@ def _flight_faults(plan: Document, number: type) -> Iterator[str]:
     for name, step in ("start_velocity", 0), ("end_velocity", -1):
         if problem[name] != "free" and not (error := miss(velocities, step, problem[name], (0, 0, 0))) + doubt <= MISS:
             yield f"{name} is missed by {error:.3g} m/s"
+
+
+def _rows(axes: Sequence[list[Any]]) -> list[tuple[float, ...]]:
+    return list(zip(*(map(float, axis) for axis in axes), strict=True))
 
 
 def _tilt_faults(problem: Document, levels: Iterable[float], lifts: Iterable[float]) -> Iterator[str]:

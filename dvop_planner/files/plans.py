@@ -38,6 +38,7 @@ _OPTIONAL = {  # shape, default
     "reward_upper_bound": (float, None),
     "duration_lower_bound": (float, None),
     "cpu_seconds": (float, 0.0),
+    "detours": ([[[float]]], None),
 }
 _KINDS = {dict: "an object", list: "a list", float: "a number", int: "a whole number", str: "text"}
 

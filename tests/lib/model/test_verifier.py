@@ -1,10 +1,11 @@
 import ast
 import math
+import sys
 from pathlib import Path
 
 import pytest
 
-from dvop_lib.model import verifier
+from dvop_lib.model import job_verifier, verifier
 
 
 def plan():
@@ -74,11 +75,14 @@ def test_per_axis_limits_bound_each_component():
     assert verifier.find_faults(boxed)
 
 
-def test_it_shares_no_code_with_the_solvers():
-    imports = [
-        node for node in ast.walk(ast.parse(Path(verifier.__file__).read_bytes())) if "Import" in type(node).__name__
-    ]
-    assert imports and not any(name in ast.unparse(node) for node in imports for name in ("dvop_lib", "numpy"))
+@pytest.mark.parametrize("module", [verifier, job_verifier])
+def test_it_shares_no_code_with_the_solvers(module):
+    nodes = list(ast.walk(ast.parse(Path(module.__file__).read_bytes())))
+    imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    imported |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    assert (
+        imported and {name.partition(".")[0] for name in imported - {job_verifier.__name__}} <= sys.stdlib_module_names
+    )
 
 
 def test_rounding_in_doubles_hides_no_miss_and_makes_none():
