@@ -8,15 +8,18 @@ import numpy as np
 
 from dvop_lib.model.autopilots import Autopilot
 from dvop_lib.model.plan import Plan
+from dvop_lib.model.problem import REST
 from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.geodesy import heights
-from dvop_planner.words import target_name
+from dvop_planner.track import closest_approach, largest_departure, time_aloft, waypoints_aloft
+from dvop_planner.words import counted, listed, target_name
 
 _USUAL_TILT_CAP = 45  # degrees: PX4's MPC_TILTMAX_AIR
 _IDLE_THRUST = 0.1  # of the weight
 _NOTICEABLE_TIME = 0.01  # seconds
 _NOTICEABLE_BEYOND_LEG = 0.1  # metres below or above both ends of a leg
 _NOTICEABLE_BEYOND_ALL = 0.01  # metres below or above every waypoint, where the ground may be
+_NOTICEABLE_DEPARTURE = 2  # metres beside a leg's line
 
 
 class _Direction(NamedTuple):
@@ -74,7 +77,7 @@ def peaks(plan: Plan) -> Autopilot:
 
 
 def figures(plan: Plan) -> dict[str, str]:
-    """Describe the tilt, the rates and the heights, each under its title in the summary."""
+    """Describe the tilt, the rates, the heights and the track, each under its title in the summary."""
     problem = plan.problem
     tilt = f"up to {tilts(plan).max(initial=0):.1f}°"
     if not problem.vehicle.gravity:
@@ -86,11 +89,33 @@ def figures(plan: Plan) -> dict[str, str]:
     _, flown_heights, _ = _turning_points(plan)
     quantity = "altitude" if problem.origin else "z"
     span = f"{quantity} from {_metres(flown_heights.min())} to {_metres(flown_heights.max())}"
+    if problem.takeoff:
+        span += " between take-off and landing"
     for direction in _DOWN, _UP:
         if direction.limit in problem.envelope:
             for excursion in _excursions(plan, direction):
                 span += f"; keeping the {direction.limit}, it {excursion.description}"
-    return {"Tilt": tilt, "Rates": rates, "Heights": span}
+
+    described = {"Tilt": tilt, "Rates": rates, "Heights": span, "Sideways": _sideways(plan)}
+    if problem.keep_out or problem.keep_in:
+        described["Zones"] = _zones(plan)
+    return described
+
+
+def _sideways(plan: Plan) -> str:
+    metres, time, leg = largest_departure(plan)
+    if not round(metres, 2):
+        return "up to 0.00 m off its legs"
+    return f"up to {_metres(metres)} off its leg {_leg_name(plan, leg)}, at {time:.2f} s"
+
+
+def _zones(plan: Plan) -> str:
+    metres, time, zone = closest_approach(plan)
+    nearest = f"{_metres(metres)} from the edge of {zone} at the nearest, at {time:.2f} s, on top of any --clearance"
+    legs = [_leg_name(plan, leg) for leg, corners in enumerate(plan.detours or ()) if corners]
+    if not legs:
+        return f"{nearest}; no leg has a detour"
+    return f"{nearest}; a detour on {counted(len(legs), 'leg')}: {listed(legs, 'leg')}"
 
 
 def hazards(plan: Plan) -> Iterator[str]:
@@ -100,6 +125,13 @@ def hazards(plan: Plan) -> Iterator[str]:
     for direction in _DOWN, _UP:
         if direction.limit not in plan.problem.envelope:
             yield from _height_hazards(plan, direction)
+    if plan.problem.max_deviation is None:
+        metres, _, leg = largest_departure(plan)
+        if metres >= _NOTICEABLE_DEPARTURE:
+            yield (
+                f"the flight swings {_metres(metres)} wide of its leg {_leg_name(plan, leg)}. "
+                "Check what stands there, or limit it with --max-deviation"
+            )
 
 
 def _thrust_hazards(plan: Plan) -> Iterator[str]:
@@ -126,12 +158,16 @@ def _thrust_hazards(plan: Plan) -> Iterator[str]:
 
 
 def _height_hazards(plan: Plan, direction: _Direction) -> Iterator[str]:
-    waypoint_heights = heights(plan.problem, plan.problem.waypoints(plan.sequence))
+    problem = plan.problem
+    waypoint_heights = heights(problem, waypoints_aloft(plan))
+    could_take_off = direction is _DOWN and problem.start_velocity == problem.end_velocity == REST
     for description, height in _excursions(plan, direction):
         flag = f"--{direction.limit} {_rounded_outwards(height, direction):.10g}"
-        keeps_every_waypoint = (direction.sign * (waypoint_heights - height)).max() < 1e-6
-        if keeps_every_waypoint:
+        is_kept = direction.sign * (waypoint_heights - height) < 1e-6
+        if is_kept.all():
             remedy = f"limit it with {flag}"
+        elif could_take_off and is_kept[1:-1].all():
+            remedy = f"limit it with --takeoff {flag}"
         else:
             remedy = f"plan the {direction.comparative} points apart and give {flag}"
         yield f"the flight {description}. Check the clearance, or {remedy}"
@@ -153,7 +189,7 @@ def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
 
     # Heights are multiplied by the sign, so that a greater value is farther out in either direction.
     flown = direction.sign * flown_heights
-    waypoints = direction.sign * heights(problem, problem.waypoints(plan.sequence))
+    waypoints = direction.sign * heights(problem, waypoints_aloft(plan))
     outer_end_of_leg = np.maximum(waypoints[:-1], waypoints[1:])[legs]
     beyond_all = flown - waypoints.max()
     beyond_leg = flown - outer_end_of_leg
@@ -166,19 +202,17 @@ def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
         point = beyond_leg.argmax()
         worst_by_leg.setdefault(legs[point], (point, outer_end_of_leg[point]))
 
-    names = ["the start", *(target_name(problem, target) for target in plan.sequence), "the end"]
     quantity = "altitude" if problem.origin else "z ="
     for leg, (point, passed) in worst_by_leg.items():
         description = (
-            f"{direction.verb} {_metres(beyond_leg[point])} {direction.preposition} "
-            f"its leg from {names[leg]} to {names[leg + 1]}, "
+            f"{direction.verb} {_metres(beyond_leg[point])} {direction.preposition} its leg {_leg_name(plan, leg)}, "
             f"to {quantity} {_metres(flown_heights[point])} at {times[point]:.2f} s"
         )
         yield _Excursion(description, direction.sign * passed)
 
 
 def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the time, the height and the leg of each point where the height may peak.
+    """Return the time, the height and the leg of each point where the height may peak, between take-off and landing.
 
     Within a step z is a parabola, and so very nearly is the altitude, which adds the Earth's curve. So the candidates
     are the edges of each step, and the vertex of the parabola through its start, its middle and its end.
@@ -201,9 +235,15 @@ def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     vertices = np.divide(at_start - at_end, 2 * curvature, out=np.zeros(len(middles)), where=curvature != 0)
     vertex_times = middles + half_durations * vertices.clip(-1, 1)
 
-    times = np.concatenate([edges, vertex_times])
+    times = np.concatenate([edges, vertex_times]).clip(*time_aloft(plan))
     legs = np.searchsorted(flight.visit_times, times)
     return times, heights_at(times), legs
+
+
+def _leg_name(plan: Plan, leg: int) -> str:
+    begin = target_name(plan.problem, plan.sequence[leg - 1]) if leg else "the start"
+    end = target_name(plan.problem, plan.sequence[leg]) if leg < len(plan.sequence) else "the end"
+    return f"from {begin} to {end}"
 
 
 def _metres(length: float) -> str:

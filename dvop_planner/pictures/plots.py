@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
@@ -20,16 +21,12 @@ from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.demands import tilts
 from dvop_planner.geodesy import heights
 from dvop_planner.pictures.overlays import Arrowhead, Names
+from dvop_planner.pictures.jobs import plot_detours, plot_zones, shade_pauses
+from dvop_planner.pictures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Layer
+from dvop_planner.track import time_aloft
 from dvop_planner.words import target_name
 
 __all__ = ["plot_plan", "plot_problem", "plot_trajectory"]
-
-# The colours are from the colour-blind-safe palette of Okabe and Ito.
-_BLUE = "#0072B2"
-_ORANGE = "#E69F00"
-_GREEN = "#009E73"
-_VERMILION = "#D55E00"
-_GREY = "#777777"
 
 _MOST_LABELS = 30
 _SAMPLE_LABELS = 15  # how many targets are named if there are more than that
@@ -37,19 +34,6 @@ _MOST_ARROWS = 40
 _FLAT = 0.1  # a height below this share of the width is not worth a third axis
 _ROOMY = 0.04  # of the map's width: the spacing of targets at which full markers leave the path in sight
 _LEVEL = 0.01  # metres: a flight whose height varies less than this is level
-
-
-class _Layer:
-    """A higher layer of a map is drawn over a lower one."""
-
-    SKIPPED = 3
-    CROWDED_TARGETS = 3.2
-    OUTLINE = 3.4
-    PATH = 3.5
-    TARGETS = 4
-    ARROWS = 5.5
-    END = 6
-    START = 7
 
 
 class _Markers(NamedTuple):
@@ -86,13 +70,14 @@ def plot_plan(plan: Plan) -> Figure:
         parse_math=False,
     )
 
-    ax = left.add_subplot(projection=_projection(problem.waypoints()))
-    plot_problem(problem, ax, sequence=plan.sequence)
+    ax = left.add_subplot(projection=_view_of(problem))
+    _add_legend(ax, _plot_site(ax, problem, plan.sequence) + plot_detours(ax, plan))
     plot_trajectory(flight, ax, max_speed=problem.vehicle.max_speed, arrows=True)
 
     axes = right.subplots(len(panels), sharex=True)
     for ax, panel in zip(axes, panels, strict=True):
         _plot_panel(ax, panel)
+        shade_pauses(ax, plan)
         if len(plan.sequence) <= _MOST_LABELS:
             ax.vlines(flight.visit_times, 0, 1, transform=ax.get_xaxis_transform(), color="0.88", zorder=0)
     axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
@@ -104,23 +89,14 @@ def plot_plan(plan: Plan) -> Figure:
 def plot_problem(
     problem: Problem, ax: Axes | None = None, *, sequence: Iterable[int] | None = None, legend: bool = True
 ) -> Axes:
-    """Draw the start, the end and the targets, whose area grows with reward. Targets outside `sequence` are hollow."""
-    points = problem.waypoints()
-    ax = ax or _new_map(points)
-    points = points[:, : _dimensions(ax)]
-    if sequence is None:
-        is_visited = np.full(len(problem.targets), True)
-    else:
-        is_visited = np.isin(range(len(problem.targets)), list(sequence))
+    """Draw the zones, the start, the end and the targets, whose area grows with reward.
 
-    groups = _marker_groups(problem, points, is_visited, "target" if sequence is None else "visited")
-    legend_keys = [_plot_markers(ax, group) for group in groups if len(group.points)]
-    if problem.names:
-        _plot_names(ax, problem, points, is_visited)
+    Targets outside `sequence` are hollow. One with a hold has a ring, and a required one a dot.
+    """
+    ax = ax or _new_map(_view_of(problem))
+    legend_keys = _plot_site(ax, problem, sequence)
     if legend:
-        ax.legend(
-            handles=legend_keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0
-        )
+        _add_legend(ax, legend_keys)
     return _as_map(ax)
 
 
@@ -137,12 +113,12 @@ def plot_trajectory(
     The colours reach at least `max_speed`, so that several paths can share them.
     """
     positions, velocities, _ = trajectory.at(_times(trajectory))
-    ax = ax or _new_map(positions)
+    ax = ax or _new_map(_projection(positions))
     is_3d = _dimensions(ax) == 3
     points = positions[:, : _dimensions(ax)]
     speeds = np.linalg.norm(velocities, axis=1)
     width = 2.2 if len(trajectory.visit_steps) < 200 else 1
-    ax.plot(*points.T, color="0.25", linewidth=1.5 * width, zorder=_Layer.OUTLINE)  # since full speed is pale
+    ax.plot(*points.T, color="0.25", linewidth=1.5 * width, zorder=Layer.OUTLINE)  # since full speed is pale
     segments = np.stack([points[:-1], points[1:]], axis=1)
     collection_type = Line3DCollection if is_3d else LineCollection
     path = collection_type(
@@ -152,7 +128,7 @@ def plot_trajectory(
         cmap="viridis",
         linewidths=width,
         capstyle="round",
-        zorder=_Layer.PATH,
+        zorder=Layer.PATH,
     )
     add_collection = getattr(ax, "add_collection3d", ax.add_collection)
     add_collection(path)
@@ -162,6 +138,25 @@ def plot_trajectory(
     if colorbar:
         ax.figure.colorbar(path, ax=ax, label="speed (m/s)", shrink=0.7, pad=0.1 if is_3d else 0.03)
     return _as_map(ax)
+
+
+def _plot_site(ax: Axes, problem: Problem, sequence: Iterable[int] | None) -> list[Artist]:
+    """Draw the markers, the names and the zones, and return their keys for the legend."""
+    points = problem.waypoints()[:, : _dimensions(ax)]
+    if sequence is None:
+        is_visited = np.full(len(problem.targets), True)
+    else:
+        is_visited = np.isin(range(len(problem.targets)), list(sequence))
+
+    groups = _marker_groups(problem, points, is_visited, "target" if sequence is None else "visited")
+    legend_keys = [_plot_markers(ax, group) for group in groups if len(group.points)]
+    if problem.names:
+        _plot_names(ax, problem, points, is_visited)
+    return [*legend_keys, *plot_zones(ax, problem)]
+
+
+def _add_legend(ax: Axes, keys: list[Artist]) -> None:
+    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0)
 
 
 def _marker_groups(problem: Problem, points: np.ndarray, is_visited: np.ndarray, visited_label: str) -> list[_Markers]:
@@ -175,13 +170,19 @@ def _marker_groups(problem: Problem, points: np.ndarray, is_visited: np.ndarray,
     areas = (15 + 75 * relative_rewards) * min(1, scale_for_spacing, scale_for_count)
 
     is_crowded = room < 1
-    edge = _VERMILION if is_crowded else "white"
-    layer = _Layer.CROWDED_TARGETS if is_crowded else _Layer.TARGETS
-    groups = [_Markers("start", points[:1], 80, "^", "black", "black", _Layer.START)]
+    edge = VERMILION if is_crowded else "white"
+    layer = Layer.CROWDED_TARGETS if is_crowded else Layer.TARGETS
+    groups = [_Markers("start", points[:1], 80, "^", "black", "black", Layer.START)]
     if problem.end != problem.start:
-        groups.append(_Markers("end", points[-1:], 60, "s", "white", "black", _Layer.END))
-    groups.append(_Markers(visited_label, targets[is_visited], areas[is_visited], "o", _VERMILION, edge, layer))
-    groups.append(_Markers("skipped", targets[~is_visited], areas[~is_visited], "o", "none", _GREY, _Layer.SKIPPED))
+        groups.append(_Markers("end", points[-1:], 60, "s", "white", "black", Layer.END))
+    groups.append(_Markers(visited_label, targets[is_visited], areas[is_visited], "o", VERMILION, edge, layer))
+    groups.append(_Markers("skipped", targets[~is_visited], areas[~is_visited], "o", "none", GREY, Layer.SKIPPED))
+    if problem.holds:
+        is_stop = is_visited & np.greater(problem.holds, 0)
+        groups.append(_Markers("stop", targets[is_stop], 2.6 * areas[is_stop], "o", "none", "black", layer))
+    if problem.required:
+        is_required = np.array(problem.required)
+        groups.append(_Markers("required", targets[is_required], areas[is_required], ".", "black", "none", layer))
     return groups
 
 
@@ -250,12 +251,15 @@ def _panels(plan: Plan) -> Iterator[_Panel]:
     height_limits = [
         heights(problem, ground_track + np.array([0, 0, z])) for z in problem.height_range if np.isfinite(z)
     ]
+    if problem.takeoff:  # the floor does not hold during take-off and landing
+        begin, end = time_aloft(plan)
+        height_limits[0][(times < begin) | (times > end)] = np.nan
     if height_limits or changes_height:
         yield _Panel("altitude (m)" if problem.origin else "z (m)", times, flown_heights, height_limits)
 
 
 def _plot_panel(ax: Axes, panel: _Panel) -> None:
-    ax.set_prop_cycle(color=[_BLUE, _ORANGE, _GREEN])
+    ax.set_prop_cycle(color=[BLUE, ORANGE, GREEN])
     ax.plot(panel.times, panel.curves.round(6), label=list("xyz") if panel.curves.ndim == 2 else "flight")
     for i, limit in enumerate(panel.limits):
         label = "limit" if i == 0 else None  # the legend needs only one
@@ -287,7 +291,7 @@ def _arrowheads(points: np.ndarray) -> Iterator[Arrowhead]:
         tail = point_at(distance)
         tip = point_at(distance + 1e-3 * extent)
         yield Arrowhead(
-            tail, tip, mutation_scale=18, facecolor="black", edgecolor="white", linewidth=0.6, zorder=_Layer.ARROWS
+            tail, tip, mutation_scale=18, facecolor="black", edgecolor="white", linewidth=0.6, zorder=Layer.ARROWS
         )
 
 
@@ -310,22 +314,29 @@ def _times(trajectory: Trajectory) -> np.ndarray:
     return np.sort(np.concatenate([evenly, np.cumsum(trajectory.durations)]))
 
 
-def _projection(points: np.ndarray) -> str | None:
-    """Choose the view. A flat site is seen from above, even if the flight to it starts and ends on the ground."""
+def _view_of(problem: Problem) -> str | None:
+    return _projection(problem.waypoints(), has_zones=bool(problem.keep_out or problem.keep_in))
+
+
+def _projection(points: np.ndarray, has_zones: bool = False) -> str | None:
+    """Choose the view. A flat site is seen from above, even if the flight to it starts and ends on the ground.
+
+    So is a site with zones, unless it is taller than wide, since only that view shows the way round them.
+    """
     x_extent, y_extent, height = np.ptp(points, axis=0)
     width = max(x_extent, y_extent)
     targets = points[1:-1]
     relief = np.ptp(targets[:, 2]) if len(targets) else height
-    is_flat = relief <= _FLAT * width and height <= width
-    return None if is_flat else "3d"
+    is_flat = relief <= _FLAT * width
+    return None if (is_flat or has_zones) and height <= width else "3d"
 
 
 def _dimensions(ax: Axes) -> int:
     return 3 if ax.name == "3d" else 2
 
 
-def _new_map(points: np.ndarray) -> Axes:
-    return plt.figure(layout="constrained").add_subplot(projection=_projection(points))
+def _new_map(projection: str | None) -> Axes:
+    return plt.figure(layout="constrained").add_subplot(projection=projection)
 
 
 def _as_map(ax: Any) -> Axes:

@@ -1,0 +1,65 @@
+"""What a job adds to a picture: zones, detours and pauses. What draws on a map returns its keys for the legend."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
+
+from dvop_lib.model.plan import Plan
+from dvop_lib.model.problem import Problem
+from dvop_planner.pictures.style import GREY, ORANGE, SKY, Layer
+from dvop_planner.track import leg_lines, stops, time_aloft
+
+_KEEP_OUT: dict[str, Any] = {"facecolor": to_rgba(GREY, 0.25), "edgecolor": GREY, "linestyle": "-", "hatch": "///"}
+_KEEP_IN: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "linewidth": 1.5, "linestyle": "-."}
+_DETOUR: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "marker": "x", "markersize": 4}
+_SURROUNDINGS = 0.3  # of the site's width: how far a map widens to show a zone
+
+
+def plot_zones(ax: Any, problem: Problem) -> list[Artist]:
+    """Draw the zones and the fence. Only their corners near the site widen the view, so that it stays the subject."""
+    points = problem.waypoints()
+    ground = points[:, 2].min()
+    margin = _SURROUNDINGS * np.ptp(points, axis=0).max()
+    low = points[:, :2].min(axis=0) - margin
+    high = points[:, :2].max(axis=0) + margin
+    fences = [problem.keep_in] if problem.keep_in else []
+
+    keys: list[Artist] = []
+    fences = [problem.keep_in] if problem.keep_in else []
+    for label, polygons, style in ("keep out", problem.keep_out, _KEEP_OUT), ("keep in", fences, _KEEP_IN):
+        for corners in polygons:
+            near_edges = shapely.LinearRing(corners) & surroundings
+            if ax.name == "3d":  # such axes do not clip, so they get only the near edges, on the ground
+                for edge in shapely.get_parts(near_edges):
+                    x, y = shapely.get_coordinates(edge).T
+                    ax.plot(x, y, np.full(len(x), ground), color=GREY, linestyle=style["linestyle"], zorder=Layer.ZONES)
+            else:
+                ax.add_artist(Polygon(corners, zorder=Layer.ZONES, in_layout=False, **style))
+                ax.update_datalim(shapely.get_coordinates(near_edges))
+        if polygons:
+            keys.append(Patch(label=label, **style))
+    return keys
+
+
+def plot_detours(ax: Axes, plan: Plan) -> list[Artist]:
+    """Draw the line of each leg that goes round a zone."""
+    lines = [line for line in leg_lines(plan) if len(line) > 2]
+    for line in lines:
+        coordinates = line.T if ax.name == "3d" else line.T[:2]
+        ax.plot(*coordinates, markevery=slice(1, -1), zorder=Layer.DETOURS, **_DETOUR)
+    return [Line2D([], [], label="detour", **_DETOUR)] if lines else []
+
+
+def shade_pauses(ax: Axes, plan: Plan) -> None:
+    """Shade the holds, and the take-off and the landing, on axes against time."""
+    begin, end = time_aloft(plan)
+    vertical = [(0, begin), (end, plan.duration - end)] if plan.problem.takeoff else []
+    for label, spans, colour in ("hold", stops(plan), ORANGE), ("take-off, landing", vertical, SKY):
+        if spans:
+            style: dict[str, Any] = {"facecolor": colour, "alpha": 0.25, "zorder": 0, "label": label}
+            ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
