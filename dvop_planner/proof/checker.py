@@ -7,23 +7,29 @@ here, so bad hints can only make it fail to confirm.
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
-from itertools import permutations
+from itertools import permutations, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 MOST_TARGETS = 20  # a table of 0.9 GB
-REWARD_SLACK, DURATION_SLACK = 2e-12, 1e-9  # relative; a claim is confirmed to this precision
-
 _ROUNDING = 2.0**-52  # twice the relative error of one operation
+
+# A claim is confirmed to these relative precisions.
+REWARD_SLACK = 2e-12
+DURATION_SLACK = 1e-9
+
 _TINY, _HUGE = 1e-40, 1e40  # hints are held within these, so that nothing overflows and underflow does no harm
 _TICKS = 32_000  # in the budget; twice as many fit 16 bits
 _NEVER = _TICKS + 1
 
 # These decide only how hard it tries.
-_TRIPLET_CELLS, _PREFIX_CELLS, _ROUTE_CELLS = 8, 4, (4, 12, 36, 108, 324, 972)  # a leg
+_TRIPLET_CELLS = 8  # a leg
+_PREFIX_CELLS = 4
+_ROUTE_CELLS = (4, 12, 36, 108, 324, 972)
 _MOST_CELLS = 90_000  # a route
 _MOST_ROUNDS = 1_000  # of splitting, on one mesh
+_PARTS_A_ROUND = 8
 _SAME_POINT = 4.000000004e-7  # metres
 _BATCH = 512
 
@@ -31,7 +37,7 @@ Problem = Mapping[str, Any]  # as in a plan file
 
 
 class Query(NamedTuple):
-    """Routes of equally many legs, for which the checker would like multipliers that prove more than `wanted`."""
+    """The checker asks for multipliers that prove more than `wanted` for these routes, which have equally many legs."""
 
     legs: np.ndarray  # (routes, legs, 3): displacements
     weights: np.ndarray  # (legs,): of each leg's duration in the sum to be bounded
@@ -44,9 +50,11 @@ class Query(NamedTuple):
 
 
 class Hint(NamedTuple):
-    meshes: np.ndarray  # (routes, legs, cells): h
-    costates: np.ndarray  # (routes, legs, cells + 1, 3): λ
-    closures: np.ndarray  # (routes, legs, 3): y
+    """A hint is the untrusted answer to a query."""
+
+    meshes: np.ndarray  # (routes, legs, cells): h, each cell's share of its leg's duration
+    costates: np.ndarray  # (routes, legs, cells + 1, 3): λ, the multipliers of the limit on thrust
+    closures: np.ndarray  # (routes, legs, 3): y, the multiplier of the leg's displacement
     cuts: np.ndarray  # (routes, legs): where to split the range of a leg's duration, or 0
 
 
@@ -57,238 +65,368 @@ class TooManyTargetsError(ValueError):
     """The table over subsets would not fit in memory."""
 
 
-def _tamed(proposal: Hint, query: Query) -> Hint:
-    """A private copy of the right shapes, with finite numbers and meshes that add up to 1, whatever was proposed."""
-    each = query.legs.shape[:2]
-    shapes = (*each, query.cells), (*each, query.cells + 1, 3), (*each, 3), each
+# 1. A bound from any hint
+
+
+def lower_bounds(problem: Problem, query: Query, proposal: Hint, limit: float) -> np.ndarray:
+    """Return for each route a bound on Σ weight·T, over all flights whose legs last within their ranges and `limit`.
+
+    It is the least value of the Lagrangian, whose terms are minimised one by one.
+    """
+    hint = _sanitised(proposal, query)
+    _, legs, cells = hint.meshes.shape
+    margin = (legs + 2 * cells + 32) * _ROUNDING  # no number below passes through more operations
+
+    shortest = np.maximum(query.shortest, _least_durations(problem, query) * (1 - margin))
+    longest = np.maximum(np.minimum(query.longest, limit), shortest)
+    hint.closures[shortest <= _TINY] = 0  # a leg that may take no time has no mean velocity
+
+    in_cells = _least_over_cell_velocities(problem, hint, margin)
+    at_points = _least_over_point_velocities(problem, query, hint, margin)
+    a, b = _duration_coefficients(problem, query, hint, margin)
+    with np.errstate(all="ignore"):
+        in_legs = _least_over_durations(a, b, shortest, longest)
+        dual_bounds = (in_legs + in_cells).sum(axis=1) + at_points.sum(axis=1)
+    plain_bounds = shortest @ query.weights * (1 - margin)
+    return np.fmax(dual_bounds, plain_bounds) - _TINY  # fmax ignores NaN
+
+
+def _sanitised(proposal: Hint, query: Query) -> Hint:
+    """Return a private copy of any proposal, with the right shapes, finite numbers, and meshes that add up to 1."""
+    each_leg = query.legs.shape[:2]
+    shapes = (*each_leg, query.cells), (*each_leg, query.cells + 1, 3), (*each_leg, 3), each_leg
     try:
         parts = [np.array(part, dtype=float).reshape(shape) for part, shape in zip(proposal, shapes, strict=True)]
     except (TypeError, ValueError, OverflowError):
         parts = [np.zeros(shape) for shape in shapes]
-    meshes, *others = (np.where(abs(part) < _HUGE, part, 0.0) for part in parts)
+    meshes, costates, closures, cuts = (np.where(abs(part) < _HUGE, part, 0.0) for part in parts)
     meshes = np.maximum(meshes, _TINY)
-    return Hint(meshes / meshes.sum(axis=2, keepdims=True), *others)
+    return Hint(meshes / meshes.sum(axis=2, keepdims=True), costates, closures, cuts)
 
 
-def _size(problem: Problem, vectors: np.ndarray) -> np.ndarray:
-    """The norm that the limits bound."""
+def _norm(problem: Problem, vectors: np.ndarray) -> np.ndarray:
+    """Return the norm that the vehicle's limits bound."""
     return np.linalg.norm(vectors, np.inf if problem["limits"] == "per-axis" else 2, axis=-1)
 
 
-def _dual_size(problem: Problem, vectors: np.ndarray) -> np.ndarray:
-    """The largest product with any vector of size 1."""
+def _dual_norm(problem: Problem, vectors: np.ndarray) -> np.ndarray:
+    """Return the largest product of each vector with any vector of norm 1."""
     if problem["limits"] == "per-axis":
         return np.einsum("...i->...", abs(vectors))
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
 
 
-def lower_bounds(problem: Problem, query: Query, proposal: Hint, limit: float) -> np.ndarray:
-    """For each route, a bound on Σ weight·T over all flights whose legs last within their ranges and `limit`."""
-    speed, thrust, gravity = problem["max_speed"], problem["max_thrust_acceleration"], problem["gravity"]
-    meshes, costates, closures, _ = _tamed(proposal, query)
-    routes, legs, cells = meshes.shape
-    margin = (legs + 2 * cells + 32) * _ROUNDING  # no number below passes through more operations
-    first, last = (None if isinstance(v, str) else np.array(v) for v in (query.start_velocity, query.end_velocity))
+def _is_given(velocity: Any) -> bool:
+    return not isinstance(velocity, str)
 
-    needed = _size(problem, query.legs) / speed
-    if legs == 1 and first is not None and last is not None:
-        needed = np.maximum(needed, _size(problem, last - first) / (thrust + gravity))
-    shortest = np.maximum(query.shortest, needed * (1 - margin))
-    closures[shortest <= _TINY] = 0  # a leg that may take no time has no mean velocity
-    longest = np.maximum(np.minimum(query.longest, limit), shortest)
 
-    # The mean velocity of each cell, and the velocity at each point, is set against its coefficient.
-    changes, pulls = np.diff(costates, axis=2), meshes[..., None] * closures[:, :, None]
-    in_cells = _dual_size(problem, changes + pulls).sum(axis=2)
-    in_cells += margin * (_dual_size(problem, changes).sum(axis=2) + _dual_size(problem, closures))
-    jumps = np.zeros((routes, legs + 1, 3))
-    jumps[:, :-1] += costates[:, :, 0]
-    jumps[:, 1:] -= costates[:, :, -1]
-    at_points = -speed * _dual_size(problem, jumps) * (1 + margin)
-    for point, given in (0, first), (-1, last):
-        if given is not None:
-            at_points[:, point] = jumps[:, point] @ given - margin * abs(jumps[:, point]) @ abs(given)
+def _least_durations(problem: Problem, query: Query) -> np.ndarray:
+    """Return each leg's time at top speed. A lone leg between given velocities also needs time for their difference."""
+    durations = _norm(problem, query.legs) / problem["max_speed"]
+    if query.legs.shape[1] == 1 and _is_given(query.start_velocity) and _is_given(query.end_velocity):
+        change = _norm(problem, np.subtract(query.end_velocity, query.start_velocity))
+        return np.maximum(durations, change / (problem["max_thrust_acceleration"] + problem["gravity"]))
+    return durations
 
-    # What is left of each leg is a/T + bT.
-    hats = np.zeros((routes, legs, cells + 1))
-    hats[..., :-1] += meshes / 2
-    hats[..., 1:] += meshes / 2
-    strength, lift = (hats * _dual_size(problem, costates)).sum(axis=2), (hats * costates[..., 2]).sum(axis=2)
-    a = -(closures * query.legs).sum(axis=2) - margin * abs(closures * query.legs).sum(axis=2)
-    b = query.weights - thrust * strength - gravity * lift - margin * (query.weights + (thrust + gravity) * strength)
-    with np.errstate(all="ignore"):
-        turning = np.clip(np.sqrt(np.where((a > 0) & (b > 0), a / b, 0)), shortest, longest)
-        in_legs = np.min([a / np.maximum(t, _TINY) + b * t for t in (shortest, turning, longest)], axis=0)
-        bounds = (in_legs - speed * in_cells).sum(axis=1) + at_points.sum(axis=1)
-    return np.fmax(bounds, shortest @ query.weights * (1 - margin)) - _TINY
+
+def _least_over_cell_velocities(problem: Problem, hint: Hint, margin: float) -> np.ndarray:
+    """Return for each leg the least of Σ (λₖ - λₖ₋₁ + hₖ y)·uₖ, over the mean velocities uₖ of its cells."""
+    costate_changes = np.diff(hint.costates, axis=2)
+    coefficients = costate_changes + hint.meshes[..., None] * hint.closures[:, :, None]
+    rounding = margin * (_dual_norm(problem, costate_changes).sum(axis=2) + _dual_norm(problem, hint.closures))
+    return -problem["max_speed"] * (_dual_norm(problem, coefficients).sum(axis=2) + rounding)
+
+
+def _least_over_point_velocities(problem: Problem, query: Query, hint: Hint, margin: float) -> np.ndarray:
+    """Return for each point the least of c·u over its velocity u, where c is the λ after it less the λ before it."""
+    routes, legs, _ = hint.meshes.shape
+    coefficients = np.zeros((routes, legs + 1, 3))
+    coefficients[:, :-1] += hint.costates[:, :, 0]
+    coefficients[:, 1:] -= hint.costates[:, :, -1]
+    least = -problem["max_speed"] * _dual_norm(problem, coefficients) * (1 + margin)
+    for point, velocity in [(0, query.start_velocity), (-1, query.end_velocity)]:
+        if _is_given(velocity):
+            coefficient = coefficients[:, point]
+            rounding = margin * abs(coefficient) @ np.abs(velocity)
+            least[:, point] = coefficient @ np.array(velocity) - rounding
+    return least
+
+
+def _duration_coefficients(problem: Problem, query: Query, hint: Hint, margin: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return a and b of each leg's term a/T + bT, both lowered by what rounding may have added."""
+    products = hint.closures * query.legs
+    a = -products.sum(axis=2) - margin * abs(products).sum(axis=2)
+
+    deltas = np.zeros(hint.costates.shape[:3])  # δ: half of the cell on either side of an edge
+    deltas[..., :-1] += hint.meshes / 2
+    deltas[..., 1:] += hint.meshes / 2
+    total_norm = (deltas * _dual_norm(problem, hint.costates)).sum(axis=2)
+    total_upward = (deltas * hint.costates[..., 2]).sum(axis=2)
+    thrust = problem["max_thrust_acceleration"]
+    gravity = problem["gravity"]
+    rounding = margin * (query.weights + (thrust + gravity) * total_norm)
+    b = query.weights - thrust * total_norm - gravity * total_upward - rounding
+    return a, b
+
+
+def _least_over_durations(a: np.ndarray, b: np.ndarray, shortest: np.ndarray, longest: np.ndarray) -> np.ndarray:
+    """Return the least of a/T + bT over the range of T. It lies at an end of the range, or at √(a/b)."""
+    stationary = np.sqrt(np.where((a > 0) & (b > 0), a / b, 0))
+    candidates = shortest, np.clip(stationary, shortest, longest), longest
+    return np.min([a / np.maximum(duration, _TINY) + b * duration for duration in candidates], axis=0)
+
+
+# 2. Refuting a route
 
 
 class _Flights:
-    """The flights from the first of `points` to the last that take at most `limit`. Paths are indices of points."""
+    """These are the flights from the first of `points` to the last that take at most `limit`.
+
+    A path is a list of indices into `points`.
+    """
 
     def __init__(self, problem: Problem, points: Sequence[Any], limit: float, hints: Hints) -> None:
-        self.problem, self.points, self.limit, self.hints = problem, np.array(points, dtype=float), limit, hints
+        self.problem = problem
+        self.points = np.array(points, dtype=float)
         self.end = len(points) - 1
+        self.limit = limit
+        self.hints = hints
 
     def query(self, paths: np.ndarray, cells: int, wanted: Any) -> Query:
-        """A first or last leg that ends at a target counts half. All paths begin at the start or none, and so on."""
+        """Return the query for the rows of `paths`. All begin at the start or none does, and likewise for the end.
+
+        Where a path begins or ends at a target, the velocity there is free and the leg counts half.
+        """
         legs = np.diff(self.points[paths], axis=1)
-        weights, first, last = np.ones(legs.shape[1]), self.problem["start_velocity"], self.problem["end_velocity"]
-        if paths[0, 0] != 0:
-            weights[0], first = 0.5, "free"
-        if paths[0, -1] != self.end:
-            weights[-1], last = 0.5, "free"
-        shortest = np.zeros(legs.shape[:2])
-        return Query(legs, weights, shortest, shortest + np.inf, first, last, cells, np.full(len(paths), wanted))
+        from_start = paths[0, 0] == 0
+        to_end = paths[0, -1] == self.end
+        weights = np.ones(legs.shape[1])
+        if not from_start:
+            weights[0] = 0.5
+        if not to_end:
+            weights[-1] = 0.5
+        return Query(
+            legs=legs,
+            weights=weights,
+            shortest=np.zeros(legs.shape[:2]),
+            longest=np.full(legs.shape[:2], np.inf),
+            start_velocity=self.problem["start_velocity"] if from_start else "free",
+            end_velocity=self.problem["end_velocity"] if to_end else "free",
+            cells=cells,
+            wanted=np.full(len(paths), wanted),
+        )
+
+    def ask(self, query: Query) -> Hint:
+        """Return the untrusted function's proposal. It sees only a copy, so it cannot change the question."""
+        return self.hints(deepcopy(query))
 
     def bounds(self, paths: np.ndarray, cells: int, wanted: Any) -> np.ndarray:
+        """Return a lower bound on the time of each path, with its legs weighted as in `query`."""
         if not len(paths):
             return np.zeros(0)
         query = self.query(paths, cells, wanted)
-        return lower_bounds(self.problem, query, self.hints(deepcopy(query)), self.limit)
+        return lower_bounds(self.problem, query, self.ask(query), self.limit)
 
     def refute(self, path: Sequence[int]) -> bool:
-        """Whether no flight follows this whole path."""
+        """Tell whether it can be shown that no flight follows this path from the start to the end."""
         kept = [path[0]]
         for point in path[1:]:  # leaving out a target is always safe, and a leg of no length weakens the bound
             if math.dist(self.points[point], self.points[kept[-1]]) > _SAME_POINT:
                 kept.append(point)
-        kept = [path[0], *kept[1:-1], path[-1]]
-        meshes = sorted({min(cells, max(_MOST_CELLS // len(kept), 1)) for cells in _ROUTE_CELLS})
+        kept = [path[0], *kept[1:-1], path[-1]]  # the end stays, in place of a target that coincides with it
+        most_cells = max(_MOST_CELLS // len(kept), 1)
+        meshes = sorted({min(cells, most_cells) for cells in _ROUTE_CELLS})
         return any(self._refute_by_parts(kept, cells) for cells in meshes)
 
     def _refute_by_parts(self, path: list[int], cells: int) -> bool:
-        """Every flight not yet refuted has its legs' durations within one of the parts."""
+        """Refute the path on one mesh, by splitting the ranges of its legs' durations where the hints say.
+
+        A part is a shortest and a longest duration for each leg. Every flight not yet refuted lies in an open part.
+        """
         legs = len(path) - 1
-        parts = [(np.zeros(legs), np.full(legs, np.inf))]
-        for _ in range(min(_MOST_ROUNDS, 1 + 4 * _MOST_CELLS // (cells * legs))):
-            parts, taken = parts[:-8], parts[-8:]
+        open_parts = [(np.zeros(legs), np.full(legs, np.inf))]
+        affordable_rounds = 1 + 4 * _MOST_CELLS // (cells * legs)
+        for _ in range(min(affordable_rounds, _MOST_ROUNDS)):
+            taken = open_parts[-_PARTS_A_ROUND:]
+            del open_parts[-_PARTS_A_ROUND:]
             shortest, longest = np.array(taken).swapaxes(0, 1)
             query = self.query(np.array([path] * len(taken)), cells, self.limit)
             query = query._replace(shortest=shortest, longest=longest)
-            hint = _tamed(self.hints(deepcopy(query)), query)
+            hint = _sanitised(self.ask(query), query)
             bounds = lower_bounds(self.problem, query, hint, self.limit)
-            for i in np.argsort(-bounds):
+            for i in np.argsort(-bounds):  # the halves of the weakest part go on last, and so are taken first
                 if bounds[i] > self.limit:
                     continue
-                inside = (shortest[i] < hint.cuts[i]) & (hint.cuts[i] < longest[i])
-                if not inside.any():
+                cuts = hint.cuts[i]
+                can_cut = (shortest[i] < cuts) & (cuts < longest[i])
+                if not can_cut.any():
                     return False
-                leg = np.arange(legs) == inside.argmax()
-                parts.append((shortest[i], np.where(leg, hint.cuts[i], longest[i])))
-                parts.append((np.where(leg, hint.cuts[i], shortest[i]), longest[i]))
-            if not parts:
+                is_cut = np.arange(legs) == can_cut.argmax()
+                open_parts.append((shortest[i], np.where(is_cut, cuts, longest[i])))
+                open_parts.append((np.where(is_cut, cuts, shortest[i]), longest[i]))
+            if not open_parts:
                 return True
         return False
 
 
 def confirms_duration(problem: Problem, sequence: Sequence[int], claim: float, hints: Hints) -> bool:
-    """Whether no flight through the targets of `sequence`, in that order, is faster than `claim`."""
+    """Tell whether it can be shown that no flight through the targets of `sequence`, in order, beats `claim`."""
+    if claim <= 0:
+        return True
     points = [problem["start"], *(problem["targets"][i] for i in sequence), problem["end"]]
-    return claim <= 0 or _Flights(problem, points, claim * (1 - DURATION_SLACK), hints).refute(range(len(points)))
+    faster_flights = _Flights(problem, points, claim * (1 - DURATION_SLACK), hints)
+    return faster_flights.refute(range(len(points)))
+
+
+# 3. Refuting all richer routes
 
 
 def unrefuted_route(problem: Problem, claim: float, hints: Hints) -> list[int] | None:
-    """Targets worth more than `claim`, in an order that may fit the budget. None confirms that there are none."""
+    """Return targets worth more than `claim`, in an order that may fit the budget. None confirms that none exist."""
     budget = math.inf if problem["budget"] is None else problem["budget"]
     start, end = tuple(problem["start"]), tuple(problem["end"])
-    at: dict[tuple[float, ...], list[int]] = {}
-    for i, (target, reward) in enumerate(zip(problem["targets"], problem["rewards"], strict=True)):
-        straight = _size(problem, np.subtract([start, end], target)).sum() / problem["max_speed"]
-        if reward > 0 and straight * (1 - 32 * _ROUNDING) <= budget:
-            at.setdefault(tuple(target), []).append(i)
-    at_start, at_end = at.pop(start, []), at.pop(end, [])
-    if len(at) > MOST_TARGETS:
-        raise TooManyTargetsError(f"{len(at):,} targets are in reach, and it takes up to {MOST_TARGETS}")
+    targets_at = _targets_by_point(problem, budget)
+    at_start = targets_at.pop(start, [])
+    at_end = targets_at.pop(end, [])
+    if len(targets_at) > MOST_TARGETS:
+        raise TooManyTargetsError(f"{len(targets_at):,} targets are in reach, and it takes up to {MOST_TARGETS}")
 
+    # The reward of each subset of the points. Each further point doubles the array, as `_bit` numbers them.
     rewards = np.array([math.fsum(problem["rewards"][i] for i in at_start + at_end)])
-    for targets in at.values():  # of each subset, in which bit j - 1 stands for point j
+    for targets in targets_at.values():
         rewards = np.append(rewards, rewards + math.fsum(problem["rewards"][i] for i in targets))
-    too_rich = ~(rewards <= claim * (1 + REWARD_SLACK))
+    too_rich = ~(rewards <= claim * (1 + REWARD_SLACK))  # negated, so that a claim of NaN covers nothing
     if not too_rich.any():
         return None
-    flights, members = _Flights(problem, [start, *at, end], budget, hints), [at_start, *at.values(), at_end]
+
+    flights = _Flights(problem, [start, *targets_at, end], budget, hints)
+    members = [at_start, *targets_at.values(), at_end]
     for path in _Search(flights, too_rich).survivors():
         if not flights.refute(path):
-            return [i for point in path for i in members[point]]
+            return [target for point in path for target in members[point]]
     return None
 
 
+def _targets_by_point(problem: Problem, budget: float) -> dict[tuple[float, ...], list[int]]:
+    """Group the targets by position, without those that have no reward or that top speed cannot reach in time."""
+    targets_at: dict[tuple[float, ...], list[int]] = {}
+    for i, (target, reward) in enumerate(zip(problem["targets"], problem["rewards"], strict=True)):
+        distance = _norm(problem, np.subtract([problem["start"], problem["end"]], target)).sum()
+        least_time = distance / problem["max_speed"] * (1 - 32 * _ROUNDING)
+        if reward > 0 and least_time <= budget:
+            targets_at.setdefault(tuple(target), []).append(i)
+    return targets_at
+
+
 class _Search:
-    """Depth first over the beginnings of routes. Times are whole ticks, rounded down, so their sums are exact."""
+    """A depth-first search over the beginnings of routes, for those that become too rich and may fit the budget.
+
+    Times are whole ticks, rounded down, so their sums are exact. A target's share of the time is half of each leg to
+    a neighbouring target, and all of a leg from the start or to the end.
+    """
 
     def __init__(self, flights: _Flights, too_rich: np.ndarray) -> None:
-        self.flights, self.too_rich, self.targets = flights, too_rich, np.arange(1, flights.end)
+        self.flights = flights
+        self.too_rich = too_rich  # a flag for each subset
+        self.targets = np.arange(1, flights.end)
         self.shares = self._tabulate_shares()
-        self.column, self.to_go = self._tabulate_to_go()
+        self.column, self.time_to_go = self._tabulate_time_to_go()
 
     def _ticks(self, seconds: np.ndarray) -> np.ndarray:
-        return np.clip(seconds / self.flights.limit * _TICKS * (1 - 4 * _ROUNDING), 0, _NEVER).astype(int)
+        ticks = seconds / self.flights.limit * _TICKS * (1 - 4 * _ROUNDING)
+        return np.clip(ticks, 0, _NEVER).astype(int)
 
     def _tabulate_shares(self) -> np.ndarray:
-        """`[i, j, k]` bounds the share of target j in i → j → k."""
+        """Return a table whose entry `[i, j, k]` bounds the share of target j in i → j → k."""
         end = self.flights.end
         shares = np.zeros((end, end, end + 1), np.uint16)
-        for head, tail in ((), ()), ((0,), ()), ((), (end,)), ((0,), (end,)):
-            inner = permutations(range(1, end), 3 - len(head) - len(tail))
-            paths = np.array([(*head, *targets, *tail) for targets in inner], dtype=int).reshape(-1, 3)
-            shares[tuple(paths.T)] = self._ticks(self.flights.bounds(paths, _TRIPLET_CELLS, self.flights.limit))
+        for suffix, prefix in product([(), (end,)], [(), (0,)]):  # a query cannot mix these four kinds of triplet
+            between = permutations(range(1, end), 3 - len(prefix) - len(suffix))
+            paths = np.array([(*prefix, *targets, *suffix) for targets in between], dtype=int).reshape(-1, 3)
+            i, j, k = paths.T
+            shares[i, j, k] = self._ticks(self.flights.bounds(paths, _TRIPLET_CELLS, self.flights.limit))
         return shares
 
-    def _tabulate_to_go(self) -> tuple[np.ndarray, np.ndarray]:
-        """`to_go[j, i, column[visited]]` is the least sum of shares from j's on, after i, on any way to get too rich.
+    def _tabulate_time_to_go(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return `column` and `time_to_go`, by Held and Karp's dynamic program, from large subsets to small.
 
-        The subsets that are too rich share column 0. Larger subsets are filled in first.
+        `time_to_go[j, i, column[visited]]` is for a route that is at j and came from i. It is the least sum of the
+        shares of j and of all later targets, on any way to become too rich.
         """
+        shares = self.shares.swapaxes(0, 1).copy()  # indexed [j, i, k], like the table
+        last_two = shares.shape[:2]
         poor = np.flatnonzero(~self.too_rich)
-        column, filled = np.zeros(len(self.too_rich), int), 1
-        shares = self.shares.swapaxes(0, 1).copy()
-        to_go = np.empty((*shares.shape[:2], 1 + len(poor)), np.uint16)
-        to_go[..., 0] = shares[..., -1]
+        time_to_go = np.empty((*last_two, 1 + len(poor)), np.uint16)
+
+        # A route that is too rich goes straight to the end, so all such subsets share column 0.
+        column = np.zeros(len(self.too_rich), int)
+        time_to_go[..., 0] = shares[..., self.flights.end]
+        filled = 1
         sizes = np.bitwise_count(poor)
         for size in range(len(self.targets), -1, -1):
             for subsets in _batches(poor[sizes == size]):
-                least = np.full((*to_go.shape[:2], len(subsets)), _NEVER, np.uint16)
-                for k in self.targets:
-                    rest = to_go[k].take(column[subsets | _bit(k)], axis=1)
-                    rest[:, subsets & _bit(k) > 0] = _NEVER
-                    np.minimum(least, shares[:, :, k, None] + rest[:, None], out=least)
+                least = np.full((*last_two, len(subsets)), _NEVER, np.uint16)
+                for k in self.targets:  # the next target
+                    from_k = time_to_go[k].take(column[subsets | _bit(k)], axis=1)
+                    from_k[:, _contains(subsets, k)] = _NEVER
+                    np.minimum(least, shares[:, :, k, None] + from_k[:, None], out=least)
                 column[subsets] = filled + np.arange(len(subsets))
-                to_go[..., filled : filled + len(subsets)] = least
+                time_to_go[..., filled : filled + len(subsets)] = least
                 filled += len(subsets)
-        return column, to_go
+        return column, time_to_go
 
     def survivors(self) -> Iterator[list[int]]:
-        """Whole paths. Any flight that is too rich follows one of them, perhaps with further targets."""
-        return self._branch(np.zeros((1, 1), int), np.zeros(1, int), np.zeros(1, int))
+        """Yield whole paths. Any flight that is too rich follows one of them, perhaps with further targets."""
+        return self._branch(paths=np.zeros((1, 1), int), visited=np.zeros(1, int), spent=np.zeros(1, int))
 
     def _branch(self, paths: np.ndarray, visited: np.ndarray, spent: np.ndarray) -> Iterator[list[int]]:
-        """`spent` bounds the shares of all targets before each path's last."""
-        rich = self.too_rich[visited]
-        whole = np.column_stack([paths[rich], np.full(rich.sum(), self.flights.end)])
-        for cells in _ROUTE_CELLS[:2]:
-            bounds = self.flights.bounds(whole, cells, self.flights.limit)
-            whole = np.delete(whole, bounds > self.flights.limit, axis=0)
-        yield from whole.tolist()
+        """Yield the survivors that begin with a row of `paths`.
 
-        parent, k = np.nonzero(~rich[:, None] & (visited[:, None] & _bit(self.targets) == 0))
-        paths = np.column_stack([paths[parent], self.targets[k]])
-        visited, spent = visited[parent] | _bit(paths[:, -1]), spent[parent]
-        if paths.shape[1] > 2:
-            spent = spent + self.shares[tuple(paths[:, -3:].T)]
-        allowed = _TICKS - self.to_go[paths[:, -1], paths[:, -2], self.column[visited]].astype(int)
+        For each row, `visited` is its subset, and `spent` bounds the shares of all its targets but the last.
+        """
+        is_rich = self.too_rich[visited]
+        yield from self._completed(paths[is_rich])
+
+        # Extend each other path by each target that it has not visited.
+        may_follow = ~is_rich[:, None] & ~_contains(visited[:, None], self.targets)
+        parents, added = np.nonzero(may_follow)
+        last = self.targets[added]
+        previous = paths[parents, -1]
+        paths = np.column_stack([paths[parents], last])
+        visited = visited[parents] | _bit(last)
+        spent = spent[parents]
+        targets_each = paths.shape[1] - 1
+        if targets_each > 1:
+            spent = spent + self.shares[paths[:, -3], previous, last]
+
+        allowed = _TICKS - self.time_to_go[last, previous, self.column[visited]].astype(int)
         order = np.argsort(spent - allowed, kind="stable")  # the most promising first, to stop early at a false claim
-        for batch in _batches(order[spent[order] <= allowed[order]]):
-            if paths.shape[1] > 3:
+        may_fit = order[spent[order] <= allowed[order]]
+        for batch in _batches(may_fit):
+            if targets_each > 2:  # a bound on the path as a whole may be above the sum of its triplets
                 wanted = (allowed[batch] + 1) / _TICKS * self.flights.limit
                 bounds = self._ticks(self.flights.bounds(paths[batch], _PREFIX_CELLS, wanted))
                 spent[batch] = np.maximum(spent[batch], bounds)
-            if len(left := batch[spent[batch] <= allowed[batch]]):
-                yield from self._branch(paths[left], visited[left], spent[left])
+            kept = batch[spent[batch] <= allowed[batch]]
+            if len(kept):
+                yield from self._branch(paths[kept], visited[kept], spent[kept])
+
+    def _completed(self, paths: np.ndarray) -> list[list[int]]:
+        """Lead the paths to the end, and return those that the two coarsest meshes do not refute."""
+        whole = np.column_stack([paths, np.full(len(paths), self.flights.end)])
+        for cells in _ROUTE_CELLS[:2]:
+            is_refuted = self.flights.bounds(whole, cells, self.flights.limit) > self.flights.limit
+            whole = whole[~is_refuted]
+        return whole.tolist()
 
 
 def _bit(point: Any) -> Any:
+    """Return the subset that holds just this point. A subset is an integer, in which bit j - 1 stands for point j."""
     return 1 << (point - 1)
+
+
+def _contains(subsets: np.ndarray, point: Any) -> np.ndarray:
+    return (subsets & _bit(point)) != 0
 
 
 def _batches(items: np.ndarray) -> Iterator[np.ndarray]:

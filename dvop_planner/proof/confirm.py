@@ -15,7 +15,7 @@ _MOST_NAMED = 40  # targets of a route
 
 
 def proof_faults(plan: Plan) -> list[str]:
-    """Which of the plan's bounds are not confirmed. A plan beyond the checker is an `InputError`."""
+    """Return a fault for each bound of the plan that is not confirmed. One beyond the checker is an `InputError`."""
     faults = []
     if plan.reward_upper_bound is not None:
         faults += reward_faults(plan.problem, plan.reward_upper_bound)
@@ -25,7 +25,7 @@ def proof_faults(plan: Plan) -> list[str]:
 
 
 def reward_faults(problem: Problem, claim: float) -> list[str]:
-    """Nothing if no flight within the budget collects more than `claim`."""
+    """Return a fault unless the checker confirms that no flight within the budget collects more than `claim`."""
     with _checking(problem) as hints:
         route = checker.unrefuted_route(problem_document(problem), claim, hints)
     if route is None:
@@ -37,7 +37,7 @@ def reward_faults(problem: Problem, claim: float) -> list[str]:
 
 
 def duration_faults(problem: Problem, sequence: Sequence[int], claim: float) -> list[str]:
-    """Nothing if no flight through `sequence` is faster than `claim`."""
+    """Return a fault unless the checker confirms that no flight through `sequence` is faster than `claim`."""
     with _checking(problem) as hints:
         if checker.confirms_duration(problem_document(problem), sequence, claim, hints):
             return []
@@ -46,6 +46,7 @@ def duration_faults(problem: Problem, sequence: Sequence[int], claim: float) -> 
 
 @contextmanager
 def _checking(problem: Problem) -> Iterator[checker.Hints]:
+    """Yield a function that gives hints and shows the progress. Refuse a problem that the checker cannot take."""
     if problem.envelope:
         raise InputError(f"beyond the proof checker: the problem has an envelope ({', '.join(problem.envelope)})")
     asked = 0
@@ -64,5 +65,8 @@ def _checking(problem: Problem) -> Iterator[checker.Hints]:
 
 
 def _named(route: Sequence[int]) -> str:
+    """Name a route in a message, and cut a long one short."""
+    if not route:
+        return "the direct route"
     more = f" and {len(route) - _MOST_NAMED:,} more" if len(route) > _MOST_NAMED else ""
-    return f"the route through targets {list(route[:_MOST_NAMED])}{more}" if route else "the direct route"
+    return f"the route through targets {list(route[:_MOST_NAMED])}{more}"
