@@ -137,14 +137,26 @@ def test_2_a_leg_takes_as_long_as_the_librarys():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_2_the_descent_speeds_a_flight_up_and_keeps_it_flyable(seed):
+def test_2_no_step_of_the_descent_slows_a_flight_and_the_last_can_be_flown(seed):
     book, problem = Notebook(2), awkward_problem(seed, 3)
     first_run, second_run = book.both_runs(problem)
     velocities = second_run[-1]
     legs = book.legs_of(problem, velocities, rounds=20)
     flight = joined(list(map(book.as_trajectory, legs, problem.waypoints(), velocities)))
     assert_flies(problem, range(3), flight)
-    assert flight.duration < book.total_time(problem, first_run[0], rounds=20)
+    for run, rounds in (first_run, 0), (second_run, 20):
+        times = [book.total_time(problem, each, rounds) for each in run]
+        assert all(later <= earlier + 1e-7 for earlier, later in pairwise(times))
+
+
+@pytest.mark.parametrize("limits", ["magnitude", "per-axis"])
+def test_2_the_descent_with_free_ends_comes_near_the_librarys_on_average(limits):
+    book, ratios = Notebook(2), []
+    for seed in range(6):
+        problem = any_problem(seed, 3).replace(limits=limits, **FREE_ENDS)
+        _, second_run = book.both_runs(problem)
+        ratios.append(book.total_time(problem, second_run[-1], rounds=20) / ltd_flight(problem).duration)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.05)  # stopping at every point would give over 1.15
 
 
 def test_2_the_slope_is_the_derivative_of_an_axis_time():
@@ -166,7 +178,8 @@ def lns_notebook(seed):
     return Notebook(3, ["settings"], rng=np.random.default_rng(seed))
 
 
-@pytest.mark.parametrize("seed", range(16))
+# With 114 a leg has no length, so a rounded velocity costs a whole loop. With 136 only the end's velocity is not level.
+@pytest.mark.parametrize("seed", [*range(16), 114, 136])
 def test_3_the_search_returns_a_flyable_route_that_has_its_stated_time_and_reward(seed):
     book, problem = lns_notebook(seed), awkward_problem(seed, 4)
     direct, whole = ltd_flight(problem, ()).duration, ltd_flight(problem).duration
