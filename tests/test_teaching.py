@@ -47,9 +47,14 @@ class Notebook:
         return any(isinstance(node, ast.Name) and node.id in names for node in targets)
 
 
+def zeroed(rng, vector, chance):
+    """Each component may be zero, or only nearly so, like the cosine of a right angle."""
+    return vector * rng.choice([1, 0, 1e-16], size=3, p=[1 - chance, 2 * chance / 3, chance / 3])
+
+
 def legal_velocity(rng, vehicle, axes):
     """Any velocity within the limit. Many are at top speed, or lie along an axis."""
-    direction = rng.normal(size=3) * axes * (rng.random(3) < 0.8)
+    direction = zeroed(rng, rng.normal(size=3) * axes, chance=0.25)
     speed = vehicle.max_speed * rng.choice([0, 1, rng.random(), rng.random() ** (1 / 3)], p=[0.1, 0.2, 0.2, 0.5])
     return speed * direction / (vehicle.norm(direction) or 1)
 
@@ -58,7 +63,7 @@ def any_leg(seed):
     """A problem without targets. Some of its axes have no distance to cover, or no velocity, or neither."""
     rng, vehicle = np.random.default_rng([seed, 1]), any_problem(seed).vehicle
     axes = [1, 1, rng.random() < 0.7]
-    end = rng.uniform(-1, 1, 3) * rng.choice([0.3, 5, 50]) * axes * (rng.random(3) < 0.85)
+    end = zeroed(rng, rng.uniform(-1, 1, 3) * rng.choice([0.3, 5, 50]) * axes, chance=0.2)
     first, last = (legal_velocity(rng, vehicle, axes) for _ in range(2))
     last = first if rng.random() < 0.1 else last
     return dv.Problem([], start=(0, 0, 0), end=end, start_velocity=first, end_velocity=last, vehicle=vehicle)
