@@ -11,7 +11,7 @@ from itertools import accumulate, chain, pairwise
 from operator import add, mul
 from typing import Any
 
-SLACK = 1e-9  # relative, on the vehicle's limits, the budget and stated totals
+SLACK = 1e-9  # relative, on the vehicle's limits, the budget and stated times
 MISS = 1e-6  # metres at a point, the floor or the ceiling; m/s at a given velocity
 
 Document = Mapping[str, Any]
@@ -120,17 +120,19 @@ def _heights(offsets: list[Any], velocities: list[Any], accelerations: Iterable[
 
 
 def _claim_faults(plan: Document) -> Iterator[str]:
+    """Rewards may differ only by the rounding of their sum, or a large reward would hide the loss of a small one."""
     reward = _total(plan["problem"]["rewards"][i] for i in plan["sequence"])
     duration = _total(plan["trajectory"]["durations"])
-    for name, actual in ("reward", reward), ("duration", duration):
-        if not math.isclose(plan[name], actual, rel_tol=SLACK):
-            yield f"the plan states {name} {plan[name]:.10g}, but its flight gives {actual:.10g}"
+    rounding = len(plan["sequence"]) * sys.float_info.epsilon
+    for name, actual, slack in ("reward", reward, rounding), ("duration", duration, SLACK):
+        if not math.isclose(plan[name], actual, rel_tol=slack):
+            yield f"the plan states {name} {plan[name]:.16g}, but its flight gives {actual:.16g}"
     most, least = plan["reward_upper_bound"], plan["duration_lower_bound"]
-    if most is not None and not most >= reward * (1 - SLACK):
-        yield f"reward_upper_bound {most:.10g} is below the reward collected"
+    if most is not None and not most >= reward * (1 - rounding):
+        yield f"reward_upper_bound {most:.16g} is below the reward collected"
     if least is not None and not least <= duration * (1 + SLACK):
         yield f"duration_lower_bound {least:.10g} is above the duration flown"
-    if plan["status"] == "optimal" and (most is None or most > reward * (1 + SLACK)):
+    if plan["status"] == "optimal" and (most is None or most > reward * (1 + rounding)):
         yield "the status is optimal, but reward_upper_bound does not equal the reward"
 
 

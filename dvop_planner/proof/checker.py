@@ -16,7 +16,7 @@ MOST_TARGETS = 20  # a table of 0.9 GB
 _ROUNDING = 2.0**-52  # twice the relative error of one operation
 
 # A claim is confirmed to these relative precisions.
-REWARD_SLACK = 2e-12
+REWARD_SLACK = 16 * _ROUNDING  # just what a subset's sum can round away, so that a large reward hides no small one
 DURATION_SLACK = 1e-9
 
 _TINY, _HUGE = 1e-40, 1e40  # hints are held within these, so that nothing overflows and underflow does no harm

@@ -31,8 +31,8 @@ def reward_faults(problem: Problem, claim: float) -> list[str]:
     if route is None:
         return []
     return [
-        f"reward_upper_bound {claim:.12g} is not confirmed: {_named(route)} collects "
-        f"{problem.reward_of(route):.12g}, and may fit the budget"
+        f"reward_upper_bound {claim:.16g} is not confirmed: {_named(route)} collects "
+        f"{problem.reward_of(route):.16g}, and may fit the budget"
     ]
 
 

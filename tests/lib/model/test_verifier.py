@@ -66,6 +66,27 @@ def test_each_kind_of_tampering_is_found(part, field, value, fault):
     assert fault in "; ".join(verifier.find_faults(tampered))
 
 
+@pytest.mark.parametrize("large", [1e10, 1e15])
+@pytest.mark.parametrize(
+    ("field", "change", "fault"),
+    [("reward", 1, "states reward"), ("reward_upper_bound", 1, "is optimal"), ("reward_upper_bound", -1, "is below")],
+)
+def test_a_large_reward_hides_no_small_one(large, field, change, fault):
+    tampered = plan() | {"reward": large, "reward_upper_bound": large}
+    tampered["problem"]["rewards"] = [large, 1]
+    assert verifier.find_faults(tampered) == []
+    tampered[field] += change
+    assert fault in "; ".join(verifier.find_faults(tampered))
+
+
+@pytest.mark.parametrize("total", [0.1 + 0.2 + 0.3, 0.3 + 0.2 + 0.1])  # which differ in the last bit
+def test_rewards_may_be_added_in_any_order(total):
+    summed = plan() | {"sequence": [0, 1, 2], "reward": total, "reward_upper_bound": total}
+    summed["problem"] |= {"targets": [[2, 0, 0]] * 3, "rewards": [0.1, 0.2, 0.3]}
+    summed["trajectory"]["visit_steps"] = [1, 1, 1]
+    assert verifier.find_faults(summed) == []
+
+
 def test_per_axis_limits_bound_each_component():
     boxed = plan()
     boxed["problem"] |= {"limits": "per-axis", "max_thrust_acceleration": 4}

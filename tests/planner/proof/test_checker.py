@@ -31,13 +31,22 @@ def confirms(problem, claim, kind="honest"):
 
 def query_of(problem, cells):
     legs = np.diff(problem.waypoints(), axis=0)[None]
-    shortest, ends = np.zeros(legs.shape[:2]), (problem.start_velocity, problem.end_velocity)
-    return checker.Query(legs, np.ones(legs.shape[1]), shortest, shortest + np.inf, *ends, cells, np.array([np.inf]))
+    return checker.Query(
+        legs=legs,
+        weights=np.ones(legs.shape[1]),
+        shortest=np.zeros(legs.shape[:2]),
+        longest=np.full(legs.shape[:2], np.inf),
+        start_velocity=problem.start_velocity,
+        end_velocity=problem.end_velocity,
+        cells=cells,
+        wanted=np.array([np.inf]),
+    )
 
 
 def line(*places, rewards=None, end=0, **fields):
     """Targets along x, at speed 3 and thrust 1.5. From rest to rest, d metres take 2√(d/1.5) s up to 6 m."""
-    targets, vehicle = [(x, 0) for x in places], dv.Vehicle(3, 1.5, gravity=0)
+    targets = [(x, 0) for x in places]
+    vehicle = dv.Vehicle(3, 1.5, gravity=0)
     return dv.Problem(targets, rewards, start=(0, 0), end=(end, 0), vehicle=vehicle, **fields)
 
 
@@ -89,7 +98,8 @@ def test_a_time_that_was_beaten_is_never_confirmed(kind, impatient):
 
 def bound_in_decimals(problem, query, hint, limit):
     """The closed form of docs/proof.md for one route, term by term."""
-    exact, vehicle = np.vectorize(Decimal, otypes=[object]), problem.vehicle
+    exact = np.vectorize(Decimal, otypes=[object])
+    vehicle = problem.vehicle
     speed, thrust, gravity = exact([vehicle.max_speed, vehicle.max_thrust_acceleration, vehicle.gravity])
 
     def dual(vector):
@@ -107,7 +117,8 @@ def bound_in_decimals(problem, query, hint, limit):
         h = h / sum(h)
         total -= speed * sum(dual(costate[k + 1] - costate[k] + h[k] * y) for k in range(len(h)))
         loads = [thrust * dual(each) + gravity * each[2] for each in costate]
-        a, b = -y @ d, 1 - sum(h[k] * (loads[k] + loads[k + 1]) / 2 for k in range(len(h)))
+        a = -y @ d
+        b = 1 - sum(h[k] * (loads[k] + loads[k + 1]) / 2 for k in range(len(h)))
         shortest = (max(abs(d)) if vehicle.per_axis else dual(d)) / speed
         times = [shortest, Decimal(limit), *([(a / b).sqrt()] if a * b > 0 else [])]
         total += min(a / t + b * t for t in times if shortest <= t <= limit)
@@ -188,6 +199,19 @@ def test_coincident_targets_count_together_and_those_at_an_end_always():
     assert unrefuted(problem, 6.9) == [0, 1, 2]
     assert unrefuted(problem, 0.5) == [0]
     assert unrefuted(problem.replace(budget=3.99), 1) is None
+
+
+@pytest.mark.parametrize("large", [1e10, 1e13, 1e14])
+def test_a_large_reward_hides_no_small_one(large):
+    problem = line(1.5, 1, rewards=[large, 1], budget=4.01)
+    assert sorted(unrefuted(problem, large)) == [0, 1]
+    assert unrefuted(problem, large + 1) is None
+
+
+def test_routes_whose_rewards_differ_only_by_rounding_are_equal():
+    problem = line(1, 1.5, -1.5, rewards=[0.1, 0.2, 0.3], budget=4.01)
+    assert problem.reward_of([0, 1]) > 0.3
+    assert unrefuted(problem, 0.3) is None
 
 
 @pytest.mark.parametrize("claim", [np.nan, -np.inf, -1, 0, 1.5])

@@ -8,6 +8,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner import cli
+from tests.helpers import DATA
 
 PROBLEM = dv.instances.random_ball(0, budget=15, size=6)
 
@@ -50,6 +51,11 @@ def test_a_budget_edited_upwards_passes_only_without_the_proof(check, optimal):
     named = json.loads(said[said.index("[") : said.index("]") + 1])
     assert len(named) > optimal.reward
     assert dv.route(PROBLEM.replace(targets=PROBLEM.waypoints(named)[1:-1], rewards=None)).duration < 25
+
+
+def test_a_plan_under_its_own_large_bound_is_not_optimal(capsys):
+    assert cli.main(["verify", "--proof", str(DATA / "faults" / "forged_large_reward.json")]) == 1
+    assert "the status is optimal, but" in capsys.readouterr().out
 
 
 def test_a_true_bound_does_not_excuse_a_bad_flight(check, optimal):
