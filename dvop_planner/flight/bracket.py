@@ -12,7 +12,8 @@ from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.flight.cone.limits import Conditions, hover_room
 from dvop_planner.flight.cone.solver import Result
-from dvop_planner.flight.stretch import FULL, Effort, Part, split, unstretch, whole_parts
+from dvop_planner.flight.levelling import levelled
+from dvop_planner.flight.stretch import FULL, Effort, Part, is_flight, split, unstretch, whole_parts
 
 GAP = 1e-3  # a flight this close to its lower bound is good enough
 _MESHES = (12, 36, 108, 324)  # cells a leg
@@ -55,10 +56,10 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
     best = None
     for cells in _meshes(len(legs), gap, budget, effort):
         inner, outer = whole_parts(legs, conditions, cells, cutoff)
-        steps = _fly(legs, conditions, cells, cutoff, effort, inner)
+        steps, leg_ends = _fly_with_ends(legs, conditions, cells, cutoff, effort, inner, outer)
         to_beat = best.duration if best else budget
         if steps and math.fsum(steps.durations) <= to_beat:
-            best = Trajectory(problem.start, *steps, legs_to_target * cells)
+            best = Trajectory(problem.start, *steps, leg_ends[legs_to_target])
         lower = max(lower, outer.bound)
         if (best and gap == math.inf) or effort.stop():
             break
@@ -107,13 +108,38 @@ def _ample_time(legs: np.ndarray, vehicle: Vehicle) -> float:
     return float(np.sum(3 * np.linalg.norm(legs, axis=1) / speed + 30 * vehicle.max_speed / acceleration))
 
 
+def _fly_with_ends(
+    legs: np.ndarray, conditions: Conditions, cells: int, cutoff: float, effort: Effort, inner: Part, outer: Part
+) -> tuple[_Steps | None, np.ndarray]:
+    """Return a flight, levelled off at an end where the mesh cannot do that; and the step at which each leg ends."""
+    leg_ends = np.arange(len(legs) + 1) * cells
+    is_in_trouble = conditions.walled and outer.bound <= cutoff and not is_flight(legs, conditions, inner, cutoff)
+    between = levelled(legs, conditions, outer.solution) if is_in_trouble else None
+    if not between:
+        return _fly(legs, conditions, cells, cutoff, effort, inner), leg_ends
+    if not (steps := _fly(between.legs, between.conditions, cells, cutoff, effort, None)):
+        return None, leg_ends
+
+    velocity, durations, accelerations = steps
+    if first := between.first:
+        velocity = np.array(conditions.start_velocity)
+        durations = np.append(first.duration, durations)
+        accelerations = np.vstack([first.acceleration, accelerations])
+        leg_ends[1:] += 1
+    if last := between.last:
+        durations = np.append(durations, last.duration)
+        accelerations = np.vstack([accelerations, last.acceleration])
+        leg_ends[-1] += 1
+    return _Steps(velocity, durations, accelerations), leg_ends
+
+
 def _fly(
-    legs: np.ndarray, conditions: Conditions, cells: int, cutoff: float, effort: Effort, whole: Part
+    legs: np.ndarray, conditions: Conditions, cells: int, cutoff: float, effort: Effort, whole: Part | None
 ) -> _Steps | None:
     """Turn the inner program into a flight. Return None if it takes longer than `cutoff`, or cannot be made accurate.
 
-    `whole` is that program's solution under `conditions`. If the flight misses a point or breaks a limit, the program
-    is solved again with a wider margin.
+    `whole` is that program's solution under `conditions`, if known. If the flight misses a point or breaks a limit,
+    the program is solved again with a wider margin.
     """
     vehicle = conditions.vehicle
     speed_room, acceleration_room = hover_room(vehicle)

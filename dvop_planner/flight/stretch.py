@@ -111,6 +111,11 @@ def split(
     return heap[0]
 
 
+def is_flight(legs: np.ndarray, conditions: Conditions, part: Part, cutoff: float) -> bool:
+    """Tell whether an inner solution is within the cutoff, and has no stretch that is worth a split."""
+    return part.bound <= cutoff and _stretch(leg_lengths(legs, conditions), part.solution).max() <= 1 + _SETTLED
+
+
 def _unsplit(legs: int) -> _Ranges:
     """Return ranges that allow every duration."""
     return _Ranges(0.0, np.zeros(legs), np.full(legs, np.inf))
