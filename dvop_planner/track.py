@@ -142,7 +142,8 @@ def closest_approach(plan: Plan) -> Approach:
     times = _chord_times(plan.trajectory)
     positions, _, _ = plan.trajectory.at(times)
     track = shapely.LineString(positions[:, :2])
-    shapely.prepare(track)
+    if track.length:  # GEOS crashes on a prepared line of no length
+        shapely.prepare(track)
     zones = named_zones(plan.problem.keep_out, plan.problem.keep_in)
     gaps = {name: shapely.shortest_line(track, shapely.LinearRing(polygon)) for name, polygon in zones}
     zone = min(gaps, key=lambda name: gaps[name].length)

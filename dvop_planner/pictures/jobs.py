@@ -20,14 +20,16 @@ _DETOUR: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "
 _SURROUNDINGS = 0.3  # of the site's width: how far a map widens to show a zone
 
 
-def plot_zones(ax: Any, problem: Problem) -> list[Artist]:
-    """Draw the zones and the fence. Only their corners near the site widen the view, so that it stays the subject."""
+def plot_zones(ax: Axes, problem: Problem) -> list[Artist]:
+    """Draw the zones and the fence. Only their edges near the site widen the view, so that it stays the subject."""
+    if not (problem.keep_out or problem.keep_in):
+        return []
+    import shapely  # late, since only a problem with zones needs it
+
     points = problem.waypoints()
     ground = points[:, 2].min()
     margin = _SURROUNDINGS * np.ptp(points, axis=0).max()
-    low = points[:, :2].min(axis=0) - margin
-    high = points[:, :2].max(axis=0) + margin
-    fences = [problem.keep_in] if problem.keep_in else []
+    surroundings = shapely.box(*points[:, :2].min(axis=0) - margin, *points[:, :2].max(axis=0) + margin)
 
     keys: list[Artist] = []
     fences = [problem.keep_in] if problem.keep_in else []

@@ -91,7 +91,7 @@ def plot_problem(
 ) -> Axes:
     """Draw the zones, the start, the end and the targets, whose area grows with reward.
 
-    Targets outside `sequence` are hollow. One with a hold has a ring, and a required one a dot.
+    Targets outside `sequence` are hollow. One with a hold has a frame, and a required one a dot.
     """
     ax = ax or _new_map(_view_of(problem))
     legend_keys = _plot_site(ax, problem, sequence)
@@ -179,7 +179,7 @@ def _marker_groups(problem: Problem, points: np.ndarray, is_visited: np.ndarray,
     groups.append(_Markers("skipped", targets[~is_visited], areas[~is_visited], "o", "none", GREY, Layer.SKIPPED))
     if problem.holds:
         is_stop = is_visited & np.greater(problem.holds, 0)
-        groups.append(_Markers("stop", targets[is_stop], 2.6 * areas[is_stop], "o", "none", "black", layer))
+        groups.append(_Markers("stop", targets[is_stop], 2.2 * areas[is_stop], "D", "none", "black", layer))
     if problem.required:
         is_required = np.array(problem.required)
         groups.append(_Markers("required", targets[is_required], areas[is_required], ".", "black", "none", layer))

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import dvop_lib as dv
 from dvop_planner import cli
@@ -12,6 +13,7 @@ from dvop_planner.demands import figures, hazards
 from dvop_planner.geodesy import heights
 from tests.helpers import DATA
 from tests.planner.files.flights import site, stop_and_go
+from tests.planner.job_plans import by_hand, round_the_crane, yard
 
 VEHICLE = "--max-speed 12 --max-thrust-acceleration 15"
 FAULTS = {
@@ -19,6 +21,7 @@ FAULTS = {
     "sag": f"--start 0,0,0 {VEHICLE}",
     "overshoot": "--start 0,0,0 --end 210,0,0 --max-speed 15 --max-thrust-acceleration 15",
     "descent": f"--start 0,0,0 {VEHICLE}",
+    "lawnmower": "--start 0,0,30 --autopilot px4",
     "north_south": "--start 50,14,30 --max-speed 20 --max-thrust-acceleration 15",
 }
 
@@ -80,7 +83,7 @@ def test_a_mission_of_20_km_keeps_its_exported_altitudes(fly, flags):
 
 
 def test_a_preset_leaves_no_warning(fly, caplog):
-    summary, _, _ = fly("sag", "--autopilot mrs --max-speed 8")
+    summary, _, _ = fly("sag", "--autopilot mrs --max-speed 8 --max-deviation 20")
     assert "Warning" not in summary
     assert cli.main(["export", "plan.json", "--format", "mrs", "--dt", "0.05", "--out", "flight.txt"]) == 0
     [message] = caplog.messages
@@ -90,7 +93,40 @@ def test_a_preset_leaves_no_warning(fly, caplog):
 def test_a_sag_is_measured_from_its_own_leg(fly):
     for text in fly("sag")[:2]:
         assert number("sags", text) == pytest.approx(4.5, abs=0.1)
-        assert "plan the lower points apart and give --floor 30" in text  # the start is under that floor
+        assert "limit it with --takeoff --floor 30" in text  # the start is under that floor
+
+
+def test_a_take_off_is_advised_only_where_it_helps():
+    flight = dv.Trajectory((0, 0, 2), (0, 0, 30), [1, 2], [(0, 0, -32), (0, 0, 2)], [1])  # it sags from 16 m to 15 m
+    problem = site(targets=[(0, 0, 16)], rewards=None, names=None, end=(0, 0, 16), max_speed=30, gravity=0)
+    for changes, remedy in ({}, "with --takeoff --floor 16"), ({"start_velocity": "free"}, "the lower points apart"):
+        assert remedy in next(hazards(dv.Plan(problem.replace(**changes), "test", 0, (0,), flight)))
+
+
+@pytest.mark.parametrize("plan", [round_the_crane(), by_hand(yard(required=None), [])])
+def test_a_take_off_is_neither_a_sag_nor_an_overshoot(plan):
+    assert figures(plan)["Heights"] == "z from 8.00 m to 8.00 m between take-off and landing"
+    assert not list(hazards(plan))
+
+
+def test_a_swing_off_a_lawnmowers_lines_is_said(fly):
+    *texts, samples = fly("lawnmower")
+    plan = dv.read_plan("plan.json")
+    legs = shapely.linestrings(list(pairwise(plan.problem.waypoints()[:, :2])))
+    leg_of_sample = np.searchsorted(plan.trajectory.visit_times, samples.t)
+    departure = shapely.distance(legs[leg_of_sample], shapely.points(samples.x, samples.y)).max()
+    assert departure > 10
+    for text in texts:
+        assert number("Sideways up to", text) == number("swings", text) == pytest.approx(departure, abs=0.02)
+        assert "limit it with --max-deviation" in text
+
+
+@pytest.mark.parametrize(("swing", "limit", "warns"), [(1.9, None, False), (2.1, None, True), (2.1, 3, False)])
+def test_a_swing_is_a_warning_only_if_it_is_wide_and_has_no_limit(swing, limit, warns):
+    flight = dv.Trajectory((0, 0, 2), (5, swing, 0), [4], [(0, -swing / 2, 0)], [])
+    plan = dv.Plan(site(end=(20, 0, 2), max_deviation=limit), "test", 0, (), flight)
+    assert figures(plan)["Sideways"] == f"up to {swing:.2f} m off its leg from the start to the end, at 2.00 s"
+    assert any("--max-deviation" in hazard for hazard in hazards(plan)) == warns
 
 
 def test_an_overshoot_is_said(fly):

@@ -7,6 +7,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.planner.files.flights import site, stop_and_go
+from tests.planner.job_plans import CRANE, round_the_crane, yard
 
 
 @pytest.fixture(autouse=True)
@@ -119,3 +120,35 @@ def test_names_do_not_overlap(height):
     assert len(boxes) == 10
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert all(ax.bbox.count_contains(box.corners()) == 4 for box in boxes)
+
+
+def test_a_job_shows_its_zone_its_detour_and_its_stops():
+    plan = round_the_crane()
+    axes = axes_by_label(dv.plots.plot_plan(plan))
+    ax = axes["y (m)"]
+    legend = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert legend == ["start", "visited", "skipped", "stop", "required", "keep out", "detour"]
+    assert ax.patches[0].get_xy()[:-1] == pytest.approx(np.array(CRANE))
+    assert ax.lines[0].get_xydata().tolist() == [[0, 0], [9, 4], [21, 4], [30, 0]]
+    markers = {group.get_label(): group.get_offsets().tolist() for group in ax.collections}
+    assert markers["stop"] == markers["required"] == [[30, 0]]
+
+    shades = {group.get_label(): group.get_paths() for group in axes["z (m)"].collections}
+    spans = np.array([path.get_extents().intervalx for path in [*shades["hold"], *shades["take-off, landing"]]])
+    arrival = plan.trajectory.visit_times[0]
+    assert spans == pytest.approx(np.array([[arrival, arrival + 5], [0, 4], [plan.duration - 4, plan.duration]]))
+    heights, floor = (line.get_ydata() for line in axes["z (m)"].lines)
+    assert heights.min() == 0 and not (heights < floor - 1e-5).any()
+
+
+@pytest.mark.parametrize("projection", [None, "3d"])
+def test_a_wide_fence_and_a_far_zone_leave_the_site_large(projection):
+    fence = [(-300, -20), (9000, -20), (9000, 9000), (-300, 9000)]
+    problem = yard(keep_in=fence, keep_out=[np.add(CRANE, 5000)])
+    ax = dv.plots.plot_problem(problem, plt.subplot(projection=projection))
+    axes_by_label(ax.figure)
+    assert np.ptp(ax.get_xlim()) < 600 and ax.get_ylim()[0] < -20
+
+
+def test_zones_are_seen_from_above():
+    assert dv.plots.plot_problem(site(keep_out=[np.add(CRANE, (0, 20))])).name == "rectilinear"

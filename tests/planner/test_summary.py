@@ -5,6 +5,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.planner.files.flights import site, stop_and_go
+from tests.planner.job_plans import by_hand, round_the_crane, yard
 
 
 def prose(plan):
@@ -15,7 +16,7 @@ def test_all_that_a_pilot_asks():
     plan = dataclasses.replace(stop_and_go(site(), [0, 1]), reward_upper_bound=8)
     assert dv.summary(plan).splitlines() == [
         "Reward   7.5 of 8.5, from 2 of 3 targets",
-        "Time     11.285 s of 60 s",
+        "Time     11.285 s of 60 s: 11.3 s flying, 0.0 s holding, 0.0 s in take-off and landing",
         "Status   feasible, by test; no flight within the budget collects more than 8 (gap 6.25 %)",
         "Order     4.00 s  Mast",
         "          7.00 s  Süd",
@@ -23,7 +24,41 @@ def test_all_that_a_pilot_asks():
         "Tilt     up to 21.8°",  # atan(4 / 10)
         "Rates    climb up to 0.00 m/s, descent up to 0.00 m/s",
         "Heights  z from 2.00 m to 2.00 m",
+        "Sideways up to 0.00 m off its legs",
     ]
+
+
+def test_all_that_a_job_adds():
+    assert dv.summary(round_the_crane()).splitlines() == [
+        "Reward   7 of 9, from 2 of 4 targets",
+        "Time     40.678 s of 90 s: 27.7 s flying, 5.0 s holding, 8.0 s in take-off and landing",
+        "Status   feasible, by test",
+        "Order    17.78 s  Mast (required, hold 5 s)",  # 4 + 2·√(2·√97) + √24
+        "         28.43 s  Roof",
+        "Skipped  Far",
+        "Barred   Valve is inside keep_out[0]",
+        "Tilt     up to 11.3°",  # atan(2 / 10)
+        "Rates    climb up to 4.00 m/s, descent up to 4.00 m/s",
+        "Heights  z from 8.00 m to 8.00 m between take-off and landing",
+        "Sideways up to 0.00 m off its legs",
+        "Zones    1.00 m from the edge of keep_out[0] at the nearest, at 9.44 s, on top of any --clearance; a",
+        "         detour on 1 leg: from the start to Mast",
+    ]
+
+
+def test_a_target_that_a_fence_or_a_wall_bars_says_why():
+    fence = [(-9, -9), (40, -9), (40, 20), (-9, 20)]
+    wall = [(22, -20), (24, -20), (24, 30), (22, 30)]
+    text = prose(by_hand(yard(keep_in=fence, keep_out=[wall], required=None), [2]))
+    assert "Barred Mast is cut off by the zones, Roof is cut off by the zones, Far is outside keep_in Tilt" in text
+    assert "7.00 m from the edge of keep_out[0]" in text and "no leg has a detour" in text
+
+
+def test_a_gap_says_what_its_bound_ignores():
+    plan = round_the_crane(max_deviation=1)
+    assert "That bound ignores keep_out and max_deviation" in prose(dataclasses.replace(plan, reward_upper_bound=8))
+    assert "ignores" not in prose(dataclasses.replace(plan, reward_upper_bound=7))
+    assert "ignores" not in prose(dataclasses.replace(round_the_crane(keep_out=None), reward_upper_bound=8))
 
 
 def test_a_route_has_a_gap_in_time():
@@ -55,6 +90,19 @@ def test_long_lists_are_cut():
 )
 def test_an_empty_route_says_why(changes, cause):
     assert re.search(cause, prose(stop_and_go(site(vehicle=dv.Vehicle(9, 4, gravity=0), **changes), [])))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"rewards": [0, 0, 1, 0]}, "every target with a reward is barred, for the reasons below"),
+        # The valve is nearer, but barred; the mast too, but its hold is long.
+        ({"budget": 12}, r"\(Roof\) takes \S+ s with take-off and landing, which is more than the budget"),
+        ({"holds": [0, 90, 0, 0], "rewards": [0, 1, 0, 0]}, r"takes 1\d\d\.\d+ s with the hold, take-off and landing"),
+    ],
+)
+def test_an_empty_job_says_why(changes, cause):
+    assert re.search(cause, prose(by_hand(yard(required=None, **changes), [])))
 
 
 def test_a_target_outside_the_envelope_says_why():
