@@ -4,13 +4,33 @@ The Earth curves away under a plane, by 7.8 m at 10 km. Where `z_is_altitude`, t
 altitude above the origin's, so that a floor or a ceiling is one value of z.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem
+from dvop_lib.model.values import Vector
+
+_FARTHEST_KM = 100
 
 
-def to_metres(places: np.ndarray, origin: tuple[float, float, float], z_is_altitude: bool) -> np.ndarray:
+def placed(places: np.ndarray, labels: Sequence[str], origin: Vector, z_is_altitude: bool) -> np.ndarray:
+    """Do as `to_metres` does, but refuse by its label a place that is not on the Earth, or not near the origin."""
+    for label, (lat, lon, _) in zip(labels, places, strict=True):
+        if abs(lat) > 90 or abs(lon) > 180:
+            raise InputError(f"{label} has lat {lat:.10g} and lon {lon:.10g}, but their limits are ±90 and ±180")
+    for label, km in zip(labels, np.linalg.norm(to_metres(places, origin, False), axis=1) / 1000, strict=True):
+        if km > _FARTHEST_KM:
+            raise InputError(
+                f"{label} is {km:,.0f} km from the start, beyond the limit of {_FARTHEST_KM} km. "
+                "It is in degrees, and --start and --end are LAT,LON,ALT, in this order"
+            )
+    return to_metres(places, origin, z_is_altitude)
+
+
+def to_metres(places: np.ndarray, origin: Vector, z_is_altitude: bool) -> np.ndarray:
     """Convert rows of latitude, longitude and altitude to rows of x, y and z."""
     from pymap3d import geodetic2enu
 

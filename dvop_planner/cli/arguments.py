@@ -59,6 +59,17 @@ FIELD_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "ceiling": (_number, "Z", "the greatest height, in the same terms"),
     "altitude_frame": (str, f"{{{','.join(ALTITUDE_FRAMES)}}}", "what altitudes are measured from, for waypoints"),
 }
+JOB_FLAGS: dict[str, dict[str, Any]] = {
+    "hold": {"type": _number, "metavar": "S", "help": "seconds at rest at each target that gives no hold of its own"},
+    "takeoff": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "climb straight up from the start to the floor, and land likewise (default floor: the lowest target)",
+    },
+    "keep_out": {"action": "append", "metavar": "FILE", "help": "never enter the polygons of this map; repeatable"},
+    "keep_in": {"action": "append", "metavar": "FILE", "help": "never leave the polygons of this map"},
+    "clearance": {"type": _number, "metavar": "M", "help": "metres to keep from the edges of all zones"},
+    "max_deviation": {"type": _number, "metavar": "D", "help": "metres from each leg's line, seen from above"},
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -145,6 +156,9 @@ def _add_planning_flags(command: argparse.ArgumentParser) -> None:
     for name, (reader, placeholder, meaning) in FIELD_FLAGS.items():
         flag = "--" + name.replace("_", "-")
         fields.add_argument(flag, type=reader, metavar=placeholder, help=meaning)
+    job = command.add_argument_group("stops, take-off and zones")
+    for name, settings in JOB_FLAGS.items():
+        job.add_argument("--" + name.replace("_", "-"), **settings)
 
 
 def _add_verify_flags(command: argparse.ArgumentParser) -> None:

@@ -4,13 +4,13 @@ import argparse
 import os
 import sys
 import warnings
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import dvop_lib as dv
 from dvop_lib.solve import solve
-from dvop_planner.cli.arguments import FIELD_FLAGS
-from dvop_planner.files.disk import check_writable, is_stream, replacing
+from dvop_planner.cli.arguments import FIELD_FLAGS, JOB_FLAGS
+from dvop_planner.files.disk import check_writable, is_same_file, is_stream, replacing
 from dvop_planner.files.exports import DEFAULT_STEPS
 from dvop_planner.files.plans import examine, write_plan
 from dvop_planner.files.problems import load_problem
@@ -85,7 +85,9 @@ def _read_input(options: argparse.Namespace, needs_budget: bool) -> dv.Problem:
     if options.plot is not None and Path(options.plot).suffix.lower() not in _PICTURES:
         raise dv.InputError(f"--plot {options.plot}: the name must end in one of {', '.join(_PICTURES)}")
     _check_outputs(options.file, out=options.out, plot=options.plot)
-    overrides = {name: value for name in FIELD_FLAGS if (value := getattr(options, name)) is not None}
+    for zones in (*(options.keep_out or []), *(options.keep_in or [])):
+        _check_outputs(zones, out=options.out, plot=options.plot)
+    overrides = {name: value for name in (*FIELD_FLAGS, *JOB_FLAGS) if (value := getattr(options, name)) is not None}
     if not needs_budget:
         overrides["budget"] = None
     return load_problem(options.file, overrides, options.encoding, needs_budget)
@@ -98,15 +100,9 @@ def _check_outputs(source: str, **outputs: str | None) -> None:
         if path is not None:
             check_writable(path)
             for owner, other in taken.items():
-                if _same_file(path, other):
+                if is_same_file(path, other):
                     raise dv.InputError(f"--{flag} {path} would overwrite {owner}; choose another name")
             taken[f"the file of --{flag}"] = path
-
-
-def _same_file(one: str, other: str) -> bool:
-    with suppress(OSError):
-        return Path(one).samefile(other)
-    return os.path.realpath(one) == os.path.realpath(other)
 
 
 def _write_outputs(plan: dv.Plan, options: argparse.Namespace) -> int:

@@ -16,6 +16,8 @@ _TITLES = {
     "lon": {"lon", "long", "lng", "longitude"},
     "reward": {"reward", "rewards", "score", "scores", "priority"},
     "name": {"name", "names"},
+    "hold": {"hold", "holds", "dwell"},
+    "required": {"required", "mandatory"},
 }
 _FALLBACK_NAME_TITLES = ("label", "id", "target", "point", "waypoint")
 _FILLER_WORDS = {"coord", "coords", "coordinate", "pos", "position", "p", "local", "gps", "wgs", "wgs84", "84", "enu"}
@@ -32,7 +34,14 @@ _METRES = {
     for word in words.split()
 }
 _DEGREES = dict.fromkeys(["°", "deg", "degree", "degrees", "dd"], 1.0)
-_COMPASS = {"lat": {"n", "north"}, "lon": {"e", "east"}}
+_SECONDS = dict.fromkeys(["s", "sec", "secs", "seconds"], 1.0) | {"min": 60.0, "minutes": 60.0, "ms": 0.001}
+_UNITS = {"lat": _DEGREES, "lon": _DEGREES, "hold": _SECONDS, "required": {}}
+_ROLE_FILLERS = {
+    "lat": {"n", "north"},
+    "lon": {"e", "east"},
+    "hold": {"time", "duration"},
+    "required": {"is"},
+}
 _LONGEST_TITLE = 200
 
 
@@ -42,9 +51,8 @@ class Column(NamedTuple):
     unit: str  # the words of the title besides its role
 
     def scale(self, role: str) -> float | None:
-        """Return the metres or degrees per unit, or None for an unknown unit."""
-        units = _DEGREES if role in ("lat", "lon") else _METRES
-        return units.get(self.unit) if self.unit else 1.0
+        """Return the metres, degrees or seconds per unit, or None for an unknown unit."""
+        return _UNITS.get(role, _METRES).get(self.unit) if self.unit else 1.0
 
 
 def count_header_roles(cells: list[str]) -> int:
@@ -58,7 +66,7 @@ def count_header_roles(cells: list[str]) -> int:
 
 
 def find_columns(header: list[str], position_columns: int = 0) -> dict[str, Column]:
-    """Return the column of each role: x and y, or lat and lon; and z, reward and name where the header has them.
+    """Return the column of each role: x and y, or lat and lon; and the other roles that the header has.
 
     The first `position_columns` columns are a position on a map, with which no other column competes.
     """
@@ -71,6 +79,9 @@ def find_columns(header: list[str], position_columns: int = 0) -> dict[str, Colu
         raise InputError("the header has both x, y and lat, lon, so it is unclear which --start is in; remove one pair")
     horizontal = (convertible_pairs or pairs)[0]
     columns = {role: _choose(role, found[role]) for role in (*horizontal, "z", "reward") if role in found}
+    for role in "hold", "required":  # a title such as "tools required" means something else
+        if plain := _in_known_units(role, found.get(role, [])):
+            columns[role] = plain[0]
     names = sorted(found.get("name", []), key=lambda column: bool(column.unit))  # "name" comes before "site name"
     titles = [" ".join(_words(title)) for title in header]
     names += [Column(titles.index(title), title, "") for title in _FALLBACK_NAME_TITLES if title in titles]
@@ -92,7 +103,7 @@ def _choose(role: str, candidates: list[Column]) -> Column:
     if others:
         raise InputError(f"both {quoted(first.title)} and {quoted(others[0].title)} could be {role}; rename one")
     if not plain and role != "reward":
-        units = "decimal degrees" if role in _COMPASS else "m, km, cm, mm or ft"
+        units = "decimal degrees" if role in ("lat", "lon") else "m, km, cm, mm or ft"
         raise InputError(
             f"the column {quoted(first.title)} looks like {role}, but {quoted(first.unit)} is no unit that dvop "
             f"converts; give it in {units}, or rename it if it is something else"
@@ -106,7 +117,7 @@ def _candidates(cells: list[str]) -> dict[str, list[Column]]:
         words = _words(title)
         for role, titles in _TITLES.items():
             if not titles.isdisjoint(words):
-                not_units = titles | _FILLER_WORDS | _COMPASS.get(role, set())
+                not_units = titles | _FILLER_WORDS | _ROLE_FILLERS.get(role, set())
                 unit = " ".join(word for word in words if word not in not_units).removeprefix("in ")
                 found[role].append(Column(place, title, unit))
     return dict(found)

@@ -56,6 +56,12 @@ def check_writable(path: FilePath) -> None:
             draft.unlink()
 
 
+def is_same_file(one: FilePath, other: FilePath) -> bool:
+    with suppress(OSError):
+        return Path(one).samefile(other)
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
 def is_stream(name: FilePath) -> bool:
     """A stream is a device, a pipe or an open descriptor. The last may lead to a file, which must not be replaced."""
     path = Path(name).absolute()

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,12 @@ from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import REST
+from dvop_lib.model.values import Vector
 from dvop_planner.demands import hazards, peaks
 from dvop_planner.files.disk import FilePath, replacing, write_text
 from dvop_planner.files.plans import refusal, verify
 from dvop_planner.geodesy import to_degrees
+from dvop_planner.jobs.takeoff import aloft
 from dvop_planner.words import printable, target_name, warn
 
 DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2}
@@ -22,6 +25,7 @@ FORMATS = (*DEFAULT_STEPS, "waypoints")
 _MAV_FRAMES = {"sea": 0, "home": 3, "terrain": 10}
 _MAV_WAYPOINT = 16
 _MAV_LAND = 21
+_MAV_TAKE_OFF = 22
 _MRS_SLOW_SPEED = 1  # m/s
 _NOTICEABLE_MISS = 0.03  # metres
 _BEFORE_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at semicolons
@@ -95,6 +99,10 @@ def _write_mrs(plan: Plan, path: Path, dt: float) -> np.ndarray:
             f"the file is in metres east, north and up from the start, at latitude {origin.lat:.10g}, longitude "
             f"{origin.lon:.10g} and altitude {origin.alt:.10g} m; load it in a frame with that origin"
         )
+    if any(aloft(plan.problem, end) != end for end in (plan.problem.start, plan.problem.end)):
+        warn(
+            "the file starts or ends on the ground, but MRS follows one only in the air; plan without --takeoff"
+        )
     _warn_of_mrs_limits(plan)
     positions, _, _ = plan.trajectory.at(times)
     rows = np.column_stack([positions.round(6) + 0.0, np.zeros(len(times))])  # the last column is the heading
@@ -129,12 +137,13 @@ def _write_waypoints(plan: Plan, path: FilePath, altitude_frame: str | None) -> 
     if problem.altitude_frame not in (None, stated):
         raise InputError(f"altitude_frame is {stated}, but the plan's is {problem.altitude_frame}")
     frame = stated or "home"  # if that is wrong the vehicle flies too high, whereas "sea" would send it underground
-    start, *stops = to_degrees(problem, problem.waypoints(plan.sequence))
+    commands, points, holds = zip(*_mission_steps(plan), strict=True)
+    start, *stops = to_degrees(problem, [problem.start, *points])
     altitudes = np.round(stops, 2)[:, 2] + 0.0
-    lands = stated in ("home", "terrain") and altitudes[-1] == 0
-    items = [("sea", _MAV_WAYPOINT, start if frame == "sea" else start * (1, 1, 0))]
-    items += [(frame, _MAV_WAYPOINT, stop) for stop in stops[:-1]]
-    items += [(frame, _MAV_LAND if lands else _MAV_WAYPOINT, stops[-1])]
+    lands = commands[-1] == _MAV_LAND or (stated in ("home", "terrain") and altitudes[-1] == 0)
+    commands = (*commands[:-1], _MAV_LAND if lands else _MAV_WAYPOINT)
+    items = [("sea", _MAV_WAYPOINT, start if frame == "sea" else start * (1, 1, 0), 0)]
+    items += [(frame, *step) for step in zip(commands, stops, holds, strict=True)]
     write_text(path, "QGC WPL 110\n" + "".join(_mission_item(index, *item) for index, item in enumerate(items)))
 
     if stated is None:
@@ -145,19 +154,34 @@ def _write_waypoints(plan: Plan, path: FilePath, altitude_frame: str | None) -> 
         )
     if frame != "sea" and (lowest := altitudes[: len(altitudes) - lands].min(initial=1)) <= 0:
         warn(f"a waypoint is at {lowest:g} m above {frame}, which may be in the ground")
+    beginning = "" if _MAV_TAKE_OFF in commands else ". Add a take-off, or begin from a hover"
     ending = (
         "" if lands else f". The end is a waypoint at {altitudes[-1]:g} m: if that is the ground, make it a landing"
     )
     warn(
         "waypoints carry only the order: the autopilot plans its own motion, so the budget, the times and the envelope "
-        f"no longer hold. Add a take-off, or begin from a hover{ending}"
+        f"no longer hold{beginning}{ending}"
     )
 
 
-def _mission_item(index: int, frame: str, command: int, place: np.ndarray) -> str:
+def _mission_steps(plan: Plan) -> Iterator[tuple[int, Vector, float]]:
+    """Yield the command, the point and the hold of each item after home."""
+    problem = plan.problem
+    if (top := aloft(problem, problem.start)) != problem.start:
+        yield _MAV_TAKE_OFF, top, 0
+    stops = [(problem.targets[i], problem.holds[i] if problem.holds else 0) for i in plan.sequence]
+    for leg, (point, hold) in enumerate([*stops, (aloft(problem, problem.end), 0)]):
+        for corner in plan.detours[leg] if plan.detours else ():
+            yield _MAV_WAYPOINT, corner, 0
+        yield _MAV_WAYPOINT, point, hold
+    if point != problem.end:
+        yield _MAV_LAND, problem.end, 0
+
+
+def _mission_item(index: int, frame: str, command: int, place: np.ndarray, hold: float) -> str:
     is_current = int(index == 0)
     position = f"{place[0]:.8f}", f"{place[1]:.8f}", f"{round(place[2], 6) + 0.0:.6f}"
-    cells = (index, is_current, _MAV_FRAMES[frame], command, 0, 0, 0, 0, *position, 1)  # no parameters; autocontinue
+    cells = (index, is_current, _MAV_FRAMES[frame], command, f"{hold:g}", 0, 0, 0, *position, 1)  # 1: autocontinue
     return "\t".join(map(str, cells)) + "\n"
 
 

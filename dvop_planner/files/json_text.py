@@ -43,7 +43,7 @@ def render(value: Any, indent: str = "") -> str:
         lines = [f'{inner}"{name}": {render(field, inner)}' for name, field in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
     if isinstance(value, tuple) and value and isinstance(value[0], tuple):
-        return "[\n" + ",\n".join(inner + render(vector) for vector in value) + f"\n{indent}]"
+        return "[\n" + ",\n".join(inner + render(vector, inner) for vector in value) + f"\n{indent}]"
     return json.dumps(value, ensure_ascii=False, allow_nan=False, default=lambda scalar: scalar.item())
 
 

@@ -1,4 +1,4 @@
-"""Targets from GeoJSON, KML and GPX.
+"""Targets and zones from GeoJSON, KML and GPX.
 
 GDAL reads them, but takes a mistyped coordinate for 0 and skips what it does not know. So each file is checked first,
 and cut down to its features, which also rids it of every link.
@@ -7,18 +7,23 @@ and cut down to its features, which also rids it of every link.
 import json
 import re
 import reprlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+import numpy as np
+
+from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_planner.files import gdal
 from dvop_planner.files.columns import find_columns
-from dvop_planner.files.tables import Point, read_points, within_limit
+from dvop_planner.files.numerals import Cell, read_numbers
+from dvop_planner.files.tables import Area, Point, read_points, within_limit
 from dvop_planner.words import counted, listed, quoted, tallied, warn
 
 _MOST_FEATURES = 50_000
+_SMALLEST_SPREAD = 0.1  # zones that span less are in degrees, and not in metres
 _SHAPES = {"Point": "point", "LineString": "line", "Polygon": "polygon"}
 _GEOJSON_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", *_SHAPES, *(f"Multi{s}" for s in _SHAPES))
 _CRS = re.compile(
@@ -39,15 +44,22 @@ _GPX_ADDED = {"route_fid", "route_point_id", "track_fid", "track_seg_id", "track
 class _Shape(NamedTuple):
     kind: str
     place: str
-    positions: list[list[float]]  # longitude first
+    rings: list[list[list[float]]]  # a polygon's outline and holes, or one list of positions; longitude first
     properties: dict[str, str]
+
+
+class Map(NamedTuple):
+    shapes: list[_Shape]
+    ignored: Counter[str]
+    modes: dict[str, set[str]] | None  # KML's altitude modes, of each kind of shape
+    is_on_earth: bool = True  # a GeoJSON that names no coordinate system may also be in a problem's metres
 
 
 def is_geojson(document: dict[str, Any]) -> bool:
     return document.get("type") in _GEOJSON_TYPES
 
 
-def read_geojson(document: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+def read_geojson(document: dict[str, Any]) -> Map:
     systems: set[str] = set()
     ignored: Counter[str] = Counter()
     plain = _plain_geojson(document, systems, ignored)
@@ -61,11 +73,10 @@ def read_geojson(document: dict[str, Any], given: Mapping[str, Any]) -> dict[str
     if crs:
         warn(f"converted {crs} to WGS 84, which is off by metres for some datums; heights are kept, as metres")
     shapes = _shapes(layer, "feature", len(plain.get("features", [plain])))
-    _, points = _points(shapes, ignored)
-    return _fields(points, None, given)
+    return Map(shapes, ignored, None, is_on_earth=bool(systems))
 
 
-def read_kml(roots: list[Element], given: Mapping[str, Any]) -> dict[str, Any]:
+def read_kml(roots: list[Element]) -> Map:
     """Read the placemarks of all folders, in the order of the file."""
     ignored = Counter(_KML_OTHERS[part.tag] for root in roots for part in root.iter() if part.tag in _KML_OTHERS)
     document = SubElement(kml := Element("kml"), "Document")
@@ -76,10 +87,19 @@ def read_kml(roots: list[Element], given: Mapping[str, Any]) -> dict[str, Any]:
     for layer in gdal.read_layers(tostring(kml), "KML") if placemarks else []:
         own = {title.removeprefix(_KML_OWN): cells for title, cells in layer.columns.items() if _KML_OWN in title}
         shapes += _shapes(layer._replace(columns=own), "placemark", len(placemarks))
-    kind, points = _points(shapes, ignored)
+    modes = defaultdict(set)
+    for shape in document.iterfind("*/MultiGeometry/*"):
+        mode = shape.findtext("altitudeMode") or shape.findtext("gx:altitudeMode") or "clampToGround"
+        modes[_KML_SHAPES[shape.tag]].add(mode.strip())
+    return Map(shapes, ignored, modes)
 
-    read = [shape for shape in document.iterfind("*/MultiGeometry/*") if _KML_SHAPES[shape.tag] == kind]
-    modes = {(s.findtext("altitudeMode") or s.findtext("gx:altitudeMode") or "clampToGround").strip() for s in read}
+
+def target_fields(chart: Map, given: Mapping[str, Any], has_zones: bool) -> dict[str, Any]:
+    """Return the fields of a problem. If the map `has_zones`, its polygons are used, though not here."""
+    kind, points = _points([shape for shape in chart.shapes if shape.kind != "polygon" or not has_zones], chart.ignored)
+    if chart.modes is None:
+        return _fields(points, None, given)
+    modes = chart.modes[kind]
     frames = {_KML_FRAMES.get(mode) for mode in modes}
     if len(frames) > 1 or any(mode not in _KML_FRAMES for mode in modes):
         raise InputError(
@@ -93,7 +113,36 @@ def read_kml(roots: list[Element], given: Mapping[str, Any]) -> dict[str, Any]:
     return _fields(points, frame, given)
 
 
-def read_gpx(root: Element, given: Mapping[str, Any]) -> dict[str, Any]:
+def areas(chart: Map, name: str, has_origin: bool, has_targets: bool) -> list[Area]:
+    """Return the polygons, and as circles the points with a radius, unless the map's points are the targets."""
+    in_degrees = chart.is_on_earth or has_origin
+    found = []
+    others = Counter[str]()
+    for kind, place, rings, properties in chart.shapes:
+        rings = [[[y, x] if in_degrees else [x, y] for x, y, *_ in ring] for ring in rings]
+        radii = [Cell(place, "radius", text) for title, text in properties.items() if title.lower() == "radius"]
+        if kind == "polygon":
+            found.append(Area(f"{name}: the polygon of {place}", rings, in_degrees))
+        elif kind == "point" and radii and not has_targets:
+            radius = values.positive(f"{place}: radius", read_numbers(radii)[0])
+            found += [Area(f"{name}: the circle of {place}", [[centre]], in_degrees, radius) for centre in rings[0]]
+        else:
+            others[kind] += 1
+    unused = listed(tallied(others + chart.ignored))
+    if not found:
+        instead = f", only {unused}" if unused else ""
+        raise InputError(f"the file holds no polygons{instead}; draw each zone as a polygon")
+    if unused and not has_targets:
+        warn(f"{name}: ignored {unused}; a zone is a polygon, or a point with a radius")
+    if not in_degrees:
+        spread = np.ptp([corner for area in found for ring in area.rings for corner in ring], axis=0).max()
+        if 0 < spread < _SMALLEST_SPREAD and not all(area.radius for area in found):
+            raise InputError("the zones look like degrees, but the targets are in metres, with no place on the Earth")
+        warn(f"{name}: the targets are in metres, so the coordinates of its zones are read as x and y in metres too")
+    return found
+
+
+def read_gpx(root: Element) -> Map:
     """Read the waypoints, then the points of routes, then those of tracks."""
     counts = Counter[str]()
     members: dict[str, int] = Counter(part.tag for tag in _GPX_TAGS for point in root.iter(tag) for part in point)
@@ -113,12 +162,11 @@ def read_gpx(root: Element, given: Mapping[str, Any]) -> dict[str, Any]:
         shapes += _shapes(layer._replace(columns=own), noun, counts[noun])
     for shape in shapes:
         if "ele" in shape.properties:
-            shape.positions[0].append(float(shape.properties.pop("ele")))
+            shape.rings[0][0].append(float(shape.properties.pop("ele")))
     unknown = Counter({f"<{tag[:60]}> element": n for tag, n in members.items() if tag not in ("extensions", "link")})
-    _, points = _points(shapes, unknown)
     if len(counts) > 1 or counts["track point"]:
         warn(f"read {listed(counted(count, noun) for noun, count in counts.items())}, each as a target")
-    return _fields(points, "sea", given)
+    return Map(shapes, unknown, {"point": {"absolute"}})
 
 
 def _within_feature_limit(features: list[Any]) -> list[Any]:
@@ -217,16 +265,19 @@ def _shapes(layer: gdal.Layer, noun: str, count: int) -> list[_Shape]:
     shapes = []
     for i, geometry in enumerate(layer.geometries):
         properties = {title: text for title, cells in layer.columns.items() if (text := cells[i].strip())}
-        shapes += [_Shape(kind, f"{noun} {i + 1}", positions, properties) for kind, positions in _parts(geometry, noun)]
+        shapes += [_Shape(kind, f"{noun} {i + 1}", rings, properties) for kind, rings in _parts(geometry, noun)]
     return shapes
 
 
-def _parts(geometry: dict[str, Any] | None, noun: str) -> Iterator[tuple[str, list[list[float]]]]:
+def _parts(geometry: dict[str, Any] | None, noun: str) -> Iterator[tuple[str, list[list[list[float]]]]]:
     if geometry and geometry.get("geometries"):
         for member in geometry["geometries"]:
             yield from _parts(member, noun)
+    elif geometry and geometry.get("coordinates") and geometry["type"].endswith("Polygon"):
+        polygons = geometry["coordinates"] if geometry["type"] == "MultiPolygon" else [geometry["coordinates"]]
+        yield from (("polygon", rings) for rings in polygons if rings)
     elif geometry and geometry.get("coordinates"):
-        yield _SHAPES[geometry["type"].removeprefix("Multi")], list(_positions(geometry["coordinates"]))
+        yield _SHAPES[geometry["type"].removeprefix("Multi")], [list(_positions(geometry["coordinates"]))]
     else:
         yield f"empty {noun}", []
 
@@ -243,14 +294,15 @@ def _points(shapes: list[_Shape], ignored: Counter[str]) -> tuple[str, list[Poin
         Point(shape.place, [lat, lon, *height], shape.properties)
         for shape in shapes
         if shape.kind == kind
-        for lon, lat, *height in shape.positions
+        for lon, lat, *height in shape.rings[0]
     )
     if kind == "line":
         lines = counted(kinds["line"], "line")
         warn(f"the file holds no points, so the {len(points):,} corners of {lines} are the targets")
     del kinds[kind]
     if others := listed(tallied(kinds + ignored)):
-        warn(f"ignored {others}")
+        advice = "; polygons are zones only if --keep-out or --keep-in names their file" if kinds["polygon"] else ""
+        warn(f"ignored {others}{advice}")
     return kind, points
 
 

@@ -49,19 +49,22 @@ def read_numbers(cells: list[Cell], usual_mark: str = ".") -> list[float]:
     return [reading[mark] if mark in reading else next(iter(reading.values())) for reading in readings]
 
 
-def _readings(cell: Cell) -> dict[str | None, float]:
+def values_by_mark(cell: Cell) -> dict[str | None, float]:
     """Return the cell's value under each decimal mark that fits it."""
     text = re.sub(r"\s", " ", cell.text).replace("−", "-")
     if cell.role in ("lat", "lon"):
         text = text.removesuffix("°")
-    found: dict[str | None, float] = {
+    return {
         mark: float(re.sub(f"[{groups}]", "", text).replace(",", "."))
         for mark, groups in _GROUPING.items()
         if len(cell.text) <= _LONGEST and _NUMERALS[mark].fullmatch(text)
     }
-    if not found:
-        raise InputError(f"{cell} is not a number" if text else f"{cell.place}: {cell.role} is empty")
-    check = values.non_negative if cell.role == "reward" else values.number
+
+
+def _readings(cell: Cell) -> dict[str | None, float]:
+    if not (found := values_by_mark(cell)):
+        raise InputError(f"{cell} is not a number" if cell.text else f"{cell.place}: {cell.role} is empty")
+    check = values.non_negative if cell.role in ("reward", "hold") else values.number
     largest = 1e100 if cell.role == "reward" else 1e9
     check(f"{cell.place}: {cell.role}", min(found.values(), key=abs), largest)
     return found

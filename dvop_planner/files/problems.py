@@ -1,10 +1,13 @@
 """Read a problem from a file of any kind, and write one as JSON."""
 
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from dvop_lib.model import values
 from dvop_lib.model.documents import (
     check_field_names,
     format_version,
@@ -15,15 +18,17 @@ from dvop_lib.model.documents import (
 )
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem, Vehicle
+from dvop_lib.model.zones import checked_zones
 from dvop_planner.files import containers, json_text, layouts, maps, missions, spreadsheets, workbooks
 from dvop_planner.files.decoding import decode, read_bytes
-from dvop_planner.files.disk import FilePath, naming_in_errors, write_text
+from dvop_planner.files.disk import FilePath, is_same_file, naming_in_errors, write_text
 from dvop_planner.files.layouts import Layout
-from dvop_planner.files.tables import read_tables
-from dvop_planner.words import listed, quoted
+from dvop_planner.files.tables import Area, Table, read_tables
+from dvop_planner.words import listed, quoted, warn
 
 MAX_MEGABYTES = 20
 
+_Content = str | dict[str, Any] | list[Table] | maps.Map  # text, JSON, the sheets of a workbook, or a map
 _OPENINGS = {".plan": "{", ".geojson": "{", ".kml": "<", ".gpx": "<", ".waypoints": "QGC WPL 110"}
 _YAML_LINE = re.compile(r"""---|%YAML|\s*(- |-$|["']?[\w./ -]+["']?:( |$))""")
 _WHAT_IS_READ = (
@@ -40,7 +45,11 @@ _HOW_TO_GIVE = {
 
 
 def read_problem(path: FilePath, *, encoding: str | None = None, **overrides: Any) -> Problem:
-    """Read JSON, a sheet, a mission, a map or a benchmark. Keywords override or supply its fields or `vehicle`."""
+    """Read JSON, a sheet, a mission, a map or a benchmark. Keywords override or supply its fields or `vehicle`.
+
+    `hold` is the hold of the targets that give none. `keep_out` and `keep_in` add to the file's zones: each is the path
+    of a map, a list of paths, or corners in the terms of `start`. `clearance` widens all zones, in metres.
+    """
     if isinstance(overrides.get("vehicle"), Vehicle):
         limits = vars(overrides.pop("vehicle"))
         overrides = {name: limit for name, limit in limits.items() if limit is not None} | overrides
@@ -55,60 +64,141 @@ def write_problem(problem: Problem, path: FilePath) -> None:
 
 
 def load_problem(path: FilePath, overrides: Mapping[str, Any], encoding: str | None, needs_budget: bool) -> Problem:
-    check_field_names(overrides)
+    given = dict(overrides)
+    hold, clearance = (_size(name, given.pop(name, None)) for name in ("hold", "clearance"))
+    zone_sources = {name: _zone_sources(name, given.pop(name, None)) for name in ("keep_out", "keep_in")}
+    check_field_names(given)
+    sources = [source for sources in zone_sources.values() for source in sources]
     with naming_in_errors(path):
-        if containers.is_zip(data := read_bytes(path, MAX_MEGABYTES)):
-            layout = _read_archive(data, encoding, dict(overrides))
-        else:
-            layout = _read_text(decode(data, encoding), Path(path).suffix.lower(), dict(overrides))
+        content = _unpack(path, encoding)
+        has_zones = any(isinstance(source, Path) and is_same_file(source, path) for source in sources)
+        layout = _layout(content, Path(path).suffix.lower(), given, has_zones)
         check_field_names(layout.fields)
         _check_complete(layout, needs_budget)
+        fields = layout.fields | {"holds": _holds(layout.fields, hold)}
+    if sources or clearance:
+        is_problem_json = isinstance(content, dict) and not missions.is_qgc_plan(content)
+        in_degrees = fields.get("origin") is not None and not is_problem_json and "origin" not in given
+        fields |= _zones(fields, zone_sources, clearance or 0, in_degrees, path)
     try:
-        return problem_from(layout.fields)
+        problem = problem_from(fields)
     except InputError as error:
         field = re.split(r"\W", str(error))[0]  # a message starts with its field
         raise error if field in overrides else InputError(f"{path}: {error}") from None
+    if problem.takeoff and problem.height_range[0] <= problem.start[2]:
+        warn("there is no take-off, since the floor is not above the start; give --floor, or a start on the ground")
+    return problem
 
 
-def _read_archive(data: bytes, encoding: str | None, given: dict[str, Any]) -> Layout:
+def _size(name: str, value: Any) -> float | None:
+    return None if value is None else values.non_negative(name, value)
+
+
+def _holds(fields: dict[str, Any], default: float | None) -> list[Any]:
+    """Return the holds, with the default for each target that gives none."""
+    count = len(values.items("targets", fields["targets"]))
+    holds = [None] * count if fields.get("holds") is None else values.items("holds", fields["holds"])
+    if default and all(hold is not None for hold in holds):
+        warn("every target gives its own hold, so --hold changes nothing")
+    return [(default or 0) if hold is None else hold for hold in holds]
+
+
+def _zone_sources(name: str, value: Any) -> list[Any]:
+    """Return the paths of maps, and the polygons, that a keyword gives."""
+    is_path = isinstance(value, str | os.PathLike)
+    entries = [] if value is None else [value] if is_path else values.items(name, value)
+    if all(isinstance(entry, str | os.PathLike) for entry in entries):
+        return [Path(entry) for entry in entries]
+    return [entries] if name == "keep_in" else entries
+
+
+def _zones(
+    fields: dict[str, Any], sources: dict[str, list[Any]], clearance: float, in_degrees: bool, targets: FilePath
+) -> dict[str, Any]:
+    """Join the zones of the file with those of the keywords."""
+    from dvop_planner.files.zones import zone_fields  # late, since it loads shapely
+
+    def areas(name: str, source: Any, in_degrees: bool) -> list[Area]:
+        if not isinstance(source, Path):
+            return [Area(name, [[values.vector(name, corner) for corner in values.items(name, source)]], in_degrees)]
+        with naming_in_errors(source):
+            if not isinstance(chart := _unpack(source, None), maps.Map):
+                raise InputError("this is no map; give the zones as polygons in GeoJSON, KML or KMZ")
+            return maps.areas(chart, str(source), fields.get("origin") is not None, is_same_file(source, targets))
+
+    with naming_in_errors(targets):
+        own_zones, own_fence = checked_zones(fields.get("keep_out"), fields.get("keep_in"))
+    keep_out = [Area("keep_out", [polygon], False) for polygon in own_zones]
+    keep_out += [area for source in sources["keep_out"] for area in areas("keep_out", source, in_degrees)]
+    keep_in = [[Area("keep_in", [own_fence], False)]] if own_fence else []
+    keep_in += [areas("keep_in", source, in_degrees) for source in sources["keep_in"]]
+    if not keep_out and not keep_in:
+        warn("there are no zones, so --clearance changes nothing")
+    return zone_fields(keep_out, keep_in, clearance, fields)
+
+
+def _unpack(path: FilePath, encoding: str | None) -> _Content:
+    if containers.is_zip(data := read_bytes(path, MAX_MEGABYTES)):
+        return _unpack_archive(data, encoding)
+    text = decode(data, encoding)
+    suffix = Path(path).suffix.lower()
+    if missions.is_waypoint_file(text):
+        return text
+    if containers.is_xml(text):
+        return _unpack_xml(text)
+    if suffix == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text):
+        with _naming_yaml(text, suffix):
+            document = json_text.parse(text)
+        return maps.read_geojson(document) if maps.is_geojson(document) else document
+    return text
+
+
+def _unpack_archive(data: bytes, encoding: str | None) -> _Content:
     parts = containers.unzip(data, MAX_MEGABYTES)
     if kml := [part for name, part in parts.items() if name.lower().endswith(".kml")]:
-        return Layout(maps.read_kml(containers.parse_xml(*(decode(part, encoding) for part in kml)), given))
+        return maps.read_kml(containers.parse_xml(*(decode(part, encoding) for part in kml)))
     if not workbooks.is_workbook(parts):
         raise InputError("this is a zip archive, but not KMZ, XLSX or ODS; unpack it, and give the file of targets")
-    return Layout(read_tables(workbooks.read_workbook(parts), given))
+    return workbooks.read_workbook(parts)
 
 
-def _read_text(text: str, suffix: str, given: dict[str, Any]) -> Layout:
-    if missions.is_waypoint_file(text):
-        return Layout(missions.read_waypoint_file(text, given))
-    if containers.is_xml(text):
-        return _read_xml(text, given)
-    try:
-        if suffix == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text):
-            return _read_json(json_text.parse(text), given)
-        return _read_rows(text, suffix, given)
-    except InputError:
-        if _is_yaml(text, suffix):  # asked last, since YAML has no signature
-            raise InputError(f"this is YAML, which dvop does not read. {_WHAT_IS_READ}") from None
-        raise
-
-
-def _read_xml(text: str, given: dict[str, Any]) -> Layout:
+def _unpack_xml(text: str) -> maps.Map:
     [root] = containers.parse_xml(text)
     if root.tag == "gpx":
-        return Layout(maps.read_gpx(root, given))
+        return maps.read_gpx(root)
     is_kml_fragment = root.tag in ("Document", "Folder", "Placemark") and "Placemark" in text
     if root.tag == "kml" or is_kml_fragment:
-        return Layout(maps.read_kml([root], given))
+        return maps.read_kml([root])
     raise InputError(f"this is XML of another kind, with the root element {quoted(root.tag)}. {_WHAT_IS_READ}")
+
+
+def _layout(content: _Content, suffix: str, given: dict[str, Any], has_zones: bool) -> Layout:
+    if isinstance(content, maps.Map):
+        return Layout(maps.target_fields(content, given, has_zones))
+    if isinstance(content, list):
+        return Layout(read_tables(content, given))
+    if isinstance(content, dict):
+        return _read_json(content, given)
+    if missions.is_waypoint_file(content):
+        return Layout(missions.read_waypoint_file(content, given))
+    with _naming_yaml(content, suffix):
+        return _read_rows(content, suffix, given)
+
+
+@contextmanager
+def _naming_yaml(text: str, suffix: str) -> Iterator[None]:
+    """YAML has no signature, so it is suspected only once another reading has failed."""
+    try:
+        yield
+    except InputError:
+        if _is_yaml(text, suffix):
+            raise InputError(f"this is YAML, which dvop does not read. {_WHAT_IS_READ}") from None
+        raise
 
 
 def _read_json(document: dict[str, Any], given: dict[str, Any]) -> Layout:
     if missions.is_qgc_plan(document):
         return Layout(missions.read_qgc_plan(document, given))
-    if maps.is_geojson(document):
-        return Layout(maps.read_geojson(document, given))
     if {"problem", "trajectory"} <= document.keys():
         raise InputError("this is a plan, not a problem; dvop verify and dvop export read plans")
     names = [name for name in document if name != "format_version"][:100]

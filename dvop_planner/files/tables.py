@@ -1,5 +1,6 @@
 """The table of targets that every sheet, map and mission becomes, and the fields of a problem that it gives."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress, count, islice
 from typing import Any, NamedTuple
@@ -10,12 +11,14 @@ from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import MAX_TARGETS
 from dvop_planner.files.columns import Column, find_columns
-from dvop_planner.files.numerals import Cell, read_numbers
-from dvop_planner.geodesy import to_metres
-from dvop_planner.words import listed, quoted, warn
+from dvop_planner.files.numerals import Cell, read_numbers, values_by_mark
+from dvop_planner.geodesy import placed
+from dvop_planner.words import counted, listed, quoted, warn
 
 LEVELS = {"sea": "above the sea", "home": "above home", "terrain": "above the terrain"}
-_FARTHEST_KM = 100
+_OPTIONAL_ROLES = {"name", "hold", "required"}  # a cell of these may be empty
+_YES = {"yes", "y", "true", "1", "1.0", "x"}
+_NO = {"no", "n", "false", "0", "0.0"}
 
 
 class Row(NamedTuple):
@@ -35,6 +38,15 @@ class Point(NamedTuple):
     place: str
     position: Sequence[float]  # latitude, longitude and, if it is known, altitude
     properties: dict[str, str]
+
+
+class Area(NamedTuple):
+    """An area is an outline with its holes or, if it has a radius, a circle round its one position."""
+
+    place: str
+    rings: Sequence[Sequence[Sequence[float]]]
+    in_degrees: bool  # latitude first; otherwise x and y in the problem's metres
+    radius: float = 0
 
 
 def within_limit(rows: Iterable[Any]) -> list[Any]:
@@ -71,7 +83,7 @@ def read_points(points: list[Point], frame: str | None, given: Mapping[str, Any]
         for place, position, properties in points
     )
     columns = find_columns(axes + titles, position_columns=len(axes))
-    if "z" not in columns:
+    if "z" not in columns and _cruising_height(given) is None:
         warn("the points have no altitudes, so all targets are at the altitude of the start")
     if frame and "altitude" in axes:
         if given.get("altitude_frame") not in (None, frame):
@@ -86,19 +98,31 @@ def read_tables(tables: list[Table], given: Mapping[str, Any]) -> dict[str, Any]
     """Return the fields of a problem, from the tables and from those `given`, with every position in local metres."""
     first = tables[0]
     for table in tables:
-        if unshared := (table.columns.keys() ^ first.columns.keys()) - {"name"}:
+        if unshared := (table.columns.keys() ^ first.columns.keys()) - _OPTIONAL_ROLES:
             raise InputError(f"only one of {first.place} and {table.place} has {listed(sorted(unshared))}")
     places = [row.place for row in within_limit(row for table in tables for row in table.rows)]
     parts = [_numbers(table) for table in tables]
     numbers = {role: np.concatenate([part[role] for part in parts]) for role in parts[0]}
-    names = [_by_role(table, row).get("name", "") for table in tables for row in table.rows]
+    names = [cell.text for table in tables for cell in _cells(table, "name")]
+    answers = [cell for table in tables for cell in _cells(table, "required")]
+    _mention_odd([cell for cell in answers if cell.text.lower() not in _YES | _NO], "yes or no")
     if unread := dict.fromkeys(title for table in tables for title in table.unread):
         absent = " or ".join(role for role in ("z", "reward") if role not in numbers)  # its title may be misspelt
         opening = f"found no column for {absent}, and " if absent else ""
         warn(f"{opening}ignored {listed(unread, 'column')}")
 
     has_names = any("name" in table.columns for table in tables)
-    fields = {"rewards": numbers.get("reward"), "names": names if has_names else None}
+    fields = {
+        "rewards": numbers.get("reward"),
+        "names": names if has_names else None,
+        "holds": [None if np.isnan(hold) else hold for hold in numbers["hold"]],
+        "required": [cell.text.lower() in _YES for cell in answers],
+    }
+    if given.get("targets") is not None:  # which replace the rows
+        del fields["holds"], fields["required"]
+    if "z" not in numbers and (height := _cruising_height(given)) is not None:
+        warn(f"the targets have no heights, so they are at the floor of {height:g} m")
+        numbers["z"] = np.full(len(places), height)
     if "lat" in numbers:
         return fields | dict(given) | _in_local_metres(numbers, places, given)
     _mention_degrees(numbers["x"], numbers["y"])
@@ -109,16 +133,42 @@ def read_tables(tables: list[Table], given: Mapping[str, Any]) -> dict[str, Any]
     return fields | {"targets": np.transpose([numbers[axis] for axis in "xyz" if axis in numbers])} | dict(given)
 
 
-def _by_role(table: Table, row: Row) -> dict[str, str]:
-    return dict(zip(table.columns, row.cells, strict=True))
+def _cruising_height(given: Mapping[str, Any]) -> float | None:
+    """After a take-off, targets without heights are at the floor, and not on the ground with the start."""
+    return values.number("floor", given["floor"]) if given.get("takeoff") and given.get("floor") is not None else None
+
+
+def _cells(table: Table, role: str) -> list[Cell]:
+    """Return the cells of a role. They are empty if the table has no column for it."""
+    return [
+        Cell(place, role, dict(zip(table.columns, cells, strict=True)).get(role, "")) for place, cells in table.rows
+    ]
+
+
+def _mention_odd(cells: list[Cell], expected: str) -> None:
+    if odd := [cell for cell in cells if cell.text]:
+        others = f", like {counted(len(odd) - 1, 'other cell')} of that column" if odd[1:] else ""
+        warn(f"{odd[0]} is not {expected}, so it counts as empty{others}")
+
+
+def _holds(table: Table) -> list[Cell | None]:
+    """Return each row's hold, or None if it gives no number. Seconds may carry their unit, as in "20 s"."""
+    cells = _cells(table, "hold")
+    if "hold" in table.columns and table.columns["hold"].scale("hold") == 1:
+        cells = [cell._replace(text=re.sub(r"(?<=\d)\s?s(ec)?$", "", cell.text)) for cell in cells]
+    _mention_odd([cell for cell in cells if not values_by_mark(cell)], "a plain number")
+    return [cell if values_by_mark(cell) else None for cell in cells]
 
 
 def _numbers(table: Table) -> dict[str, np.ndarray]:
-    """Return the numbers of each role, with lengths in metres."""
-    columns = {role: column for role, column in table.columns.items() if role != "name"}
-    cells = [Cell(row.place, role, _by_role(table, row)[role]) for row in table.rows for role in columns]
-    matrix = np.reshape(read_numbers(cells, table.decimal_mark), (-1, len(columns)))
-    numbers = dict(zip(columns, matrix.T, strict=True))
+    """Return the numbers of each role, with lengths in metres, and holds in seconds or NaN."""
+    columns = table.columns
+    by_role = {role: _cells(table, role) for role in columns if role not in _OPTIONAL_ROLES} | {"hold": _holds(table)}
+    cells = [cell for row in zip(*by_role.values(), strict=True) for cell in row if cell]
+    read = dict(zip(cells, read_numbers(cells, table.decimal_mark), strict=True))
+    numbers = {role: np.array([read[cell] if cell else np.nan for cell in by_role[role]]) for role in by_role}
+    if "hold" in columns:
+        numbers["hold"] *= columns["hold"].scale("hold")
     lengths = {axis: columns[axis] for axis in "xyz" if axis in columns}
     if converted := {axis: column for axis, column in lengths.items() if column.scale(axis) != 1}:
         titles = ", ".join(quoted(column.title) for column in converted.values())
@@ -158,18 +208,9 @@ def _in_local_metres(table: dict[str, np.ndarray], rows: list[str], given: Mappi
     targets = np.column_stack(np.broadcast_arrays(table["lat"], table["lon"], table.get("z", origin[2])))
     places = np.vstack([*ends.values(), targets])
     labels = [*ends, *(f"{row}: the target" for row in rows)]
-    for label, (lat, lon, _) in zip(labels, places, strict=True):
-        if abs(lat) > 90 or abs(lon) > 180:
-            raise InputError(f"{label} has lat {lat:.10g} and lon {lon:.10g}, but their limits are ±90 and ±180")
     limits = {name: values.number(name, given[name]) for name in ("floor", "ceiling") if given.get(name) is not None}
-    z_is_altitude = bool(limits or given.get("autopilot"))
-    local = to_metres(places, origin, z_is_altitude)
-    for label, km in zip(labels, np.linalg.norm(local, axis=1) / 1000, strict=True):
-        if km > _FARTHEST_KM:
-            raise InputError(
-                f"{label} is {km:,.0f} km from the start, beyond the limit of {_FARTHEST_KM} km. "
-                f"The targets are in degrees, so --start and --end are {form}, in this order"
-            )
+    z_is_altitude = bool(limits or given.get("autopilot") or given.get("takeoff"))
+    local = placed(places, labels, origin, z_is_altitude)
     positions = {"start": local[0], "end": local[1], "targets": local[2:]}
     local_limits = {name: np.round(altitude - origin[2], 9) + 0.0 for name, altitude in limits.items()}
     return positions | {"origin": origin, "z_is_altitude": z_is_altitude} | local_limits

@@ -83,6 +83,26 @@ def test_every_flag_arrives(dvop, monkeypatch):
     assert calls == [(expected, "bnb", options)]
 
 
+def test_every_flag_of_a_job_arrives(dvop, monkeypatch):
+    def route(problem):
+        problems.append(problem)
+        raise dv.SolverError
+
+    problems = []
+    monkeypatch.setattr(commands, "route", route)
+    for name, (x, y, size) in {"a": (30, 30, 5), "b": (50, 30, 5), "site": (-100, -100, 1200)}.items():
+        ring = [[x, y], [x + size, y], [x + size, y + size], [x, y + size], [x, y]]
+        Path(name).write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    zones = "--keep-out a --keep-out b --keep-in site --clearance 2"
+    dvop(f"route site.csv --start 0,0,0 {VEHICLE} --hold 4 --takeoff --max-deviation 3 {zones}")
+    [job] = problems
+    assert (job.holds, job.takeoff, job.floor, job.max_deviation) == ((4, 4, 4), True, 5, 3)
+    assert [min(corners) for corners in (*job.keep_out, job.keep_in)] == [(28, 28), (48, 28), (-98, -98)]
+    dv.write_problem(job, "job.json")
+    dvop("route job.json --no-takeoff --floor 0")
+    assert problems[1] == job.replace(takeoff=False, floor=0)
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -100,6 +120,9 @@ def test_every_flag_arrives(dvop, monkeypatch):
         ("solve problem.json --out no/plan.json", "cannot write no/plan.json"),
         ("solve problem.json --out ./problem.json", "would overwrite the input file"),
         ("route problem.json --out a.png --plot a.png", "would overwrite the file of --out"),
+        ("route problem.json --keep-out site.csv --out site.csv", "would overwrite the input file"),
+        ("route problem.json --keep-in absent.kml", "absent.kml: no such file"),
+        ("route problem.json --clearance -1", "clearance must not be negative"),
         ("route problem.json --plot plan.bmp", "must end in"),
         ("verify site.csv", "not valid JSON"),
         ("verify \x1b[2J", r"\x1b[2J: no such file"),

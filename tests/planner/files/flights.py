@@ -1,10 +1,10 @@
 """Plans in closed form, which need no solver."""
 
-from itertools import pairwise
-
 import numpy as np
 
 import dvop_lib as dv
+from dvop_planner.jobs.airspace import detours
+from dvop_planner.jobs.takeoff import aloft
 
 
 def stop_and_go(problem, sequence=None):
@@ -14,15 +14,27 @@ def stop_and_go(problem, sequence=None):
     spare_thrust = vehicle.max_thrust_acceleration - vehicle.gravity
     durations = []
     accelerations = []
-    for here, there in pairwise(problem.waypoints(sequence)):
-        length = np.linalg.norm(there - here)
-        half_time = max(np.sqrt(length / spare_thrust), length / vehicle.max_speed)
-        acceleration = (there - here) / (half_time**2 or 1)
-        durations += [half_time, half_time]
-        accelerations += [acceleration, -acceleration]
-    visit_steps = 2 * np.arange(1, len(sequence) + 1)
+    visit_steps = []
+    corners = detours(problem, sequence)
+    here = np.array(problem.start)
+    for leg, target in enumerate([*sequence, None]):
+        points = [aloft(problem, problem.start)] if problem.takeoff and leg == 0 else []
+        points += corners[leg] if corners else []
+        points += [aloft(problem, problem.end)] if problem.takeoff and target is None else []
+        for there in np.array([*points, problem.end if target is None else problem.targets[target]]):
+            length = np.linalg.norm(there - here)
+            half_time = max(np.sqrt(length / spare_thrust), length / vehicle.max_speed)
+            acceleration = (there - here) / (half_time**2 or 1)
+            durations += [half_time, half_time]
+            accelerations += [acceleration, -acceleration]
+            here = there
+        if target is not None:
+            visit_steps.append(len(durations))
+            if problem.holds:
+                durations.append(problem.holds[target])
+                accelerations.append((0, 0, 0))
     flight = dv.Trajectory(problem.start, (0, 0, 0), durations, accelerations, visit_steps)
-    return dv.Plan(problem, "test", 0, sequence, flight)
+    return dv.Plan(problem, "test", 0, sequence, flight, detours=corners)
 
 
 def site(**changes):
@@ -33,4 +45,21 @@ def site(**changes):
         vehicle=dv.Vehicle(9, 14, gravity=10),
         budget=60,
         names=["Mast", "Süd", "Roof"],
+    ).replace(**changes)
+
+
+def inspection(**changes):
+    """The site from the ground to the ground, with every field of a job. A zone lies between the start and the mast."""
+    return site(
+        start=(0, 0, 0),
+        end=(0, 0, 0),
+        origin=(50.076, 14.418, 0),
+        z_is_altitude=True,
+        altitude_frame="home",
+        holds=[3, 0, 1.5],
+        required=[False, True, False],
+        takeoff=True,
+        keep_out=[[(7, -4), (9, -4), (9, 1), (7, 1)]],
+        keep_in=[(-10, -10), (25, -10), (25, 25), (-10, 25)],
+        max_deviation=1,
     ).replace(**changes)

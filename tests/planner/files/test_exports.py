@@ -8,7 +8,7 @@ from pymavlink import mavwp
 
 import dvop_lib as dv
 from tests.helpers import DATA
-from tests.planner.files.flights import site, stop_and_go
+from tests.planner.files.flights import inspection, site, stop_and_go
 
 
 @pytest.fixture
@@ -121,6 +121,27 @@ def test_mrs_says_what_exceeds_its_stock_limits(out, caplog):
 def test_a_version_1_plan_exports_as_in_version_1(out, format):
     dv.export(dv.read_plan(DATA / "version_1/plan.json"), out, format, dt=0.5)
     assert out.read_bytes() == (DATA / f"exports_of_version_1/{format}.txt").read_bytes()
+
+
+def test_the_samples_of_a_job_rise_straight_up_and_wait_at_its_stops(out, caplog):
+    plan = stop_and_go(inspection(), [0, 1])
+    dv.export(plan, out, dt=0.1)
+    table = pd.read_csv(out)
+    assert not table.query("z < 1.999")[["x", "y"]].to_numpy().any()
+    at_the_mast = table.query("x == 16 and y == 0 and vx == 0 and vy == 0")
+    assert len(at_the_mast) == 30
+    dv.export(plan, out, "mrs")
+    assert np.loadtxt(out, delimiter=",").tolist().count([16, 0, 2, 0]) == 15
+    assert "MRS follows one only in the air" in caplog.text
+
+
+def test_the_waypoints_of_a_job_take_off_go_round_hold_and_land(out):
+    plan = stop_and_go(inspection(), [0, 1])
+    dv.export(plan, out, "waypoints")
+    commands, holds, altitudes = np.loadtxt(out, skiprows=2)[:, [3, 4, 10]].T.tolist()
+    assert [len(corners) for corners in plan.detours] == [2, 0, 0]
+    assert (commands, holds) == ([22, 16, 16, 16, 16, 16, 21], [0, 0, 0, 3, 0, 0, 0])
+    assert altitudes == [2, 2, 2, 2, 2, 2, 0]
 
 
 @pytest.fixture

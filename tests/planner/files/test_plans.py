@@ -7,7 +7,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.helpers import DATA, any_problem
-from tests.planner.files.flights import stop_and_go
+from tests.planner.files.flights import inspection, stop_and_go
 
 STORED = DATA / "version_1/plan.json"
 
@@ -34,6 +34,12 @@ def test_version_1_always_opens():
     assert (plan.sequence, plan.reward, plan.reward_upper_bound) == ((0, 1), 7.5, 8.5)
     assert plan.trajectory.visit_times.tolist() == [4, 7]
     assert plan.problem == dv.read_problem(DATA / "version_1/problem.json")
+
+
+def test_version_3_always_opens():
+    plan = dv.read_plan(DATA / "version_3/plan.json")
+    assert plan.problem == dv.read_problem(DATA / "version_3/problem.json") == inspection()
+    assert (plan.sequence, [len(corners) for corners in plan.detours]) == ((0, 1), [2, 0, 0])
 
 
 @pytest.mark.parametrize("seed", range(20))

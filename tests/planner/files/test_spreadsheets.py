@@ -98,7 +98,7 @@ def test_numbers_and_units(read, text, target):
         ("x;y\n1.234;5.678", "three decimals"),
         ("x (ft),y (ft)\n1,2", "--start and --end are metres"),
         ("x,y,z,rewrad\n1,2,3,4", "no column for reward, and ignored 'rewrad'"),
-        ("x,y,z,reward,hold_time (s),required\n1,2,3,4,30,yes", "ignored 'hold_time (s)' and 'required'"),
+        ("x,y,z,reward,speed (m/s),checked\n1,2,3,4,30,yes", "ignored 'speed (m/s)' and 'checked'"),
         ("name,id,x,y,z,reward\nA,7,1,2,3,4", "ignored 'id'"),
         (",x,y,z,reward\n0,1,2,3,4", "ignored the untitled column 1"),
         ("x,y," + ",".join(f"c{i}" for i in range(40)) + "\n1,2", "'c9', 'c10' and 29 more columns"),

@@ -17,14 +17,14 @@ def workbook(request, open_file):
 def test_all_sheets_with_targets_are_read_as_a_csv_is(workbook, open_file, caplog):
     problem = workbook(
         Notes=[["Flown in May"]],
-        North=[["Site 7"], [], [*HEADER, "hold"], [*MAST, 30]],
+        North=[["Site 7"], [], [*HEADER, "speed"], [*MAST, 30]],
         South=[[None, "score", "y (cm)", "x (m)", "z (m)", "id"], [], [None, " 2,5 ", 4000, 1250.5, 12.75, "Süd Tür"]],
     )
     assert caplog.messages == [
         "dvop: read 1 target from sheet 'North' and 1 target from sheet 'South'",
         "dvop: found no targets below a header in 1 sheet, and ignored 'Notes'",
         "dvop: converted 'y (cm)' to metres; lengths in --start and --end are metres too",
-        "dvop: ignored 'hold'",
+        "dvop: ignored 'speed'",
     ]
     assert problem == open_file(CLEAN, start=(0, 0, 0))
 
