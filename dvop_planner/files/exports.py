@@ -100,9 +100,7 @@ def _write_mrs(plan: Plan, path: Path, dt: float) -> np.ndarray:
             f"{origin.lon:.10g} and altitude {origin.alt:.10g} m; load it in a frame with that origin"
         )
     if any(aloft(plan.problem, end) != end for end in (plan.problem.start, plan.problem.end)):
-        warn(
-            "the file starts or ends on the ground, but MRS follows one only in the air; plan without --takeoff"
-        )
+        warn("the file starts or ends on the ground, but MRS follows one only in the air; plan without --takeoff")
     _warn_of_mrs_limits(plan)
     positions, _, _ = plan.trajectory.at(times)
     rows = np.column_stack([positions.round(6) + 0.0, np.zeros(len(times))])  # the last column is the heading
