@@ -7,7 +7,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.helpers import DATA, any_problem
-from tests.planner.files.flights import stop_and_go
+from tests.planner.files.flights import inspection, stop_and_go
 
 STORED = DATA / "version_1/plan.json"
 
@@ -34,6 +34,12 @@ def test_version_1_always_opens():
     assert (plan.sequence, plan.reward, plan.reward_upper_bound) == ((0, 1), 7.5, 8.5)
     assert plan.trajectory.visit_times.tolist() == [4, 7]
     assert plan.problem == dv.read_problem(DATA / "version_1/problem.json")
+
+
+def test_version_3_always_opens():
+    plan = dv.read_plan(DATA / "version_3/plan.json")
+    assert plan.problem == dv.read_problem(DATA / "version_3/problem.json") == inspection()
+    assert (plan.sequence, [len(corners) for corners in plan.detours]) == ((0, 1), [2, 0, 0])
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -75,7 +81,7 @@ def test_a_tampered_plan_has_a_fault_and_does_not_open(changed, place, value, fa
         ("trajectory", ..., "trajectory is missing"),
         ("sequence.0", 0.5, r"sequence\[0\] must be a whole number"),
         ("trajectory.accelerations.1.2", "0", r"trajectory.accelerations\[1\]\[2\] must be a number"),
-        ("format_version", 3, "reads versions up to 2"),
+        ("format_version", 4, "reads versions up to 3"),
         ("targets", [], "a problem, not a plan"),
     ],
 )
