@@ -10,7 +10,6 @@ from dvop_lib.model.errors import SolverError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem
 from dvop_planner.demands import figures, hazards
-from dvop_planner.jobs.reach import why_barred
 from dvop_planner.route import route
 from dvop_planner.track import time_spent
 from dvop_planner.words import listed, printable, target_name
@@ -24,6 +23,8 @@ _UNBROKEN_SPACE = re.compile(r"(?<=\d) (?=[ms]\b)|(?<=--takeoff) |(?<=--floor) |
 
 def summary(plan: Plan) -> str:
     """Describe a plan: its reward, time and gap, its order with arrival times, what it skips and demands, any risk."""
+    from dvop_planner.jobs.reach import why_barred  # late, since it loads the compiler
+
     problem = plan.problem
     visited = set(plan.sequence)
     barred = {i: reason for i, reason in why_barred(problem).items() if i not in visited}

@@ -13,7 +13,7 @@ from dvop_planner.demands import figures, hazards
 from dvop_planner.geodesy import heights
 from tests.helpers import DATA
 from tests.planner.files.flights import site, stop_and_go
-from tests.planner.job_plans import by_hand, round_the_crane, yard
+from tests.planner.job_plans import round_the_crane, yard
 
 VEHICLE = "--max-speed 12 --max-thrust-acceleration 15"
 FAULTS = {
@@ -103,7 +103,7 @@ def test_a_take_off_is_advised_only_where_it_helps():
         assert remedy in next(hazards(dv.Plan(problem.replace(**changes), "test", 0, (0,), flight)))
 
 
-@pytest.mark.parametrize("plan", [round_the_crane(), by_hand(yard(required=None), [])])
+@pytest.mark.parametrize("plan", [round_the_crane(), stop_and_go(yard(required=None), [])])
 def test_a_take_off_is_neither_a_sag_nor_an_overshoot(plan):
     assert figures(plan)["Heights"] == "z from 8.00 m to 8.00 m between take-off and landing"
     assert not list(hazards(plan))

@@ -5,7 +5,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.planner.files.flights import site, stop_and_go
-from tests.planner.job_plans import by_hand, round_the_crane, yard
+from tests.planner.job_plans import round_the_crane, yard
 
 
 def prose(plan):
@@ -49,7 +49,7 @@ def test_all_that_a_job_adds():
 def test_a_target_that_a_fence_or_a_wall_bars_says_why():
     fence = [(-9, -9), (40, -9), (40, 20), (-9, 20)]
     wall = [(22, -20), (24, -20), (24, 30), (22, 30)]
-    text = prose(by_hand(yard(keep_in=fence, keep_out=[wall], required=None), [2]))
+    text = prose(stop_and_go(yard(keep_in=fence, keep_out=[wall], required=None), [2]))
     assert "Barred Mast is cut off by the zones, Roof is cut off by the zones, Far is outside keep_in Tilt" in text
     assert "7.00 m from the edge of keep_out[0]" in text and "no leg has a detour" in text
 
@@ -102,7 +102,7 @@ def test_an_empty_route_says_why(changes, cause):
     ],
 )
 def test_an_empty_job_says_why(changes, cause):
-    assert re.search(cause, prose(by_hand(yard(required=None, **changes), [])))
+    assert re.search(cause, prose(stop_and_go(yard(required=None, **changes), [])))
 
 
 def test_a_target_outside_the_envelope_says_why():

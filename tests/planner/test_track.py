@@ -8,7 +8,8 @@ import shapely
 import dvop_lib as dv
 from dvop_lib.model.job_verifier import depth
 from dvop_planner.track import closest_approach, largest_departure, leg_lines, time_aloft, time_spent
-from tests.planner.job_plans import by_hand, round_the_crane, yard
+from tests.planner.files.flights import stop_and_go
+from tests.planner.job_plans import round_the_crane, yard
 
 
 def wandering(seed):
@@ -29,7 +30,7 @@ def test_the_time_divides_as_it_was_flown():
 
 
 def test_a_start_at_the_floor_has_no_take_off_and_a_skipped_target_no_hold():
-    plan = by_hand(yard(start=(0, 0, 8), required=None), [1])
+    plan = stop_and_go(yard(start=(0, 0, 8), required=None), [1])
     assert time_spent(plan) == pytest.approx((2 * np.sqrt(68), 0, 4))
 
 
@@ -87,6 +88,7 @@ def test_the_closest_approach_agrees_with_dense_samples(seed):
 
 def test_a_flight_with_no_steps_is_measured_too():
     fence = [(-3, -9), (40, -9), (40, 20), (-3, 20)]
-    plan = by_hand(yard(start=(0, 0, 8), end=(0, 0, 8), required=None, keep_in=fence), [])
+    problem = yard(start=(0, 0, 8), end=(0, 0, 8), required=None, keep_in=fence)
+    plan = dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (0, 0, 0), [], [], []))
     assert (time_spent(plan), largest_departure(plan)) == ((0, 0, 0), (0, 0, 0))
     assert closest_approach(plan) == (3, 0, "keep_in")

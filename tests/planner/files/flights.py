@@ -7,7 +7,7 @@ from dvop_planner.jobs.airspace import detours
 from dvop_planner.jobs.takeoff import aloft
 
 
-def stop_and_go(problem, sequence=None):
+def stop_and_go(problem, sequence=None, corners=None):
     """Fly straight legs from rest to rest: half of each leg accelerates, and half brakes."""
     sequence = tuple(range(len(problem.targets)) if sequence is None else sequence)
     vehicle = problem.vehicle
@@ -15,7 +15,7 @@ def stop_and_go(problem, sequence=None):
     durations = []
     accelerations = []
     visit_steps = []
-    corners = detours(problem, sequence)
+    corners = corners or detours(problem, sequence)
     here = np.array(problem.start)
     for leg, target in enumerate([*sequence, None]):
         points = [aloft(problem, problem.start)] if problem.takeoff and leg == 0 else []
