@@ -20,8 +20,8 @@ from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.demands import tilts
 from dvop_planner.geodesy import heights
-from dvop_planner.pictures.overlays import Arrowhead, Names
 from dvop_planner.pictures.jobs import plot_detours, plot_zones, shade_pauses
+from dvop_planner.pictures.overlays import Arrowhead, Names
 from dvop_planner.pictures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Layer
 from dvop_planner.track import time_aloft
 from dvop_planner.words import target_name
