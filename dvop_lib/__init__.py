@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from dvop_planner.files.problems import read_problem, write_problem
     from dvop_planner.pictures import plots
     from dvop_planner.route import route
+    from dvop_planner.sorties import solve_sorties
     from dvop_planner.summary import summary
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "route",
     "solve",
     "solve_budgets",
+    "solve_sorties",
     "summary",
     "verify",
     "write_plan",

@@ -46,7 +46,7 @@ def solve(
     Raises `OutOfReachError` if even the direct flight exceeds the budget, or the required targets do not fit.
     """
     problem = _as_modelled_by(method, problem)
-    _check_options(problem, method, seed, time_limit, milp, flights, threads)
+    check_options(problem, method, seed, time_limit, milp, flights, threads)
     search = _search(method, int(seed), milp, flights, int(threads), _checked_warm_start(problem, method, warm_start))
     from dvop_lib.watch import Watch
 
@@ -75,7 +75,7 @@ def solve_budgets(
     problem = _as_modelled_by(method, problem)
     problems = [problem.replace(budget=budget) for budget in values.items("budgets", budgets)]
     for each in problems:
-        _check_options(each, method, seed, None, milp, flights, threads)
+        check_options(each, method, seed, None, milp, flights, threads)
     from dvop_lib.watch import Watch
 
     plans, search = {}, _search(method, int(seed), milp, flights, int(threads))
@@ -142,7 +142,7 @@ def verified(plan: Plan) -> Plan:
     return plan
 
 
-def _check_options(
+def check_options(
     problem: Problem,
     method: str,
     seed: int,

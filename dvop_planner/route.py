@@ -10,15 +10,16 @@ from dvop_lib.solve import verified
 @plain_interrupts()
 def route(problem: Problem) -> Plan:
     """Fly every target in the listed order as fast as possible, whatever the budget, with a lower bound on the time."""
-    from dvop_lib.watch import Watch  # late, like the next, since they load the compiler
-    from dvop_planner.flight.bracket import fastest_flight
+    from dvop_lib.watch import Watch  # late, like the next two, since they load the compiler
+    from dvop_planner.jobs.flights import fastest_flight
+    from dvop_planner.jobs.reach import detours, why_barred
 
-    for i, target in enumerate(problem.targets):
-        if reason := problem.why_outside(target):
-            name = f" ({problem.names[i]!r})" if problem.names else ""
-            raise InputError(f"target {i}{name} is {reason}, but route visits every target")
-    watch, sequence = Watch(), tuple(range(len(problem.targets)))
+    watch = Watch()
+    for i, reason in why_barred(problem).items():
+        name = f" ({problem.names[i]!r})" if problem.names else ""
+        raise InputError(f"target {i}{name} is {reason}, but route visits every target")
+    sequence = tuple(range(len(problem.targets)))
     problem = problem.replace(budget=None)
     lower, flight = fastest_flight(problem, sequence)
-    plan = Plan(problem, "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds)
-    return verified(plan)
+    corners = detours(problem, sequence)
+    return verified(Plan(problem, "route", 0, sequence, flight, "feasible", None, lower, watch.cpu_seconds, corners))

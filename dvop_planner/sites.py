@@ -1,28 +1,42 @@
-"""Reduce a problem to its *sites*, the places that are worth a visit.
+"""Reduce a problem to the flight between take-off and landing, and to its *sites*, the places that are worth a visit.
 
-A site is a target with a reward, in reach and inside the envelope. Targets that coincide make one site.
+A site is a target that is required, or else has a reward, is in reach and is not barred by the envelope or the zones.
+Targets that coincide make one site, unless they have a hold.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from dvop_lib.flight.legs import SAME_POINT
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.jobs.reach import check_required, least_times_alone, why_barred
+from dvop_planner.jobs.takeoff import airborne, budget_aloft, from_the_ground
+
+_TINY_REWARD = 1e-100  # if all are smaller, they are scaled up, or the searches' products would round to 0
 
 
 class Sites(NamedTuple):
-    problem: Problem  # with one target for each site
+    original: Problem
+    problem: Problem  # airborne, with one target for each site
     members: list[list[int]]  # the original targets at each of its waypoints: the start, the sites and the end
+    reward_exponent: int  # of the power of two by which its rewards are scaled
+
+    def with_budget_of(self, original: Problem) -> "Sites":
+        """The same sites for a smaller budget."""
+        return self._replace(original=original, problem=self.problem.replace(budget=budget_aloft(original)))
 
     def of_targets(self, sequence: Iterable[int]) -> tuple[int, ...]:
         """The sites that a sequence of original targets visits."""
         site_of = {target: site for site, targets in enumerate(self.members[1:-1]) for target in targets}
         return tuple(dict.fromkeys(site_of[target] for target in sequence if target in site_of))
 
-    def restored(self, original: Problem, found: Solution) -> Solution:
+    def without_targets_at_the_ends(self) -> "Sites":
+        return self._replace(members=[[], *self.members[1:-1], []])
+
+    def restored(self, found: Solution) -> Solution:
         """The same flight as a solution of the original problem, with the targets at its start and end."""
         flight = found.trajectory
         waypoints = [0, *(site + 1 for site in found.sequence), -1]
@@ -37,30 +51,47 @@ class Sites(NamedTuple):
         bound = found.reward_upper_bound
         if bound is not None:
             gap = bound - self.problem.reward_of(found.sequence)
-            bound = original.reward_of(sequence) + gap
-        return Solution(tuple(sequence), flight, bound)
+            bound = self.original.reward_of(sequence) + math.ldexp(gap, -self.reward_exponent)
+        return Solution(tuple(sequence), from_the_ground(self.original, flight), bound)
 
 
-def find_sites(problem: Problem) -> Sites:
-    points = problem.waypoints()
-    cruise_times = problem.vehicle.cruise_times
-    least_times = cruise_times(points[1:-1] - points[0]) + cruise_times(points[-1] - points[1:-1])
-    in_reach = least_times <= (problem.budget or math.inf) * (1 + 1e-12)
+def find_sites(original: Problem) -> Sites:
+    barred = why_barred(original)
+    check_required(original, barred)
+    problem = airborne(original)
+    in_reach = least_times_alone(problem) <= (problem.budget or math.inf) * (1 + 1e-12)
 
     at_start, at_end = [], []
-    by_place: dict[tuple[int, ...], list[int]] = {}
+    by_place: dict[object, list[int]] = {}
     for i, target in enumerate(problem.targets):
-        if problem.rewards[i] == 0 or problem.why_outside(target):
+        is_required = problem.required and problem.required[i]
+        is_worthwhile = problem.rewards[i] > 0 and i not in barred
+        if not is_required and not is_worthwhile:
             continue
-        if math.dist(target, problem.start) <= SAME_POINT:
+        has_hold = problem.holds and problem.holds[i]
+        if not has_hold and math.dist(target, problem.start) <= SAME_POINT:
             at_start.append(i)
-        elif math.dist(target, problem.end) <= SAME_POINT:
+        elif not has_hold and math.dist(target, problem.end) <= SAME_POINT:
             at_end.append(i)
-        elif in_reach[i]:
-            place = tuple(round(x / (SAME_POINT / 2)) for x in target)
+        elif in_reach[i] or is_required:
+            place = i if has_hold else tuple(round(x / (SAME_POINT / 2)) for x in target)
             by_place.setdefault(place, []).append(i)
 
     groups = list(by_place.values())
-    targets = [problem.targets[group[0]] for group in groups]
     rewards = [problem.reward_of(group) for group in groups]
-    return Sites(problem.replace(targets=targets, rewards=rewards, names=None), [at_start, *groups, at_end])
+    largest = max(rewards, default=0)
+    exponent = -math.frexp(largest)[1] if largest < _TINY_REWARD else 0
+    reduced = with_targets(
+        problem,
+        [group[0] for group in groups],
+        rewards=[math.ldexp(reward, exponent) for reward in rewards],
+        required=problem.required and [any(problem.required[i] for i in group) for group in groups],
+    )
+    return Sites(original, reduced, [at_start, *groups, at_end], exponent)
+
+
+def with_targets(problem: Problem, kept: Sequence[int], **changes: object) -> Problem:
+    """Return the problem with only these targets, which lose their names, and with any other changes."""
+    columns = {name: getattr(problem, name) for name in ("targets", "rewards", "holds", "required")}
+    fields = {name: column and [column[i] for i in kept] for name, column in columns.items()}
+    return problem.replace(**fields | {"names": None} | changes)

@@ -11,10 +11,9 @@ from itertools import accumulate, chain, pairwise
 from operator import add, mul
 from typing import Any
 
-SLACK = 1e-9  # relative, on the vehicle's limits, the budget and stated times
 from dvop_lib.model.job_verifier import States, ground_track_faults, stop_faults, vertical_steps
 
-SLACK = 1e-9  # relative, on the vehicle's limits, the budget and stated totals
+SLACK = 1e-9  # relative, on the vehicle's limits, the budget and stated times
 MISS = 1e-6  # metres at a point, the floor or the ceiling; m/s at a given velocity
 JOB_FIELDS = ("holds", "required", "takeoff", "keep_out", "keep_in", "max_deviation")
 

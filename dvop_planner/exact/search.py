@@ -1,16 +1,20 @@
 """Prove the best reward by a depth-first branch and bound whose bounds all hold in continuous time (docs/exact.md).
 
 1. `fast` finds a good plan. The *goal* is the least reward that would beat it.
-2. `triplets` bounds each target's share of the flight time. `windows` makes a graph of those bounds, and
-   `time_to_go` tabulates on it the least time to collect any given reward.
+2. A flight's time is the sum of one *share* for each target: its hold, and its part of the legs on either side.
+   `triplets` bounds each share from below, by the outer cone program, which the cell means of any flight satisfy.
+   `windows` makes a graph of those bounds, and `time_to_go` tabulates on it the least time to collect a given reward.
 3. `tree` searches all routes. It *refutes* a route by a lower bound on its time that exceeds the budget, and flies one
    that reaches the goal and cannot be refuted.
 4. The longer that takes, the stronger the tables that `strengthening` makes.
+
+Where every one of many targets is a stop, the legs are independent, and `classical` takes the place of steps 2 to 4.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -18,11 +22,13 @@ from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
+from dvop_planner.exact import classical
 from dvop_planner.exact.strengthening import Strengthener
 from dvop_planner.exact.tree import Tree
 from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.exact.windows import Windows
-from dvop_planner.fast.search import Heuristic, polished
+from dvop_planner.fast.search import best_flights, polished, through_required
+from dvop_planner.required import RequiredError, only_required, required_sites
 from dvop_planner.sites import Sites, find_sites
 from dvop_planner.threads import using_threads
 
@@ -51,23 +57,69 @@ def search(
     warm_start: tuple[int, ...] = (),
     tables: Tables | None = None,
     threads: int = 1,
-) -> Solution:
-    """The best flight, with an upper bound on the reward. If the watch expires first, that bound is still true."""
+) -> Solution | None:
+    """The best flight, with an upper bound on the reward. If the watch expires first, that bound is still true.
+
+    It is None if not even the direct flight fits.
+    """
     tables = tables or Tables()
-    sites = tables.sites = tables.sites or find_sites(problem)
+    sites = tables.sites = tables.sites.with_budget_of(problem) if tables.sites else find_sites(problem)
     if (size := len(sites.problem.targets)) > MAX_SITES:
         raise InputError(
             f"exact takes up to {MAX_SITES} targets with a reward and within reach, but there are {size:,}; "
             "use --method fast"
         )
-    reduced = sites.problem.replace(budget=problem.budget)
     with using_threads(threads):
-        heuristic = Heuristic(reduced, watch, seed, sites.of_targets(warm_start), _HEURISTIC_UNTIL)
-        heuristic.run(coolings=7 if size < 16 else 14)
-        best = heuristic.best._replace(reward_upper_bound=math.fsum(reduced.rewards))
-        if len(best.sequence) < size and not watch.expired:
-            best = _prove(reduced, best, _triplets(reduced, tables, watch), watch)
-    return sites.restored(problem, polished(reduced, best, watch))
+        base = _through_required(sites, watch, seed)
+        best = _best(sites.problem, base, sites.of_targets(warm_start), tables, watch, seed)
+    return best and sites.restored(polished(sites.problem, best, watch))
+
+
+def _through_required(sites: Sites, watch: Watch, seed: int) -> tuple[Solution, ...]:
+    """Where the heuristic finds no flight through the required sites, the most of them that fit is a problem too."""
+    try:
+        return through_required(sites, 1, watch, seed)
+    except RequiredError as error:
+        if error.is_proved:
+            raise
+    required = required_sites(sites.problem)
+    most = _best(only_required(sites.problem), (), (), Tables(), watch, seed)
+    if most and len(most.sequence) == len(required):
+        return (Solution(tuple(required[i] for i in most.sequence), most.trajectory),)
+    raise RequiredError(sites.original, 1, is_proved=bool(most and (most.reward_upper_bound or 0) < len(required)))
+
+
+def _best(
+    problem: Problem, base: tuple[Solution, ...], warm_start: tuple[int, ...], tables: Tables, watch: Watch, seed: int
+) -> Solution | None:
+    size = len(problem.targets)
+    found = best_flights(problem, 1, base, watch, seed, 7 if size < 16 else 14, warm_start, _HEURISTIC_UNTIL)
+    if not found:
+        return None
+    incumbent = found[0]._replace(reward_upper_bound=math.fsum(problem.rewards))
+    if problem.reward_of(incumbent.sequence) == incumbent.reward_upper_bound or watch.expired:
+        return incumbent
+    if classical.applies_to(problem):
+        return classical.prove(problem, incumbent, watch)
+
+    with_bonuses = _with_bonuses(problem, incumbent)
+    best = _prove(with_bonuses, incumbent, _triplets(problem, tables, watch), watch)
+    if not problem.required:
+        return best
+    gap = (best.reward_upper_bound or 0) - with_bonuses.reward_of(best.sequence)
+    return best._replace(reward_upper_bound=problem.reward_of(best.sequence) + gap)
+
+
+def _with_bonuses(problem: Problem, incumbent: Solution) -> Problem:
+    """Add to each required site all the reward that the incumbent lacks. No route that skips one can then beat it."""
+    if not problem.required:
+        return problem
+    rewards = [Fraction(repr(reward)) for reward in problem.rewards]  # as written, which keeps their common divisor
+    bonus = sum(rewards) - sum(rewards[i] for i in incumbent.sequence)
+    raised = [
+        float(reward + bonus * is_required) for reward, is_required in zip(rewards, problem.required, strict=True)
+    ]
+    return problem.replace(rewards=raised, required=None)
 
 
 def _triplets(problem: Problem, tables: Tables, watch: Watch) -> np.ndarray:

@@ -78,7 +78,7 @@ class Strengthener:
             most_pairs = _MOST_WINDOWS if self._windows.order < MOST_ORDER else 0
             due = max(self._due(4 * self._table_cost()), 1.25 * tree.work)
             yield Step(due, partial(self._eliminate_arcs, most_pairs))
-            if self._pairs is None:
+            if self._pairs is None:  # that step has found too many
                 yield Step(2 * tree.work, self._tabulate)
             else:
                 yield Step(self._due(self._lengthening_cost(len(self._pairs))), self._lengthen_and_tabulate)
@@ -88,7 +88,10 @@ class Strengthener:
         self._tree.subsets = SubsetTimeToGo(self._problem, self._windows, self._tree.goal(), self._stop)
 
     def _eliminate_arcs(self, most_pairs: int) -> None:
-        """Find the pairs that make longer windows or, if there are too many, just drop the useless windows."""
+        """Find the pairs that make longer windows or, if there are too many, just drop the useless windows.
+
+        It judges the windows of the tree's table, so a new table must be made before it is called again.
+        """
         elimination = ArcElimination(self._problem, self._tree.table, self._tree.goal(), self._stop)
         kept, self._pairs = elimination.survivors(most_pairs)
         if self._pairs is None:

@@ -1,6 +1,7 @@
 """Tables of the *time to go*: the least sum of windows that collects a given reward and reaches the end.
 
-Both are lower bounds (docs/exact.md). They store whole *ticks* of 16 bits, with each time rounded down.
+`TimeToGo` and `SubsetTimeToGo` are lower bounds (docs/exact.md). They store whole *ticks* of 16 bits, with each time
+rounded down.
 """
 
 import math
@@ -25,7 +26,8 @@ def reward_step(problem: Problem) -> float:
     """The greatest common divisor of the rewards as written: two routes' rewards differ by a multiple of it."""
     rewards = [Fraction(repr(reward)) for reward in problem.rewards]
     denominator = math.lcm(*(reward.denominator for reward in rewards))
-    return math.gcd(*(int(reward * denominator) for reward in rewards)) / denominator
+    divisor = math.gcd(*(int(reward * denominator) for reward in rewards)) / denominator
+    return max(divisor, math.ulp(0))  # which divides every double
 
 
 def _in_ticks(times: np.ndarray, tick: float) -> np.ndarray:

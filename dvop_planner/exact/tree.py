@@ -13,9 +13,9 @@ import numpy as np
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo, reward_step
-from dvop_planner.flight.bracket import bracket
 from dvop_planner.flight.sections import section_bounds
 from dvop_planner.flight.stretch import Effort
+from dvop_planner.jobs.flights import Flights
 
 BATCH = 1024  # nodes
 PREFIX_CELLS = 3  # a leg, in the outer program of a prefix
@@ -38,7 +38,7 @@ class Nodes(NamedTuple):
 class Tree:
     """Searches the routes that may be worth more than `best`. At any moment, none collects more than `upper_bound`."""
 
-    table: TimeToGo
+    table: TimeToGo  # `Strengthener` supplies both
     subsets: SubsetTimeToGo | None = None  # stronger than `table`, and used in its place once it is made
 
     def __init__(self, problem: Problem, best: Solution, stop: Callable[[], bool]) -> None:
@@ -52,6 +52,7 @@ class Tree:
         self._rewards = np.array([0, *problem.rewards])  # by waypoint, without the end
         self._reward_step = reward_step(problem)
         self._budget = problem.budget or math.inf
+        self._flights = Flights(problem)
         self._effort = Effort(stop=stop)
 
     def use(self, table: TimeToGo) -> None:
@@ -73,7 +74,7 @@ class Tree:
         return math.floor(reward / self._reward_step * (1 + _SUM_ERROR) + 1e-6) * self._reward_step
 
     def explore(self, threshold: float = 0.0) -> Iterator[None]:
-        """Fly or refute every route that reaches `goal(threshold)`. It yields before each batch, as a turn ends."""
+        """Fly or refute every route that reaches `goal(threshold)`. It yields before each batch, for other work."""
         root = Nodes(paths=np.zeros((1, 1), np.uint8), rewards=np.zeros(1), times=np.zeros(1))
         yield from self._branch(root, threshold)
         self._refute_above(threshold)
@@ -147,7 +148,8 @@ class Tree:
     def _tried_to_the_end(self, nodes: Nodes, threshold: float) -> Nodes:
         """Fly or refute the nodes that reach the goal as whole routes. Returns the nodes that are left to branch.
 
-        Dropping a target never slows a flight, so a route that exceeds the budget refutes all that extend it.
+        Dropping a target never slows a flight, so a route that exceeds the budget refutes all that extend it. That is
+        false under `max_deviation`, but the bounds ignore that limit.
         """
         route_bounds = np.zeros(len(nodes.paths))
         candidates = np.flatnonzero(nodes.rewards >= self.goal(threshold))
@@ -165,11 +167,11 @@ class Tree:
 
     def _fly(self, sequence: tuple[int, ...]) -> float:
         """Refine the route's mesh until a flight fits or the route is refuted. Returns its lower bound."""
-        lower, flight = bracket(self.problem, sequence, math.inf, self._effort)
+        lower, flight = self._flights.within_budget(sequence, math.inf, self._effort)
         if flight:
             self.best = Solution(sequence, flight)
             self.reward = self.problem.reward_of(sequence)
-            self._refute_above(self.upper_bound)  # which ends the search if the two have met
+            self._refute_above(self.upper_bound)  # sets the bound to the new reward, if no route can lie between
         elif lower <= self._budget:
             self._undecided.append(self.problem.reward_of(sequence))
         return lower

@@ -1,9 +1,10 @@
 """Routes as paths in a graph whose arcs are *windows* of consecutive waypoints (docs/exact.md).
 
-A flight's time is the sum of one share for each target. A window of order r has r + 2 waypoints and spans the shares
-of the inner r. Its cost is a lower bound on the mean of those shares under binomial weights. The windows of order 1
-are the triplets. A route is padded with copies of its start and its end, so that the weights of each share add up to 1
-and the sum of the route's windows is a lower bound on its time.
+A flight's time is the sum of one share for each target (see `flight.sections`). A window of order r has r + 2 waypoints
+and spans the shares of the inner r. Its cost is a lower bound on the mean of those shares under binomial weights, such
+as ¼, ½, ¼. These make a window the mean of the two shorter ones within it, so no order is weaker than the last. The
+windows of order 1 are the triplets. A route is padded with copies of its start and its end, so that the weights of each
+share add up to 1 and the sum of the route's windows is a lower bound on its time.
 """
 
 import math
@@ -51,7 +52,7 @@ class Windows:
     def prefix_shares(self, count: int) -> np.ndarray:
         """The summed weight of each of a prefix's `count` shares in the windows that lie within the prefix.
 
-        It is 1, except for the last r - 1 shares, which later windows span too.
+        It is 1, except for the last r - 1 shares, which later windows span too: at order 3 it ends with ¾ and ¼.
         """
         last_weights = np.cumsum(_binomial(self.order))[::-1]
         return np.append(np.ones(count), last_weights)[-count:]

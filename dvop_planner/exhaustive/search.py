@@ -16,8 +16,8 @@ from dvop_lib.search import bnb
 from dvop_lib.watch import Watch
 from dvop_planner.accelerated.costs import ConeCosts, routes_of
 from dvop_planner.accelerated.table import SubsetBound, check_size
-from dvop_planner.flight.bracket import direct_flight
 from dvop_planner.flight.estimate import flight_times
+from dvop_planner.jobs.flights import direct_flight
 
 MAX_NODES = 10_000_000  # that need a solve
 _ERROR = 2e-3  # the most by which an estimated flight time is taken to be off

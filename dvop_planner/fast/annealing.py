@@ -9,9 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.compiling import leaf
-from dvop_planner.fast.linked_route import AHEAD, Route, neighbour, recount, step, try_move
-from dvop_planner.fast.moves import Sampler, random_move, uniform
+from dvop_planner.fast.linked_route import (
+    AHEAD,
+    Move,
+    Route,
+    longest_time,
+    mean_time,
+    neighbour,
+    recount,
+    step,
+    try_move,
+)
+from dvop_planner.fast.moves import random_move, random_site
 from dvop_planner.fast.pool import Pool, Terms, offer
+from dvop_planner.fast.sampler import Sampler, uniform
+from dvop_planner.fast.transfers import Transfer, random_transfer
 
 HALFWAY = 0.5  # the progress at which the surplus of time is gone
 _QUENCH = 0.9  # the progress from which the temperature falls steeply
@@ -28,8 +40,8 @@ class Schedule(NamedTuple):
     """The settings at one moment of a cooling, all in seconds."""
 
     temperature: float
-    goal: float  # the time that the route should take
-    margin: float  # by how much it may exceed the goal
+    aim: float  # the time that each flight should take
+    margin: float  # by how much one may exceed the aim
 
 
 @leaf
@@ -38,8 +50,8 @@ def anneal(
 ) -> float:
     """Try `steps` moves on the route while the progress goes from `begin` to `end`, and offer good routes to the pool.
 
-    `price` is the seconds that a reward of 1 is worth. It falls while the route is over its goal, rises while the
-    route is under it, and is returned for the next call.
+    `price` is the seconds that a reward of 1 is worth. It falls while the longest flight is over its aim, rises while
+    that is under it, and is returned for the next call.
     """
     totals = route.totals[0]
     offer(pool, route, terms)
@@ -48,7 +60,7 @@ def anneal(
         sweep_steps = min(200 + 8 * totals.size, steps - done)
         schedule = _schedule(route, terms, begin + (end - begin) * done / steps)
         excess = _sweep(route, sampler, terms, pool, schedule, price, sweep_steps)
-        can_grow = totals.size < min(len(route.nodes) - 2, terms.most_visits)
+        can_grow = totals.size < min(len(route.nodes) - 2 * route.course.flights, terms.most_visits)
         if excess > 0 or can_grow:
             price *= np.exp(-_PRICE_GAIN * max(excess, -1.0))
             price = min(max(price, 1e-300), 1e200)
@@ -59,14 +71,13 @@ def anneal(
 
 @step
 def _schedule(route: Route, terms: Terms, progress: float) -> Schedule:
-    totals = route.totals[0]
-    legs = totals.size + 1
+    legs = route.totals[0].size / route.course.flights + 1  # of a flight
     quenched = max(progress - _QUENCH, 0.0) / (1 - _QUENCH)
-    goal = terms.allowed_time * (1 + terms.surplus * max(1 - progress / HALFWAY, 0.0))
-    mean_leg = min(totals.time, goal) / legs
+    aim = terms.allowed_time * (1 + terms.surplus * max(1 - progress / HALFWAY, 0.0))
+    mean_leg = min(mean_time(route), aim) / legs
     temperature = mean_leg * _HOT * (_COLD / _HOT) ** progress * (_FROZEN / _COLD) ** quenched
-    margin = goal / np.sqrt(legs) * _FINAL_MARGIN**quenched
-    return Schedule(temperature, goal, margin)
+    margin = aim / np.sqrt(legs) * _FINAL_MARGIN**quenched
+    return Schedule(temperature, aim, margin)
 
 
 @step
@@ -75,24 +86,75 @@ def _sweep(
 ) -> float:
     """Go round and round the route, and try one move at each node.
 
-    Returns the route's mean excess over the goal, measured in margins and at most 1.
+    Returns the mean excess of the longest flight over the aim, measured in margins and at most 1.
     """
-    totals = route.totals[0]
-    temperature, goal, margin = schedule
+    nodes = route.nodes
     anchor = 0
+    longest = longest_time(route)
     summed_excess = 0.0
     for _ in range(steps):
-        anchor = neighbour(route, anchor, AHEAD) if anchor < len(route.nodes) - 1 else 0
-        move = random_move(route, sampler, anchor, terms.most_visits - totals.size)
-
-        # The Metropolis rule, solved for the most time that the move may add. Time is scarce over the goal.
-        excess = totals.time - goal
-        scarcity = max(1 + (excess + move.least_added_time / 2) / margin, _LEAST_SCARCITY)
-        thermal_noise = temperature * _EXPONENTIAL[int(uniform(sampler) * len(_EXPONENTIAL))]
-        acceptable = price * move.added_reward / scarcity + thermal_noise
-        acceptable = min(acceptable, max(margin - excess, 0.0))
-
-        if move.least_added_time < acceptable and try_move(route, move, acceptable):
+        summed_excess += longest - schedule.aim
+        anchor = _next_anchor(route, anchor)
+        way = int(2 * uniform(sampler))
+        site = random_site(route, sampler, anchor)
+        excess = route.times[nodes[anchor].flight] - schedule.aim
+        if route.course.flights > 1 and nodes[site].visited and nodes[site].flight != nodes[anchor].flight:
+            transfer = random_transfer(route, sampler, anchor, site, way)
+            other_excess = route.times[nodes[site].flight] - schedule.aim
+            move = transfer.move
+            acceptable = _acceptable_between(transfer, excess, other_excess, price, sampler, schedule)
+        else:
+            move = random_move(route, sampler, anchor, site, way, terms.most_visits - route.totals[0].size)
+            acceptable = _acceptable_within(move, excess, price, sampler, schedule)
+        if move.optimistic_time < acceptable and try_move(route, move, acceptable):
+            longest = longest_time(route)
             offer(pool, route, terms)
-        summed_excess += excess
-    return min(summed_excess / steps / margin, 1.0)
+    return min(summed_excess / steps / schedule.margin, 1.0)
+
+
+@step
+def _next_anchor(route: Route, anchor: int) -> int:
+    """The node after this one. After the end of a flight comes the start of the next, or of the first."""
+    first_end = len(route.nodes) - route.course.flights
+    if anchor < first_end:
+        return neighbour(route, anchor, AHEAD)
+    return anchor - first_end + 1 if anchor < len(route.nodes) - 1 else 0
+
+
+@step
+def _acceptable_within(move: Move, excess: float, price: float, sampler: Sampler, schedule: Schedule) -> float:
+    """The Metropolis rule for a move within one flight, solved for the most time that the move may add."""
+    scarcity = _scarcity(excess, move.optimistic_time, schedule)
+    acceptable = price * move.added_reward / scarcity + _thermal_noise(sampler, schedule)
+    return min(acceptable, _room(excess, schedule))
+
+
+@step
+def _acceptable_between(
+    transfer: Transfer, excess: float, other_excess: float, price: float, sampler: Sampler, schedule: Schedule
+) -> float:
+    """The same for a move between two flights. It gains by shifting time to the one in which time is less scarce."""
+    move, own_time, other_time = transfer
+    if own_time > _room(excess, schedule) or other_time > _room(other_excess, schedule):
+        return -np.inf
+    own_scarcity = _scarcity(excess, own_time, schedule)
+    other_scarcity = _scarcity(other_excess, other_time, schedule)
+    balancing = (other_scarcity - own_scarcity) * (own_time - other_time) / 2
+    mean_scarcity = (own_scarcity + other_scarcity) / 2
+    return (price * move.added_reward + balancing) / mean_scarcity + _thermal_noise(sampler, schedule)
+
+
+@step
+def _scarcity(excess: float, added_time: float, schedule: Schedule) -> float:
+    """What a second is worth to a flight, halfway through a move. It is 1 at the aim, and more over it."""
+    return max(1 + (excess + added_time / 2) / schedule.margin, _LEAST_SCARCITY)
+
+
+@step
+def _room(excess: float, schedule: Schedule) -> float:
+    return max(schedule.margin - excess, 0.0)
+
+
+@step
+def _thermal_noise(sampler: Sampler, schedule: Schedule) -> float:
+    return schedule.temperature * _EXPONENTIAL[int(uniform(sampler) * len(_EXPONENTIAL))]

@@ -1,8 +1,9 @@
 """A route as a doubly linked list with estimated times, on which a move is priced without a walk along it.
 
-There is one *node* for each waypoint, on the route or not: the start is number 0, the sites follow, and the end is
-last. A move is tried in place. It relinks only the nodes at its *joints*, where it cuts and rejoins the route, and a
-journal keeps their old state, so that a move which turns out too slow is undone.
+There is one *node* for each waypoint of the course, on the route or not: the start of each flight, then the sites, then
+the end of each flight. The route has a list for each flight. A move is tried in place. It relinks only the nodes at
+its *joints*, where it cuts and rejoins the route, and a journal keeps their old state, so that a move which turns out
+too slow is undone.
 """
 
 from collections.abc import Sequence
@@ -11,22 +12,25 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.compiling import internal, leaf
-from dvop_planner.fast.corners import Course, Turn, corner, coupling, cruise, turn_at
+from dvop_planner.fast.corners import Course, Turn, corner, coupling, cruise, turn_at, waypoint_numbers
 
 BACK, AHEAD = 0, 1  # the two ways along a route
 LONGEST_CHAIN = 12  # of new sites that one move adds
-_SURE_SHARE = 0.75  # of the losses at a move's joints, which is taken as sure before their couplings are known
+_LIKELY_SHARE = 0.75  # of the losses at a move's joints, which their couplings are unlikely to win back
 
 _NODE = np.dtype(
     [
-        ("next", np.uint32, 2),  # the neighbour each way; the start and the end are their own outer neighbours
+        ("next", np.uint32, 2),  # the neighbour each way; a terminal is its own outer neighbour
         ("legs", float, 2),  # the cruise times to those
         ("couplings", float, 2),  # between the turn here and theirs
         *((name, float) for name in Turn._fields),
-        ("rank", float),  # rises along the route, by about 1 a node, and so tells which of two comes first
+        ("hold", float),
+        ("rank", float),  # rises along a flight, by about 1 a node, and so tells which of two comes first
         ("reward", float),
         ("tag", np.uint64),  # a random number, of which the route's key is made
         ("site", int),  # the node's own number
+        ("flight", np.int32),
+        ("fixed", bool),  # a terminal or a required site, which no move drops
         ("visited", bool),
         ("saved", bool),  # in the journal
     ],
@@ -34,7 +38,6 @@ _NODE = np.dtype(
 )
 _TOTALS = np.dtype(
     [
-        ("time", float),
         ("reward", float),
         ("size", int),  # the sites visited
         ("key", np.uint64),  # a hash of the route's order
@@ -48,15 +51,21 @@ step = internal(_nrt=False, forceinline=True)  # the decorator of a small kernel
 class Route(NamedTuple):
     course: Course
     nodes: np.ndarray
+    times: np.ndarray  # of each flight
     totals: np.ndarray  # one record
     journal: np.ndarray  # the nodes that the move on trial has touched, as they were before it
 
 
 class Move(NamedTuple):
-    """Going `way` from `anchor`, fly the string from `first` to `last` and then `rejoin`, dropping what lay between.
+    """Going `way` from `anchor`, fly the string from `first` to `last` and then `rejoin`:
 
-    The string leads from `first` to `last` in the direction `along`. It is of one of three kinds: cut from elsewhere on
-    the route; made of new sites; or empty, in which case `first` is `rejoin` and `last` is `anchor`.
+        before:   anchor   displaced ...   rejoin          elsewhere:   ...   first ... last   ...
+        after:    anchor   first ... last  rejoin                       ...   (displaced)      ...
+
+    `way` is BACK or AHEAD along the anchor's flight, and `along` is the direction from `first` to `last` where the
+    string was. If they differ, the string is reversed. It is of one of three kinds: cut from the route; made of new
+    sites; or empty, which is written as `first` = `rejoin` and `last` = `anchor`. The displaced nodes, if there are
+    any, leave the route, unless the move `swaps` them into the string's old place in another flight.
     """
 
     anchor: int
@@ -66,23 +75,34 @@ class Move(NamedTuple):
     way: int
     along: int
     added_reward: float
-    least_added_time: float  # as if no turn at the joints lost any time afterwards
+    optimistic_time: float  # a guess of the time added, as if no turn at the joints lost any afterwards
+    swaps: bool
 
 
-def route_through(course: Course, rewards: Sequence[float], sequence: Sequence[int]) -> Route:
-    nodes = np.zeros(len(rewards) + 2, _NODE)
-    end = len(nodes) - 1
+def route_through(
+    course: Course, rewards: Sequence[float], sequences: Sequence[Sequence[int]], required: Sequence[bool] | None = None
+) -> Route:
+    """`sequences` has the targets of each flight, numbered from 0. Flights that it lacks are empty."""
+    flights = course.flights
+    nodes = np.zeros(len(course.points), _NODE)
     nodes["site"] = np.arange(len(nodes))
-    nodes["reward"][1:end] = rewards
-    nodes["tag"] = np.random.SeedSequence(0).generate_state(len(nodes), np.uint64)
-    if _is_the_same_backwards(course):
-        nodes["tag"][end] = nodes["tag"][0]  # which gives a route and its reverse one key
+    nodes["reward"][flights:-flights] = rewards
+    nodes["hold"] = course.holds
+    nodes["fixed"] = True
+    nodes["fixed"][flights:-flights] = required or False
 
-    path = [0, *(site + 1 for site in sequence), end]
-    nodes["next"][path, BACK] = [0, *path[:-1]]
-    nodes["next"][path, AHEAD] = [*path[1:], end]
-    nodes["visited"][path] = True
-    route = Route(course, nodes, np.zeros(1, _TOTALS), np.zeros(LONGEST_CHAIN + 12, _NODE))
+    tags = np.random.SeedSequence(0).generate_state(len(rewards) + 2, np.uint64)
+    if _is_the_same_backwards(course):
+        tags[-1] = tags[0]  # which gives a flight and its reverse one key
+    nodes["tag"] = tags[waypoint_numbers(len(rewards), flights)]
+
+    for flight in range(flights):
+        sequence = sequences[flight] if flight < len(sequences) else ()
+        path = [flight, *(target + flights for target in sequence), len(nodes) - flights + flight]
+        nodes["next"][path, BACK] = [path[0], *path[:-1]]
+        nodes["next"][path, AHEAD] = [*path[1:], path[-1]]
+        nodes["visited"][path] = True
+    route = Route(course, nodes, np.zeros(flights), np.zeros(1, _TOTALS), np.zeros(LONGEST_CHAIN + 12, _NODE))
     _retime_all(route)
     return route
 
@@ -98,7 +118,7 @@ def size_of(route: Route) -> int:
 
 
 def set_reward(route: Route, target: int, reward: float) -> None:
-    route.nodes["reward"][target + 1] = reward
+    route.nodes["reward"][target + route.course.flights] = reward
     recount(route)
 
 
@@ -119,15 +139,37 @@ def neighbour(route: Route, site: int, way: int) -> int:
 
 
 @step
-def is_end(route: Route, site: int) -> bool:
-    """Whether it is the start or the end."""
-    return site == 0 or site == len(route.nodes) - 1
+def is_terminal(route: Route, site: int) -> bool:
+    return site < route.course.flights or site >= len(route.nodes) - route.course.flights
 
 
 @step
-def _time(node: np.record) -> float:
-    """The node's share of the route's time: half of each leg and coupling, and the loss of its own turn."""
-    return (node.legs[BACK] + node.legs[AHEAD] + node.couplings[BACK] + node.couplings[AHEAD]) / 2 + node.loss
+def terminal(route: Route, flight: int, way: int) -> int:
+    """The node at which the flight ends, going that way."""
+    return len(route.nodes) - route.course.flights + flight if way == AHEAD else np.int64(flight)  # type: ignore[return-value]
+
+
+@step
+def longest_time(route: Route) -> float:
+    longest = route.times[0]
+    for flight in range(1, route.course.flights):
+        longest = max(longest, route.times[flight])
+    return longest
+
+
+@step
+def mean_time(route: Route) -> float:
+    total = 0.0
+    for time in route.times:
+        total += time
+    return total / route.course.flights
+
+
+@step
+def node_time(node: np.record) -> float:
+    """The time that the node accounts for: half of each leg and coupling, the loss of its own turn, and its hold."""
+    shared = node.legs[BACK] + node.legs[AHEAD] + node.couplings[BACK] + node.couplings[AHEAD]
+    return shared / 2 + node.loss + node.hold
 
 
 @step
@@ -168,21 +210,38 @@ def _couple(route: Route, site: int, way: int) -> None:
 def recount(route: Route) -> None:
     """Rank the nodes and add up the totals afresh, before rounding errors grow."""
     totals = route.totals[0]
-    totals.time = 0.0
     totals.reward = 0.0
-    totals.size = -2  # the start and the end do not count
+    totals.size = 0
     totals.key = 0
-    site = 0
+    for flight in range(route.course.flights):
+        _recount_flight(route, flight)
+        site = flight
+        while True:
+            node = route.nodes[site]
+            totals.reward += node.reward
+            totals.size += not is_terminal(route, site)
+            totals.key += _key(route, node)
+            if node.next[AHEAD] == site:
+                break
+            site = neighbour(route, site, AHEAD)
+
+
+@internal(_nrt=False)
+def _recount_flight(route: Route, flight: int) -> None:
+    """Label and rank the flight's nodes, and add up its time."""
+    time = 0.0
+    rank = -2.0
+    site = flight
     while True:
         node = route.nodes[site]
-        node.rank = totals.size
-        totals.time += _time(node)
-        totals.reward += node.reward
-        totals.size += 1
-        totals.key += _key(route, node)
-        if site == len(route.nodes) - 1:
-            return
+        node.flight = flight
+        node.rank = rank
+        time += node_time(node)
+        if node.next[AHEAD] == site:
+            break
         site = neighbour(route, site, AHEAD)
+        rank += 1
+    route.times[flight] = time
 
 
 @step
@@ -190,12 +249,17 @@ def try_move(route: Route, move: Move, acceptable: float) -> bool:
     """Make the move if it adds less time than is acceptable, and else leave the route as it was."""
     totals = route.totals[0]
     totals.saved = 0
+    flight = np.int64(route.nodes[move.anchor].flight)
+    source = np.int64(route.nodes[move.first].flight) if route.nodes[move.first].visited else flight
     first_dropped = _relink_joints(route, move)
     added_time = _added_time(route, move, first_dropped, acceptable)
     if added_time < acceptable:
-        totals.time += added_time
+        route.times[flight] += added_time
         totals.reward += move.added_reward
         _complete(route, move, first_dropped)
+        if source != flight:
+            _recount_flight(route, flight)
+            _recount_flight(route, source)
         return True
     for entry in range(totals.saved):
         route.nodes[route.journal[entry].site] = route.journal[entry]
@@ -233,19 +297,24 @@ def _is_reversal(move: Move) -> bool:
 @step
 def _relink_joints(route: Route, move: Move) -> int:
     """Change the links at the move's joints alone. Returns the first node that is dropped, or `rejoin` if none is."""
-    anchor, first, last, rejoin, way, along, _, _ = move
+    anchor, first, last, rejoin, way, along, _, _, swaps = move
     if not route.nodes[first].visited:  # new sites, which all need their times
         site = first
         while site != last:
             _save(route, site)
             site = neighbour(route, site, along)
-    elif first != rejoin:  # close the gap that the string leaves
+    elif swaps:  # fill the gap that the string leaves
+        before = neighbour(route, first if along == way else last, 1 - way)
+        after = neighbour(route, last if along == way else first, way)
+        _link(route, before, neighbour(route, anchor, way), way)
+        _link(route, neighbour(route, rejoin, 1 - way), after, way)
+    elif first != rejoin:  # close that gap
         _link(route, neighbour(route, first, 1 - along), neighbour(route, last, along), along)
     if _is_reversal(move):
         for site in first, last:
             _save(route, site)
             _turn_round(route.nodes[site])
-    first_dropped = neighbour(route, anchor, way)
+    first_dropped = rejoin if swaps else neighbour(route, anchor, way)
     _link(route, anchor, first, way)
     _link(route, last, rejoin, way)
     return first_dropped
@@ -255,11 +324,11 @@ def _relink_joints(route: Route, move: Move) -> int:
 def _added_time(route: Route, move: Move, dropped: int, acceptable: float) -> float:
     """The time that the relinked move adds, or infinity as soon as it seems to add more than is acceptable."""
     joints = route.totals[0].saved
-    at_least = move.least_added_time
+    at_least = move.optimistic_time
     for entry in range(joints):
         site = route.journal[entry].site
         _retime(route, site)
-        at_least += _SURE_SHARE * route.nodes[site].loss
+        at_least += _LIKELY_SHARE * route.nodes[site].loss
         if at_least >= acceptable:
             return np.inf
     for entry in range(joints):
@@ -271,9 +340,9 @@ def _added_time(route: Route, move: Move, dropped: int, acceptable: float) -> fl
     added = 0.0
     for entry in range(route.totals[0].saved):
         old = route.journal[entry]
-        added += _time(route.nodes[old.site]) - (_time(old) if old.visited else 0.0)
+        added += node_time(route.nodes[old.site]) - (node_time(old) if old.visited else 0.0)
     while dropped != move.rejoin:
-        added -= _time(route.nodes[dropped])
+        added -= node_time(route.nodes[dropped])
         dropped = neighbour(route, dropped, move.way)
     if _is_reversal(move) and not route.course.reversible:
         return _with_inside_reversed(route, move, added, acceptable)
@@ -324,6 +393,7 @@ def _complete(route: Route, move: Move, dropped: int) -> None:
 
 @step
 def _turn_inside_round(route: Route, move: Move) -> None:
+    flight = route.nodes[move.anchor].flight
     site = neighbour(route, move.first, move.way)
     while site != move.last:
         node = route.nodes[site]
@@ -331,15 +401,15 @@ def _turn_inside_round(route: Route, move: Move) -> None:
         if not route.course.reversible:
             _retime(route, site)
             for way in range(2):  # the move was priced as if these couplings did not change
-                route.totals[0].time -= node.couplings[way]
+                route.times[flight] -= node.couplings[way]
                 _couple(route, site, way)
-                route.totals[0].time += node.couplings[way]
+                route.times[flight] += node.couplings[way]
         site = neighbour(route, site, move.way)
 
 
 @step
 def _rank_string(route: Route, move: Move) -> None:
-    """Space the ranks of the string evenly between those of the nodes on either side of it."""
+    """Give the string the anchor's flight, and ranks that are evenly spaced between those on either side of it."""
     legs = 1
     site = move.first
     while site != move.rejoin:
@@ -351,6 +421,7 @@ def _rank_string(route: Route, move: Move) -> None:
     while site != move.rejoin:
         rank += spacing
         route.nodes[site].rank = rank
+        route.nodes[site].flight = route.nodes[move.anchor].flight
         site = neighbour(route, site, move.way)
     if abs(spacing) < 1e-8:  # too close to tell apart for much longer
         recount(route)

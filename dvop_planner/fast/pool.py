@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.compiling import internal
-from dvop_planner.fast.linked_route import AHEAD, Route, neighbour, step
+from dvop_planner.fast.linked_route import AHEAD, Route, longest_time, mean_time, neighbour, step
 
 _HOPELESS = 6  # usual errors over the allowed time, beyond which a route is not offered
 _HASH_BITS = 16  # the leading bits of a key, which give its place in the table of decided routes
@@ -14,7 +14,7 @@ _HASH_BITS = 16  # the leading bits of a key, which give its place in the table 
 class Terms(NamedTuple):
     """What the annealing is asked for. Its times are estimates, so the budget is translated into those."""
 
-    allowed_time: float  # the estimate of a route that just fits the budget
+    allowed_time: float  # the estimate of a flight that just fits the budget
     usual_error: float  # of that time
     surplus: float  # the share of the allowed time that a cooling gets on top at first
     reward_to_beat: float
@@ -24,8 +24,8 @@ class Terms(NamedTuple):
 class Pool(NamedTuple):
     """Each of the first four arrays has a slot for each route. An empty slot has the score minus infinity."""
 
-    paths: np.ndarray  # waypoints from the start to the end, and then leftovers
-    times: np.ndarray
+    paths: np.ndarray  # the nodes of one flight after another, each without its start; and then leftovers
+    times: np.ndarray  # of the longest flight
     scores: np.ndarray
     keys: np.ndarray
     decided: np.ndarray  # a hash table of the keys of routes that were reviewed before, which stay out
@@ -41,6 +41,14 @@ def empty_pool(route: Route, size: int, decided: np.ndarray) -> Pool:
         decided=decided,
         worst=np.zeros(1, np.int64),
     )
+
+
+def sequences_in(pool: Pool, slot: int, flights: int) -> tuple[tuple[int, ...], ...]:
+    """The targets, numbered from 0, of each flight of that slot's route that has any."""
+    path = pool.paths[slot]
+    ends = np.flatnonzero(path >= len(path) - flights)[:flights]
+    sequences = (tuple((part[:-1] - flights).tolist()) for part in np.split(path, ends + 1)[:flights])
+    return tuple(filter(None, sequences))
 
 
 def nothing_decided() -> np.ndarray:
@@ -59,11 +67,14 @@ def offer(pool: Pool, route: Route, terms: Terms) -> None:
     That chance is the logistic function of the excess time. Of two routes that are sure to fit, the shorter wins.
     """
     totals = route.totals[0]
-    excess = (totals.time - terms.allowed_time) / terms.usual_error
-    if totals.reward <= terms.reward_to_beat or excess > _HOPELESS or not totals.size:
+    if totals.reward <= terms.reward_to_beat or not totals.size:
+        return
+    excess = (longest_time(route) - terms.allowed_time) / terms.usual_error
+    if excess > _HOPELESS:
         return
     # The logistic's logarithm is -max(x, 0) - ln(1 + exp(-|x|)). Its slow second term is left for routes that pass.
-    score = np.log(totals.reward - terms.reward_to_beat) - max(excess, 0.0) - 1e-3 * totals.time / terms.allowed_time
+    score = np.log(totals.reward - terms.reward_to_beat) - max(excess, 0.0)
+    score -= 1e-3 * mean_time(route) / terms.allowed_time
     if score > pool.scores[pool.worst[0]] and pool.decided[totals.key >> np.uint64(64 - _HASH_BITS)] != totals.key:
         _replace_worst(pool, route, score - np.log1p(np.exp(-abs(excess))))
 
@@ -79,9 +90,13 @@ def _replace_worst(pool: Pool, route: Route, score: float) -> None:
             return
     pool.scores[slot] = score
     pool.keys[slot] = totals.key
-    pool.times[slot] = totals.time
-    for place in range(1, totals.size + 2):
-        pool.paths[slot, place] = neighbour(route, pool.paths[slot, place - 1], AHEAD)
+    pool.times[slot] = longest_time(route)
+    place = 0
+    for site in range(route.course.flights):
+        while neighbour(route, site, AHEAD) != site:
+            site = neighbour(route, site, AHEAD)
+            pool.paths[slot, place] = site
+            place += 1
     for other in range(len(pool.scores)):
         if pool.scores[other] < pool.scores[pool.worst[0]]:
             pool.worst[0] = other

@@ -1,125 +1,157 @@
 """Let the cone programs decide on the annealing's proposals, and calibrate its estimate by their verdicts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
-from dvop_planner.fast.pool import Pool, Terms, mark_decided, nothing_decided
-from dvop_planner.flight.bracket import bracket, direct_flight
-from dvop_planner.flight.sections import section_bounds
+from dvop_planner.fast.pool import Pool, Terms, mark_decided, nothing_decided, sequences_in
+from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.stretch import FULL, Effort
+from dvop_planner.jobs.flights import Flights
+
+Sequences = tuple[tuple[int, ...], ...]  # a route, as the targets of each flight
 
 _SCREENING_MESHES = (4, 12)  # cells a leg
 _NEAR_MISS = 1.01  # a flight that exceeds the budget by less than this factor may fit on a finer mesh
-_FINE_CELLS = 3_000  # of a whole route on such a mesh
-_NOTABLE_ERROR = 0.25  # of the estimate of a whole route, in mean times of a leg
+_FINE_CELLS = 3_000  # of a whole flight on such a mesh
+_NOTABLE_ERROR = 0.25  # of the estimate of a whole flight, in mean times of a leg
+_GROSS_ERROR = 0.25  # the same, as the logarithm of its ratio to the true time
+_LEGS_TO_TRY = 100  # in one review, after its first route; a route's fixed cost counts as ten
 
 
 class Reviewer:
-    """Keeps the best flight so far, the routes already decided, and the estimated time at which a flight just fits."""
+    """Keeps the best flights so far, the routes already decided, and the estimated time at which a flight just fits."""
 
-    def __init__(self, problem: Problem, warm_start: tuple[int, ...], stop: Callable[[], bool]) -> None:
+    def __init__(self, problem: Problem, flights: int, stop: Callable[[], bool]) -> None:
         self._problem = problem
-        self._unbudgeted = problem.replace(budget=None)
+        self._flight_count = flights
+        self._flights = Flights(problem)
         self._stop = stop
         self._budget = problem.budget or math.inf
         self._usual_error = self._budget / 30
         self.allowed_time = self._budget
+        self.worst_error = 0.0
         self.decided = nothing_decided()
-        self.best = Solution((), direct_flight(problem))
-        self.reward = 0.0
-        if warm_start:
-            self._keep_if_best(warm_start, bracket(problem, warm_start, math.inf).flight)
+        self.best: tuple[Solution, ...] = ()  # none, until a route fits
+        self.reward = -math.inf
+
+    @property
+    def visits(self) -> int:
+        return sum(len(flight.sequence) for flight in self.best)
 
     @property
     def has_everything(self) -> bool:
-        """Whether the best flight visits every target. From then on, a better flight is a shorter one."""
-        return len(self.best.sequence) == len(self._problem.targets)
+        """Whether the best route visits every target. From then on, a better route is a shorter one."""
+        return self.visits == len(self._problem.targets)
+
+    @property
+    def distrusts_estimate(self) -> bool:
+        """Whether no target was reached, or the estimate was far off in some review."""
+        return not self.visits or self.worst_error > _GROSS_ERROR
 
     def terms(self, surplus: float, most_visits: int) -> Terms:
         reward_to_beat = self.reward * (1 - 1e-12 if self.has_everything else 1 + 1e-12)
-        return Terms(self.allowed_time, self._usual_error, surplus, reward_to_beat, most_visits)
+        return Terms(self.allowed_time, self._usual_error, surplus, max(reward_to_beat, 0.0), most_visits)
+
+    def try_direct_flight(self) -> bool:
+        """Returns whether any flight may fit. No detour is faster, so none does if this one's bound is over."""
+        lower, flight = self._flights.within_budget(())
+        self.keep_if_best([()], [flight])
+        return lower <= self._budget
+
+    def try_route(self, sequences: Sequences, effort: Effort = FULL) -> None:
+        """Fly a route that is no proposal of the annealing."""
+        flights = [self._flights.within_budget(sequence, math.inf, effort).flight for sequence in sequences]
+        self.keep_if_best(sequences, flights)
+
+    def keep_if_best(self, sequences: Sequence[tuple[int, ...]], flights: Sequence[Trajectory | None]) -> None:
+        fitting = [flight for flight in flights if flight and flight.duration <= self._budget]
+        if len(fitting) < len(flights):
+            return
+        reward = self._problem.reward_of(chain(*sequences))
+        if (reward, -sum(flight.duration for flight in fitting)) > (self.reward, -self._best_duration()):
+            self.best = tuple(map(Solution, sequences, fitting))
+            self.reward = reward
 
     def review(self, pool: Pool) -> bool:
         """Screen the proposals, fly the best that are left, and calibrate.
 
         Returns whether the estimate had misled the annealing, so that its route should be refitted.
         """
-        filled = np.flatnonzero(pool.scores > -np.inf)
-        if not len(filled):
-            if not self.best.sequence:
+        filled = np.flatnonzero(pool.scores > -np.inf).tolist()
+        if not filled:
+            if not self.visits:
                 self._usual_error *= 2  # perhaps the estimate overrates every flight
             return False
-        paths, legs = self._padded_paths(pool)
-        time_limit = self.best.trajectory.duration if self.has_everything else self._budget
-        times = np.zeros(len(paths))  # of each slot: first a lower bound, and then its flight's duration
-        screened, survivors = self._screen(paths, filled, time_limit, times)
+        proposals = {slot: sequences_in(pool, slot, self._flight_count) for slot in filled}
+        if len(pool.scores) > 1:
+            bounds, survivors = self._screen(proposals)
+        else:  # a single route is flown at once
+            bounds, survivors = {}, filled
 
         best_before = self.best
-        sequences = {slot: tuple((paths[slot, 1 : legs[slot]] - 1).tolist()) for slot in survivors}
-        flown = self._fly_until_better(sequences, times, most_flights=1 + 100 // (legs.max() + 10))
-        too_slow = np.flatnonzero(times > time_limit)
-        mark_decided(self.decided, pool.keys[[*too_slow, *flown]])
+        most_legs = max(sum(map(len, route)) + 1 for route in proposals.values())
+        richest_first = sorted(survivors, key=lambda slot: (-self._reward_of(proposals[slot]), bounds.get(slot, 0)))
+        to_fly = {slot: proposals[slot] for slot in richest_first[: 1 + _LEGS_TO_TRY // (most_legs + 10)]}
+        durations = self._fly_until_better(to_fly)
+        refuted = set(filled) - set(survivors)
+        mark_decided(self.decided, pool.keys[[*refuted, *durations]])
 
-        measured = flown or screened
-        correction = self._calibrate(pool.times[measured], times[measured])
-        was_far_off = correction * legs.max() > _NOTABLE_ERROR
-        flew_in_vain = bool(flown) and self.best is best_before
+        measured = durations or bounds  # the time of the longest flight, by slot
+        correction = self._calibrate(pool.times[list(measured)], np.array(list(measured.values())))
+        was_far_off = correction * most_legs / self._flight_count > _NOTABLE_ERROR
+        flew_in_vain = bool(durations) and self.best is best_before
         return (was_far_off or flew_in_vain) and not self.has_everything
 
-    def _padded_paths(self, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
-        """The pool's paths, brought to one length by repeating the end, and the number of legs of each."""
-        end = len(self._problem.targets) + 1
-        legs = (pool.paths == end).argmax(axis=1)
-        places = np.arange(legs.max() + 1)
-        return np.where(places < legs[:, None], pool.paths[:, : len(places)], end), legs
-
-    def _screen(
-        self, paths: np.ndarray, slots: np.ndarray, time_limit: float, times: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Write lower bounds into `times`. Returns the slots that the last mesh bounded, and those that may fit."""
-        screened = slots[:0]
-        if len(paths) == 1:  # a single route is flown at once
-            return screened, slots
+    def _screen(self, proposals: dict[int, Sequences]) -> tuple[dict[int, float], list[int]]:
+        """Returns the last mesh's lower bound on each longest flight, and the slots that may beat the best."""
+        time_to_beat = self._best_duration() if self.has_everything else math.inf
+        longest: dict[int, float] = {}
+        slots = list(proposals)
         for cells in _SCREENING_MESHES:
-            if len(slots) and not self._stop():
-                times[slots] = section_bounds(self._problem, paths[slots], cells)
-                screened = slots
-                slots = slots[times[slots] <= time_limit]
-        return screened, slots
+            if slots and not self._stop():
+                sequences = list({sequence: None for slot in slots for sequence in proposals[slot]})
+                bound_of = dict(zip(sequences, route_bounds(self._problem, sequences, cells).tolist(), strict=True))
+                bounds = {slot: [bound_of[sequence] for sequence in proposals[slot]] for slot in slots}
+                longest = {slot: max(bounds[slot]) for slot in slots}
+                slots = [slot for slot in slots if longest[slot] <= self._budget and sum(bounds[slot]) <= time_to_beat]
+        return longest, slots
 
-    def _fly_until_better(
-        self, sequences: dict[int, tuple[int, ...]], times: np.ndarray, most_flights: int
-    ) -> list[int]:
-        """Fly the richest first, and write the durations into `times`. Returns the slots that were flown."""
-        ranked = sorted(sequences, key=lambda slot: (-self._problem.reward_of(sequences[slot]), times[slot]))
+    def _fly_until_better(self, proposals: dict[int, Sequences]) -> dict[int, float]:
+        """Returns the duration of the longest flight, for each slot that was flown."""
         best_before = self.best
-        flown = []
-        for slot in ranked[:most_flights]:
+        durations = {}
+        for slot, sequences in proposals.items():
             if self.best is not best_before or self._stop():
                 break
-            if duration := self._fly(sequences[slot]):
-                times[slot] = duration
-                flown.append(slot)
-        return flown
+            if duration := self._fly(sequences):
+                durations[slot] = duration
+        return durations
 
-    def _fly(self, sequence: tuple[int, ...]) -> float | None:
-        """The route's duration on a coarse mesh, whatever the budget. A near miss is also tried on finer meshes."""
-        legs = len(sequence) + 1
-        coarse_cells = min(12 * legs, max(_FINE_CELLS, 8 * legs), FULL.cells)
-        flight = bracket(self._unbudgeted, sequence, math.inf, Effort(coarse_cells, self._stop)).flight
-        if not flight:
+    def _fly(self, sequences: Sequences) -> float | None:
+        """Fly on a coarse mesh, whatever the budget, and a near miss on finer ones too. Returns the longest time."""
+        flights = [flight for sequence in sequences if (flight := self._coarse_flight(sequence))]
+        if len(flights) < len(sequences):
             return None
-        self._keep_if_best(sequence, flight)
-        is_near_miss = self._budget < flight.duration < _NEAR_MISS * self._budget
-        if is_near_miss and 36 * legs <= _FINE_CELLS:
-            finer = bracket(self._problem, sequence, math.inf, Effort(_FINE_CELLS, self._stop)).flight
-            self._keep_if_best(sequence, finer)
-        return flight.duration
+        longest = max(flight.duration for flight in flights)
+        if longest < _NEAR_MISS * self._budget:
+            self.keep_if_best(sequences, list(map(self._refined_if_over, sequences, flights)))
+        return longest
+
+    def _coarse_flight(self, sequence: tuple[int, ...]) -> Trajectory | None:
+        legs = len(sequence) + 1
+        cells = min(12 * legs, max(_FINE_CELLS, 8 * legs), FULL.cells)
+        return self._flights.whatever_the_budget(sequence, math.inf, Effort(cells, self._stop)).flight
+
+    def _refined_if_over(self, sequence: tuple[int, ...], flight: Trajectory) -> Trajectory | None:
+        if flight.duration <= self._budget or 36 * (len(sequence) + 1) > _FINE_CELLS:
+            return flight
+        return self._flights.within_budget(sequence, math.inf, Effort(_FINE_CELLS, self._stop)).flight
 
     def _calibrate(self, estimates: np.ndarray, times: np.ndarray) -> float:
         """Allow the estimated time at which these routes would just fit. Returns the share by which that has moved."""
@@ -131,12 +163,11 @@ class Reviewer:
         error = np.abs(just_fitting - before).mean()
         self._usual_error = (self._usual_error + 2 * error) / 3 + 1e-9 * before
         self.allowed_time = just_fitting.mean()
+        self.worst_error = max(self.worst_error, abs(math.log(self.allowed_time / self._budget)))
         return abs(self.allowed_time / before - 1)
 
-    def _keep_if_best(self, sequence: tuple[int, ...], flight: Trajectory | None) -> None:
-        if not flight or flight.duration > self._budget:
-            return
-        reward = self._problem.reward_of(sequence)
-        if (reward, -flight.duration) > (self.reward, -self.best.trajectory.duration):
-            self.best = Solution(sequence, flight)
-            self.reward = reward
+    def _reward_of(self, sequences: Sequences) -> float:
+        return self._problem.reward_of(chain(*sequences))
+
+    def _best_duration(self) -> float:
+        return sum(flight.trajectory.duration for flight in self.best)

@@ -1,206 +1,104 @@
 """Anneal on estimated times, and let the cone program pick among the routes that are met (docs/fast.md).
 
-The search is a number of *coolings*, each a run of simulated annealing from hot to cold. Most begin from scratch, and
-some reheat the best route. Each ends with a review of its best routes, which finds their true flights.
+A *route* has one or more flights, and the search is the same for any number. It first fits the required sites alone,
+and then adds others for the most reward.
 """
 
 import math
 import sys
-from typing import NamedTuple
-
-import numpy as np
+from itertools import chain
 
 from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import Problem
+from dvop_lib.model.problem import REST, Problem
 from dvop_lib.watch import Watch
-from dvop_planner.fast.annealing import HALFWAY, anneal
-from dvop_planner.fast.corners import course_of
-from dvop_planner.fast.linked_route import Route, route_through, set_reward, size_of
-from dvop_planner.fast.moves import sampler_for
-from dvop_planner.fast.pool import Pool, Terms, empty_pool
-from dvop_planner.fast.review import Reviewer
-from dvop_planner.flight.bracket import bracket
+from dvop_planner.fast.coolings import COOLINGS, Heuristic
+from dvop_planner.fast.insertion import grow_by_insertion
+from dvop_planner.fast.review import Sequences
 from dvop_planner.flight.stretch import Effort
-from dvop_planner.sites import find_sites
+from dvop_planner.jobs.flights import Flights
+from dvop_planner.required import RequiredError, cannot_fit, only_required, required_sites
+from dvop_planner.sites import Sites, find_sites
 from dvop_planner.threads import using_threads
 
-_COOLINGS = 14
 _MIDDLING_SIZES = range(21, 81)  # get twice the coolings, since they are still cheap and their outcomes differ most
-_REHEAT_EVERY = 7  # coolings
-
-# The steps of a cooling from scratch, and of the other kinds as multiples of that.
-_FEWEST_STEPS = 10_000
-_STEPS_PER_PAIR = 50
-_STEPS_PER_SITE = 4_000
-_REHEAT_LENGTH = 4.0
-_REFIT_LENGTH = 0.1
-
-# The progress, from 0 to 1, at which those begin.
-_REHEAT_FROM = 0.35
-_REFIT_FROM = 0.85
-
-_MOST_SURPLUS = 1.2  # budgets, which a cooling from scratch may get on top at first
-_MOST_PROPOSALS = 32  # in one review
-_MOST_PROPOSED_LEGS = 1_000  # of those together
 _POLISHED_CELLS = 20_000  # of the final flight
-
-# Under a time limit.
-_COOLING_SHARE = 0.2  # of the time left, which a cooling from scratch may take
-_STEPS_BETWEEN_LOOKS = 20_000  # at the clock
+_POLISHED_CELLS_A_LEG = 108  # where an end moves between walls: finer meshes are slow there, and gain little
 _CELLS_PER_SECOND = 4_000  # of time left; few enough that no single solve overruns the limit by much
 
 
-class Cooling(NamedTuple):
-    sequence: tuple[int, ...]  # the route to begin with
-    progress: float  # at which to begin; 0 is from scratch
-    steps: float
-    time_share: float  # of what is left of a time limit
-    most_refits: int
-    surplus: float = 0.0
-
-
-def search(problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...] = (), threads: int = 1) -> Solution:
-    """Cool a fixed number of times or, given a time limit, until it ends or every reward is collected."""
+def search(
+    problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...] = (), threads: int = 1
+) -> Solution | None:
+    """The best flight found, or None if not even the direct one fits."""
     sites = find_sites(problem)
-    heuristic = Heuristic(sites.problem, watch, seed, sites.of_targets(warm_start))
-    coolings = 2 * _COOLINGS if len(sites.problem.targets) in _MIDDLING_SIZES else _COOLINGS
     with using_threads(threads):
-        heuristic.run(coolings if watch.time_limit == math.inf else sys.maxsize)
-    return sites.restored(problem, polished(sites.problem, heuristic.best, watch))
+        base = through_required(sites, 1, watch, seed)
+        coolings = usual_coolings(sites.problem, watch)
+        found = best_flights(sites.problem, 1, base, watch, seed, coolings, sites.of_targets(warm_start))
+    return sites.restored(polished(sites.problem, found[0], watch)) if found else None
 
 
-def polished(problem: Problem, found: Solution, watch: Watch) -> Solution:
-    """The same route flown on a finer mesh, if there is time."""
-    cells = int(min(_POLISHED_CELLS, _CELLS_PER_SECOND * (watch.time_limit - watch.seconds)))
+def usual_coolings(problem: Problem, watch: Watch) -> int:
+    """A fixed number or, given a time limit, as many as it allows."""
+    if watch.time_limit < math.inf:
+        return sys.maxsize
+    return 2 * COOLINGS if len(problem.targets) in _MIDDLING_SIZES else COOLINGS
+
+
+def best_flights(
+    problem: Problem,
+    flights: int,
+    base: tuple[Solution, ...],
+    watch: Watch,
+    seed: int,
+    coolings: int,
+    warm_start: tuple[int, ...] = (),
+    time_share: float = 1,
+) -> tuple[Solution, ...]:
+    """Up to so many flights, with the required sites of `base` and the most reward found; none if nothing fits."""
+    heuristic = Heuristic(problem, flights, base, watch, seed, time_share * watch.time_limit)
+    reviewer = heuristic.reviewer
+    if not base and not reviewer.try_direct_flight():
+        return ()
+    warm_route: Sequences = ()
+    if warm_start:
+        warm_route = (tuple(dict.fromkeys(chain(warm_start, required_sites(problem)))),)
+        reviewer.try_route(warm_route)
+    heuristic.run(coolings, warm_route)
+    if flights == 1:
+        grow_by_insertion(problem, reviewer, base[0].sequence if base else (), stop=lambda: watch.expired)
+    return reviewer.best
+
+
+def through_required(sites: Sites, flights: int, watch: Watch, seed: int) -> tuple[Solution, ...]:
+    """Up to so many flights through the required sites alone. Raises `RequiredError` if none are found.
+
+    Without these there is no plan at all, so no time limit cuts them short.
+    """
+    if not (required := required_sites(sites.problem)):
+        return ()
+    problem = only_required(sites.problem)
+    if cannot_fit(problem, flights):
+        raise RequiredError(sites.original, flights, is_proved=True)
+    heuristic = Heuristic(problem, flights, (), watch, seed, deadline=math.inf)
+    heuristic.run(2 * COOLINGS, until=lambda _: heuristic.reviewer.has_everything)
+    if flights == 1:
+        grow_by_insertion(problem, heuristic.reviewer, (), stop=lambda: watch.interrupted)
+    if not heuristic.reviewer.has_everything:
+        raise RequiredError(sites.original, flights, is_proved=False)
+    return tuple(
+        found._replace(sequence=tuple(required[i] for i in found.sequence)) for found in heuristic.reviewer.best
+    )
+
+
+def polished(problem: Problem, found: Solution, watch: Watch, flights: int = 1) -> Solution:
+    """The same flight on a finer mesh, if there is time. It is one of `flights` that share the effort."""
+    cells = int(min(_POLISHED_CELLS, _CELLS_PER_SECOND * (watch.time_limit - watch.seconds)) / flights)
+    has_walls = problem.floor is not None or problem.ceiling is not None
+    if has_walls and {problem.start_velocity, problem.end_velocity} - {REST, "free"}:
+        cells = min(cells, _POLISHED_CELLS_A_LEG * (len(found.sequence) + 1))
     if cells > len(found.trajectory.durations) and not watch.expired:
-        flight = bracket(problem, found.sequence, effort=Effort(cells, lambda: watch.expired)).flight
+        flight = Flights(problem).within_budget(found.sequence, effort=Effort(cells, lambda: watch.expired)).flight
         if flight and flight.duration < found.trajectory.duration:
             return found._replace(trajectory=flight)
     return found
-
-
-class Heuristic:
-    """Runs the coolings, within `share` of the watch's time limit. The problem's targets are sites."""
-
-    def __init__(
-        self, problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...], share: float = 1
-    ) -> None:
-        self._rewards = problem.rewards
-        self._warm_start = warm_start
-        self._watch = watch
-        self._deadline = share * watch.time_limit
-        self._course = course_of(problem)
-        self._reviewer = Reviewer(problem, warm_start, stop=lambda: self._seconds_left() <= 0)
-        self._sampler = sampler_for(self._course, seed)
-        self._rng = np.random.default_rng(seed)
-        self._price = min(2 * self._reviewer.allowed_time / (sum(problem.rewards) or 1), 1e200)
-        self._review_seconds_per_visit = 1e-3  # a guess until it is measured
-
-    @property
-    def best(self) -> Solution:
-        return self._reviewer.best
-
-    def run(self, coolings: int = _COOLINGS) -> None:
-        """Coolings past the default number grow longer. When time is short, the best route gets what is left."""
-        size = len(self._rewards)
-        if not size:
-            return
-        usual_steps = max(size * min(_STEPS_PER_PAIR * size, _STEPS_PER_SITE), _FEWEST_STEPS)
-        last_seconds = 0.0  # of a cooling from scratch
-        for number in range(coolings):
-            is_done = self._reviewer.has_everything and number >= _COOLINGS
-            if is_done or self._seconds_left() <= 0:
-                return
-            steps = usual_steps * (1 + number // _COOLINGS)
-            time_is_short = self._seconds_left() < (_REHEAT_LENGTH + 1) * last_seconds
-            if number == 0 and self._warm_start:
-                self._cool(Cooling(self._warm_start, _REHEAT_FROM, steps, _COOLING_SHARE, most_refits=1))
-            elif (number + 1) % _REHEAT_EVERY == 0 or time_is_short:
-                self._cool(Cooling(self.best.sequence, _REHEAT_FROM, _REHEAT_LENGTH * steps, 1.0, most_refits=4))
-            else:
-                began = self._watch.seconds
-                self._cool(self._from_scratch(number, steps))
-                last_seconds = self._watch.seconds - began
-
-    def _from_scratch(self, number: int, steps: float) -> Cooling:
-        """Each has another surplus, and every second one a seed site, so that they settle in different regions."""
-        surplus = _MOST_SURPLUS * ((0.55 + 0.38 * number) % 1)  # spread evenly, whatever their number
-        seeds = self._draw_seed_site() if number % 2 else ()
-        most_refits = 1 if self.best.sequence else 3
-        return Cooling(seeds, 0.0, steps, _COOLING_SHARE, most_refits, surplus)
-
-    def _draw_seed_site(self) -> tuple[int, ...]:
-        """One of the sites that the best route leaves out, drawn by reward. It is the way into a distant cluster."""
-        chances = np.array(self._rewards)
-        chances[list(self.best.sequence)] = 0
-        if not chances.any():
-            return ()
-        return (int(self._rng.choice(len(chances), p=chances / chances.sum())),)
-
-    def _cool(self, cooling: Cooling) -> None:
-        """Anneal, and review the routes met. While the review corrects the estimate, refit the cool route to that."""
-        route = route_through(self._course, self._rewards, cooling.sequence)
-        most_visits = self._most_visits(cooling)
-        hot_share = (HALFWAY - cooling.progress) / (1 - cooling.progress)  # of the steps
-        self._first_half(route, cooling, most_visits, hot_share)
-
-        begin = HALFWAY
-        steps = (1 - hot_share) * cooling.steps
-        for _ in range(1 + cooling.most_refits):
-            terms = self._reviewer.terms(0.0, most_visits)
-            pool = self._anneal(route, terms, (begin, 1.0), steps, cooling.time_share)
-            was_misled = self._review(pool, size_of(route))
-            if not was_misled:
-                return
-            begin = _REFIT_FROM
-            steps = _REFIT_LENGTH * cooling.steps
-
-    def _most_visits(self, cooling: Cooling) -> int:
-        """The size of the longest route that there is time to review."""
-        affordable = cooling.time_share * self._seconds_left() / (3 * self._review_seconds_per_visit)
-        return int(min(max(affordable, 32, len(cooling.sequence)), len(self._rewards)))
-
-    def _first_half(self, route: Route, cooling: Cooling, most_visits: int, share: float) -> None:
-        """The hot half proposes nothing. A seed site stays on the route meanwhile, since it gets a huge reward."""
-        terms = self._reviewer.terms(cooling.surplus, most_visits)._replace(reward_to_beat=math.inf)
-        seeds = cooling.sequence if cooling.progress == 0 else ()
-        for site in seeds:
-            set_reward(route, site, 10 * sum(self._rewards))
-        self._anneal(route, terms, (cooling.progress, HALFWAY), share * cooling.steps, share * cooling.time_share)
-        for site in seeds:
-            set_reward(route, site, self._rewards[site])
-
-    def _anneal(self, route: Route, terms: Terms, span: tuple[float, float], steps: float, time_share: float) -> Pool:
-        """Anneal over a span of progress. Under a time limit it takes fewer steps, to keep to its share of the time."""
-        slots = min(_MOST_PROPOSED_LEGS // (size_of(route) + 1), _MOST_PROPOSALS)
-        slots = slots // 8 * 8 or 1  # the cone program takes eight routes at once
-        pool = empty_pool(route, slots, self._reviewer.decided)
-        began = self._watch.seconds
-        seconds_left = self._seconds_left()
-        done = 0.0  # the share of the span
-        while done < 1 and self._seconds_left() > 0:
-            review_seconds = 3 * size_of(route) * self._review_seconds_per_visit
-            own_seconds = time_share * max(seconds_left - review_seconds, seconds_left / 4)
-            by_steps = done + _STEPS_BETWEEN_LOOKS / steps
-            by_clock = (self._watch.seconds - began) / own_seconds
-            reached = min(max(by_steps, by_clock), 1.0)
-            begin, end = np.interp([done, reached], [0, 1], span)
-            count = min(math.ceil((reached - done) * steps), _STEPS_BETWEEN_LOOKS)
-            self._price = anneal(route, self._sampler, terms, pool, self._price, begin, end, count)
-            done = reached
-            self._watch.show(f"reward {self._reviewer.reward:g} from {len(self.best.sequence)} targets")
-        return pool
-
-    def _review(self, pool: Pool, visits: int) -> bool:
-        """Returns whether the estimate had misled the annealing. If there is no time for a review, the search ends."""
-        began = self._watch.seconds
-        work = visits + 4  # the fixed cost of a review counts as four visits
-        if self.best.sequence and self._seconds_left() < 1.2 * work * self._review_seconds_per_visit:
-            self._deadline = began
-        was_misled = self._seconds_left() > 0 and self._reviewer.review(pool)
-        if pool.scores.max() > -np.inf:
-            self._review_seconds_per_visit = max((self._watch.seconds - began) / work, 1e-6)
-        return was_misled
-
-    def _seconds_left(self) -> float:
-        return -1.0 if self._watch.interrupted else self._deadline - self._watch.seconds

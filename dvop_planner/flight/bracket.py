@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.flight.legs import distinct_legs, given_velocity, motion
-from dvop_lib.model.errors import OutOfReachError, SolverError
+from dvop_lib.model.errors import SolverError
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.flight.cone.limits import Conditions, hover_room
@@ -79,19 +79,6 @@ def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Tr
     if flight is None:
         raise SolverError("found no flight that is accurate to a micrometre; the problem's scales are too far apart")
     return lower, flight
-
-
-def direct_flight(problem: Problem) -> Trajectory:
-    """Return the flight from the start to the end, or raise `OutOfReachError` if it exceeds the budget.
-
-    No detour is faster, so every flight then does.
-    """
-    flight = bracket(problem, ()).flight
-    if not flight:
-        _, flight = fastest_flight(problem, ())
-    if problem.budget is not None and flight.duration > problem.budget:
-        raise OutOfReachError(flight.duration, problem.budget)
-    return flight
 
 
 def _meshes(legs: int, gap: float, budget: float, effort: Effort) -> list[int]:

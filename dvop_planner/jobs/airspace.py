@@ -4,20 +4,16 @@ A shortest way turns only at convex corners of the zones, and touches each tange
 the *visibility graph*, which joins the corners that see each other along such a tangent.
 """
 
-from collections.abc import Sequence
-from functools import cached_property, lru_cache
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import shortest_path
 
-from dvop_lib.model.plan import Detours
-from dvop_lib.model.problem import ON_THE_EDGE, Problem
+from dvop_lib.model.problem import ON_THE_EDGE
 from dvop_lib.model.values import Vector
 from dvop_lib.model.zones import Polygon, named_zones
-from dvop_planner.jobs.takeoff import aloft
 
 _HALF_GAP = 1e-3  # metres; the graph's corners stand this far from the zones, and a gap of under twice that is closed
 _GRAZE = 5e-7  # metres by which a line may enter a zone: half of what the verifier allows, so that edges can be flown
@@ -154,22 +150,6 @@ class Airspace:
         segments = np.stack(np.broadcast_arrays(begins, ends), axis=1)
         batches = np.array_split(segments, 1 + len(segments) // _SEGMENTS_AT_ONCE)
         return np.concatenate([shapely.intersects(self.forbidden, shapely.linestrings(batch)) for batch in batches])
-
-
-def airspace_of(problem: Problem) -> Airspace | None:
-    return _airspace(problem.keep_out, problem.keep_in) if problem.keep_out or problem.keep_in else None
-
-
-_airspace = lru_cache(maxsize=2)(Airspace)
-
-
-def detours(problem: Problem, sequence: Sequence[int]) -> Detours | None:
-    """Return the corners of each leg's detour, or None if no leg has one."""
-    if not (airspace := airspace_of(problem)):
-        return None
-    points = [aloft(problem, problem.start), *(problem.targets[i] for i in sequence), aloft(problem, problem.end)]
-    corners = tuple(airspace.detour(*leg) for leg in pairwise(points))
-    return corners if any(corners) else None
 
 
 def rings_of(shape: shapely.Geometry) -> list[np.ndarray]:

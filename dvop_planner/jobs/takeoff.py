@@ -3,8 +3,8 @@
 from dvop_lib.model.problem import REST, Problem
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.values import Vector
-from dvop_planner.jobs.steps import Steps
 from dvop_planner.flight.straight import straight_flight
+from dvop_planner.jobs.steps import Steps
 
 _NO_TIME = 1e-9  # seconds; the least budget that a problem can have
 

@@ -1,0 +1,2 @@
+def applies_to(problem):
+    return False

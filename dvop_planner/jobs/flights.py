@@ -1,0 +1,195 @@
+"""The flight of a route under a job's holds, zones and deviation.
+
+A stop cuts a route into *pieces* that are independent, and `bracket` flies each. Zones and deviation are kept by
+flying the route, pinning it where it breaks a rule, and flying it again.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from dvop_lib.model.errors import OutOfReachError, SolverError
+from dvop_lib.model.problem import NO_JOB, REST, Problem
+from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.model.values import Vector
+from dvop_planner.flight.bracket import GAP, Bracket, bracket
+from dvop_planner.flight.straight import straight_flight
+from dvop_planner.flight.stretch import FULL, Effort
+from dvop_planner.jobs.pins import Line, Point
+from dvop_planner.jobs.reach import airspace_of
+from dvop_planner.jobs.steps import Steps
+from dvop_planner.jobs.takeoff import airborne, from_the_ground, vertical_seconds
+
+_FINEST_GAP = 1e-5
+_MOST_CELLS_A_LEG = 2_000  # which gives short routes one effort, so that they share their pieces
+_MOST_REMEMBERED_STEPS = 300_000
+
+
+class Flights:
+    """Flies the routes of one airborne problem. It remembers pieces, since the routes of a search share most."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._unbudgeted = problem.replace(budget=None)
+        self._bare = self._unbudgeted.replace(**NO_JOB, targets=[], rewards=None, names=None)
+        self._airspace = airspace_of(problem)
+        self._rules = None
+        if self._airspace or problem.max_deviation is not None:
+            from dvop_planner.jobs.breaches import Rules  # late, since its libraries are slow to load
+
+            self._rules = Rules(self._airspace, problem.max_deviation)
+        self._pieces: dict[tuple[object, ...], Bracket] = {}
+        self._remembered_steps = 0
+
+    def within_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
+        """This is `bracket` for a job. The lower bound ignores zones and deviation, and the flight keeps them."""
+        return self._bracket(self._problem, sequence, gap, effort)
+
+    def whatever_the_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
+        return self._bracket(self._unbudgeted, sequence, gap, effort)
+
+    def alone(self, target: int) -> Trajectory | None:
+        """Return a flight within the budget through this one target. The closed form is tried first, being quick."""
+        problem = self._problem
+        if problem.start_velocity == problem.end_velocity == REST:
+            corners = [replace(point, stops=True, arrives_straight=True) for point in self._corners((target,))]
+            flight = self._through(corners, math.inf, FULL).flight
+            if flight and flight.duration <= (problem.budget or math.inf):
+                return _with_visits_to_targets(flight, corners)
+        return self.within_budget((target,), math.inf).flight
+
+    def _bracket(self, problem: Problem, sequence: Sequence[int], gap: float, effort: Effort) -> Bracket:
+        if not problem.holds and not self._rules:
+            return bracket(problem, sequence, gap, effort)
+        budget = problem.budget or math.inf
+        leg_effort = effort._replace(cells=min(effort.cells // (len(sequence) + 1), _MOST_CELLS_A_LEG))
+        lower = 0.0
+        for piece_gap in sorted({gap, min(gap, GAP), _FINEST_GAP}, reverse=True):
+            unruled = self._through(self._waypoints(sequence), piece_gap, leg_effort)
+            lower = max(lower, unruled.lower)
+            flight = unruled.flight
+            if flight and flight.duration <= budget and self._rules:
+                mesh_error = flight.duration - lower
+                flight = self._within_rules(sequence, piece_gap, leg_effort)
+                if not flight or flight.duration - mesh_error > budget:  # no finer mesh will mend that
+                    break
+            if flight and flight.duration <= budget:
+                return Bracket(min(lower, flight.duration), flight)
+            if lower > budget or effort.stop():
+                break
+        return Bracket(lower, None)
+
+    def _waypoints(self, sequence: Sequence[int]) -> list[Point]:
+        problem = self._problem
+        start, end = (
+            Point(place, stops=velocity == REST, has_own_velocity=velocity != REST)
+            for place, velocity in [(problem.start, problem.start_velocity), (problem.end, problem.end_velocity)]
+        )
+        visits = [(problem.targets[i], problem.holds[i] if problem.holds else 0.0) for i in sequence]
+        return [start, *(Point(place, is_target=True, hold=hold, stops=hold > 0) for place, hold in visits), end]
+
+    def _corners(self, sequence: Sequence[int]) -> list[Point]:
+        """Return the waypoints, with the corners of the detours between them."""
+        start, *waypoints = self._waypoints(sequence)
+        corners = [start]
+        for waypoint in waypoints:
+            detour = self._airspace.detour(corners[-1].place, waypoint.place) if self._airspace else ()
+            corners += [*map(Point, detour), waypoint]
+        return corners
+
+    def _within_rules(self, sequence: Sequence[int], gap: float, leg_effort: Effort) -> Trajectory | None:
+        """Each round uses up something of `Line`'s, so the rounds end."""
+        assert self._rules
+        line = Line(self._corners(sequence), self._problem.height_range)
+        while True:
+            points = line.points
+            if not (flight := self._through(points, gap, leg_effort).flight):
+                return None
+            pins = self._rules.pins_for(flight, line.segment_of_each_leg)
+            pins = {leg: pin for leg, pin in pins.items() if not points[leg + 1].arrives_straight}
+            if not pins:
+                return _with_visits_to_targets(flight, points)
+            if not line.mend(pins):
+                return None
+
+    def _through(self, points: list[Point], gap: float, leg_effort: Effort) -> Bracket:
+        """Fly from stop to stop. The flight has a visit for each point but the first and the last."""
+        cuts = [0, *(i for i in range(1, len(points) - 1) if points[i].stops), len(points) - 1]
+        pieces = [self._piece(points[first : last + 1], gap, leg_effort) for first, last in pairwise(cuts)]
+        lower = math.fsum([*(piece.lower for piece in pieces), *(point.hold for point in points)])
+        flights = [piece.flight for piece in pieces if piece.flight]
+        if len(flights) < len(pieces):
+            return Bracket(lower, None)
+
+        steps = Steps(self._problem.vehicle, self._problem.start, flights[0].initial_velocity)
+        for flight, cut in zip(flights, cuts[1:-1], strict=False):
+            steps.fly(flight)
+            steps.settle(points[cut].place)
+            steps.visit()
+            steps.hold(points[cut].hold)
+        steps.fly(flights[-1])
+        return Bracket(lower, steps.trajectory())
+
+    def _piece(self, points: list[Point], gap: float, leg_effort: Effort) -> Bracket:
+        first, last = points[0], points[-1]
+        if last.arrives_straight:
+            return Bracket(0.0, straight_flight(self._problem.vehicle, first.place, last.place))
+        places = tuple(point.place for point in points)
+        key = places, first.stops, last.stops, gap, leg_effort.cells
+        if key in self._pieces:
+            return self._pieces[key]
+        piece = self._solve_piece(places, first.stops, last.stops, gap, leg_effort)
+        if self._remembered_steps > _MOST_REMEMBERED_STEPS:
+            self._pieces.clear()
+            self._remembered_steps = 0
+        self._pieces[key] = piece
+        self._remembered_steps += len(piece.flight.durations) if piece.flight else 0
+        return piece
+
+    def _solve_piece(
+        self, places: tuple[Vector, ...], from_rest: bool, to_rest: bool, gap: float, leg_effort: Effort
+    ) -> Bracket:
+        problem = self._bare.replace(
+            start=places[0],
+            targets=places[1:-1],
+            end=places[-1],
+            rewards=None,
+            start_velocity=REST if from_rest else self._problem.start_velocity,
+            end_velocity=REST if to_rest else self._problem.end_velocity,
+        )
+        legs = len(places) - 1
+        effort = leg_effort._replace(cells=min(legs * leg_effort.cells, FULL.cells))
+        lower, flight = bracket(problem, range(legs - 1), gap, effort)
+        if legs == 1 and from_rest and to_rest:  # often the fastest flight is straight, and needs no mesh
+            straight = straight_flight(problem.vehicle, *places)
+            flight = straight if not flight or straight.duration <= flight.duration else flight
+        return Bracket(lower, flight)
+
+
+def _with_visits_to_targets(flight: Trajectory, points: list[Point]) -> Trajectory:
+    visits = [step for step, point in zip(flight.visit_steps, points[1:-1], strict=True) if point.is_target]
+    return Trajectory(flight.start, flight.initial_velocity, flight.durations, flight.accelerations, visits)
+
+
+def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:
+    """Return a lower bound and a flight through the targets of `sequence`, with any take-off, whatever the budget."""
+    lower, flight = Flights(airborne(problem)).whatever_the_budget(sequence)
+    if flight:
+        return lower + vertical_seconds(problem), from_the_ground(problem, flight)
+    has_rules = problem.keep_out or problem.keep_in or problem.max_deviation is not None
+    if has_rules and not problem.start_velocity == problem.end_velocity == REST:
+        raise SolverError(
+            "found no flight that keeps the zones and max_deviation; "
+            "the start or end velocity may leave no room to brake within them"
+        )
+    raise SolverError("found no flight that is accurate to a micrometre; the problem's scales are too far apart")
+
+
+def direct_flight(problem: Problem) -> Trajectory:
+    """Return the flight from the start to the end, or raise `OutOfReachError` if it exceeds the budget."""
+    flight = Flights(airborne(problem)).within_budget(()).flight
+    flight = from_the_ground(problem, flight) if flight else fastest_flight(problem, ())[1]
+    if problem.budget is not None and flight.duration > problem.budget:
+        raise OutOfReachError(flight.duration, problem.budget)
+    return flight

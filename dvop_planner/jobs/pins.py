@@ -1,0 +1,107 @@
+"""The points through which a route is flown, and how they change when the flight breaks a rule.
+
+The route's *line* leads through its targets and the corners of its detours. On each segment of it, a breach is mended
+by the first of these that is left: a *pin*, which is a further point to pass through; a stop at one end; a stop at
+both ends, and a straight flight between them. The last always works, since the line itself keeps the rules.
+"""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from dvop_lib.model.values import Vector
+
+_MOST_ROUNDS = 8  # of pins on one segment, before it gets a stop
+_ROUNDS_AFTER_A_STOP = 4
+_LEAST_SPACING = 1e-3  # metres between a pin and the points beside it
+
+
+@dataclass
+class Point:
+    place: Vector
+    is_target: bool = False
+    hold: float = 0.0
+    stops: bool = False
+    arrives_straight: bool = False
+    has_own_velocity: bool = False  # the start or the end, unless it is at rest
+
+
+@dataclass
+class _Segment:
+    begin: Point
+    end: Point
+    pins: list[Point] = field(default_factory=list)
+    rounds_left: int = _MOST_ROUNDS
+
+    @property
+    def points(self) -> list[Point]:
+        return [self.begin, *self.pins, self.end]
+
+
+class Line:
+    """A leg, here, is the flight from one of `points` to the next."""
+
+    def __init__(self, corners: list[Point], height_range: tuple[float, float]) -> None:
+        self._segments = [_Segment(begin, end) for begin, end in pairwise(corners)]
+        self._height_range = height_range
+
+    @property
+    def points(self) -> list[Point]:
+        return [self._segments[0].begin, *(point for segment in self._segments for point in segment.points[1:])]
+
+    @property
+    def segment_of_each_leg(self) -> np.ndarray:
+        """The two ends of that segment, seen from above."""
+        ends = [(segment.begin.place[:2], segment.end.place[:2]) for segment in self._segments]
+        return np.repeat(ends, [len(segment.pins) + 1 for segment in self._segments], axis=0)
+
+    def mend(self, pins: dict[int, np.ndarray]) -> bool:
+        """Take the pin of each leg that has one. Returns False if the velocity at an end leaves no way to mend it."""
+        first_leg = 0
+        for segment in list(self._segments):
+            legs = len(segment.pins) + 1
+            own_pins = {leg: pins[first_leg + leg] for leg in range(legs) if first_leg + leg in pins}
+            first_leg += legs
+            if own_pins and not self._pin(segment, own_pins) and not self._slow_down(segment, min(own_pins.items())[1]):
+                return False
+        return True
+
+    def _pin(self, segment: _Segment, pins: dict[int, np.ndarray]) -> bool:
+        points = segment.points
+        is_crowded = any(
+            math.dist(pin, point.place) < _LEAST_SPACING for leg, pin in pins.items() for point in points[leg : leg + 2]
+        )
+        if is_crowded or not segment.rounds_left or (segment.begin.stops and segment.end.stops):
+            return False
+        segment.rounds_left -= 1
+        for leg in sorted(pins, reverse=True):
+            x, y, z = pins[leg].tolist()
+            segment.pins.insert(leg, Point((x, y, float(np.clip(z, *self._height_range)))))
+        return True
+
+    def _slow_down(self, segment: _Segment, breach: np.ndarray) -> bool:
+        """Stop at the nearer end of the segment that is no stop yet or, if there is none, fly it straight."""
+        segment.pins = []
+        segment.rounds_left = _ROUNDS_AFTER_A_STOP
+        moving = [point for point in (segment.begin, segment.end) if not point.stops]
+        if not moving:
+            segment.end.arrives_straight = True
+            return True
+        point = min(moving, key=lambda point: math.dist(point.place, breach))
+        if not point.has_own_velocity:
+            point.stops = True
+            return True
+        if len(moving) == 1 and segment.begin.place == segment.end.place:
+            return False
+
+        # The start or the end cannot stop, so the flight comes back to rest at the same place.
+        rest = Point(point.place, stops=True)
+        if point is segment.begin:
+            self._segments.insert(0, _Segment(point, rest, rounds_left=0))
+            segment.begin = rest
+        else:
+            self._segments.append(_Segment(rest, point, rounds_left=0))
+            segment.end = rest
+        return True
