@@ -56,7 +56,9 @@ def test_a_target_that_a_fence_or_a_wall_bars_says_why():
 
 def test_a_gap_says_what_its_bound_ignores():
     plan = round_the_crane(max_deviation=1)
-    assert "That bound ignores keep_out and max_deviation" in prose(dataclasses.replace(plan, reward_upper_bound=8))
+    assert "ignores the time lost to keep_out and max_deviation" in prose(
+        dataclasses.replace(plan, reward_upper_bound=8)
+    )
     assert "ignores" not in prose(dataclasses.replace(plan, reward_upper_bound=7))
     assert "ignores" not in prose(dataclasses.replace(round_the_crane(keep_out=None), reward_upper_bound=8))
 
