@@ -113,7 +113,7 @@ def _farthest(flight: Trajectory, spans: np.ndarray, lines: np.ndarray) -> tuple
         to_segments = _distances(places, lines[rows])
         to_line = to_segments.min(axis=-1)
         point, span = np.unravel_index(to_line.argmax(), to_line.shape)
-        farthest = max(farthest, (to_line[point, span], times[point, span], rows[span]))
+        farthest = max(farthest, (float(to_line[point, span]), float(times[point, span]), int(rows[span])))
 
         control_point = 2 * middle - (first + last) / 2
         bounds = np.maximum(to_segments.max(axis=0), _distances(control_point, lines[rows])).min(axis=-1)

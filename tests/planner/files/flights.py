@@ -3,7 +3,7 @@
 import numpy as np
 
 import dvop_lib as dv
-from dvop_planner.jobs.airspace import detours
+from dvop_planner.jobs.reach import detours
 from dvop_planner.jobs.takeoff import aloft
 
 
