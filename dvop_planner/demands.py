@@ -1,7 +1,7 @@
 """What a flight asks of the vehicle and of the airspace, and the warnings that follow from it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,7 @@ class _Excursion(NamedTuple):
     """An excursion is a sag below the waypoints, or an overshoot above them."""
 
     description: str
+    metres: float  # beyond the ends of its leg
     height_passed: float  # a floor or a ceiling here would prevent it
 
 
@@ -76,46 +77,65 @@ def peaks(plan: Plan) -> Autopilot:
     )
 
 
-def figures(plan: Plan) -> dict[str, str]:
-    """Describe the tilt, the rates, the heights and the track, each under its title in the summary."""
-    problem = plan.problem
-    tilt = f"up to {tilts(plan).max(initial=0):.1f}°"
+def figures(*plans: Plan) -> dict[str, str]:
+    """Describe the tilt, the rates, the heights and the track, each under its title in the summary.
+
+    Several plans are the flights of one job, and each figure is then that of the flight which goes farthest.
+    """
+    problem = plans[0].problem
+    tilt = f"up to {max(tilts(plan).max(initial=0) for plan in plans):.1f}°"
     if not problem.vehicle.gravity:
         tilt += f", if flown under a gravity of {Vehicle.gravity} m/s²"
 
-    peak = peaks(plan)
+    peak = Autopilot(*np.max([peaks(plan) for plan in plans], axis=0))
     rates = f"climb up to {peak.climb_rate:.2f} m/s, descent up to {peak.descent_rate:.2f} m/s"
 
-    _, flown_heights, _ = _turning_points(plan)
+    described = {"Tilt": tilt, "Rates": rates, "Heights": _heights(plans), "Sideways": _sideways(plans)}
+    if problem.keep_out or problem.keep_in:
+        described["Zones"] = _zones(plans)
+    return described
+
+
+def _heights(plans: Sequence[Plan]) -> str:
+    problem = plans[0].problem
+    flown_heights = np.concatenate([_turning_points(plan)[1] for plan in plans])
     quantity = "altitude" if problem.origin else "z"
     span = f"{quantity} from {_metres(flown_heights.min())} to {_metres(flown_heights.max())}"
     if problem.takeoff:
         span += " between take-off and landing"
     for direction in _DOWN, _UP:
         if direction.limit in problem.envelope:
-            for excursion in _excursions(plan, direction):
-                span += f"; keeping the {direction.limit}, it {excursion.description}"
-
-    described = {"Tilt": tilt, "Rates": rates, "Heights": span, "Sideways": _sideways(plan)}
-    if problem.keep_out or problem.keep_in:
-        described["Zones"] = _zones(plan)
-    return described
+            excursions = [list(_excursions(plan, direction)) for plan in plans]
+            worst = np.argmax([max((each.metres for each in found), default=0) for found in excursions])
+            for excursion in excursions[worst]:
+                span += f"; keeping the {direction.limit}, it {excursion.description}{_of_flight(plans, worst)}"
+    return span
 
 
-def _sideways(plan: Plan) -> str:
-    metres, time, leg = largest_departure(plan)
+def _sideways(plans: Sequence[Plan]) -> str:
+    departures = [largest_departure(plan) for plan in plans]
+    worst = np.argmax([departure.metres for departure in departures])
+    metres, time, leg = departures[worst]
     if not round(metres, 2):
         return "up to 0.00 m off its legs"
-    return f"up to {_metres(metres)} off its leg {_leg_name(plan, leg)}, at {time:.2f} s"
+    when = f"at {time:.2f} s{_of_flight(plans, worst)}"
+    return f"up to {_metres(metres)} off its leg {_leg_name(plans[worst], leg)}, {when}"
 
 
-def _zones(plan: Plan) -> str:
-    metres, time, zone = closest_approach(plan)
-    nearest = f"{_metres(metres)} from the edge of {zone} at the nearest, at {time:.2f} s, on top of any --clearance"
-    legs = [_leg_name(plan, leg) for leg, corners in enumerate(plan.detours or ()) if corners]
+def _zones(plans: Sequence[Plan]) -> str:
+    approaches = [closest_approach(plan) for plan in plans]
+    closest = np.argmin([approach.metres for approach in approaches])
+    metres, time, zone = approaches[closest]
+    when = f"at {time:.2f} s{_of_flight(plans, closest)}"
+    nearness = f"within {_metres(metres)} of the edge of {zone} {when}, on top of any --clearance"
+    legs = [_leg_name(plan, leg) for plan in plans for leg, corners in enumerate(plan.detours or ()) if corners]
     if not legs:
-        return f"{nearest}; no leg has a detour"
-    return f"{nearest}; a detour on {counted(len(legs), 'leg')}: {listed(legs, 'leg')}"
+        return f"{nearness}; no leg has a detour"
+    return f"{nearness}; a detour on {counted(len(legs), 'leg')}: {listed(legs, 'leg')}"
+
+
+def _of_flight(plans: Sequence[Plan], index: int | np.integer) -> str:
+    return f" of flight {index + 1}" if len(plans) > 1 else ""
 
 
 def hazards(plan: Plan) -> Iterator[str]:
@@ -161,7 +181,7 @@ def _height_hazards(plan: Plan, direction: _Direction) -> Iterator[str]:
     problem = plan.problem
     waypoint_heights = heights(problem, waypoints_aloft(plan))
     could_take_off = direction is _DOWN and problem.start_velocity == problem.end_velocity == REST
-    for description, height in _excursions(plan, direction):
+    for description, _, height in _excursions(plan, direction):
         flag = f"--{direction.limit} {_rounded_outwards(height, direction):.10g}"
         is_kept = direction.sign * (waypoint_heights - height) < 1e-6
         if is_kept.all():
@@ -208,7 +228,7 @@ def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
             f"{direction.verb} {_metres(beyond_leg[point])} {direction.preposition} its leg {_leg_name(plan, leg)}, "
             f"to {quantity} {_metres(flown_heights[point])} at {times[point]:.2f} s"
         )
-        yield _Excursion(description, direction.sign * passed)
+        yield _Excursion(description, beyond_leg[point], direction.sign * passed)
 
 
 def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,8 +1,9 @@
-"""A plan in a few lines of text."""
+"""A plan, or the flights of a job, in a few lines of text."""
 
+import math
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from dvop_lib.model.errors import SolverError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem
 from dvop_planner.demands import figures, hazards
+from dvop_planner.plan_lists import checked_flights
 from dvop_planner.route import route
 from dvop_planner.track import time_spent
-from dvop_planner.words import listed, printable, target_name
+from dvop_planner.words import counted, listed, printable, target_name
 
 _MOST_LISTED = 100
 _LINE_WIDTH = 100
@@ -21,30 +23,65 @@ _TITLE_WIDTH = 9
 _UNBROKEN_SPACE = re.compile(r"(?<=\d) (?=[ms]\b)|(?<=--takeoff) |(?<=--floor) |(?<=--ceiling) ")
 
 
-def summary(plan: Plan) -> str:
-    """Describe a plan: its reward, time and gap, its order with arrival times, what it skips and demands, any risk."""
-    from dvop_planner.jobs.reach import why_barred  # late, since it loads the compiler
+def summary(plan: Plan | Iterable[Plan]) -> str:
+    """Describe a plan: its reward, time and gap, its order with arrival times, what it skips and demands, any risk.
 
-    problem = plan.problem
-    visited = set(plan.sequence)
-    barred = {i: reason for i, reason in why_barred(problem).items() if i not in visited}
-    skipped = sorted(set(range(len(problem.targets))) - visited - set(barred))
-    sections = [
-        _section("Reward", [_reward(plan)]),
-        _section("Time", _wrapped(_time(plan))),
-        _section("Status", _wrapped(f"{plan.status}, by {printable(plan.method)}{_gap(plan)}")),
-        _section("Order", _order(plan) or _wrapped(f"empty: {_why_empty(problem, barred)}")),
-        _section("Skipped", _wrapped(_target_list(problem, dict.fromkeys(skipped, "")))),
-        *_barred_sections(problem, barred),
-        demands_text(plan),
-    ]
-    sections += [_section("Warning", _wrapped(hazard)) for hazard in hazards(plan)]
+    The plans of `solve_sorties` are described together, with a line for each flight.
+    """
+    sections = _one_flight(plan) if isinstance(plan, Plan) else _sorties(checked_flights(plan))
     return "\n".join(section for section in sections if section)
 
 
-def demands_text(plan: Plan) -> str:
+def demands_text(*plans: Plan) -> str:
     """Return the summary's lines on tilt, rates, heights and the track."""
-    return "\n".join(_section(title, _wrapped(text)) for title, text in figures(plan).items())
+    return "\n".join(_section(title, _wrapped(text)) for title, text in figures(*plans).items())
+
+
+def _one_flight(plan: Plan) -> list[str]:
+    from dvop_planner.jobs.reach import why_barred  # late, since it loads the compiler
+
+    problem = plan.problem
+    left_over = _left_over([plan])
+    barred = why_barred(problem) if left_over else {}
+    skipped = [target for target in left_over if target not in barred]
+    return [
+        _section("Reward", [_reward([plan])]),
+        _section("Time", _wrapped(_time([plan]))),
+        _section("Status", _wrapped(f"{plan.status}, by {printable(plan.method)}{_gap(plan)}")),
+        _section("Order", _order(plan) or _wrapped(f"empty: {_why_empty(problem, barred)}")),
+        _section("Skipped", _wrapped(_target_list(problem, dict.fromkeys(skipped, "")))),
+        *_barred_sections(problem, left_over, barred),
+        demands_text(plan),
+        *(_section("Warning", _wrapped(hazard)) for hazard in hazards(plan)),
+    ]
+
+
+def _sorties(plans: Sequence[Plan]) -> list[str]:
+    from dvop_planner.sorties import why_out_of_reach  # late, since it loads the compiler
+
+    problem = plans[0].problem
+    left_over = _left_over(plans)
+    barred = why_out_of_reach(problem) if left_over else {}
+    skipped = [target for target in left_over if target not in barred]
+    by_cause = {
+        f"for lack of time in {counted(len(plans), 'flight')}": {i: "" for i in skipped if problem.rewards[i]},
+        "for having no reward": {i: "" for i in skipped if not problem.rewards[i]},
+    }
+    causes = [f"{cause}: {_target_list(problem, targets)}" for cause, targets in by_cause.items() if targets]
+
+    warnings = [f"in flight {number}, {hazard}" for number, plan in enumerate(plans, 1) for hazard in hazards(plan)]
+    if len(plans) > 1:
+        warnings.append("the flights are not kept apart in time or space, so fly them one after another")
+    return [
+        _section("Reward", [_reward(plans)]),
+        _section("Time", _wrapped(_time(plans))),
+        _section("Status", [f"feasible, by {printable(plans[0].method)}"]),
+        _section("Flights", _flight_lines(plans)),
+        *(_section("Skipped", _wrapped(cause)) for cause in causes),
+        *_barred_sections(problem, left_over, barred),
+        demands_text(*plans),
+        *(_section("Warning", _wrapped(warning)) for warning in warnings),
+    ]
 
 
 def _section(title: str, lines: list[str]) -> str:
@@ -61,18 +98,26 @@ def _wrapped(text: str) -> list[str]:
     return [line.replace("\0", " ") for line in lines]
 
 
-def _reward(plan: Plan) -> str:
-    count = len(plan.problem.targets)
-    available = plan.problem.reward_of(range(count))
-    return f"{plan.reward:.10g} of {available:.10g}, from {len(plan.sequence):,} of {count:,} targets"
+def _left_over(plans: Sequence[Plan]) -> list[int]:
+    visited = {target for plan in plans for target in plan.sequence}
+    return [target for target in range(len(plans[0].problem.targets)) if target not in visited]
 
 
-def _time(plan: Plan) -> str:
-    budget = plan.problem.budget
-    of_budget = "" if budget is None else f" of {budget:.10g} s"
-    flying, holding, vertical = time_spent(plan)
-    parts = f"{flying:.1f} s flying, {holding:.1f} s holding, {vertical:.1f} s in take-off and landing"
-    return f"{plan.duration:.3f} s{of_budget}: {parts}"
+def _reward(plans: Sequence[Plan]) -> str:
+    problem = plans[0].problem
+    visited = [target for plan in plans for target in plan.sequence]
+    count = len(problem.targets)
+    available = problem.reward_of(range(count))
+    return f"{problem.reward_of(visited):.10g} of {available:.10g}, from {len(visited):,} of {count:,} targets"
+
+
+def _time(plans: Sequence[Plan]) -> str:
+    total = f"{math.fsum(plan.duration for plan in plans):.3f} s"
+    if (budget := plans[0].problem.budget) is not None:
+        batteries = f"{len(plans)} × " if len(plans) > 1 else ""
+        total += f" of {batteries}{budget:.10g} s"
+    flying, holding, vertical = np.sum([time_spent(plan) for plan in plans], axis=0)
+    return f"{total}: {flying:.1f} s flying, {holding:.1f} s holding, {vertical:.1f} s in take-off and landing"
 
 
 def _gap(plan: Plan) -> str:
@@ -98,6 +143,23 @@ def _order(plan: Plan) -> list[str]:
     return lines
 
 
+def _flight_lines(plans: Sequence[Plan]) -> list[str]:
+    """Give each flight one line, which names its targets in order for as long as they fit."""
+    number_width = len(str(len(plans)))
+    time_width = max(len(f"{plan.duration:.2f}") for plan in plans)
+    lines = []
+    for number, plan in enumerate(plans, 1):
+        line = f"{number:{number_width}}: {plan.duration:{time_width}.2f} s, "
+        line += f"reward {plan.reward:.10g} from {counted(len(plan.sequence), 'target')}"
+        for count in range(min(len(plan.sequence), _MOST_LISTED), 0, -1):
+            names = _target_list(plan.problem, dict.fromkeys(plan.sequence, ""), most=count)
+            if len(f"{line}: {names}") <= _LINE_WIDTH - _TITLE_WIDTH:
+                line += f": {names}"
+                break
+        lines.append(line)
+    return lines
+
+
 def _marked_name(problem: Problem, target: int) -> str:
     marks = []
     if problem.required and problem.required[target]:
@@ -108,27 +170,28 @@ def _marked_name(problem: Problem, target: int) -> str:
     return f"{name} ({', '.join(marks)})" if marks else name
 
 
-def _barred_sections(problem: Problem, barred: Mapping[int, str]) -> list[str]:
+def _barred_sections(problem: Problem, left_over: list[int], barred: Mapping[int, str]) -> list[str]:
     """List the targets that are outside the envelope, and then those that something else bars."""
     remarks: dict[str, dict[int, str]] = {"Outside": {}, "Barred": {}}
-    for target, reason in barred.items():
-        title = "Outside" if problem.why_outside(problem.targets[target]) else "Barred"
-        remarks[title][target] = f" is {reason}"
+    for target in left_over:
+        if target in barred:
+            title = "Outside" if problem.why_outside(problem.targets[target]) else "Barred"
+            remarks[title][target] = f" is {barred[target]}"
     return [_section(title, _wrapped(_target_list(problem, remarks[title]))) for title in remarks]
 
 
-def _target_list(problem: Problem, remarks: Mapping[int, str]) -> str:
+def _target_list(problem: Problem, remarks: Mapping[int, str], most: int = _MOST_LISTED) -> str:
     """List the targets, each followed by its remark. One with neither a name nor a remark is a bare index."""
     entries = []
-    for target, remark in list(remarks.items())[:_MOST_LISTED]:
+    for target, remark in list(remarks.items())[:most]:
         if problem.names or remark:
             entries.append(target_name(problem, target) + remark)
         else:
             entries.append(str(target))
     separator = "; " if any("," in entry for entry in entries) else ", "
     text = separator.join(entries)
-    if len(remarks) > _MOST_LISTED:
-        text += f" and {len(remarks) - _MOST_LISTED:,} more"
+    if len(remarks) > most:
+        text += f" and {len(remarks) - most:,} more"
     return text
 
 

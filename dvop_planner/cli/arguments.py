@@ -35,6 +35,13 @@ def _velocity(text: str) -> list[float] | str:
     return _vector(text) if "," in text else text
 
 
+def _sorties(text: str) -> int | str:
+    try:
+        return text if text == "all" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor all") from None
+
+
 # Each field of a problem that has a flag maps to the reader of its value, its placeholder and its help text.
 FIELD_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "start": (
@@ -125,6 +132,13 @@ def _add_search_flags(command: argparse.ArgumentParser) -> None:
         choices=METHODS,
         default="fast",
         help="fast (default) is a heuristic and exact proves the optimum; lns and bnb are the paper's",
+    )
+    command.add_argument(
+        "--sorties",
+        type=_sorties,
+        metavar="N|all",
+        help="plan up to N flights, each within the budget, or as few as visit all targets in reach; "
+        "--out plan.json then writes plan-1.json and so on",
     )
     command.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
     command.add_argument("--time-limit", type=_number, metavar="S", help="in wall seconds, without compilation")

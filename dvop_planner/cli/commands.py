@@ -4,19 +4,23 @@ import argparse
 import os
 import sys
 import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import dvop_lib as dv
+from dvop_lib.interrupts import deferred_interrupts
 from dvop_lib.solve import solve
 from dvop_planner.cli.arguments import FIELD_FLAGS, JOB_FLAGS
+from dvop_planner.cli.numbered import numbered, numbers_taken
 from dvop_planner.files.disk import check_writable, is_same_file, is_stream, replacing
 from dvop_planner.files.exports import DEFAULT_STEPS
 from dvop_planner.files.plans import examine, write_plan
 from dvop_planner.files.problems import load_problem
 from dvop_planner.route import route
 from dvop_planner.summary import demands_text
-from dvop_planner.words import printable, warn
+from dvop_planner.words import listed, printable, warn
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _MOST_FAULTS = 20
@@ -32,14 +36,42 @@ class ExitStatus:
 
 
 def _solve(options: argparse.Namespace) -> int:
+    if options.sorties is not None:
+        return _solve_sorties(options)
+    _check_paths(options, [options.out])
     problem = _read_input(options, needs_budget=True)
     settings = {name: getattr(options, name) for name in ("seed", "time_limit", "milp", "flights", "threads")}
-    return _write_outputs(solve(problem, options.method, **settings), options)
+    plan = solve(problem, options.method, **settings)
+    return _write_outputs(plan, options.plot, {options.out: plan})
+
+
+def _solve_sorties(options: argparse.Namespace) -> int:
+    for flag in "milp", "flights":
+        if getattr(options, flag) is not None:
+            raise dv.InputError(f"--{flag} applies to the method bnb, and only the method fast plans --sorties")
+    out, count = options.out, options.sorties
+    taken = [] if out is None else numbers_taken(out)
+    at_stake = [number for number in taken if count == "all" or number <= count]
+    _check_paths(options, [None] if out is None else [numbered(out, number) for number in sorted({1, *at_stake})])
+    problem = _read_input(options, needs_budget=True)
+    settings = {name: getattr(options, name) for name in ("seed", "time_limit", "threads")}
+    plans = dv.solve_sorties(problem, count, options.method, **settings)
+    if out is None:
+        return _write_outputs(plans, options.plot, {})
+
+    files = {numbered(out, number): plan for number, plan in enumerate(plans, 1)}
+    _check_paths(options, list(files))
+    status = _write_outputs(plans, options.plot, files)
+    _say(printable(f"Files    {listed(files, 'file')}"))
+    if older := [numbered(out, number) for number in taken if number > len(plans)]:
+        warn(f"older files with higher numbers lie beside these, and are no part of this job: {listed(older, 'file')}")
+    return status
 
 
 def _route(options: argparse.Namespace) -> int:
-    problem = _read_input(options, needs_budget=False)
-    return _write_outputs(route(problem), options)
+    _check_paths(options, [options.out])
+    plan = route(_read_input(options, needs_budget=False))
+    return _write_outputs(plan, options.plot, {options.out: plan})
 
 
 def _verify(options: argparse.Namespace) -> int:
@@ -80,13 +112,18 @@ def _export(options: argparse.Namespace) -> int:
 COMMANDS = {"solve": _solve, "route": _route, "verify": _verify, "export": _export}
 
 
-def _read_input(options: argparse.Namespace, needs_budget: bool) -> dv.Problem:
-    """Read the problem, and find whatever is wrong with it or with the outputs before any time is spent."""
+def _check_paths(options: argparse.Namespace, plan_files: Sequence[str | None]) -> None:
+    """Find whatever is wrong with the outputs of planning, before any time is spent."""
     if options.plot is not None and Path(options.plot).suffix.lower() not in _PICTURES:
         raise dv.InputError(f"--plot {options.plot}: the name must end in one of {', '.join(_PICTURES)}")
-    _check_outputs(options.file, out=options.out, plot=options.plot)
-    for zones in (*(options.keep_out or []), *(options.keep_in or [])):
-        _check_outputs(zones, out=options.out, plot=options.plot)
+    for source in options.file, *(options.keep_out or []), *(options.keep_in or []):
+        for path in plan_files:
+            _check_outputs(source, out=path, plot=options.plot)
+    if len({os.path.realpath(path or "") for path in plan_files}) < len(plan_files):
+        raise dv.InputError(f"--out {options.out}: two of its numbered files are links to one file")
+
+
+def _read_input(options: argparse.Namespace, needs_budget: bool) -> dv.Problem:
     overrides = {name: value for name in (*FIELD_FLAGS, *JOB_FLAGS) if (value := getattr(options, name)) is not None}
     if not needs_budget:
         overrides["budget"] = None
@@ -105,23 +142,29 @@ def _check_outputs(source: str, **outputs: str | None) -> None:
             taken[f"the file of --{flag}"] = path
 
 
-def _write_outputs(plan: dv.Plan, options: argparse.Namespace) -> int:
-    """Write the plot and the plan, and print the summary. No file is replaced until all are ready."""
-    text = dv.summary(plan)
+def _write_outputs(result: dv.Plan | list[dv.Plan], plot: str | None, files: Mapping[Any, dv.Plan]) -> int:
+    """Write the plot and each plan that has a path, and print the summary. No file is replaced until all are ready."""
+    text = dv.summary(result)
     with ExitStack() as drafts:
-        if options.plot is not None:
-            draft = drafts.enter_context(replacing(options.plot))
-            _draw(plan, draft)
-        if options.out is not None:
-            write_plan(plan, options.out)
+        if plot is not None:
+            _draw(result, drafts.enter_context(replacing(plot)))
+        for path, plan in files.items():
+            if path is not None:
+                draft = drafts.enter_context(replacing(path))
+                try:
+                    write_plan(plan, draft)
+                except dv.InputError as error:  # which names the draft
+                    raise dv.InputError(str(error).replace(str(draft), path)) from None
+        with deferred_interrupts():
+            drafts.close()
     _say(text)
     return ExitStatus.DONE
 
 
-def _draw(plan: dv.Plan, path: Path) -> None:
+def _draw(result: dv.Plan | list[dv.Plan], path: Path) -> None:
     os.environ["MPLBACKEND"] = "agg"  # never a window, whatever the user's settings
     with warnings.catch_warnings(record=True) as caught:
-        dv.plots.plot_plan(plan).savefig(path, dpi=150)
+        dv.plots.plot_plan(result).savefig(path, dpi=150)
     if any("missing from font" in str(warning.message) for warning in caught):
         warn("the plot's font lacks some characters of the names")
 

@@ -1,5 +1,7 @@
 """What a job adds to a picture: zones, detours and pauses. What draws on a map returns its keys for the legend."""
 
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,17 @@ from matplotlib.patches import Patch, Polygon
 
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem
-from dvop_planner.pictures.style import GREY, ORANGE, SKY, Layer
+from dvop_planner.pictures.style import GREY, ORANGE, SKY, Layer, flight_colour
 from dvop_planner.track import leg_lines, stops, time_aloft
 
 _KEEP_OUT: dict[str, Any] = {"facecolor": to_rgba(GREY, 0.25), "edgecolor": GREY, "linestyle": "-", "hatch": "///"}
 _KEEP_IN: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "linewidth": 1.5, "linestyle": "-."}
 _DETOUR: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "marker": "x", "markersize": 4}
 _SURROUNDINGS = 0.3  # of the site's width: how far a map widens to show a zone
+_BAR = 0.35  # of the distance between two flights' rows
+_STRIP = 0.25  # likewise, of the pauses under a bar
+_FEWEST_ROWS = 5
+_MOST_TICKS = 25
 
 
 def plot_zones(ax: Axes, problem: Problem) -> list[Artist]:
@@ -48,9 +54,9 @@ def plot_zones(ax: Axes, problem: Problem) -> list[Artist]:
     return keys
 
 
-def plot_detours(ax: Axes, plan: Plan) -> list[Artist]:
+def plot_detours(ax: Axes, *plans: Plan) -> list[Artist]:
     """Draw the line of each leg that goes round a zone."""
-    lines = [line for line in leg_lines(plan) if len(line) > 2]
+    lines = [line for plan in plans for line in leg_lines(plan) if len(line) > 2]
     for line in lines:
         coordinates = line.T if ax.name == "3d" else line.T[:2]
         ax.plot(*coordinates, markevery=slice(1, -1), zorder=Layer.DETOURS, **_DETOUR)
@@ -59,9 +65,30 @@ def plot_detours(ax: Axes, plan: Plan) -> list[Artist]:
 
 def shade_pauses(ax: Axes, plan: Plan) -> None:
     """Shade the holds, and the take-off and the landing, on axes against time."""
-    begin, end = time_aloft(plan)
-    vertical = [(0, begin), (end, plan.duration - end)] if plan.problem.takeoff else []
-    for label, spans, colour in ("hold", stops(plan), ORANGE), ("take-off, landing", vertical, SKY):
-        if spans:
-            style: dict[str, Any] = {"facecolor": colour, "alpha": 0.25, "zorder": 0, "label": label}
-            ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
+    for label, spans, colour in _pauses(plan):
+        style: dict[str, Any] = {"facecolor": colour, "alpha": 0.25, "zorder": 0, "label": label}
+        ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
+
+
+def plot_timelines(ax: Axes, plans: Sequence[Plan]) -> None:
+    """Draw a bar against time for each flight, in its colour on the map, with its pauses and the budget."""
+    keys: dict[str, Artist] = {}
+    for number, plan in enumerate(plans, 1):
+        ax.barh(number, plan.duration, height=_BAR, color=flight_colour(number))
+        for label, spans, colour in _pauses(plan):
+            strip = (number + _BAR / 2, _STRIP)
+            keys[label] = ax.broken_barh(spans, strip, facecolor=colour, alpha=0.5, label=label)
+    if budget := plans[0].problem.budget:
+        keys["budget"] = ax.axvline(budget, color="black", linestyle="--", linewidth=1, label="budget")
+    ax.set(xlabel="time (s)", ylabel="flight", xlim=0, ylim=(max(len(plans), _FEWEST_ROWS) + 0.7, 0.3))
+    ax.set_yticks(range(1, len(plans) + 1, math.ceil(len(plans) / _MOST_TICKS)))
+    ax.legend(handles=keys.values(), loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+
+
+def _pauses(plan: Plan) -> Iterator[tuple[str, list[tuple[float, float]], str]]:
+    """Yield the label of each kind of pause, the beginning and the length of each such pause, and their colour."""
+    if holds := stops(plan):
+        yield "hold", holds, ORANGE
+    if plan.problem.takeoff:
+        begin, end = time_aloft(plan)
+        yield "take-off, landing", [(0, begin), (end, plan.duration - end)], SKY

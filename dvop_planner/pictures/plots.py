@@ -1,7 +1,7 @@
 """Pictures of problems and plans. A function that takes an `ax` draws in 3D if that has a 3D projection."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -20,11 +20,12 @@ from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.demands import tilts
 from dvop_planner.geodesy import heights
-from dvop_planner.pictures.jobs import plot_detours, plot_zones, shade_pauses
+from dvop_planner.pictures.jobs import plot_detours, plot_timelines, plot_zones, shade_pauses
 from dvop_planner.pictures.overlays import Arrowhead, Names
-from dvop_planner.pictures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Layer
+from dvop_planner.pictures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Layer, flight_colour
+from dvop_planner.plan_lists import checked_flights
 from dvop_planner.track import time_aloft
-from dvop_planner.words import target_name
+from dvop_planner.words import counted, target_name
 
 __all__ = ["plot_plan", "plot_problem", "plot_trajectory"]
 
@@ -57,8 +58,13 @@ class _Panel(NamedTuple):
     limits: list[Any]
 
 
-def plot_plan(plan: Plan) -> Figure:
-    """Draw the flight on its map, coloured by speed, beside its speed, thrust, tilt and height with their limits."""
+def plot_plan(plan: Plan | Iterable[Plan]) -> Figure:
+    """Draw the flight on its map, coloured by speed, beside its speed, thrust, tilt and height with their limits.
+
+    The plans of `solve_sorties` are drawn on one map, each in a colour of its own, beside their times.
+    """
+    if not isinstance(plan, Plan):
+        return _plot_sorties(checked_flights(plan))
     problem = plan.problem
     flight = plan.trajectory
     panels = list(_panels(plan))
@@ -138,6 +144,45 @@ def plot_trajectory(
     if colorbar:
         ax.figure.colorbar(path, ax=ax, label="speed (m/s)", shrink=0.7, pad=0.1 if is_3d else 0.03)
     return _as_map(ax)
+
+
+def _plot_sorties(plans: Sequence[Plan]) -> Figure:
+    problem = plans[0].problem
+    visited = [target for plan in plans for target in plan.sequence]
+    required = np.any([plan.problem.required or [False] * len(problem.targets) for plan in plans], axis=0)
+    figure = plt.figure(figsize=(12, 7), layout="constrained")
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(2, 1))[0]
+    figure.suptitle(
+        f"Reward {problem.reward_of(visited):.10g} from {len(visited):,} of {len(problem.targets):,} targets "
+        f"in {counted(len(plans), 'flight')} ({plans[0].method})",
+        parse_math=False,
+    )
+
+    ax = left.add_subplot(projection=_view_of(problem))
+    _add_legend(ax, _plot_site(ax, problem.replace(required=required), visited) + plot_detours(ax, *plans))
+    for number, plan in enumerate(plans, 1):
+        _plot_numbered_flight(ax, plan.trajectory, number, most_arrows=_MOST_ARROWS // len(plans))
+    _as_map(ax)
+    plot_timelines(right.add_subplot(), plans)
+    return figure
+
+
+def _plot_numbered_flight(ax: Any, flight: Trajectory, number: int, most_arrows: int) -> None:
+    """Draw the path in its flight's colour, and its number where it is far from the start and from its targets."""
+    colour = flight_colour(number)
+    positions, _, _ = flight.at(_times(flight))
+    points = positions[:, : _dimensions(ax)]
+    ax.plot(*points.T, color=colour, linewidth=1.6, zorder=Layer.PATH, label=f"flight {number}")
+    for arrowhead in _arrowheads(points, colour, most_arrows):
+        ax.add_artist(arrowhead)
+
+    visits, _, _ = flight.at([0, *flight.visit_times])
+    sample = points[:: len(points) // 300 + 1]
+    distances = np.linalg.norm(sample[:, None] - visits[:, : _dimensions(ax)], axis=-1)
+    place = sample[np.argmax(distances[:, 0] ** 2 * distances.min(axis=1))]
+    style = {"color": "white", "ha": "center", "va": "center", "fontsize": 8, "fontweight": "bold"}
+    badge = {"boxstyle": "circle,pad=0.25", "facecolor": colour, "edgecolor": "white"}
+    ax.text(*place, str(number), bbox=badge, zorder=Layer.NUMBERS, **style)
 
 
 def _plot_site(ax: Axes, problem: Problem, sequence: Iterable[int] | None) -> list[Artist]:
@@ -274,7 +319,7 @@ def _plot_panel(ax: Axes, panel: _Panel) -> None:
     ax.ticklabel_format(useOffset=False)
 
 
-def _arrowheads(points: np.ndarray) -> Iterator[Arrowhead]:
+def _arrowheads(points: np.ndarray, colour: str = "black", most: int = _MOST_ARROWS) -> Iterator[Arrowhead]:
     """Space arrowheads evenly along the path, but off centre, so that those of a way out and back do not meet."""
     extent = np.ptp(points, axis=0).max()
     if not extent:
@@ -286,12 +331,12 @@ def _arrowheads(points: np.ndarray) -> Iterator[Arrowhead]:
     def point_at(distance: float) -> np.ndarray:
         return np.array([np.interp(distance, distances, coordinates) for coordinates in points.T])
 
-    count = int(np.clip(3 * length / extent, 2, _MOST_ARROWS))
+    count = max(2, min(int(3 * length / extent), most))
     for distance in (np.arange(count) + 0.25) / count * length:
         tail = point_at(distance)
         tip = point_at(distance + 1e-3 * extent)
         yield Arrowhead(
-            tail, tip, mutation_scale=18, facecolor="black", edgecolor="white", linewidth=0.6, zorder=Layer.ARROWS
+            tail, tip, mutation_scale=18, facecolor=colour, edgecolor="white", linewidth=0.6, zorder=Layer.ARROWS
         )
 
 

@@ -23,3 +23,10 @@ class Layer:
     ARROWS = 5.5
     END = 6
     START = 7
+    NUMBERS = 9  # over the names, which lie at 8
+
+
+def flight_colour(number: int) -> str:
+    """Return the colour of a flight, counted from 1. Vermilion is the targets', and the others repeat."""
+    colours = (BLUE, GREEN, PURPLE, "black", ORANGE, SKY)
+    return colours[(number - 1) % len(colours)]
