@@ -28,3 +28,10 @@ def yard(**changes):
 def round_the_crane(**changes):
     """Return a plan that passes the crane's north side at 1 m, holds at the mast, and returns by the roof."""
     return stop_and_go(yard(**changes), [0, 1], (((9, 4, 8), (21, 4, 8)), (), ()))
+
+
+def two_flights(**changes):
+    """Return a flight round the crane to the mast and back, and one to the roof."""
+    problem = yard(**changes)
+    way_round = ((9, 4, 8), (21, 4, 8))
+    return [stop_and_go(problem, [0], (way_round, way_round[::-1])), stop_and_go(problem.replace(required=None), [1])]

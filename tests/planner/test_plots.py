@@ -4,10 +4,11 @@ from itertools import combinations
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgba
 
 import dvop_lib as dv
 from tests.planner.files.flights import site, stop_and_go
-from tests.planner.job_plans import CRANE, round_the_crane, yard
+from tests.planner.job_plans import CRANE, round_the_crane, two_flights, yard
 
 
 @pytest.fixture(autouse=True)
@@ -152,3 +153,25 @@ def test_a_wide_fence_and_a_far_zone_leave_the_site_large(projection):
 
 def test_zones_are_seen_from_above():
     assert dv.plots.plot_problem(site(keep_out=[np.add(CRANE, (0, 20))])).name == "rectilinear"
+
+
+def test_sorties_share_a_map_and_have_a_bar_each():
+    plans = two_flights()[::-1]  # so that the required target is not the first flight's
+    axes = axes_by_label(dv.plots.plot_plan(plans))
+    paths = {line.get_label(): line for line in axes["y (m)"].lines}
+    bars = axes["flight"].patches
+    for number, (plan, bar) in enumerate(zip(plans, bars, strict=True), 1):
+        path = paths[f"flight {number}"]
+        assert np.abs(path.get_xydata() - plan.problem.targets[plan.sequence[0]][:2]).sum(axis=1).min() < 1e-9
+        assert (bar.get_width(), bar.get_facecolor()) == (plan.duration, to_rgba(path.get_color()))
+    assert bars[0].get_facecolor() != bars[1].get_facecolor()
+    assert {"1", "2"} < {text.get_text() for text in axes["y (m)"].texts}
+    markers = {group.get_label(): group.get_offsets().tolist() for group in axes["y (m)"].collections}
+    assert (markers["visited"], markers["required"]) == ([[30, 0], [30, 16]], [[30, 0]])
+
+
+@pytest.mark.parametrize(("size", "sequences"), [(0, [[]]), (4, [[]]), (30, [[i] for i in range(30)])])
+def test_empty_and_many_sorties(size, sequences):
+    problem = dv.instances.random_ball(0, budget=60, size=size)
+    axes = axes_by_label(dv.plots.plot_plan(stop_and_go(problem, sequence) for sequence in sequences))
+    assert len(axes["flight"].patches) == len(sequences)

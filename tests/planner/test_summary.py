@@ -5,7 +5,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.planner.files.flights import site, stop_and_go
-from tests.planner.job_plans import round_the_crane, yard
+from tests.planner.job_plans import round_the_crane, two_flights, yard
 
 
 def prose(plan):
@@ -41,8 +41,8 @@ def test_all_that_a_job_adds():
         "Rates    climb up to 4.00 m/s, descent up to 4.00 m/s",
         "Heights  z from 8.00 m to 8.00 m between take-off and landing",
         "Sideways up to 0.00 m off its legs",
-        "Zones    1.00 m from the edge of keep_out[0] at the nearest, at 9.44 s, on top of any --clearance; a",
-        "         detour on 1 leg: from the start to Mast",
+        "Zones    within 1.00 m of the edge of keep_out[0] at 9.44 s, on top of any --clearance; a detour on",
+        "         1 leg: from the start to Mast",
     ]
 
 
@@ -51,7 +51,7 @@ def test_a_target_that_a_fence_or_a_wall_bars_says_why():
     wall = [(22, -20), (24, -20), (24, 30), (22, 30)]
     text = prose(stop_and_go(yard(keep_in=fence, keep_out=[wall], required=None), [2]))
     assert "Barred Mast is cut off by the zones, Roof is cut off by the zones, Far is outside keep_in Tilt" in text
-    assert "7.00 m from the edge of keep_out[0]" in text and "no leg has a detour" in text
+    assert "7.00 m of the edge of keep_out[0]" in text and "no leg has a detour" in text
 
 
 def test_a_gap_says_what_its_bound_ignores():
@@ -115,3 +115,61 @@ def test_a_target_outside_the_envelope_says_why():
 
 def test_names_with_commas_stay_apart():
     assert "Skipped Tor, Nord; Roof" in prose(stop_and_go(site(names=["Mast", "Tor, Nord", "Roof"]), [0]))
+
+
+def test_sorties_have_a_line_each():
+    lines = dv.summary(two_flights()).splitlines()
+    assert lines[:6] == [
+        "Reward   7 of 9, from 2 of 4 targets",
+        "Time     65.042 s of 2 × 90 s: 44.0 s flying, 5.0 s holding, 16.0 s in take-off and landing",
+        "Status   feasible, by test",
+        "Flights  1: 40.55 s, reward 5 from 1 target: Mast",  # 8 + 5 + 4·√(2·√97) + 2·√24
+        "         2: 24.49 s, reward 2 from 1 target: Roof",  # 8 + 2·√68
+        "Skipped  for lack of time in 2 flights: Far",
+    ]
+    assert lines[-1] == "Warning  the flights are not kept apart in time or space, so fly them one after another"
+    assert "kept apart" not in dv.summary(two_flights()[:1])
+
+
+def test_sorties_say_why_each_target_is_left_over():
+    assert re.search(r"Barred Valve is inside keep_out\[0\][,;] Far is ", prose(two_flights(budget=41)))
+    assert "Skipped for having no reward: Far Barred" in prose(two_flights(rewards=[5, 2, 1, 0]))
+
+
+def test_a_long_flight_keeps_to_its_line():
+    problem = dv.instances.random_ball(0, budget=9000, size=300)
+    lines = dv.summary([stop_and_go(problem, range(200)), stop_and_go(problem, range(200, 300))]).splitlines()
+    listed, more = re.fullmatch(r"Flights  1: .* 200 targets: (0, 1, 2, .*) and (\d+) more", lines[3]).groups()
+    assert len(listed.split(",")) + int(more) == 200
+    assert lines[4].lstrip().startswith("2: ") and max(map(len, lines)) <= 100
+
+
+def test_sorties_keep_every_warning_and_the_worst_of_each_figure():
+    problem = site(start_velocity="free", end_velocity="free")
+    loops = [((0, 3, -3), (0, -2, 2)), ((0, 6, 18), (0, -4, -12))]  # out and back to the start in 3 s
+    plans = [dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, v, [3], [a], [])) for v, a in loops]
+    text = prose(plans)
+    for number, plan in enumerate(plans, 1):
+        warnings = prose(plan).split(" Warning ")[1:]
+        assert len(warnings) >= 2
+        assert all(f"Warning in flight {number}, {warning}" in text for warning in warnings)
+    assert "climb up to 18.00 m/s" in text and "z from -0.25 m to 15.50 m" in text
+    assert "Sideways up to 4.50 m off its leg from the start to the end, at 1.50 s of flight 2" in text
+    floored = [dataclasses.replace(plan, problem=problem.replace(floor=-1)) for plan in plans[::-1]]
+    assert "z = -0.25 m at 1.50 s of flight 2" in prose(floored)
+
+
+@pytest.mark.parametrize("show", [dv.summary, dv.plots.plot_plan])
+@pytest.mark.parametrize(
+    ("plans", "cause"),
+    [
+        ([], "not \\[\\]"),
+        ("plan.json", "not 'plan.json'"),
+        (None, "not None"),
+        ([round_the_crane(), round_the_crane(budget=80)], "differ in budget"),
+        ([round_the_crane(), round_the_crane()], "visit the same target"),
+    ],
+)
+def test_only_the_flights_of_one_job_are_shown_together(show, plans, cause):
+    with pytest.raises(dv.InputError, match=cause):
+        show(plans)
