@@ -106,7 +106,8 @@ def _heights(plans: Sequence[Plan]) -> str:
     for direction in _DOWN, _UP:
         if direction.limit in problem.envelope:
             excursions = [list(_excursions(plan, direction)) for plan in plans]
-            worst = np.argmax([max((each.metres for each in found), default=0) for found in excursions])
+            depths = [max((each.metres for each in found), default=0) for found in excursions]
+            worst = depths.index(max(depths))
             for excursion in excursions[worst]:
                 span += f"; keeping the {direction.limit}, it {excursion.description}{_of_flight(plans, worst)}"
     return span
@@ -114,7 +115,7 @@ def _heights(plans: Sequence[Plan]) -> str:
 
 def _sideways(plans: Sequence[Plan]) -> str:
     departures = [largest_departure(plan) for plan in plans]
-    worst = np.argmax([departure.metres for departure in departures])
+    worst = departures.index(max(departures))
     metres, time, leg = departures[worst]
     if not round(metres, 2):
         return "up to 0.00 m off its legs"
@@ -124,7 +125,7 @@ def _sideways(plans: Sequence[Plan]) -> str:
 
 def _zones(plans: Sequence[Plan]) -> str:
     approaches = [closest_approach(plan) for plan in plans]
-    closest = np.argmin([approach.metres for approach in approaches])
+    closest = approaches.index(min(approaches))
     metres, time, zone = approaches[closest]
     when = f"at {time:.2f} s{_of_flight(plans, closest)}"
     nearness = f"within {_metres(metres)} of the edge of {zone} {when}, on top of any --clearance"
@@ -134,7 +135,7 @@ def _zones(plans: Sequence[Plan]) -> str:
     return f"{nearness}; a detour on {counted(len(legs), 'leg')}: {listed(legs, 'leg')}"
 
 
-def _of_flight(plans: Sequence[Plan], index: int | np.integer) -> str:
+def _of_flight(plans: Sequence[Plan], index: int) -> str:
     return f" of flight {index + 1}" if len(plans) > 1 else ""
 
 

@@ -13,6 +13,7 @@ from dvop_lib.model.problem import Problem
 from dvop_planner.demands import figures, hazards
 from dvop_planner.plan_lists import checked_flights
 from dvop_planner.route import route
+from dvop_planner.sorties import why_out_of_reach
 from dvop_planner.track import time_spent
 from dvop_planner.words import counted, listed, printable, target_name
 
@@ -57,11 +58,9 @@ def _one_flight(plan: Plan) -> list[str]:
 
 
 def _sorties(plans: Sequence[Plan]) -> list[str]:
-    from dvop_planner.sorties import why_out_of_reach  # late, since it loads the compiler
-
     problem = plans[0].problem
     left_over = _left_over(plans)
-    barred = why_out_of_reach(problem) if left_over else {}
+    barred = _why_out_of_reach(problem, left_over)
     skipped = [target for target in left_over if target not in barred]
     by_cause = {
         f"for lack of time in {counted(len(plans), 'flight')}": {i: "" for i in skipped if problem.rewards[i]},
@@ -101,6 +100,18 @@ def _wrapped(text: str) -> list[str]:
 def _left_over(plans: Sequence[Plan]) -> list[int]:
     visited = {target for plan in plans for target in plan.sequence}
     return [target for target in range(len(plans[0].problem.targets)) if target not in visited]
+
+
+def _why_out_of_reach(problem: Problem, left_over: list[int]) -> dict[int, str]:
+    """Ask only about the targets that are left over, since each takes a flight to answer."""
+    rest = problem.replace(
+        targets=[problem.targets[i] for i in left_over],
+        holds=problem.holds and [problem.holds[i] for i in left_over],
+        rewards=None,
+        names=None,
+        required=None,
+    )
+    return {left_over[i]: reason for i, reason in why_out_of_reach(rest).items()}
 
 
 def _reward(plans: Sequence[Plan]) -> str:

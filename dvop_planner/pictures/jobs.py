@@ -22,7 +22,8 @@ _DETOUR: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "
 _SURROUNDINGS = 0.3  # of the site's width: how far a map widens to show a zone
 _BAR = 0.35  # of the distance between two flights' rows
 _STRIP = 0.25  # likewise, of the pauses under a bar
-_FEWEST_ROWS = 5
+_ROW = 0.2  # of the axes' width
+_MOST_ROWS = 9  # more flights share the height of that many
 _MOST_TICKS = 25
 
 
@@ -80,7 +81,8 @@ def plot_timelines(ax: Axes, plans: Sequence[Plan]) -> None:
             keys[label] = ax.broken_barh(spans, strip, facecolor=colour, alpha=0.5, label=label)
     if budget := plans[0].problem.budget:
         keys["budget"] = ax.axvline(budget, color="black", linestyle="--", linewidth=1, label="budget")
-    ax.set(xlabel="time (s)", ylabel="flight", xlim=0, ylim=(max(len(plans), _FEWEST_ROWS) + 0.7, 0.3))
+    ax.set(xlabel="time (s)", ylabel="flight", xlim=0, ylim=(len(plans) + 0.7, 0.5))
+    ax.set(box_aspect=_ROW * min(len(plans), _MOST_ROWS), anchor="N")
     ax.set_yticks(range(1, len(plans) + 1, math.ceil(len(plans) / _MOST_TICKS)))
     ax.legend(handles=keys.values(), loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
 

@@ -1,7 +1,7 @@
 """Pictures of problems and plans. A function that takes an `ax` draws in 3D if that has a 3D projection."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -42,10 +42,10 @@ class _Markers(NamedTuple):
 
     label: str
     points: np.ndarray
-    area: Any  # one for all, or one for each
+    area: Any  # like the face and the edge, one for all or one for each
     shape: str
-    face: str
-    edge: str
+    face: str | list[str]
+    edge: str | list[str]
     layer: float
 
 
@@ -77,7 +77,7 @@ def plot_plan(plan: Plan | Iterable[Plan]) -> Figure:
     )
 
     ax = left.add_subplot(projection=_view_of(problem))
-    _add_legend(ax, _plot_site(ax, problem, plan.sequence) + plot_detours(ax, plan))
+    _add_legend(ax, _plot_site(ax, problem, dict.fromkeys(plan.sequence, VERMILION)) + plot_detours(ax, plan))
     plot_trajectory(flight, ax, max_speed=problem.vehicle.max_speed, arrows=True)
 
     axes = right.subplots(len(panels), sharex=True)
@@ -100,7 +100,7 @@ def plot_problem(
     Targets outside `sequence` are hollow. One with a hold has a frame, and a required one a dot.
     """
     ax = ax or _new_map(_view_of(problem))
-    legend_keys = _plot_site(ax, problem, sequence)
+    legend_keys = _plot_site(ax, problem, None if sequence is None else dict.fromkeys(sequence, VERMILION))
     if legend:
         _add_legend(ax, legend_keys)
     return _as_map(ax)
@@ -148,7 +148,7 @@ def plot_trajectory(
 
 def _plot_sorties(plans: Sequence[Plan]) -> Figure:
     problem = plans[0].problem
-    visited = [target for plan in plans for target in plan.sequence]
+    visited = {target: flight_colour(number) for number, plan in enumerate(plans, 1) for target in plan.sequence}
     required = np.any([plan.problem.required or [False] * len(problem.targets) for plan in plans], axis=0)
     figure = plt.figure(figsize=(12, 7), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(2, 1))[0]
@@ -185,15 +185,14 @@ def _plot_numbered_flight(ax: Any, flight: Trajectory, number: int, most_arrows:
     ax.text(*place, str(number), bbox=badge, zorder=Layer.NUMBERS, **style)
 
 
-def _plot_site(ax: Axes, problem: Problem, sequence: Iterable[int] | None) -> list[Artist]:
-    """Draw the markers, the names and the zones, and return their keys for the legend."""
+def _plot_site(ax: Axes, problem: Problem, visited: Mapping[int, str] | None) -> list[Artist]:
+    """Draw the markers, the names and the zones, and return their legend's keys. Each visited target has a colour."""
     points = problem.waypoints()[:, : _dimensions(ax)]
-    if sequence is None:
-        is_visited = np.full(len(problem.targets), True)
-    else:
-        is_visited = np.isin(range(len(problem.targets)), list(sequence))
+    label = "target" if visited is None else "visited"
+    colours = np.array([VERMILION if visited is None else visited.get(i, "") for i in range(len(problem.targets))], str)
+    is_visited = colours != ""
 
-    groups = _marker_groups(problem, points, is_visited, "target" if sequence is None else "visited")
+    groups = _marker_groups(problem, points, colours, label)
     legend_keys = [_plot_markers(ax, group) for group in groups if len(group.points)]
     if problem.names:
         _plot_names(ax, problem, points, is_visited)
@@ -204,9 +203,10 @@ def _add_legend(ax: Axes, keys: list[Artist]) -> None:
     ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0)
 
 
-def _marker_groups(problem: Problem, points: np.ndarray, is_visited: np.ndarray, visited_label: str) -> list[_Markers]:
+def _marker_groups(problem: Problem, points: np.ndarray, colours: np.ndarray, visited_label: str) -> list[_Markers]:
     """Style the start, the end and the targets. Crowded targets shrink and go under the path, to leave it in sight."""
     targets = points[1:-1]
+    is_visited = colours != ""
     rewards = np.array(problem.rewards)
     relative_rewards = rewards / (rewards.max(initial=0) or 1)
     room = _spacing(points) / _ROOMY
@@ -215,19 +215,20 @@ def _marker_groups(problem: Problem, points: np.ndarray, is_visited: np.ndarray,
     areas = (15 + 75 * relative_rewards) * min(1, scale_for_spacing, scale_for_count)
 
     is_crowded = room < 1
-    edge = VERMILION if is_crowded else "white"
+    faces = colours[is_visited].tolist()
+    edge = faces if is_crowded else "white"
     layer = Layer.CROWDED_TARGETS if is_crowded else Layer.TARGETS
     groups = [_Markers("start", points[:1], 80, "^", "black", "black", Layer.START)]
     if problem.end != problem.start:
         groups.append(_Markers("end", points[-1:], 60, "s", "white", "black", Layer.END))
-    groups.append(_Markers(visited_label, targets[is_visited], areas[is_visited], "o", VERMILION, edge, layer))
+    groups.append(_Markers(visited_label, targets[is_visited], areas[is_visited], "o", faces, edge, layer))
     groups.append(_Markers("skipped", targets[~is_visited], areas[~is_visited], "o", "none", GREY, Layer.SKIPPED))
     if problem.holds:
         is_stop = is_visited & np.greater(problem.holds, 0)
         groups.append(_Markers("stop", targets[is_stop], 2.2 * areas[is_stop], "D", "none", "black", layer))
     if problem.required:
-        is_required = np.array(problem.required)
-        groups.append(_Markers("required", targets[is_required], areas[is_required], ".", "black", "none", layer))
+        required = np.flatnonzero(problem.required)
+        groups.append(_Markers("required", targets[required], areas[required], ".", "black", "white", Layer.TARGETS))
     return groups
 
 
@@ -237,9 +238,8 @@ def _plot_markers(ax: Axes, group: _Markers) -> Line2D:
     if _dimensions(ax) == 3:
         style["depthshade"] = False
     ax.scatter(*group.points.T, linewidths=0.8, zorder=group.layer, label=group.label, **style)
-    return Line2D(
-        [], [], linestyle="", marker=group.shape, mfc=group.face, mec=group.edge, markersize=8, label=group.label
-    )
+    face, edge = (np.ravel(colours)[0] for colours in (group.face, group.edge))
+    return Line2D([], [], linestyle="", marker=group.shape, mfc=face, mec=edge, markersize=8, label=group.label)
 
 
 def _plot_names(ax: Axes, problem: Problem, points: np.ndarray, is_visited: np.ndarray) -> None:

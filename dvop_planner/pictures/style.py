@@ -27,6 +27,6 @@ class Layer:
 
 
 def flight_colour(number: int) -> str:
-    """Return the colour of a flight, counted from 1. Vermilion is the targets', and the others repeat."""
-    colours = (BLUE, GREEN, PURPLE, "black", ORANGE, SKY)
+    """Return the colour of a flight, counted from 1. The colours repeat after seven flights."""
+    colours = (BLUE, VERMILION, GREEN, PURPLE, "black", ORANGE, SKY)
     return colours[(number - 1) % len(colours)]

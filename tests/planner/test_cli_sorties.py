@@ -46,14 +46,15 @@ def files():
 
 
 def test_a_job_over_two_batteries(dvop):
-    status, out, _ = dvop("solve yard.json --budget 30 --sorties all --out plan.json --plot plan.png")
+    dv.write_problem(yard(holds=[40, 40, 0, 80]), "yard.json")
+    status, out, _ = dvop("solve yard.json --sorties all --out plan.json --plot plan.png")
     assert (status, set(files())) == (0, {"yard.json", "plan-1.json", "plan-2.json", "plan.png"})
     plans = [dv.read_plan(f"plan-{number}.json") for number in (1, 2)]
     for plan in plans:
         assert_flyable(plan)
     assert sorted(plan.sequence for plan in plans) == [(0,), (1,)]
     assert out == f"{dv.summary(plans)}\nFiles    plan-1.json and plan-2.json\n"
-    assert "Valve is inside keep_out[0]" in out and "Far is" in out
+    assert "Valve is inside keep_out[0]" in out and "Far is out of reach" in out
 
 
 def test_every_flag_arrives_and_no_file_is_needed(dvop, searches):

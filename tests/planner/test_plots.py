@@ -168,6 +168,8 @@ def test_sorties_share_a_map_and_have_a_bar_each():
     assert {"1", "2"} < {text.get_text() for text in axes["y (m)"].texts}
     markers = {group.get_label(): group.get_offsets().tolist() for group in axes["y (m)"].collections}
     assert (markers["visited"], markers["required"]) == ([[30, 0], [30, 16]], [[30, 0]])
+    [visited] = [group for group in axes["y (m)"].collections if group.get_label() == "visited"]
+    assert list(map(tuple, visited.get_facecolors())) == [bars[1].get_facecolor(), bars[0].get_facecolor()]
 
 
 @pytest.mark.parametrize(("size", "sequences"), [(0, [[]]), (4, [[]]), (30, [[i] for i in range(30)])])

@@ -123,7 +123,7 @@ def test_sorties_have_a_line_each():
     lines = dv.summary(two_flights()).splitlines()
     assert lines[:6] == [
         "Reward   7 of 9, from 2 of 4 targets",
-        "Time     65.042 s of 2 × 90 s: 44.0 s flying, 5.0 s holding, 16.0 s in take-off and landing",
+        "Time     65.043 s of 2 × 90 s: 44.0 s flying, 5.0 s holding, 16.0 s in take-off and landing",
         "Status   feasible, by test",
         "Flights  1: 40.55 s, reward 5 from 1 target: Mast",  # 8 + 5 + 4·√(2·√97) + 2·√24
         "         2: 24.49 s, reward 2 from 1 target: Roof",  # 8 + 2·√68
@@ -134,7 +134,9 @@ def test_sorties_have_a_line_each():
 
 
 def test_sorties_say_why_each_target_is_left_over():
-    assert re.search(r"Barred Valve is inside keep_out\[0\][,;] Far is ", prose(two_flights(budget=41)))
+    text = prose(two_flights(holds=[5, 0, 0, 80]))
+    assert "Barred Valve is inside keep_out[0], Far is out of reach of any one flight" in text
+    assert "Skipped" not in text
     assert "Skipped for having no reward: Far Barred" in prose(two_flights(rewards=[5, 2, 1, 0]))
 
 
