@@ -228,7 +228,8 @@ def _marker_groups(problem: Problem, points: np.ndarray, colours: np.ndarray, vi
         groups.append(_Markers("stop", targets[is_stop], 2.2 * areas[is_stop], "D", "none", "black", layer))
     if problem.required:
         required = np.flatnonzero(problem.required)
-        groups.append(_Markers("required", targets[required], areas[required], ".", "black", "white", Layer.TARGETS))
+        dots = np.maximum(areas[required], 80)
+        groups.append(_Markers("required", targets[required], dots, ".", "black", "white", Layer.TARGETS))
     return groups
 
 
