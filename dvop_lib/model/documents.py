@@ -99,4 +99,6 @@ def plan_from(document: Mapping[str, Any]) -> Plan:
         "trajectory": Trajectory(problem.start, *steps),
         "detours": tuple(tuple(map(tuple, leg)) for leg in document.get("detours") or ()) or None,
     }
-    return Plan(**{field.name: document.get(field.name) for field in dataclasses.fields(Plan)} | parts)
+    return Plan(
+        **{field.name: document[field.name] for field in dataclasses.fields(Plan) if field.name not in parts}, **parts
+    )

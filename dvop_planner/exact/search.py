@@ -23,6 +23,7 @@ from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
 from dvop_planner.exact import classical
+from dvop_planner.exact.rewards import rounded_down
 from dvop_planner.exact.strengthening import Strengthener
 from dvop_planner.exact.tree import Tree
 from dvop_planner.exact.triplets import tabulate_triplets
@@ -158,7 +159,7 @@ def _refute_from_the_top(tree: Tree) -> Iterator[None]:
     """
     while True:
         gap = tree.upper_bound - tree.reward
-        threshold = tree.rounded_down(tree.upper_bound - gap / 6)
+        threshold = rounded_down(tree.upper_bound - gap / 6, tree.reward_step)
         if not tree.goal() <= threshold < tree.upper_bound:
             return
         yield from tree.explore(threshold)

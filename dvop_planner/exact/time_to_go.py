@@ -6,7 +6,6 @@ rounded down.
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
@@ -14,20 +13,13 @@ import numpy as np
 
 from dvop_lib.compiling import leaf
 from dvop_lib.model.problem import Problem
+from dvop_planner.exact.rewards import reward_step
 from dvop_planner.exact.windows import Windows
 from dvop_planner.subsets import onward_costs, squeezed, subset_sums
 from dvop_planner.threads import in_slices
 
 NEVER = 2**15 - 1  # the ticks of what is impossible; the sum of two still fits 16 bits
 _THREAD_ENTRIES = 200_000  # the fewest that are worth waking a thread for
-
-
-def reward_step(problem: Problem) -> float:
-    """The greatest common divisor of the rewards as written: two routes' rewards differ by a multiple of it."""
-    rewards = [Fraction(repr(reward)) for reward in problem.rewards]
-    denominator = math.lcm(*(reward.denominator for reward in rewards))
-    divisor = math.gcd(*(int(reward * denominator) for reward in rewards)) / denominator
-    return max(divisor, math.ulp(0))  # which divides every double
 
 
 def _in_ticks(times: np.ndarray, tick: float) -> np.ndarray:

@@ -12,7 +12,8 @@ import numpy as np
 
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
-from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo, reward_step
+from dvop_planner.exact.rewards import next_above, reward_step, rounded_down
+from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo
 from dvop_planner.flight.sections import section_bounds
 from dvop_planner.flight.stretch import Effort
 from dvop_planner.jobs.flights import Flights
@@ -20,7 +21,6 @@ from dvop_planner.jobs.flights import Flights
 BATCH = 1024  # nodes
 PREFIX_CELLS = 3  # a leg, in the outer program of a prefix
 _ROUTE_CELLS = (4, 14)  # and in those of a whole route
-_SUM_ERROR = 1e-13  # relative; more than adding up rewards can round away
 _MOST_UNDECIDED = 10  # routes, after which only those worth more are tried: ties can be exponentially many
 
 
@@ -50,7 +50,7 @@ class Tree:
         self.work = 0  # the legs of those
         self._undecided: list[float] = []  # the rewards of routes that were neither flown nor refuted
         self._rewards = np.array([0, *problem.rewards])  # by waypoint, without the end
-        self._reward_step = reward_step(problem)
+        self.reward_step = reward_step(problem)
         self._budget = problem.budget or math.inf
         self._flights = Flights(problem)
         self._effort = Effort(stop=stop)
@@ -63,15 +63,9 @@ class Tree:
             self._refute_above((levels_out_of_reach[0] - 1) * table.grid.unit)
 
     def goal(self, threshold: float = 0.0) -> float:
-        """The least reward that beats both the best and the threshold."""
+        """The least reward that beats both the best and the threshold and, once there are many, the undecided."""
         given_up = max(self._undecided) if len(self._undecided) >= _MOST_UNDECIDED else 0
-        return self._next_above(max(self.reward, self.rounded_down(threshold), given_up))
-
-    def rounded_down(self, reward: float) -> float:
-        """The reward rounded down to what a route can be worth, a multiple of the rewards' common divisor."""
-        if self._reward_step <= reward * _SUM_ERROR:
-            return reward
-        return math.floor(reward / self._reward_step * (1 + _SUM_ERROR) + 1e-6) * self._reward_step
+        return next_above(max(self.reward, rounded_down(threshold, self.reward_step), given_up), self.reward_step)
 
     def explore(self, threshold: float = 0.0) -> Iterator[None]:
         """Fly or refute every route that reaches `goal(threshold)`. It yields before each batch, for other work."""
@@ -79,14 +73,10 @@ class Tree:
         yield from self._branch(root, threshold)
         self._refute_above(threshold)
 
-    def _next_above(self, reward: float) -> float:
-        """One common divisor more, less what rounding may take away."""
-        return reward + max(self._reward_step * (1 - 1e-6) - reward * _SUM_ERROR, reward * 10 * _SUM_ERROR)
-
     def _refute_above(self, reward: float) -> None:
         """Record that all routes worth more are refuted, except the best and the undecided."""
-        bound = min(self.upper_bound, self.rounded_down(max([reward, *self._undecided])))
-        self.upper_bound = float(bound) if bound >= self._next_above(self.reward) else self.reward
+        bound = min(self.upper_bound, rounded_down(max([reward, *self._undecided]), self.reward_step))
+        self.upper_bound = float(bound) if bound >= next_above(self.reward, self.reward_step) else self.reward
 
     def _branch(self, parents: Nodes, threshold: float) -> Iterator[None]:
         children = self._children(parents, self.goal(threshold))

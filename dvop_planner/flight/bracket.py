@@ -86,7 +86,7 @@ def _meshes(legs: int, gap: float, budget: float, effort: Effort) -> list[int]:
     skip_first = gap <= GAP and budget == math.inf and legs <= _FEW_LEGS
     meshes = _MESHES[1:] if skip_first else _MESHES
     most_cells = max(effort.cells // legs, _FEWEST_CELLS)
-    return sorted({min(cells, most_cells) for cells in meshes})
+    return sorted({min(cells, most_cells) for cells in meshes if cells >= effort.coarsest})
 
 
 def _ample_time(legs: np.ndarray, vehicle: Vehicle) -> float:

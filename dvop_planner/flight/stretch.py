@@ -27,6 +27,7 @@ class Effort(NamedTuple):
 
     cells: int = 60_000  # some 400 MB
     stop: Callable[[], bool] = lambda: False
+    coarsest: int = 12  # the cells a leg to begin with, if `cells` allows them
 
 
 FULL = Effort()

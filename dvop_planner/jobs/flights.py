@@ -99,13 +99,19 @@ class Flights:
         return corners
 
     def _within_rules(self, sequence: Sequence[int], gap: float, leg_effort: Effort) -> Trajectory | None:
-        """Each round uses up something of `Line`'s, so the rounds end."""
+        """Each round uses up something of `Line`'s, so the rounds end. A pinned flight bounds nothing, so it
+        is flown on one mesh, which suits the gap.
+        """
         assert self._rules
         line = Line(self._corners(sequence), self._problem.height_range)
+        mesh = 12 if gap > GAP else 36 if gap > _FINEST_GAP else 108
+        leg_effort = leg_effort._replace(cells=min(leg_effort.cells, mesh), coarsest=mesh)
         while True:
             points = line.points
-            if not (flight := self._through(points, gap, leg_effort).flight):
-                return None
+            if not (flight := self._through(points, math.inf, leg_effort).flight):
+                if leg_effort.stop() or not line.slow_down_everywhere():
+                    return None
+                continue
             pins = self._rules.pins_for(flight, line.segment_of_each_leg)
             pins = {leg: pin for leg, pin in pins.items() if not points[leg + 1].arrives_straight}
             if not pins:
@@ -136,7 +142,7 @@ class Flights:
         if last.arrives_straight:
             return Bracket(0.0, straight_flight(self._problem.vehicle, first.place, last.place))
         places = tuple(point.place for point in points)
-        key = places, first.stops, last.stops, gap, leg_effort.cells
+        key = places, first.stops, last.stops, gap, leg_effort.cells, leg_effort.coarsest
         if key in self._pieces:
             return self._pieces[key]
         piece = self._solve_piece(places, first.stops, last.stops, gap, leg_effort)

@@ -68,6 +68,10 @@ class Line:
                 return False
         return True
 
+    def slow_down_everywhere(self) -> bool:
+        """This is for a line through which no flight was found. Returns False as `mend` does."""
+        return all(self._slow_down(segment, np.array(segment.begin.place)) for segment in list(self._segments))
+
     def _pin(self, segment: _Segment, pins: dict[int, np.ndarray]) -> bool:
         points = segment.points
         is_crowded = any(

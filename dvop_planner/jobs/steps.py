@@ -40,7 +40,7 @@ class Steps:
 
     def settle(self, place: ArrayLike) -> None:
         """Come to rest exactly at the place, which the flight misses by a micrometre at most. That takes two steps."""
-        offset = (self._position - place).astype(float)
+        offset = (self._position - np.array(place)).astype(float)
         velocity = self._velocity.astype(float)
         miss, speed = math.hypot(*offset), math.hypot(*velocity)
         if miss > _POSITION_ERROR or speed > _VELOCITY_ERROR:

@@ -8,7 +8,8 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.exact.arc_elimination import ArcElimination
 from dvop_planner.exact.multipliers import find_multipliers
-from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo, reward_grid, reward_step
+from dvop_planner.exact.rewards import reward_step
+from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo, reward_grid
 from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.exact.windows import Windows, pack
 from dvop_planner.flight.bracket import bracket, fastest_flight
