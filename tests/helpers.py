@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 import dvop_lib as dv
 from dvop_lib.model.documents import plan_document
@@ -108,6 +109,22 @@ def with_envelope(problem, seed):
     below, above = braking + rng.choice([0, 0, 1e-3, 0.3], 2)
     walls = {"floor": heights.min() - below, "ceiling": heights.max() + above}
     return problem.replace(**{name: height for name, height in walls.items() if rng.random() < 0.75})
+
+
+def with_job(problem, seed, ground_rules=True):
+    """With any mix of holds, required targets and a take-off and, if allowed, of a zone and a limit on deviation."""
+    rng, size = np.random.default_rng([seed, 6]), len(problem.targets)
+    fields = {"holds": rng.choice([0, 0.5, 2], size) * (rng.random() < 0.7), "required": rng.random(size) < 0.2}
+    if rng.random() < 0.4:
+        floor = problem.waypoints()[:, 2].min()
+        fields |= {"takeoff": True, "floor": floor, "start_velocity": "rest", "end_velocity": "rest"}
+        fields |= {"start": (*problem.start[:2], floor - 2), "end": (*problem.end[:2], floor - rng.choice([0, 1]))}
+    if ground_rules and rng.random() < 0.6:
+        fields |= {name: "rest" for name in ("start_velocity", "end_velocity") if getattr(problem, name) != "free"}
+        zone = rng.uniform(-3, 3, 2) + rng.uniform(-4, 4, (3, 2))
+        is_clear = not shapely.intersects_xy(shapely.Polygon(zone), problem.waypoints()[:, :2]).any()
+        fields |= {"keep_out": [zone] * is_clear, "max_deviation": rng.choice([None, 0.05, 0.5])}
+    return problem.replace(**fields)
 
 
 def cone_flight(points, vehicle, first, last):

@@ -1,5 +1,7 @@
 """Small seeded problems that mix everything, and what all four methods must agree on.
 
+Each seed gives three: one of the paper's model, one whose ends move near the floor or the ceiling, and a job.
+
 `python -m tests.mixed FIRST STOP` tries those seeds, and prints those that fail.
 """
 
@@ -11,10 +13,13 @@ import dvop_lib as dv
 from dvop_lib.search import bnb, lns
 from dvop_lib.solve import make_plan
 from dvop_lib.watch import Watch
-from tests.helpers import assert_flyable
+from dvop_planner.required import required_sites
+from dvop_planner.sites import with_targets
+from tests.helpers import any_problem, assert_flyable, with_envelope, with_job
 
 _BRIEF = lns.Settings(iterations=30, keep=4, patience=2)
 _IPOPT_EVERY = 25
+_LEAST_SHARE = 0.8  # of the reward of `exact`, which `fast` must collect
 
 
 def mixed_problem(seed, most=6):
@@ -46,7 +51,41 @@ def mixed_problem(seed, most=6):
         start_velocity=velocity(),
         end_velocity=velocity(),
     )
-    direct, whole = (dv.route(each).duration for each in (problem.replace(targets=[], rewards=[]), problem))
+    return _with_budget(problem, rng)
+
+
+def problem_near_walls(seed):
+    """The start moves towards the floor or the ceiling, or the end comes from one, with little room to brake."""
+    rng = np.random.default_rng([seed, 4])
+    problem = with_envelope(any_problem(seed, rng.integers(2, 7)), seed)
+    scale = 10 ** rng.uniform(0, 1.3)
+    points = problem.waypoints() * [scale, scale, rng.choice([0, 0.1, 1])]
+    vehicle = problem.vehicle
+    floor, ceiling = points[:, 2].min(), points[:, 2].max()
+    velocities = ["rest", "rest"]
+    for end in [[0], [-1], [0, -1]][rng.integers(3)]:
+        velocity = rng.normal(size=3)
+        velocity *= rng.uniform(0.3, 1) / vehicle.cruise_times(velocity)
+        velocities[end] = velocity
+        rate = velocity[2] if end == 0 else -velocity[2]
+        room = rate**2 / (2 * vehicle.vertical_accelerations[int(rate > 0)]) * (1 + 10 ** rng.uniform(-4, 0.5))
+        floor, ceiling = (
+            (floor, max(ceiling, points[end, 2] + room)) if rate > 0 else (min(floor, points[end, 2] - room), ceiling)
+        )
+    ends = {"start": points[0], "end": points[-1], "start_velocity": velocities[0], "end_velocity": velocities[1]}
+    return _with_budget(problem.replace(targets=points[1:-1], floor=floor, ceiling=ceiling, **ends), rng)
+
+
+def job_problem(seed):
+    rng = np.random.default_rng([seed, 5])
+    problem = with_job(any_problem(seed, rng.integers(2, 7)), seed)
+    return _with_budget(problem, rng)
+
+
+def _with_budget(problem, rng):
+    """Between the flight through the required targets and that through all, as listed."""
+    least = with_targets(problem, required_sites(problem))
+    direct, whole = (dv.route(each).duration for each in (least, problem))
     return problem.replace(budget=1.002 * direct + rng.uniform(0.1, 0.7) * max(whole - direct, 0) + 1e-3)
 
 
@@ -65,12 +104,24 @@ def check(seed):
         assert_flyable(plan)
     assert max(rewards.values()) <= proof.reward_upper_bound * (1 + 1e-12), rewards
     assert rewards["cone"] >= proof.reward * (1 - 1e-12), rewards
+    assert rewards["fast"] >= _LEAST_SHARE * proof.reward, rewards
     return plans
+
+
+def check_ours(problem, seed):
+    """Beyond the paper's model, `exact` is the judge of `fast`."""
+    quick, proof = (dv.solve(problem, method, seed=seed) for method in ("fast", "exact"))
+    assert_flyable(quick)
+    assert_flyable(proof)
+    assert _LEAST_SHARE * proof.reward <= quick.reward <= proof.reward_upper_bound * (1 + 1e-12), (quick, proof)
+    return quick, proof
 
 
 if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[1:])):
         try:
             check(seed)
+            check_ours(problem_near_walls(seed), seed)
+            check_ours(job_problem(seed), seed)
         except (AssertionError, dv.SolverError, dv.InputError) as error:
             print(f"seed {seed}: {error!r}", flush=True)

@@ -100,10 +100,12 @@ def _fly_with_ends(
 ) -> tuple[_Steps | None, np.ndarray]:
     """Return a flight, levelled off at an end where the mesh cannot do that; and the step at which each leg ends."""
     leg_ends = np.arange(len(legs) + 1) * cells
-    is_in_trouble = conditions.walled and outer.bound <= cutoff and not is_flight(legs, conditions, inner, cutoff)
-    between = levelled(legs, conditions, outer.solution) if is_in_trouble else None
-    if not between:
-        return _fly(legs, conditions, cells, cutoff, effort, inner), leg_ends
+    may_level = conditions.walled and outer.bound <= cutoff
+    between = levelled(legs, conditions, outer.solution) if may_level else None
+    if not between or is_flight(legs, conditions, inner, cutoff):
+        steps = _fly(legs, conditions, cells, cutoff, effort, inner)
+        if steps or not between:
+            return steps, leg_ends
     if not (steps := _fly(between.legs, between.conditions, cells, cutoff, effort, None)):
         return None, leg_ends
 
