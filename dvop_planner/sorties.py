@@ -83,7 +83,7 @@ def _collect(problem: Problem, count: int, watch: "Watch", seed: int) -> tuple["
     sites = find_sites(problem)
     count = max(min(count, len(sites.problem.targets)), 1)
     base = through_required(sites, count, watch, seed)
-    flights = best_flights(sites.problem, count, base, watch, seed, usual_coolings(sites.problem, watch))
+    flights = best_flights(sites.problem, count, base, watch, seed, usual_coolings(sites.problem, count, watch))
     return sites, flights or _direct(sites)
 
 

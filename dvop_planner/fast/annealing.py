@@ -32,16 +32,20 @@ _COLD = 0.08
 _FROZEN = 0.005
 _FINAL_MARGIN = 0.2  # the share of the margin that is left after the quench
 _PRICE_GAIN = 0.1  # the most that one sweep changes the price by
-_LEAST_SCARCITY = 0.3
+_MOST_STIFFNESS = 10
+_MOST_DISCOUNT = 0.7  # on the time of a single flight that is under its aim
 _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)  # quantiles of -ln(uniform), which are quicker than a logarithm
 
 
 class Schedule(NamedTuple):
-    """The settings at one moment of a cooling, all in seconds."""
+    """The settings at one moment of a cooling. The first four are in seconds."""
 
     temperature: float
     aim: float  # the time that each flight should take
     margin: float  # by how much one may exceed the aim
+    softness: float  # the excess at which its time is twice as scarce
+    least_scarcity: float
+    steering: float  # how far the price heeds the longest flight rather than the mean one, from 0 to 1
 
 
 @leaf
@@ -50,8 +54,8 @@ def anneal(
 ) -> float:
     """Try `steps` moves on the route while the progress goes from `begin` to `end`, and offer good routes to the pool.
 
-    `price` is the seconds that a reward of 1 is worth. It falls while the longest flight is over its aim, rises while
-    that is under it, and is returned for the next call.
+    `price` is the seconds that a reward of 1 is worth. It falls while the route is over its aim, rises while the
+    route is under it, and is returned for the next call.
     """
     totals = route.totals[0]
     offer(pool, route, terms)
@@ -71,13 +75,17 @@ def anneal(
 
 @step
 def _schedule(route: Route, terms: Terms, progress: float) -> Schedule:
-    legs = route.totals[0].size / route.course.flights + 1  # of a flight
+    flights = route.course.flights
+    legs = route.totals[0].size / flights + 1  # of a flight
     quenched = max(progress - _QUENCH, 0.0) / (1 - _QUENCH)
-    aim = terms.allowed_time * (1 + terms.surplus * max(1 - progress / HALFWAY, 0.0))
+    aim = terms.allowed_time * (1 + terms.surplus / flights * max(1 - progress / HALFWAY, 0.0))
     mean_leg = min(mean_time(route), aim) / legs
     temperature = mean_leg * _HOT * (_COLD / _HOT) ** progress * (_FROZEN / _COLD) ** quenched
     margin = aim / np.sqrt(legs) * _FINAL_MARGIN**quenched
-    return Schedule(temperature, aim, margin)
+
+    # Several flights must all fit at once, and cannot lend each other time. So each is held closer to the aim.
+    softness = margin / min(flights**2, _MOST_STIFFNESS)
+    return Schedule(temperature, aim, margin, softness, 1 - _MOST_DISCOUNT / flights, steering=progress)
 
 
 @step
@@ -86,14 +94,14 @@ def _sweep(
 ) -> float:
     """Go round and round the route, and try one move at each node.
 
-    Returns the mean excess of the longest flight over the aim, measured in margins and at most 1.
+    Returns the route's mean excess over the aim, measured in margins and at most 1.
     """
     nodes = route.nodes
     anchor = 0
-    longest = longest_time(route)
+    route_excess = _excess(route, schedule)
     summed_excess = 0.0
     for _ in range(steps):
-        summed_excess += longest - schedule.aim
+        summed_excess += route_excess
         anchor = _next_anchor(route, anchor)
         way = int(2 * uniform(sampler))
         site = random_site(route, sampler, anchor)
@@ -107,9 +115,16 @@ def _sweep(
             move = random_move(route, sampler, anchor, site, way, terms.most_visits - route.totals[0].size)
             acceptable = _acceptable_within(move, excess, price, sampler, schedule)
         if move.optimistic_time < acceptable and try_move(route, move, acceptable):
-            longest = longest_time(route)
+            route_excess = _excess(route, schedule)
             offer(pool, route, terms)
     return min(summed_excess / steps / schedule.margin, 1.0)
+
+
+@step
+def _excess(route: Route, schedule: Schedule) -> float:
+    """While hot, some flight is always over by chance, so the mean counts. At the end the longest has to fit."""
+    mean = mean_time(route)
+    return mean + schedule.steering * (longest_time(route) - mean) - schedule.aim
 
 
 @step
@@ -147,7 +162,7 @@ def _acceptable_between(
 @step
 def _scarcity(excess: float, added_time: float, schedule: Schedule) -> float:
     """What a second is worth to a flight, halfway through a move. It is 1 at the aim, and more over it."""
-    return max(1 + (excess + added_time / 2) / schedule.margin, _LEAST_SCARCITY)
+    return max(1 + (excess + added_time / 2) / schedule.softness, schedule.least_scarcity)
 
 
 @step

@@ -59,5 +59,5 @@ def _one_fewer(problem: Problem, best: tuple[Solution, ...], watch: Watch, seed:
         is_hopeless = size - reviewer.visits > max(_HOPELESS * size / len(kept), 2)
         return reviewer.has_everything or (is_hopeless and coolings >= _FIRST_COOLINGS)
 
-    heuristic.run(usual_coolings(problem, watch), tuple(kept), until=is_decided)
+    heuristic.run(usual_coolings(problem, len(kept), watch), tuple(kept), until=is_decided)
     return reviewer.best if reviewer.has_everything else ()

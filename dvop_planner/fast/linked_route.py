@@ -139,6 +139,11 @@ def neighbour(route: Route, site: int, way: int) -> int:
 
 
 @step
+def _flight_of(route: Route, site: int) -> int:
+    return np.int64(route.nodes[site].flight)  # type: ignore[return-value]
+
+
+@step
 def is_terminal(route: Route, site: int) -> bool:
     return site < route.course.flights or site >= len(route.nodes) - route.course.flights
 
@@ -249,8 +254,8 @@ def try_move(route: Route, move: Move, acceptable: float) -> bool:
     """Make the move if it adds less time than is acceptable, and else leave the route as it was."""
     totals = route.totals[0]
     totals.saved = 0
-    flight = np.int64(route.nodes[move.anchor].flight)
-    source = np.int64(route.nodes[move.first].flight) if route.nodes[move.first].visited else flight
+    flight = _flight_of(route, move.anchor)
+    source = _flight_of(route, move.first) if route.nodes[move.first].visited else flight
     first_dropped = _relink_joints(route, move)
     added_time = _added_time(route, move, first_dropped, acceptable)
     if added_time < acceptable:

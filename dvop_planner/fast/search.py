@@ -21,6 +21,7 @@ from dvop_planner.sites import Sites, find_sites
 from dvop_planner.threads import using_threads
 
 _MIDDLING_SIZES = range(21, 81)  # get twice the coolings, since they are still cheap and their outcomes differ most
+_MIDDLING_SIZES_OF_SORTIES = range(21, 151)  # get three times the coolings, since their outcomes differ more still
 _POLISHED_CELLS = 20_000  # of the final flight
 _POLISHED_CELLS_A_LEG = 108  # where an end moves between walls: finer meshes are slow there, and gain little
 _CELLS_PER_SECOND = 4_000  # of time left; few enough that no single solve overruns the limit by much
@@ -33,16 +34,19 @@ def search(
     sites = find_sites(problem)
     with using_threads(threads):
         base = through_required(sites, 1, watch, seed)
-        coolings = usual_coolings(sites.problem, watch)
+        coolings = usual_coolings(sites.problem, 1, watch)
         found = best_flights(sites.problem, 1, base, watch, seed, coolings, sites.of_targets(warm_start))
     return sites.restored(polished(sites.problem, found[0], watch)) if found else None
 
 
-def usual_coolings(problem: Problem, watch: Watch) -> int:
+def usual_coolings(problem: Problem, flights: int, watch: Watch) -> int:
     """A fixed number or, given a time limit, as many as it allows."""
     if watch.time_limit < math.inf:
         return sys.maxsize
-    return 2 * COOLINGS if len(problem.targets) in _MIDDLING_SIZES else COOLINGS
+    size = len(problem.targets)
+    if flights > 1 and size in _MIDDLING_SIZES_OF_SORTIES:
+        return 3 * COOLINGS
+    return 2 * COOLINGS if size in _MIDDLING_SIZES else COOLINGS
 
 
 def best_flights(

@@ -14,8 +14,8 @@ from dvop_planner.fast.sampler import Sampler, near, uniform
 
 # The shares of the moves. The rest displace nothing.
 _TAILS = 0.15
-_SWAP = 0.4
-_DROP = 0.2
+_SWAP = 0.35
+_DROP = 0.3
 
 # Probabilities.
 _LONG_STRING = 0.15  # that the string ends near the node that will follow it
