@@ -1,4 +1,4 @@
-"""Presets: what each autopilot, with its stock parameters, plans for itself. That is well inside its hard caps."""
+"""Presets: the limits in each autopilot's stock parameters. The three speeds of PX4 are its hard caps."""
 
 import math
 import reprlib

@@ -12,7 +12,7 @@ from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.fast.pool import Pool, Terms, mark_decided, nothing_decided, sequences_in
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.stretch import FULL, Effort
-from dvop_planner.jobs.flights import Flights
+from dvop_planner.jobs.flights import Attempt, Flights
 
 Sequences = tuple[tuple[int, ...], ...]  # a route, as the targets of each flight
 
@@ -110,7 +110,7 @@ class Reviewer:
 
     def _screen(self, proposals: dict[int, Sequences]) -> tuple[dict[int, float], list[int]]:
         """Returns the last mesh's lower bound on each longest flight, and the slots that may beat the best."""
-        time_to_beat = self._best_duration() if self.has_everything else math.inf
+        time_to_beat = self._time_to_beat()
         longest: dict[int, float] = {}
         slots = list(proposals)
         for cells in _SCREENING_MESHES:
@@ -135,22 +135,20 @@ class Reviewer:
 
     def _fly(self, sequences: Sequences) -> float | None:
         """Fly on a coarse mesh, whatever the budget, and a near miss on finer ones too. Returns the longest time."""
-        flights = [flight for sequence in sequences if (flight := self._coarse_flight(sequence))]
-        if len(flights) < len(sequences):
-            return None
-        longest = max(flight.duration for flight in flights)
+        attempts = [self._coarsely(sequence) for sequence in sequences]
+        longest = max(attempt.duration for attempt in attempts)
         if longest < _NEAR_MISS * self._budget:
-            self.keep_if_best(sequences, list(map(self._refined_if_over, sequences, flights)))
-        return longest
+            self.keep_if_best(sequences, list(map(self._refined_if_over, sequences, attempts)))
+        return longest if longest < math.inf else None
 
-    def _coarse_flight(self, sequence: tuple[int, ...]) -> Trajectory | None:
+    def _coarsely(self, sequence: tuple[int, ...]) -> Attempt:
         legs = len(sequence) + 1
         cells = min(12 * legs, max(_FINE_CELLS, 8 * legs), FULL.cells)
-        return self._flights.whatever_the_budget(sequence, math.inf, Effort(cells, self._stop)).flight
+        return self._flights.coarsely(sequence, Effort(cells, self._stop), min(self._budget, self._time_to_beat()))
 
-    def _refined_if_over(self, sequence: tuple[int, ...], flight: Trajectory) -> Trajectory | None:
-        if flight.duration <= self._budget or 36 * (len(sequence) + 1) > _FINE_CELLS:
-            return flight
+    def _refined_if_over(self, sequence: tuple[int, ...], coarse: Attempt) -> Trajectory | None:
+        if coarse.duration <= self._budget or 36 * (len(sequence) + 1) > _FINE_CELLS:
+            return coarse.flight
         return self._flights.within_budget(sequence, math.inf, Effort(_FINE_CELLS, self._stop)).flight
 
     def _calibrate(self, estimates: np.ndarray, times: np.ndarray) -> float:
@@ -168,6 +166,9 @@ class Reviewer:
 
     def _reward_of(self, sequences: Sequences) -> float:
         return self._problem.reward_of(chain(*sequences))
+
+    def _time_to_beat(self) -> float:
+        return self._best_duration() if self.has_everything else math.inf
 
     def _best_duration(self) -> float:
         return sum(flight.trajectory.duration for flight in self.best)

@@ -15,7 +15,7 @@ from dvop_planner.fast.coolings import COOLINGS, Heuristic
 from dvop_planner.fast.insertion import grow_by_insertion
 from dvop_planner.fast.review import Sequences
 from dvop_planner.flight.stretch import Effort
-from dvop_planner.jobs.flights import Flights
+from dvop_planner.jobs.flights import Flights, has_ground_rules
 from dvop_planner.required import RequiredError, cannot_fit, only_required, required_sites
 from dvop_planner.sites import Sites, find_sites
 from dvop_planner.threads import using_threads
@@ -24,6 +24,7 @@ _MIDDLING_SIZES = range(21, 81)  # get twice the coolings, since they are still 
 _MIDDLING_SIZES_OF_SORTIES = range(21, 151)  # get three times the coolings, since their outcomes differ more still
 _POLISHED_CELLS = 20_000  # of the final flight
 _POLISHED_CELLS_A_LEG = 108  # where an end moves between walls: finer meshes are slow there, and gain little
+_USUAL_ROUNDS = 4  # of pins, which share those cells
 _CELLS_PER_SECOND = 4_000  # of time left; few enough that no single solve overruns the limit by much
 
 
@@ -98,6 +99,8 @@ def through_required(sites: Sites, flights: int, watch: Watch, seed: int) -> tup
 def polished(problem: Problem, found: Solution, watch: Watch, flights: int = 1) -> Solution:
     """The same flight on a finer mesh, if there is time. It is one of `flights` that share the effort."""
     cells = int(min(_POLISHED_CELLS, _CELLS_PER_SECOND * (watch.time_limit - watch.seconds)) / flights)
+    if has_ground_rules(problem):
+        cells //= _USUAL_ROUNDS
     has_walls = problem.floor is not None or problem.ceiling is not None
     if has_walls and {problem.start_velocity, problem.end_velocity} - {REST, "free"}:
         cells = min(cells, _POLISHED_CELLS_A_LEG * (len(found.sequence) + 1))

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from dvop_lib.model.errors import OutOfReachError, SolverError
 from dvop_lib.model.problem import NO_JOB, REST, Problem
@@ -26,6 +27,13 @@ _MOST_CELLS_A_LEG = 2_000  # which gives short routes one effort, so that they s
 _MOST_REMEMBERED_STEPS = 300_000
 
 
+class Attempt(NamedTuple):
+    """There is no flight if it was given up. `duration` is then what it took so far, or else infinite."""
+
+    duration: float
+    flight: Trajectory | None
+
+
 class Flights:
     """Flies the routes of one airborne problem. It remembers pieces, since the routes of a search share most."""
 
@@ -35,7 +43,7 @@ class Flights:
         self._bare = self._unbudgeted.replace(**NO_JOB, targets=[], rewards=None, names=None)
         self._airspace = airspace_of(problem)
         self._rules = None
-        if self._airspace or problem.max_deviation is not None:
+        if has_ground_rules(problem):
             from dvop_planner.jobs.breaches import Rules  # late, since its libraries are slow to load
 
             self._rules = Rules(self._airspace, problem.max_deviation)
@@ -48,6 +56,13 @@ class Flights:
 
     def whatever_the_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
         return self._bracket(self._unbudgeted, sequence, gap, effort)
+
+    def coarsely(self, sequence: Sequence[int], effort: Effort, give_up: float) -> Attempt:
+        """Fly on the first mesh, whatever the budget. Pins only slow a flight, so they end once it takes `give_up`."""
+        if self._rules:
+            return self._within_rules(sequence, math.inf, _for_a_leg(effort, sequence), give_up)
+        flight = self.whatever_the_budget(sequence, math.inf, effort).flight
+        return Attempt(flight.duration if flight else math.inf, flight)
 
     def alone(self, target: int) -> Trajectory | None:
         """Return a flight within the budget through this one target. The closed form is tried first, being quick."""
@@ -63,16 +78,15 @@ class Flights:
         if not problem.holds and not self._rules:
             return bracket(problem, sequence, gap, effort)
         budget = problem.budget or math.inf
-        leg_effort = effort._replace(cells=min(effort.cells // (len(sequence) + 1), _MOST_CELLS_A_LEG))
+        leg_effort = _for_a_leg(effort, sequence)
         lower = 0.0
         for piece_gap in sorted({gap, min(gap, GAP), _FINEST_GAP}, reverse=True):
             unruled = self._through(self._waypoints(sequence), piece_gap, leg_effort)
             lower = max(lower, unruled.lower)
             flight = unruled.flight
             if flight and flight.duration <= budget and self._rules:
-                mesh_error = flight.duration - lower
-                flight = self._within_rules(sequence, piece_gap, leg_effort)
-                if not flight or flight.duration - mesh_error > budget:  # no finer mesh will mend that
+                hopeless = budget + (flight.duration - lower)  # even if a finer mesh removes all of its error
+                if not (flight := self._within_rules(sequence, piece_gap, leg_effort, hopeless).flight):
                     break
             if flight and flight.duration <= budget:
                 return Bracket(min(lower, flight.duration), flight)
@@ -98,7 +112,7 @@ class Flights:
             corners += [*map(Point, detour), waypoint]
         return corners
 
-    def _within_rules(self, sequence: Sequence[int], gap: float, leg_effort: Effort) -> Trajectory | None:
+    def _within_rules(self, sequence: Sequence[int], gap: float, leg_effort: Effort, give_up: float) -> Attempt:
         """Each round uses up something of `Line`'s, so the rounds end. A pinned flight bounds nothing, so it
         is flown on one mesh, which suits the gap.
         """
@@ -110,14 +124,16 @@ class Flights:
             points = line.points
             if not (flight := self._through(points, math.inf, leg_effort).flight):
                 if leg_effort.stop() or not line.slow_down_everywhere():
-                    return None
+                    return Attempt(math.inf, None)
                 continue
+            if flight.duration > give_up:
+                return Attempt(flight.duration, None)
             pins = self._rules.pins_for(flight, line.segment_of_each_leg)
             pins = {leg: pin for leg, pin in pins.items() if not points[leg + 1].arrives_straight}
             if not pins:
-                return _with_visits_to_targets(flight, points)
+                return Attempt(flight.duration, _with_visits_to_targets(flight, points))
             if not line.mend(pins):
-                return None
+                return Attempt(math.inf, None)
 
     def _through(self, points: list[Point], gap: float, leg_effort: Effort) -> Bracket:
         """Fly from stop to stop. The flight has a visit for each point but the first and the last."""
@@ -173,6 +189,14 @@ class Flights:
         return Bracket(lower, flight)
 
 
+def _for_a_leg(effort: Effort, sequence: Sequence[int]) -> Effort:
+    return effort._replace(cells=min(effort.cells // (len(sequence) + 1), _MOST_CELLS_A_LEG))
+
+
+def has_ground_rules(problem: Problem) -> bool:
+    return bool(problem.keep_out or problem.keep_in or problem.max_deviation is not None)
+
+
 def _with_visits_to_targets(flight: Trajectory, points: list[Point]) -> Trajectory:
     visits = [step for step, point in zip(flight.visit_steps, points[1:-1], strict=True) if point.is_target]
     return Trajectory(flight.start, flight.initial_velocity, flight.durations, flight.accelerations, visits)
@@ -183,8 +207,7 @@ def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Tr
     lower, flight = Flights(airborne(problem)).whatever_the_budget(sequence)
     if flight:
         return lower + vertical_seconds(problem), from_the_ground(problem, flight)
-    has_rules = problem.keep_out or problem.keep_in or problem.max_deviation is not None
-    if has_rules and not problem.start_velocity == problem.end_velocity == REST:
+    if has_ground_rules(problem) and not problem.start_velocity == problem.end_velocity == REST:
         raise SolverError(
             "found no flight that keeps the zones and max_deviation; "
             "the start or end velocity may leave no room to brake within them"

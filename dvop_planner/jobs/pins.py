@@ -17,6 +17,10 @@ _MOST_ROUNDS = 8  # of pins on one segment, before it gets a stop
 _ROUNDS_AFTER_A_STOP = 4
 _LEAST_SPACING = 1e-3  # metres between a pin and the points beside it
 
+_LONG_LINE = 120  # corners
+_PIECE_CORNERS = 20  # a long line's pieces have at least so many, and twice as many if it has the sharp turns
+_SHARP_TURN = -0.3  # the cosine of an angle at which the flight nearly stops anyway
+
 
 @dataclass
 class Point:
@@ -44,6 +48,8 @@ class Line:
     """A leg, here, is the flight from one of `points` to the next."""
 
     def __init__(self, corners: list[Point], height_range: tuple[float, float]) -> None:
+        if len(corners) > _LONG_LINE:
+            _stop_at_sharp_turns(corners)
         self._segments = [_Segment(begin, end) for begin, end in pairwise(corners)]
         self._height_range = height_range
 
@@ -109,3 +115,18 @@ class Line:
             self._segments.append(_Segment(rest, point, rounds_left=0))
             segment.end = rest
         return True
+
+
+def _stop_at_sharp_turns(corners: list[Point]) -> None:
+    """Cut a long line into pieces where that costs least, so that a pin makes only its own piece be flown again."""
+    legs = np.diff([corner.place for corner in corners], axis=0)
+    directions = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), _LEAST_SPACING)
+    cosines = np.array([1, *np.vecdot(directions[:-1], directions[1:]), 1])
+    cosines[[corner.stops for corner in corners]] = -np.inf
+    first = _PIECE_CORNERS
+    while first + _PIECE_CORNERS < len(corners):
+        sharpest = first + int(cosines[first : first + _PIECE_CORNERS].argmin())
+        if cosines[sharpest] < _SHARP_TURN:
+            corners[sharpest].stops = True
+            first = sharpest
+        first += _PIECE_CORNERS

@@ -1,10 +1,10 @@
 """Jobs.
 
-[Holds, required targets, take-off, zones and deviation](jobs.md), at the default effort and with seed 0. The pole job is
-invented: 60 poles with 20 s at each, five of them required, one no-fly polygon, from the ground under `px4`. The field
-has 1,000 random targets in a square of 2 km, among 50 random polygons of 4 to 12 corners, some of them concave; the
-targets inside those are skipped. The corridors are nine routes with a `max_deviation` of 0.5 or 2 m, whose convex lower
-bounds are in `tests/data/`.
+[Holds, required targets, take-off, zones and deviation](jobs.md), at the default effort and with seed 0. The pole job
+is invented: 60 poles with 20 s at each, five of them required, one no-fly polygon, from the ground under `px4`. The
+field has 1,000 random targets in a square of 2 km, among 50 random polygons of 4 to 12 corners, some of them concave;
+the targets inside those are skipped. The corridors are nine routes with a `max_deviation` of 0.5 or 2 m, whose convex
+lower bounds are in `tests/data/`.
 """
 
 import json
