@@ -166,7 +166,7 @@ def _departure_loss(course: Course, i: int, j: int, backwards: np.bool_) -> floa
     return (run + lag) / share - run
 
 
-@leaf
+@inlined
 def _loss_at_rest(course: Course, i: int, j: int, k: int) -> float:
     """The loss at a terminal or a stop j."""
     arriving = _departure_loss(course, j, i, np.True_) if i != j else 0.0

@@ -1,5 +1,6 @@
 """The most promising routes that the annealing has passed through, which wait for `review`."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +47,9 @@ def empty_pool(route: Route, size: int, decided: np.ndarray) -> Pool:
 def sequences_in(pool: Pool, slot: int, flights: int) -> tuple[tuple[int, ...], ...]:
     """The targets, numbered from 0, of each flight of that slot's route that has any."""
     path = pool.paths[slot]
-    ends = np.flatnonzero(path >= len(path) - flights)[:flights]
-    sequences = (tuple((part[:-1] - flights).tolist()) for part in np.split(path, ends + 1)[:flights])
-    return tuple(filter(None, sequences))
+    ends = np.flatnonzero(path >= len(path) - flights)[:flights].tolist()
+    targets = (path[: ends[-1]] - flights).tolist()
+    return tuple(tuple(targets[before + 1 : end]) for before, end in pairwise([-1, *ends]) if end > before + 1)
 
 
 def nothing_decided() -> np.ndarray:

@@ -113,10 +113,12 @@ class Reviewer:
         time_to_beat = self._time_to_beat()
         longest: dict[int, float] = {}
         slots = list(proposals)
+        legs = 1 + max(map(len, chain(*proposals.values())))
         for cells in _SCREENING_MESHES:
             if slots and not self._stop():
                 sequences = list({sequence: None for slot in slots for sequence in proposals[slot]})
-                bound_of = dict(zip(sequences, route_bounds(self._problem, sequences, cells).tolist(), strict=True))
+                times = route_bounds(self._problem, sequences, cells, legs=legs)
+                bound_of = dict(zip(sequences, times.tolist(), strict=True))
                 bounds = {slot: [bound_of[sequence] for sequence in proposals[slot]] for slot in slots}
                 longest = {slot: max(bounds[slot]) for slot in slots}
                 slots = [slot for slot in slots if longest[slot] <= self._budget and sum(bounds[slot]) <= time_to_beat]

@@ -45,15 +45,16 @@ def section_bounds(
 
 
 def route_bounds(
-    problem: Problem, sequences: Sequence[Sequence[int]], cells: int, threshold: float = np.inf
+    problem: Problem, sequences: Sequence[Sequence[int]], cells: int, threshold: float = np.inf, legs: int = 0
 ) -> np.ndarray:
-    """Return a lower bound on the time of the whole flight through each sequence of targets."""
-    end = len(problem.targets) + 1
-    paths = np.full((len(sequences), max(map(len, sequences), default=0) + 2), end)  # padded with legs of no length
-    paths[:, 0] = 0
-    for path, sequence in zip(paths, sequences, strict=True):
-        path[1 : len(sequence) + 1] = np.add(sequence, 1)
-    return section_bounds(problem, paths, cells, threshold)
+    """Return a lower bound on the time of the whole flight through each sequence of targets.
+
+    They are solved together, each padded with legs of no length to the longest or to `legs`.
+    """
+    end = len(problem.targets)
+    legs = max([legs, *(len(sequence) + 1 for sequence in sequences)])
+    paths = [[-1, *sequence, *[end] * (legs - len(sequence))] for sequence in sequences]
+    return section_bounds(problem, np.array(paths) + 1, cells, threshold)
 
 
 def _section_bounds(

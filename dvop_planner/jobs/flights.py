@@ -7,6 +7,7 @@ flying the route, pinning it where it breaks a rule, and flying it again.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,8 +40,6 @@ class Flights:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._unbudgeted = problem.replace(budget=None)
-        self._bare = self._unbudgeted.replace(**NO_JOB, targets=[], rewards=None, names=None)
         self._airspace = airspace_of(problem)
         self._rules = None
         if has_ground_rules(problem):
@@ -49,6 +48,15 @@ class Flights:
             self._rules = Rules(self._airspace, problem.max_deviation)
         self._pieces: dict[tuple[object, ...], Bracket] = {}
         self._remembered_steps = 0
+
+    @cached_property
+    def _unbudgeted(self) -> Problem:
+        return self._problem.replace(budget=None)
+
+    @cached_property
+    def _bare(self) -> Problem:
+        """The vehicle and its envelope, from which the problem of a piece is quick to make."""
+        return self._problem.replace(**NO_JOB, budget=None, targets=[], rewards=None, names=None)
 
     def within_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
         """This is `bracket` for a job. The lower bound ignores zones and deviation, and the flight keeps them."""
@@ -86,7 +94,8 @@ class Flights:
             flight = unruled.flight
             if flight and flight.duration <= budget and self._rules:
                 hopeless = budget + (flight.duration - lower)  # even if a finer mesh removes all of its error
-                if not (flight := self._within_rules(sequence, piece_gap, leg_effort, hopeless).flight):
+                flight = self._within_rules(sequence, piece_gap, leg_effort, hopeless).flight
+                if not flight or flight.duration > hopeless:
                     break
             if flight and flight.duration <= budget:
                 return Bracket(min(lower, flight.duration), flight)
@@ -113,13 +122,19 @@ class Flights:
         return corners
 
     def _within_rules(self, sequence: Sequence[int], gap: float, leg_effort: Effort, give_up: float) -> Attempt:
-        """Each round uses up something of `Line`'s, so the rounds end. A pinned flight bounds nothing, so it
-        is flown on one mesh, which suits the gap.
-        """
+        """Most pins are found on the coarsest mesh. A pinned flight bounds nothing, so `gap` just picks a finer one."""
+        line = Line(self._corners(sequence), self._problem)
+        if gap > GAP:
+            return self._pinned(line, _on_one_mesh(leg_effort, 12), give_up)
+        coarse = self._pinned(line, _on_one_mesh(leg_effort, 12), math.inf)
+        if not coarse.flight or leg_effort.cells <= 12:
+            return coarse
+        fine = self._pinned(line, _on_one_mesh(leg_effort, 36 if gap > _FINEST_GAP else 108), give_up)
+        return fine if fine.flight and fine.duration < coarse.duration else coarse
+
+    def _pinned(self, line: Line, leg_effort: Effort, give_up: float) -> Attempt:
+        """Fly and mend by turns. Each round uses up one of the line's remedies, so the rounds end."""
         assert self._rules
-        line = Line(self._corners(sequence), self._problem.height_range)
-        mesh = 12 if gap > GAP else 36 if gap > _FINEST_GAP else 108
-        leg_effort = leg_effort._replace(cells=min(leg_effort.cells, mesh), coarsest=mesh)
         while True:
             points = line.points
             if not (flight := self._through(points, math.inf, leg_effort).flight):
@@ -191,6 +206,10 @@ class Flights:
 
 def _for_a_leg(effort: Effort, sequence: Sequence[int]) -> Effort:
     return effort._replace(cells=min(effort.cells // (len(sequence) + 1), _MOST_CELLS_A_LEG))
+
+
+def _on_one_mesh(leg_effort: Effort, cells: int) -> Effort:
+    return leg_effort._replace(cells=min(leg_effort.cells, cells), coarsest=cells)
 
 
 def has_ground_rules(problem: Problem) -> bool:

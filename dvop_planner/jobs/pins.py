@@ -11,11 +11,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from dvop_lib.model.problem import Problem
 from dvop_lib.model.values import Vector
 
-_MOST_ROUNDS = 8  # of pins on one segment, before it gets a stop
+_MOST_ROUNDS = 9  # of pins on one segment, before it gets a stop
 _ROUNDS_AFTER_A_STOP = 4
-_LEAST_SPACING = 1e-3  # metres between a pin and the points beside it
+_LEAST_SPACING = 0.01  # between a pin and its neighbours, as a share of the turning radius or of a shorter segment
 
 _LONG_LINE = 120  # corners
 _PIECE_CORNERS = 20  # a long line's pieces have at least so many, and twice as many if it has the sharp turns
@@ -47,11 +48,12 @@ class _Segment:
 class Line:
     """A leg, here, is the flight from one of `points` to the next."""
 
-    def __init__(self, corners: list[Point], height_range: tuple[float, float]) -> None:
+    def __init__(self, corners: list[Point], problem: Problem) -> None:
         if len(corners) > _LONG_LINE:
             _stop_at_sharp_turns(corners)
         self._segments = [_Segment(begin, end) for begin, end in pairwise(corners)]
-        self._height_range = height_range
+        self._height_range = problem.height_range
+        self._turning_radius = problem.vehicle.max_speed**2 / problem.vehicle.level_acceleration
 
     @property
     def points(self) -> list[Point]:
@@ -79,9 +81,11 @@ class Line:
         return all(self._slow_down(segment, np.array(segment.begin.place)) for segment in list(self._segments))
 
     def _pin(self, segment: _Segment, pins: dict[int, np.ndarray]) -> bool:
+        """Returns False if pins will not do. Ones that crowd together slow the flight as much as a stop would."""
         points = segment.points
+        spacing = _LEAST_SPACING * min(self._turning_radius, math.dist(segment.begin.place, segment.end.place))
         is_crowded = any(
-            math.dist(pin, point.place) < _LEAST_SPACING for leg, pin in pins.items() for point in points[leg : leg + 2]
+            math.dist(pin, point.place) <= spacing for leg, pin in pins.items() for point in points[leg : leg + 2]
         )
         if is_crowded or not segment.rounds_left or (segment.begin.stops and segment.end.stops):
             return False
@@ -120,7 +124,7 @@ class Line:
 def _stop_at_sharp_turns(corners: list[Point]) -> None:
     """Cut a long line into pieces where that costs least, so that a pin makes only its own piece be flown again."""
     legs = np.diff([corner.place for corner in corners], axis=0)
-    directions = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), _LEAST_SPACING)
+    directions = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), 1e-300)
     cosines = np.array([1, *np.vecdot(directions[:-1], directions[1:]), 1])
     cosines[[corner.stops for corner in corners]] = -np.inf
     first = _PIECE_CORNERS
