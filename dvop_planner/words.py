@@ -4,6 +4,7 @@ import logging
 import unicodedata
 from collections.abc import Iterable, Mapping
 
+from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem
 
 _LONGEST = 60
@@ -57,6 +58,10 @@ def target_name(problem: Problem, target: int, longest: int = _LONGEST) -> str:
     """Return the target's name or, if it has none, a name made of its 0-based index."""
     name = problem.names[target] if problem.names else ""
     return shortened(name, longest) if name else f"target {target}"
+
+
+def missing_library(name: str, job: str) -> InputError:
+    return InputError(f"{job} needs an optional library: pip install {name}, or in dvop's folder pip install '.[maps]'")
 
 
 def warn(message: str) -> None:

@@ -42,7 +42,7 @@ FIELD_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
         "X,Y,Z",
         "in metres; LAT,LON,ALT if the targets are in degrees (default for a mission: its home)",
     ),
-    "end": (_vector, "X,Y,Z", "in the same terms (default: the start, or a mission's final landing)"),
+    "end": (_vector, "X,Y,Z", "in the same terms (default: the start, or a mission's landing or return)"),
     "budget": (_number, "S", "longest flight time in seconds; route ignores it"),
     "max_speed": (_number, "V", "in m/s"),
     "max_thrust_acceleration": (_number, "A", "thrust over mass in m/s^2; hovering takes as much as gravity"),
@@ -57,7 +57,7 @@ FIELD_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "max_descent_rate": (_number, "V", "in m/s, positive"),
     "floor": (_number, "Z", "the least height; an altitude if the targets are in degrees"),
     "ceiling": (_number, "Z", "the greatest height, in the same terms"),
-    "altitude_frame": (str, f"{{{','.join(ALTITUDE_FRAMES)}}}", "what altitudes are measured from, for waypoints"),
+    "altitude_frame": (str, f"{{{','.join(ALTITUDE_FRAMES)}}}", "what altitudes are measured from, for export"),
 }
 JOB_FLAGS: dict[str, dict[str, Any]] = {
     "hold": {"type": _number, "metavar": "S", "help": "seconds at rest at each target that gives no hold of its own"},
@@ -146,12 +146,18 @@ def _add_planning_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "file",
         metavar="FILE",
-        help="problem JSON; targets as CSV, XLSX, ODS, GeoJSON, KML, KMZ or GPX; a .plan or .waypoints mission; "
+        help="problem JSON; targets as CSV, XLSX, ODS, GeoJSON, KML, KMZ or GPX; a .plan, .waypoints or DJI mission; "
         "or a benchmark file",
     )
     command.add_argument("--out", metavar="PLAN.json", help="write the plan")
     command.add_argument("--plot", metavar="PLAN.png", help="draw the plan, as PNG, PDF, SVG or JPEG")
     command.add_argument("--encoding", metavar="NAME", help="of FILE, such as cp1250 (default: detected)")
+    command.add_argument(
+        "--columns",
+        metavar="ROLE=TITLE,...",
+        help="what the columns or properties of FILE hold, as in lat=Breite,lon=Länge; z= ignores the heights",
+    )
+    command.add_argument("--crs", metavar="EPSG:N", help="the projected system of x, y, --start and --end, such as UTM")
     fields = command.add_argument_group("problem fields, which override the file or supply what it lacks")
     for name, (reader, placeholder, meaning) in FIELD_FLAGS.items():
         flag = "--" + name.replace("_", "-")
@@ -171,16 +177,16 @@ def _add_export_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--format",
         choices=FORMATS,
-        default="csv",
-        help="csv (default) has time, position, velocity and acceleration; mrs is for the MRS UAV System; "
-        "waypoints is a mission for QGroundControl or Mission Planner, with only the order",
+        help="csv has time, position, velocity and acceleration; mrs is for the MRS UAV System; waypoints and plan "
+        "are missions for Mission Planner and QGroundControl; kml is for Google Earth "
+        "(default: one of the last three by the suffix of --out, or else csv)",
     )
     steps = ", ".join(f"{dt} for {name}" for name, dt in DEFAULT_STEPS.items())
     command.add_argument("--dt", type=_number, metavar="S", help=f"seconds between samples (default: {steps})")
     command.add_argument(
         "--altitude-frame",
         choices=ALTITUDE_FRAMES,
-        help="what the waypoints' altitudes are measured from, if the plan does not say "
+        help="what the altitudes of a mission or a map are measured from, if the plan does not say "
         "(default: home, with a warning)",
     )
     command.add_argument("--out", metavar="FILE", required=True, help="the file to write")

@@ -11,12 +11,12 @@ import dvop_lib as dv
 from dvop_lib.solve import solve
 from dvop_planner.cli.arguments import FIELD_FLAGS, JOB_FLAGS
 from dvop_planner.files.disk import check_writable, is_same_file, is_stream, replacing
-from dvop_planner.files.exports import DEFAULT_STEPS
+from dvop_planner.files.exports import DEFAULT_STEPS, chosen_format
 from dvop_planner.files.plans import examine, write_plan
 from dvop_planner.files.problems import load_problem
 from dvop_planner.route import route
 from dvop_planner.summary import demands_text
-from dvop_planner.words import printable, warn
+from dvop_planner.words import counted, printable, warn
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _MOST_FAULTS = 20
@@ -63,11 +63,15 @@ def _verify(options: argparse.Namespace) -> int:
 def _export(options: argparse.Namespace) -> int:
     _check_outputs(options.plan, out=options.out)
     plan = dv.read_plan(options.plan)
-    dv.export(plan, options.out, options.format, options.dt, altitude_frame=options.altitude_frame)
-    if options.format == "waypoints":
-        report = f"{printable(options.out)}: home, {len(plan.sequence):,} targets and the end, as waypoints"
+    format = chosen_format(options.out, options.format)
+    dv.export(plan, options.out, format, options.dt, altitude_frame=options.altitude_frame)
+    targets = counted(len(plan.sequence), "target")
+    if format == "kml":
+        report = f"{printable(options.out)}: a map of the flight through {targets}"
+    elif format not in DEFAULT_STEPS:
+        report = f"{printable(options.out)}: a mission from a take-off, through {targets}, to a landing"
     else:
-        dt = options.dt or DEFAULT_STEPS[options.format]
+        dt = options.dt or DEFAULT_STEPS[format]
         report = f"{printable(options.out)}: {plan.duration:.3f} s of flight, sampled every {dt:g} s"
         report += f"\n{demands_text(plan)}"
     if is_stream(options.out):  # which may be standard output
@@ -87,7 +91,11 @@ def _read_input(options: argparse.Namespace, needs_budget: bool) -> dv.Problem:
     _check_outputs(options.file, out=options.out, plot=options.plot)
     for zones in (*(options.keep_out or []), *(options.keep_in or [])):
         _check_outputs(zones, out=options.out, plot=options.plot)
-    overrides = {name: value for name in (*FIELD_FLAGS, *JOB_FLAGS) if (value := getattr(options, name)) is not None}
+    overrides = {
+        name: value
+        for name in ("columns", "crs", *FIELD_FLAGS, *JOB_FLAGS)
+        if (value := getattr(options, name)) is not None
+    }
     if not needs_budget:
         overrides["budget"] = None
     return load_problem(options.file, overrides, options.encoding, needs_budget)

@@ -5,7 +5,6 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import count
 from typing import NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -17,7 +16,7 @@ from dvop_planner.words import quoted, warn
 _MOST_PARTS = 10_000
 _MOST_ELEMENTS = 1_000_000
 _DEEPEST = 100
-_TEXT_PARTS = (".kml", ".xml", ".rels", "mimetype")  # the others are pictures, models and macros
+_TEXT_PARTS = (".kml", ".wpml", ".xml", ".rels", "mimetype")  # the others are pictures, models and macros
 
 
 def is_zip(data: bytes) -> bool:
@@ -47,60 +46,41 @@ def unzip(data: bytes, megabytes: int) -> dict[str, bytes]:
         raise InputError("this zip archive is damaged or encrypted") from None
 
 
-def rezip(parts: dict[str, bytes]) -> bytes:
-    """Check these parts and pack them alone, so that another reader finds nothing else in the archive."""
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for name, part in parts.items():
-            if part and name.endswith((".xml", ".rels")):
-                with _parser(f"the part {quoted(name)}: ") as parser:
-                    parser.Parse(part, True)
-            archive.writestr(name, part)
-    return packed.getvalue()
-
-
 def is_xml(text: str) -> bool:
     has_tags = bool(re.match(r"\s*<\w", text)) and text.rstrip().endswith(">") and ("</" in text or "/>" in text)
     return has_tags or bool(re.match(r"\s*<(\?xml|!--|!DOCTYPE|kml\b|gpx\b)", text))
 
 
-def parse_xml(*texts: str, prefixes: tuple[str, ...] = ("gx:",)) -> list[Element]:
-    """Return the root element of each text. Tags keep only these prefixes, by which GDAL knows them."""
+def parse_xml(*texts: str) -> list[Element]:
+    """Return the root element of each text, with tags that have lost their prefixes."""
     element_counter = count(1)  # all the texts share one limit
-    return [_tree(text, prefixes, element_counter) for text in texts]
+    return [_tree(text, element_counter) for text in texts]
 
 
-def _tree(text: str, prefixes: tuple[str, ...], element_counter: Iterator[int]) -> Element:
+def _tree(text: str, element_counter: Iterator[int]) -> Element:
     builder = TreeBuilder()
     open_tags: list[str] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        open_tags.append(tag if tag.startswith(prefixes) else tag.rpartition(":")[2])
+        open_tags.append(tag.rpartition(":")[2])
         if next(element_counter) > _MOST_ELEMENTS or len(open_tags) > _DEEPEST:
             raise InputError(f"the XML is beyond the limit of {_MOST_ELEMENTS:,} elements, nested {_DEEPEST} deep")
         builder.start(open_tags[-1], attributes)
 
-    with _parser() as parser:
-        parser.StartElementHandler = start
-        parser.CharacterDataHandler = builder.data
-        parser.EndElementHandler = lambda tag: builder.end(open_tags.pop())
-        parser.Parse(re.sub(r"\A(\s+)(<\?xml [^>]*>)", r"\2\1", text), True)  # the declaration must come first
-    return builder.close()
-
-
-@contextmanager
-def _parser(context: str = "") -> Iterator[expat.XMLParserType]:
     def refuse(name: str, *_: object) -> NoReturn:  # entities and default attributes unfold, or name other files
-        raise InputError(f"{context}this XML has a DOCTYPE, {quoted(name)}, which dvop does not read")
+        raise InputError(f"this XML has a DOCTYPE, {quoted(name)}, which dvop does not read")
 
     parser = expat.ParserCreate()
     parser.buffer_text = True
     parser.StartDoctypeDeclHandler = refuse
+    parser.StartElementHandler = start
+    parser.CharacterDataHandler = builder.data
+    parser.EndElementHandler = lambda tag: builder.end(open_tags.pop())
     try:
-        yield parser
-    except InputError:
-        raise
-    except (LookupError, ValueError):
-        raise InputError(f"{context}the XML is in an encoding that dvop does not read") from None
+        parser.Parse(re.sub(r"\A(\s+)(<\?xml [^>]*>)", r"\2\1", text), True)  # the declaration must come first
+    except UnicodeError:
+        raise InputError("the XML is in an encoding that dvop does not read") from None
     except expat.ExpatError as error:
         place = f"line {error.lineno}, column {error.offset + 1}"
-        raise InputError(f"{context}{place}: not valid XML ({expat.ErrorString(error.code)})") from None
+        raise InputError(f"{place}: not valid XML ({expat.ErrorString(error.code)})") from None
+    return builder.close()

@@ -1,8 +1,7 @@
-"""Write a plan for a flight stack: as samples of its flight, or as a mission of waypoints."""
+"""Write a plan for a flight stack: as samples of its flight, or in a format of mission_exports.py."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,45 +11,54 @@ from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import REST
-from dvop_lib.model.values import Vector
 from dvop_planner.demands import hazards, peaks
 from dvop_planner.files.disk import FilePath, replacing, write_text
+from dvop_planner.files.mission_exports import kml_text, level_of, qgc_plan_text, waypoints_text
 from dvop_planner.files.plans import refusal, verify
 from dvop_planner.geodesy import to_degrees
 from dvop_planner.jobs.takeoff import aloft
 from dvop_planner.words import printable, target_name, warn
 
-DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2}
-FORMATS = (*DEFAULT_STEPS, "waypoints")
-_MAV_FRAMES = {"sea": 0, "home": 3, "terrain": 10}
-_MAV_WAYPOINT = 16
-_MAV_LAND = 21
-_MAV_TAKE_OFF = 22
+DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2, "kml": 0.2}
+FORMATS = (*DEFAULT_STEPS, "waypoints", "plan")
+_IN_DEGREES = ("waypoints", "plan", "kml")  # each is also its files' suffix
 _MRS_SLOW_SPEED = 1  # m/s
 _NOTICEABLE_MISS = 0.03  # metres
 _BEFORE_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at semicolons
 
 
 def export(
-    plan: Plan, path: FilePath, format: str = "csv", dt: float | None = None, *, altitude_frame: str | None = None
+    plan: Plan, path: FilePath, format: str | None = None, dt: float | None = None, *, altitude_frame: str | None = None
 ) -> None:
     """Write the flight every `dt` seconds, as "csv" (0.05 by default) or "mrs" (0.2). The last sample is the end.
 
-    "waypoints" writes only the order, for a plan in degrees. If its problem does not say what the altitudes are
-    measured from, `altitude_frame` does: "sea", "home" or "terrain".
+    A plan in degrees can also be a mission, "waypoints" or "plan", or a map, "kml". Without `format` the suffix chooses
+    one of these three, or else "csv". If the problem does not say what its altitudes are measured from,
+    `altitude_frame` does: "sea", "home" or "terrain".
     """
+    format = chosen_format(path, format)
     if format not in FORMATS:
         raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
-    if format == "waypoints" and dt is not None:
-        raise InputError("dt does not apply to the format waypoints, which holds no times")
-    if format != "waypoints" and altitude_frame is not None:
-        raise InputError(f"altitude_frame applies to the format waypoints, not to {format}")
+    if format not in DEFAULT_STEPS and dt is not None:
+        raise InputError(f"dt does not apply to the format {format}, which holds no times")
+    if format not in _IN_DEGREES and altitude_frame is not None:
+        raise InputError(f"altitude_frame applies to the formats {', '.join(_IN_DEGREES)}, not to {format}")
     if faults := verify(plan):
         raise InputError(refusal(faults))
-    if format == "waypoints":
-        _write_waypoints(plan, path, altitude_frame)
+    step = DEFAULT_STEPS.get(format, 0) if dt is None else values.positive("dt", dt)
+    if format not in _IN_DEGREES:
+        _write_samples(plan, path, format, step)
+        return
+    level = level_of(plan.problem, altitude_frame)
+    if format == "kml":
+        write_text(path, kml_text(plan, level, step))
     else:
-        _write_samples(plan, path, format, DEFAULT_STEPS[format] if dt is None else values.positive("dt", dt))
+        write_text(path, qgc_plan_text(plan, level) if format == "plan" else waypoints_text(plan, level))
+
+
+def chosen_format(path: FilePath, format: str | None) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    return format if format is not None else suffix if suffix in _IN_DEGREES else "csv"
 
 
 def _write_samples(plan: Plan, path: FilePath, format: str, dt: float) -> None:
@@ -124,63 +132,6 @@ def _warn_of_mrs_limits(plan: Plan) -> None:
         )
     elif round(max(asked.speed, asked.climb_rate, asked.descent_rate), 2) > _MRS_SLOW_SPEED:
         warn(f"select MRS's constraint set 'fast' for this flight: its default, 'slow', allows {_MRS_SLOW_SPEED} m/s")
-
-
-def _write_waypoints(plan: Plan, path: FilePath, altitude_frame: str | None) -> None:
-    """Write QGC WPL 110. Row 0 is home, whose altitude is always above the sea, and 0 where that is unknown."""
-    problem = plan.problem
-    if problem.origin is None:
-        raise InputError("waypoints are in degrees, but this plan is in metres with no origin; plan from lat and lon")
-    stated = problem.replace(altitude_frame=altitude_frame).altitude_frame or problem.altitude_frame
-    if problem.altitude_frame not in (None, stated):
-        raise InputError(f"altitude_frame is {stated}, but the plan's is {problem.altitude_frame}")
-    frame = stated or "home"  # if that is wrong the vehicle flies too high, whereas "sea" would send it underground
-    commands, points, holds = zip(*_mission_steps(plan), strict=True)
-    start, *stops = to_degrees(problem, [problem.start, *points])
-    altitudes = np.round(stops, 2)[:, 2] + 0.0
-    lands = commands[-1] == _MAV_LAND or (stated in ("home", "terrain") and altitudes[-1] == 0)
-    commands = (*commands[:-1], _MAV_LAND if lands else _MAV_WAYPOINT)
-    items = [("sea", _MAV_WAYPOINT, start if frame == "sea" else start * (1, 1, 0), 0)]
-    items += [(frame, *step) for step in zip(commands, stops, holds, strict=True)]
-    write_text(path, "QGC WPL 110\n" + "".join(_mission_item(index, *item) for index, item in enumerate(items)))
-
-    if stated is None:
-        warn(
-            f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {altitudes.min():g} to "
-            f"{altitudes.max():g} m are written as above home, the take-off point. "
-            "Say which with --altitude-frame home, sea or terrain"
-        )
-    if frame != "sea" and (lowest := altitudes[: len(altitudes) - lands].min(initial=1)) <= 0:
-        warn(f"a waypoint is at {lowest:g} m above {frame}, which may be in the ground")
-    beginning = "" if _MAV_TAKE_OFF in commands else ". Add a take-off, or begin from a hover"
-    ending = (
-        "" if lands else f". The end is a waypoint at {altitudes[-1]:g} m: if that is the ground, make it a landing"
-    )
-    warn(
-        "waypoints carry only the order: the autopilot plans its own motion, so the budget, the times and the envelope "
-        f"no longer hold{beginning}{ending}"
-    )
-
-
-def _mission_steps(plan: Plan) -> Iterator[tuple[int, Vector, float]]:
-    """Yield the command, the point and the hold of each item after home."""
-    problem = plan.problem
-    if (top := aloft(problem, problem.start)) != problem.start:
-        yield _MAV_TAKE_OFF, top, 0
-    stops = [(problem.targets[i], problem.holds[i] if problem.holds else 0) for i in plan.sequence]
-    for leg, (point, hold) in enumerate([*stops, (aloft(problem, problem.end), 0)]):
-        for corner in plan.detours[leg] if plan.detours else ():
-            yield _MAV_WAYPOINT, corner, 0
-        yield _MAV_WAYPOINT, point, hold
-    if point != problem.end:
-        yield _MAV_LAND, problem.end, 0
-
-
-def _mission_item(index: int, frame: str, command: int, place: np.ndarray, hold: float) -> str:
-    is_current = int(index == 0)
-    position = f"{place[0]:.8f}", f"{place[1]:.8f}", f"{round(place[2], 6) + 0.0:.6f}"
-    cells = (index, is_current, _MAV_FRAMES[frame], command, f"{hold:g}", 0, 0, 0, *position, 1)  # 1: autocontinue
-    return "\t".join(map(str, cells)) + "\n"
 
 
 def _misses(plan: Plan, times: np.ndarray) -> np.ndarray:

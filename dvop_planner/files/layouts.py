@@ -9,17 +9,13 @@ from typing import Any, NamedTuple
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import MAX_TARGETS
 from dvop_planner.files.numerals import Cell, read_numbers
+from dvop_planner.files.tables import Layout
 from dvop_planner.words import quoted, warn
 
 _MOST_LINES = 2 * MAX_TARGETS + 100  # OPLib lists each point twice
 _KEYWORD = re.compile(r"^ *(DIMENSION *:|EDGE_WEIGHT_TYPE|NODE_COORD_SECTION)", re.MULTILINE)
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
 _ROLES = {3: ("x", "y", "reward"), 4: ("x", "y", "z", "reward")}
-
-
-class Layout(NamedTuple):
-    fields: dict[str, Any]
-    length_budget: float | None = None
 
 
 class _Line(NamedTuple):
@@ -77,7 +73,7 @@ def read_point_list(text: str) -> Layout:
         )
     if vehicles != 1:
         warn(f"the file is meant for {vehicles:g} vehicles, but dvop plans for one vehicle only")
-    return Layout(_fields(targets) | {"start": start[:-1], "end": end[:-1]}, length or None)
+    return Layout(_fields(targets) | {"start": start[:-1], "end": end[:-1]}, length_budget=length or None)
 
 
 def read_oplib(text: str) -> Layout:
@@ -118,7 +114,7 @@ def read_oplib(text: str) -> Layout:
     start = places.pop(depots.pop())
     fields = _fields([place + scores[node] for node, place in places.items()])
     length = read_numbers([keywords["COST_LIMIT"]])[0] if "COST_LIMIT" in keywords else None
-    return Layout(fields | {"start": start, "names": [f"node {node:g}" for node in places]}, length)
+    return Layout(fields | {"start": start, "names": [f"node {node:g}" for node in places]}, length_budget=length)
 
 
 def _fields(targets: list[list[float]]) -> dict[str, Any]:

@@ -1,314 +1,191 @@
-"""Targets and zones from GeoJSON, KML and GPX.
+"""The shapes of GeoJSON, KML and GPX. No link is followed, and a coordinate that is no number is refused."""
 
-GDAL reads them, but takes a mistyped coordinate for 0 and skips what it does not know. So each file is checked first,
-and cut down to its features, which also rids it of every link.
-"""
-
-import json
 import re
 import reprlib
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element
 
-import numpy as np
-
-from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.files import gdal
-from dvop_planner.files.columns import find_columns
-from dvop_planner.files.numerals import Cell, read_numbers
-from dvop_planner.files.tables import Area, Point, read_points, within_limit
-from dvop_planner.words import counted, listed, quoted, tallied, warn
+from dvop_planner.geodesy import DEGREES
+from dvop_planner.words import counted, listed, quoted, warn
 
 _MOST_FEATURES = 50_000
-_SMALLEST_SPREAD = 0.1  # zones that span less are in degrees, and not in metres
-_SHAPES = {"Point": "point", "LineString": "line", "Polygon": "polygon"}
-_GEOJSON_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", *_SHAPES, *(f"Multi{s}" for s in _SHAPES))
+_KINDS = {"Point": "point", "LineString": "line", "Track": "line", "Polygon": "polygon"}
+_GEOMETRIES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
+_COLLECTIONS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
+_FEATURE_MEMBERS = ("type", "geometry", "properties", "id", "bbox", "crs")
 _CRS = re.compile(
     r"(?:urn:ogc:def:crs:|https?://www.opengis.net/def/crs/)?(?:EPSG[:/](?:[\d.]*[:/])?(\d{4,6})|.*CRS:?84h?)"
 )
-_NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
-_KML_TUPLE = re.compile(rf"{_NUMBER}(,{_NUMBER}){{1,2}}", re.ASCII)
-_KML_SHAPES = {"Point": "point", "LineString": "line", "gx:Track": "line", "Polygon": "polygon"}
-_KML_OWN = "own "  # keeps a placemark's data apart from the columns that GDAL adds
-_KML_LOOKS = {"Style", "StyleMap", "styleUrl", "LookAt", "Camera", "open", "visibility", "gx:balloonVisibility"}
+_NUMBER = re.compile(r"\s*[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?\s*", re.ASCII)
+_KML_GROUPS = {"MultiGeometry", "MultiTrack", "ExtendedData", "SchemaData"}
+_KML_LOOKS = {"Style", "StyleMap", "styleUrl", "LookAt", "Camera", "open", "visibility", "balloonVisibility"}
 _KML_OTHERS = {"NetworkLink": "network link", "GroundOverlay": "overlay", "PhotoOverlay": "overlay"}
-_KML_FRAMES = {"absolute": "sea", "relativeToGround": "terrain", "clampToGround": None, "clampToSeaFloor": None}
-_GPX_LAYERS = {"waypoints": "waypoint", "route_points": "route point", "track_points": "track point"}
-_GPX_TAGS = "wpt", "rtept", "trkpt"
-_GPX_ADDED = {"route_fid", "route_point_id", "track_fid", "track_seg_id", "track_seg_point_id"}  # by GDAL
+_GPX_POINTS = {"wpt": "waypoint", "rtept": "route point", "trkpt": "track point"}
 
 
-class _Shape(NamedTuple):
+class Shape(NamedTuple):
     kind: str
     place: str
-    rings: list[list[list[float]]]  # a polygon's outline and holes, or one list of positions; longitude first
+    rings: Sequence[Sequence[Sequence[float]]]  # a polygon's outline and holes, or one list; longitude first
     properties: dict[str, str]
+    mode: str | None = None  # of its altitudes, in KML's words
 
 
 class Map(NamedTuple):
-    shapes: list[_Shape]
+    shapes: list[Shape]
     ignored: Counter[str]
-    modes: dict[str, set[str]] | None  # KML's altitude modes, of each kind of shape
-    is_on_earth: bool = True  # a GeoJSON that names no coordinate system may also be in a problem's metres
+    crs: str | None = DEGREES  # None for a GeoJSON that names none
 
 
 def is_geojson(document: dict[str, Any]) -> bool:
-    return document.get("type") in _GEOJSON_TYPES
+    return document.get("type") in ("Feature", *_COLLECTIONS, *_GEOMETRIES)
 
 
 def read_geojson(document: dict[str, Any]) -> Map:
-    systems: set[str] = set()
-    ignored: Counter[str] = Counter()
-    plain = _plain_geojson(document, systems, ignored)
+    chart = Map([], Counter())
+    systems = set()
+    features = document.get("features") if document["type"] == "FeatureCollection" else None
+    for number, feature in enumerate(_within_limit(features) if isinstance(features, list) else [document], 1):
+        place = f"feature {number}"
+        shapes: list[Shape] = []
+        properties: dict[str, str] = {}
+        for node in _geojson_nodes(feature):
+            if crs := node.get("crs") or document.get("crs"):
+                systems.add(_crs(crs))
+            if node["type"] == "Feature":
+                properties = _geojson_properties(node)
+                chart.ignored.update(f"{quoted(name)} member" for name in node if name not in _FEATURE_MEMBERS)
+            elif node["type"] in _GEOMETRIES:
+                kind = _KINDS[node["type"].removeprefix("Multi")]
+                shapes += [Shape(kind, place, rings, properties) for rings in _geojson_parts(node)]
+        chart.shapes.extend(shapes or [Shape("empty feature", place, [], {})])
     if len(systems) > 1:
         raise InputError(f"the file mixes the coordinate systems {listed(sorted(systems))}; export it in one")
-    if crs := next(iter(systems - {"EPSG:4326", "EPSG:4979"}), None):
-        plain["crs"] = {"type": "name", "properties": {"name": crs}}
-    [layer] = gdal.read_layers(json.dumps(plain).encode(), "GeoJSON")
-    if crs and layer.crs != crs:
-        raise InputError(f"the coordinate system {crs} is unknown; export the file in WGS 84 (EPSG:4326)")
-    if crs:
-        warn(f"converted {crs} to WGS 84, which is off by metres for some datums; heights are kept, as metres")
-    shapes = _shapes(layer, "feature", len(plain.get("features", [plain])))
-    return Map(shapes, ignored, None, is_on_earth=bool(systems))
+    return chart._replace(crs=next(iter(systems), None))
 
 
 def read_kml(roots: list[Element]) -> Map:
     """Read the placemarks of all folders, in the order of the file."""
     ignored = Counter(_KML_OTHERS[part.tag] for root in roots for part in root.iter() if part.tag in _KML_OTHERS)
-    document = SubElement(kml := Element("kml"), "Document")
-    placemarks = _within_feature_limit([placemark for root in roots for placemark in root.iter("Placemark")])
-    for number, placemark in enumerate(placemarks, 1):
-        document.append(_plain_placemark(f"placemark {number}", placemark, ignored))
-    shapes = []
-    for layer in gdal.read_layers(tostring(kml), "KML") if placemarks else []:
-        own = {title.removeprefix(_KML_OWN): cells for title, cells in layer.columns.items() if _KML_OWN in title}
-        shapes += _shapes(layer._replace(columns=own), "placemark", len(placemarks))
-    modes = defaultdict(set)
-    for shape in document.iterfind("*/MultiGeometry/*"):
-        mode = shape.findtext("altitudeMode") or shape.findtext("gx:altitudeMode") or "clampToGround"
-        modes[_KML_SHAPES[shape.tag]].add(mode.strip())
-    return Map(shapes, ignored, modes)
-
-
-def target_fields(chart: Map, given: Mapping[str, Any], has_zones: bool) -> dict[str, Any]:
-    """Return the fields of a problem. If the map `has_zones`, its polygons are used, though not here."""
-    kind, points = _points([shape for shape in chart.shapes if shape.kind != "polygon" or not has_zones], chart.ignored)
-    if chart.modes is None:
-        return _fields(points, None, given)
-    modes = chart.modes[kind]
-    frames = {_KML_FRAMES.get(mode) for mode in modes}
-    if len(frames) > 1 or any(mode not in _KML_FRAMES for mode in modes):
-        raise InputError(
-            f"the altitudes are {listed(map(quoted, sorted(modes)))}, which dvop cannot bring to one level; "
-            "make all absolute, or all relativeToGround"
-        )
-    if not (frame := frames.pop()):
-        if any(any(point.position[2:]) for point in points):
-            warn("the placemarks are clamped to the ground, so the altitudes in their coordinates are ignored")
-        points = [point._replace(position=point.position[:2]) for point in points]
-    return _fields(points, frame, given)
-
-
-def areas(chart: Map, name: str, has_origin: bool, has_targets: bool) -> list[Area]:
-    """Return the polygons, and as circles the points with a radius, unless the map's points are the targets."""
-    in_degrees = chart.is_on_earth or has_origin
-    found = []
-    others = Counter[str]()
-    for kind, place, rings, properties in chart.shapes:
-        rings = [[[y, x] if in_degrees else [x, y] for x, y, *_ in ring] for ring in rings]
-        radii = [Cell(place, "radius", text) for title, text in properties.items() if title.lower() == "radius"]
-        if kind == "polygon":
-            found.append(Area(f"{name}: the polygon of {place}", rings, in_degrees))
-        elif kind == "point" and radii and not has_targets:
-            radius = values.positive(f"{place}: radius", read_numbers(radii)[0])
-            found += [Area(f"{name}: the circle of {place}", [[centre]], in_degrees, radius) for centre in rings[0]]
-        else:
-            others[kind] += 1
-    unused = listed(tallied(others + chart.ignored))
-    if not found:
-        instead = f", only {unused}" if unused else ""
-        raise InputError(f"the file holds no polygons{instead}; draw each zone as a polygon")
-    if unused and not has_targets:
-        warn(f"{name}: ignored {unused}; a zone is a polygon, or a point with a radius")
-    if not in_degrees:
-        spread = np.ptp([corner for area in found for ring in area.rings for corner in ring], axis=0).max()
-        if 0 < spread < _SMALLEST_SPREAD and not all(area.radius for area in found):
-            raise InputError("the zones look like degrees, but the targets are in metres, with no place on the Earth")
-        warn(f"{name}: the targets are in metres, so the coordinates of its zones are read as x and y in metres too")
-    return found
+    chart = Map([], ignored)
+    for number, placemark in enumerate(_within_limit([mark for root in roots for mark in root.iter("Placemark")]), 1):
+        place = f"placemark {number}"
+        if placemark.find(".//Placemark") is not None:
+            raise InputError(f"{place} holds another placemark, which KML does not allow")
+        shapes = []
+        properties: dict[str, str] = {}
+        for part, mode in _kml_members(placemark, "clampToGround"):
+            if part.tag in _KINDS and (rings := kml_rings(place, part)):
+                shapes.append(Shape(_KINDS[part.tag], place, rings, properties, mode))
+            elif part.tag in ("name", "description", "Data", "SimpleData"):
+                properties[part.get("name", part.tag)] = part.findtext("value", part.text) or ""
+            elif part.tag not in (*_KML_LOOKS, "altitudeMode", "interpolate"):
+                ignored[f"<{part.tag[:60]}> element"] += 1
+        chart.shapes.extend(shapes or [Shape("empty placemark", place, [], {})])
+    return chart
 
 
 def read_gpx(root: Element) -> Map:
     """Read the waypoints, then the points of routes, then those of tracks."""
-    counts = Counter[str]()
-    members: dict[str, int] = Counter(part.tag for tag in _GPX_TAGS for point in root.iter(tag) for part in point)
-    for tag, noun in zip(_GPX_TAGS, _GPX_LAYERS.values(), strict=True):
-        for point in _within_feature_limit([*root.iter(tag)]):
-            counts[noun] += 1
-            texts = {"lat": point.get("lat", ""), "lon": point.get("lon", ""), "ele": point.findtext("ele") or "0"}
-            for name, text in texts.items():
-                if not re.fullmatch(_NUMBER, text.strip(), re.ASCII):
-                    raise InputError(f"{noun} {counts[noun]}: {name} {quoted(text)} is not a number such as 12.5")
-    root.attrib = {"version": "1.0" if root.get("version") == "1.0" else "1.1"}
-    layers = gdal.read_layers(tostring(root), "GPX", *_GPX_LAYERS)
     shapes = []
-    for layer, noun in zip(layers, _GPX_LAYERS.values(), strict=True):
-        members = {tag: count for tag, count in members.items() if tag not in layer.columns}
-        own = {title: cells for title, cells in layer.columns.items() if title not in _GPX_ADDED}
-        shapes += _shapes(layer._replace(columns=own), noun, counts[noun])
-    for shape in shapes:
-        if "ele" in shape.properties:
-            shape.rings[0][0].append(float(shape.properties.pop("ele")))
-    unknown = Counter({f"<{tag[:60]}> element": n for tag, n in members.items() if tag not in ("extensions", "link")})
+    counts = Counter[str]()
+    for tag, noun in _GPX_POINTS.items():
+        for point in _within_limit([*root.iter(tag)]):
+            counts[noun] += 1
+            place = f"{noun} {counts[noun]}"
+            parts = (*point, *point.iterfind("extensions/*"))
+            properties = {part.tag: "".join(part.itertext()) for part in parts if part.tag != "extensions"}
+            position = [xml_number(place, name, point.get(name)) for name in ("lon", "lat")]
+            if elevation := properties.pop("ele", "").strip():
+                position.append(xml_number(place, "ele", elevation))
+            shapes.append(Shape("point", place, [[position]], properties, "absolute"))
     if len(counts) > 1 or counts["track point"]:
         warn(f"read {listed(counted(count, noun) for noun, count in counts.items())}, each as a target")
-    return Map(shapes, unknown, {"point": {"absolute"}})
+    return Map(shapes, Counter())
 
 
-def _within_feature_limit(features: list[Any]) -> list[Any]:
+def xml_number(place: str, name: str, text: str | None) -> float:
+    if not text or not _NUMBER.fullmatch(text):
+        raise InputError(f"{place}: {name} {quoted(text or '')} is not a number such as 12.5")
+    return float(text)
+
+
+def kml_rings(place: str, shape: Element) -> list[list[list[float]]]:
+    """Return the positions of a point, a line or a track as one list; or a polygon's outline, and then its holes."""
+    holes = shape.findall("innerBoundaryIs//coordinates")
+    lists = [*shape.iterfind("coordinates"), *shape.iterfind("outerBoundaryIs//coordinates"), *holes]
+    texts = [" ".join((part.text or "").split()).replace(", ", ",").replace(" ,", ",") for part in lists]
+    track = [",".join((fix.text or "").split()) for fix in shape.iter("coord")]
+    rings = [[text] if shape.tag == "Point" else text.split() for text in texts] or [track]
+    offset = xml_number(place, "altitudeOffset", shape.findtext("altitudeOffset") or "0")
+
+    def position(text: str) -> list[float]:
+        if text.count(",") not in (1, 2) or not all(map(_NUMBER.fullmatch, text.split(","))):
+            raise InputError(f"{place}: the coordinates {quoted(text)} are not LON,LAT or LON,LAT,ALT")
+        lon, lat, *height = map(float, text.split(","))
+        return [lon, lat, sum(height) + offset] if height or offset else [lon, lat]
+
+    return [[position(text) for text in ring] for ring in rings if ring]
+
+
+def _kml_members(parent: Element, mode: str) -> Iterator[tuple[Element, str]]:
+    """Yield each shape and datum with its altitude mode, which a track may take from its group."""
+    for part in parent:
+        own_mode = (part.findtext("altitudeMode") or mode).strip()
+        yield from _kml_members(part, own_mode) if part.tag in _KML_GROUPS else [(part, own_mode)]
+
+
+def _within_limit(features: list[Any]) -> list[Any]:
     if len(features) > _MOST_FEATURES:
         raise InputError(f"the map has {len(features):,} points or other features; the limit is {_MOST_FEATURES:,}")
     return features
 
 
-def _plain_geojson(node: Any, systems: set[str], ignored: Counter[str], depth: int = 0) -> Any:
-    """Keep only the members that hold features, with every property as text. Note the coordinate systems met."""
+def _geojson_nodes(node: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
+    """Yield the node, and then each feature and geometry within it."""
     if not isinstance(node, dict) or not is_geojson(node) or depth > 20:
         raise InputError(f"not valid GeoJSON: {reprlib.repr(node)} is no feature or geometry, or lies too deep")
-    plain = {"type": node["type"]}
-    if node.get("crs") is not None:
-        systems.add(_crs(node["crs"]))
-    if node["type"] == "Feature":
-        properties = node.get("properties") or {}
-        if not isinstance(properties, dict):
-            raise InputError(f"not valid GeoJSON: the properties {reprlib.repr(properties)} are no object")
-        plain["properties"] = {
-            title: value if isinstance(value, str) else reprlib.repr(value)
-            for title, value in ({"id": node.get("id")} | properties).items()
-            if value is not None
-        }
-        plain["geometry"] = node.get("geometry") and _plain_geojson(node["geometry"], systems, ignored, depth + 1)
-        ignored.update(f"{quoted(name)} member" for name in node if name not in (*plain, "id", "bbox", "crs"))
-    elif node["type"].endswith("Collection"):
-        name = "features" if node["type"] == "FeatureCollection" else "geometries"
-        if not isinstance(node.get(name), list):
-            raise InputError(f"not valid GeoJSON: a {node['type']} needs a list of {name}")
-        members = _within_feature_limit(node[name])
-        plain[name] = [_plain_geojson(member, systems, ignored, depth + 1) for member in members]
-    else:
-        plain["coordinates"] = node.get("coordinates")
-        if len({len(position) for position in _positions(plain["coordinates"])}) > 1:
-            raise InputError(f"only some of the coordinates {reprlib.repr(node['coordinates'])} have a height")
-    return plain
+    yield node
+    members: Any = [node["geometry"]] if node["type"] == "Feature" and node.get("geometry") else []
+    if (name := _COLLECTIONS.get(node["type"])) and not isinstance(members := node.get(name), list):
+        raise InputError(f"not valid GeoJSON: a {node['type']} needs a list of {name}")
+    for member in members:
+        yield from _geojson_nodes(member, depth + 1)
+
+
+def _geojson_properties(feature: dict[str, Any]) -> dict[str, str]:
+    if not isinstance(properties := feature.get("properties") or {}, dict):
+        raise InputError(f"not valid GeoJSON: the properties {reprlib.repr(properties)} are no object")
+    given = {title: value for title, value in ({"id": feature.get("id")} | properties).items() if value is not None}
+    return {title: value if isinstance(value, str) else reprlib.repr(value) for title, value in given.items()}
+
+
+def _geojson_parts(geometry: dict[str, Any]) -> list[Any]:
+    """Return the rings of each part of a geometry."""
+    name = geometry["type"]
+    depth = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiPolygon": 3}.get(name, 2)
+    coordinates = [] if geometry.get("coordinates") == [] else _positions(geometry.get("coordinates"), depth, name)
+    parts = coordinates if name.startswith("Multi") else [coordinates]
+    return [part if "Polygon" in name else [part] if "Line" in name else [[part]] for part in parts if part]
+
+
+def _positions(coordinates: Any, depth: int, name: str) -> list[Any]:
+    match coordinates:
+        case [*members] if depth:
+            return [_positions(member, depth - 1, name) for member in members]
+        case [_, _, *_] if all(type(number) in (int, float) and abs(number) < 1e9 for number in coordinates):
+            return coordinates[:3]
+    raise InputError(f"the coordinates {reprlib.repr(coordinates)} are not two or three numbers, nested as in a {name}")
 
 
 def _crs(crs: Any) -> str:
     match crs:
         case {"type": "name", "properties": {"name": str(name)}} if found := _CRS.fullmatch(name[:200]):
-            return f"EPSG:{found[1] or 4326}"
+            return DEGREES if found[1] in (None, "4979") else f"EPSG:{found[1]}"
     raise InputError(
         f"the coordinate system {reprlib.repr(crs)} is not named by an EPSG code, and dvop follows no link; "
         "export the file in WGS 84 (EPSG:4326)"
     )
-
-
-def _positions(coordinates: Any, depth: int = 0) -> Iterator[list[float]]:
-    match coordinates:
-        case [] | [list(), *_] if depth < 3:
-            for member in coordinates:
-                yield from _positions(member, depth + 1)
-        case [_, _, *_] if all(type(number) in (int, float) and abs(number) < 1e9 for number in coordinates):
-            yield coordinates[:3]
-        case _:
-            raise InputError(f"the coordinates {reprlib.repr(coordinates)} are not two or three numbers")
-
-
-def _plain_placemark(place: str, placemark: Element, ignored: Counter[str]) -> Element:
-    """One list of shapes and one of data. GDAL would drop the data of a schema that is missing, so none needs one."""
-    if placemark.find(".//Placemark") is not None:
-        raise InputError(f"{place} holds another placemark, which KML does not allow")
-    plain = Element("Placemark")
-    data, shapes = SubElement(plain, "ExtendedData"), SubElement(plain, "MultiGeometry")
-    for part in _kml_members(placemark):
-        if part.tag in _KML_SHAPES:
-            shapes.append(part)
-            _check_coordinates(place, part)
-        elif part.tag in ("name", "description", "Data", "SimpleData"):
-            entry = SubElement(data, "Data", name=_KML_OWN + part.get("name", part.tag))
-            SubElement(entry, "value").text = part.findtext("value", part.text)
-        elif part.tag not in _KML_LOOKS:
-            ignored[f"<{part.tag[:60]}> element"] += 1
-    return plain
-
-
-def _kml_members(parent: Element) -> Iterator[Element]:
-    for part in parent:
-        is_group = part.tag in ("MultiGeometry", "gx:MultiTrack", "ExtendedData", "SchemaData")
-        yield from _kml_members(part) if is_group else [part]
-
-
-def _check_coordinates(place: str, shape: Element) -> None:
-    for coordinates in shape.iter("coordinates"):
-        text = " ".join((coordinates.text or "").split()).replace(", ", ",").replace(" ,", ",")
-        for position in [text] if shape.tag == "Point" else text.split():
-            if not _KML_TUPLE.fullmatch(position):
-                raise InputError(f"{place}: the coordinates {quoted(position)} are not LON,LAT or LON,LAT,ALT")
-
-
-def _shapes(layer: gdal.Layer, noun: str, count: int) -> list[_Shape]:
-    if len(layer.geometries) != count:
-        raise InputError(f"{len(layer.geometries):,} of the file's {counted(count, noun)} could be read")
-    shapes = []
-    for i, geometry in enumerate(layer.geometries):
-        properties = {title: text for title, cells in layer.columns.items() if (text := cells[i].strip())}
-        shapes += [_Shape(kind, f"{noun} {i + 1}", rings, properties) for kind, rings in _parts(geometry, noun)]
-    return shapes
-
-
-def _parts(geometry: dict[str, Any] | None, noun: str) -> Iterator[tuple[str, list[list[list[float]]]]]:
-    if geometry and geometry.get("geometries"):
-        for member in geometry["geometries"]:
-            yield from _parts(member, noun)
-    elif geometry and geometry.get("coordinates") and geometry["type"].endswith("Polygon"):
-        polygons = geometry["coordinates"] if geometry["type"] == "MultiPolygon" else [geometry["coordinates"]]
-        yield from (("polygon", rings) for rings in polygons if rings)
-    elif geometry and geometry.get("coordinates"):
-        yield _SHAPES[geometry["type"].removeprefix("Multi")], [list(_positions(geometry["coordinates"]))]
-    else:
-        yield f"empty {noun}", []
-
-
-def _points(shapes: list[_Shape], ignored: Counter[str]) -> tuple[str, list[Point]]:
-    """Return "point" and the points of a map or, if it has none, "line" and the corners of its lines."""
-    kinds = Counter(shape.kind for shape in shapes)
-    kind = "point" if kinds["point"] else "line"
-    if not kinds[kind]:
-        others = listed(tallied(kinds + ignored))
-        instead = f", only {others}" if others else ""
-        raise InputError(f"the file holds no points{instead}; mark each target with a point")
-    points = within_limit(
-        Point(shape.place, [lat, lon, *height], shape.properties)
-        for shape in shapes
-        if shape.kind == kind
-        for lon, lat, *height in shape.rings[0]
-    )
-    if kind == "line":
-        lines = counted(kinds["line"], "line")
-        warn(f"the file holds no points, so the {len(points):,} corners of {lines} are the targets")
-    del kinds[kind]
-    if others := listed(tallied(kinds + ignored)):
-        advice = "; polygons are zones only if --keep-out or --keep-in names their file" if kinds["polygon"] else ""
-        warn(f"ignored {others}{advice}")
-    return kind, points
-
-
-def _fields(points: list[Point], frame: str | None, given: Mapping[str, Any]) -> dict[str, Any]:
-    if not any(any(point.position[2:]) for point in points):  # many programs write 0 for no altitude
-        titles = dict.fromkeys(title for point in points for title in point.properties)
-        if "z" in find_columns(["lat", "lon", *titles], position_columns=2):
-            points = [point._replace(position=point.position[:2]) for point in points]
-    return read_points(points, frame, given)

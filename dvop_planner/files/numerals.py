@@ -1,4 +1,4 @@
-"""Numbers as people write them, with a decimal point or a decimal comma."""
+"""Numbers as people write them, with a decimal point or a decimal comma, and angles in minutes and seconds."""
 
 import re
 from typing import NamedTuple
@@ -14,6 +14,8 @@ _NUMERALS = {
     )
     for mark, groups in _GROUPING.items()
 }
+_ANGLE = re.compile(r"([NSEW+-]?) ?(\d+)(?:[°º: ] ?(\d+)(?:['′’: ] ?(\d+))?)?([.,]\d+)? ?[°º'′’\"″”]{0,2} ?([NSEW]?)")
+_HEMISPHERES = {"lat": {"N": 1, "S": -1}, "lon": {"E": 1, "W": -1}}
 _LONGEST = 100
 
 
@@ -52,17 +54,35 @@ def read_numbers(cells: list[Cell], usual_mark: str = ".") -> list[float]:
 def values_by_mark(cell: Cell) -> dict[str | None, float]:
     """Return the cell's value under each decimal mark that fits it."""
     text = re.sub(r"\s", " ", cell.text).replace("−", "-")
-    if cell.role in ("lat", "lon"):
-        text = text.removesuffix("°")
-    return {
+    if len(text) > _LONGEST:
+        return {}
+    found: dict[str | None, float] = {
         mark: float(re.sub(f"[{groups}]", "", text).replace(",", "."))
         for mark, groups in _GROUPING.items()
-        if len(cell.text) <= _LONGEST and _NUMERALS[mark].fullmatch(text)
+        if _NUMERALS[mark].fullmatch(text)
     }
+    return found or (_angle(text, _HEMISPHERES[cell.role]) if cell.role in _HEMISPHERES else {})
+
+
+def _angle(text: str, signs: dict[str, int]) -> dict[str | None, float]:
+    """Read degrees, maybe with minutes and seconds, such as 49°12'03.6"N or S 49 12,06."""
+    if not (match := _ANGLE.fullmatch(re.sub(" +", " ", text.upper()))):
+        return {}
+    before, *wholes, fraction, after = match.groups("")
+    parts = [float(whole) for whole in wholes if whole]
+    parts[-1] += float("0." + fraction[1:])
+    sign = (signs | {"": 1, "+": 1, "-": -1}).get(before + after)
+    if sign is None or max(parts[1:], default=0) > 60:
+        return {}
+    return dict.fromkeys(_GROUPING, sign * sum(part / 60**i for i, part in enumerate(parts)))
 
 
 def _readings(cell: Cell) -> dict[str | None, float]:
     if not (found := values_by_mark(cell)):
+        if re.match(r"\d{4}-\d\d-\d\d|\d\d:\d\d:\d\d$", cell.text):
+            raise InputError(
+                f"{cell} is a date or a time, not a number; format the cell as a number, and type it again"
+            )
         raise InputError(f"{cell} is not a number" if cell.text else f"{cell.place}: {cell.role} is empty")
     check = values.non_negative if cell.role in ("reward", "hold") else values.number
     largest = 1e100 if cell.role == "reward" else 1e9

@@ -10,7 +10,7 @@ from dvop_lib.model.documents import plan_document, plan_from, problem_document,
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.verifier import find_faults
-from dvop_planner.files import json_text, missions
+from dvop_planner.files import json_text, stations
 from dvop_planner.files.decoding import decode, read_bytes
 from dvop_planner.files.disk import FilePath, naming_in_errors, write_text
 from dvop_planner.words import warn
@@ -91,7 +91,7 @@ def _read_document(path: FilePath) -> dict[str, Any]:
     """Return a document with every field, each of the right type. Its values may still be wrong."""
     with naming_in_errors(path):
         text = decode(read_bytes(path, MAX_MEGABYTES))
-        if missions.is_waypoint_file(text) or missions.is_qgc_plan(document := json_text.parse(text)):
+        if stations.is_waypoint_file(text) or stations.is_qgc_plan(document := json_text.parse(text)):
             raise InputError("this is a ground station's mission; dvop route or dvop solve makes a plan of it")
         document = json_text.without_version(document)
         if "targets" in document:

@@ -5,14 +5,13 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice, takewhile
+from itertools import compress, count, islice, takewhile
+from typing import NamedTuple
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.files.columns import Column, count_header_roles, find_columns
-from dvop_planner.files.tables import Row, Table, table_of_rows
+from dvop_planner.files.columns import Column, Titles, count_header_roles, find_columns
+from dvop_planner.files.tables import Table, within_limit
 from dvop_planner.words import listed, quoted, warn
-
-NO_HEADER = "found no header with the columns x and y, or lat and lon"
 
 _DELIMITERS = "\t;,| "
 _HEADER_WITHIN_ROWS = 100
@@ -24,44 +23,84 @@ _TOTALS = {"total", "totals", "subtotal", "grand total", "sum", "average", "mean
 _BLANKS = " \t\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
-def read_csv(text: str) -> Table | None:
-    """Read the table below the early row that, under any delimiter, names the most roles. Return None if none does."""
-    headers = []
+class Row(NamedTuple):
+    place: str  # such as "line 3"
+    cells: list[str]
+
+
+def early_rows(text: str) -> Iterator[tuple[str, Row]]:
+    """Yield each row that could be the header, under each delimiter."""
     for delimiter in _DELIMITERS:
         with suppress(InputError):
             for place, cells in islice(_rows(text[:_HEADER_WITHIN_CHARACTERS], delimiter), _HEADER_WITHIN_ROWS):
-                if delimiter == " " and cells[0] == "#":  # as NumPy writes a header
-                    cells = cells[1:]
-                if role_count := count_header_roles(cells):
-                    score = (delimiter != " ", role_count)  # any other delimiter beats the space
-                    headers.append((score, Row(place, cells), delimiter))
+                is_numpy_header = delimiter == " " and cells[0] == "#"
+                yield delimiter, Row(place, cells[1:] if is_numpy_header else cells)
+
+
+def read_csv(text: str, assigned: Titles) -> Table | None:
+    """Read the table below the early row that, under any delimiter, names the most roles. Return None if none does."""
+    headers = [  # any other delimiter beats the space
+        ((delimiter != " ", role_count), row, delimiter)
+        for delimiter, row in early_rows(text)
+        if (role_count := count_header_roles(row.cells, assigned))
+    ]
     if not headers:
         return None
     _, header, delimiter = max(headers, key=lambda scored: scored[0])
-    table = _table(header, _rows(text, delimiter), delimiter)
-    if not table.rows:
+    table = _table(header, _rows(text, delimiter), assigned, delimiter)
+    if not table.places:
         raise InputError(f"there are no targets below the header on {header.place}")
     return table
 
 
-def read_sheet(rows: Iterable[Row]) -> Table | None:
+def read_sheet(rows: Iterable[Row], assigned: Titles) -> Table | None:
     """Do as `read_csv` does, for rows that are already split into cells."""
     trimmed = (Row(place, [cell.strip(_BLANKS) for cell in cells]) for place, cells in rows)
     filled = [row for row in trimmed if any(row.cells)]
-    header = max(filled[:_HEADER_WITHIN_ROWS], key=lambda row: count_header_roles(row.cells), default=None)
-    return _table(header, iter(filled)) if header and count_header_roles(header.cells) else None
+    header = max(filled[:_HEADER_WITHIN_ROWS], key=lambda row: count_header_roles(row.cells, assigned), default=None)
+    return _table(header, iter(filled), assigned) if header and count_header_roles(header.cells, assigned) else None
 
 
-def _table(header: Row, rows: Iterator[Row], delimiter: str = "") -> Table:
+def no_header(rows: list[Row], assigned: Titles) -> InputError:
+    """Return the refusal of these rows. It lists the titles of the first of the widest, if they are not numbers."""
+    widest = max(rows, key=lambda row: sum(map(bool, row.cells)), default=Row("", []))
+    cells = [cell for cell in widest.cells if cell]
+    wanted = "the columns of --columns, and with " if assigned else "the columns "
+    refusal = f"found no header with {wanted}x and y, or lat and lon, above the targets"
+    if len(cells) > 1 and not _has_numbers(widest):
+        found = f"the titles on {widest.place} are {listed(map(quoted, cells))}"
+        return InputError(f"{refusal}; {found}. Assign them, as in --columns lat=TITLE,lon=TITLE or x=TITLE,y=TITLE")
+    return InputError(
+        f"{refusal}. Add a line that titles each column, such as x (east), y (north), z, name or reward. "
+        "Mind the order: a surveyor's is point, northing, easting, elevation"
+    )
+
+
+def _has_numbers(row: Row) -> bool:
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in row.cells) > 1
+
+
+def _table(header: Row, rows: Iterator[Row], assigned: Titles, delimiter: str = "") -> Table:
     try:
-        columns = find_columns(header.cells)
+        columns = find_columns(header.cells, assigned)
     except InputError as error:
         raise InputError(f"{header.place}: {error}") from None
     above = list(takewhile(lambda row: row.place != header.place, rows))
-    if lost := [row.place for row in above if sum(bool(_NUMBER.fullmatch(cell)) for cell in row.cells) > 1]:
+    if lost := [row.place for row in above if _has_numbers(row)]:
         warn(f"ignored the numbers above the header on {header.place}: {listed(lost)}")
-    targets = _targets(rows, header.cells, columns, delimiter)
-    return table_of_rows(header, columns, targets, "," if delimiter == ";" else ".")
+    read = [column.place for column in columns.values()]
+    unread = {place: quoted(title) for place, title in enumerate(header.cells) if title and place not in read}
+
+    def narrowed(row: Row) -> Row:
+        for place in compress(count(), row.cells):  # the places of the cells that are not empty
+            if place not in unread and place not in read:
+                unread[place] = f"the untitled column {place + 1}"
+        return Row(row.place, [row.cells[place] if place < len(row.cells) else "" for place in read])
+
+    targets = within_limit(map(narrowed, _targets(rows, header.cells, columns, delimiter)))
+    texts = {role: [row.cells[i] for row in targets] for i, role in enumerate(columns)}
+    places = [row.place for row in targets]
+    return Table(header.place, columns, places, texts, list(unread.values()), "," if delimiter == ";" else ".")
 
 
 def _targets(rows: Iterable[Row], titles: list[str], columns: dict[str, Column], delimiter: str) -> Iterator[Row]:
@@ -84,12 +123,12 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         row_length = 0
         padding = _BLANKS + delimiter
         numbered = ((n, line) for n, line in enumerate(io.StringIO(text), 1) if lines or line.strip(padding))
-        for count, (number, line) in enumerate(numbered):
+        for index, (number, line) in enumerate(numbered):
             row_length = row_length + len(line) if lines else len(line)
             lines[number] = line.strip() + "\n" if delimiter == " " else line
             if row_length > _LONGEST_ROW:
                 raise csv.Error
-            if count > _MOST_LINES:
+            if index > _MOST_LINES:
                 raise InputError(f"line {number}: more than {_MOST_LINES:,} lines hold text, which is the limit")
             yield lines[number]
 

@@ -1,8 +1,8 @@
-"""The table of targets that every sheet, map and mission becomes, and the fields of a problem that it gives."""
+"""What the readers share: a table of targets, the areas of zones, and the fields of a problem that they give."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import compress, count, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,43 +10,55 @@ import numpy as np
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import MAX_TARGETS
-from dvop_planner.files.columns import Column, find_columns
+from dvop_planner.files.columns import Column
 from dvop_planner.files.numerals import Cell, read_numbers, values_by_mark
-from dvop_planner.geodesy import placed
+from dvop_planner.geodesy import grid_unit, to_lat_lon
 from dvop_planner.words import counted, listed, quoted, warn
 
-LEVELS = {"sea": "above the sea", "home": "above home", "terrain": "above the terrain"}
+LEVELS = {
+    "sea": "above the sea",
+    "home": "above home",
+    "terrain": "above the terrain",
+    "ellipsoid": "above the ellipsoid, which is up to 106 m from the sea",
+}
 _OPTIONAL_ROLES = {"name", "hold", "required"}  # a cell of these may be empty
 _YES = {"yes", "y", "true", "1", "1.0", "x"}
 _NO = {"no", "n", "false", "0", "0.0"}
 
-
-class Row(NamedTuple):
-    place: str  # such as "line 3"
-    cells: list[str]
-
-
-class Table(NamedTuple):
-    place: str  # of the header
-    columns: dict[str, Column]
-    rows: list[Row]  # with a cell for each of `columns`
-    unread: list[str]
-    decimal_mark: str
-
-
-class Point(NamedTuple):
-    place: str
-    position: Sequence[float]  # latitude, longitude and, if it is known, altitude
-    properties: dict[str, str]
+Given = Mapping[str, Any]  # the flags, or the keywords of `read_problem`
 
 
 class Area(NamedTuple):
     """An area is an outline with its holes or, if it has a radius, a circle round its one position."""
 
     place: str
-    rings: Sequence[Sequence[Sequence[float]]]
-    in_degrees: bool  # latitude first; otherwise x and y in the problem's metres
+    rings: Sequence[Sequence[Sequence[float]]]  # with east, or longitude, first
+    crs: str | None  # None for the problem's own metres
+    fence: str = ""  # the name of the fence that it is a part of; a zone to keep out of has none
     radius: float = 0
+
+
+class Layout(NamedTuple):
+    """A layout is what a file gives of a problem, in the file's own terms."""
+
+    fields: dict[str, Any]
+    places: list[str] | None = None  # of the targets, if they are latitude, longitude and maybe altitude
+    areas: Sequence[Area] = ()
+    length_budget: float | None = None
+
+
+class Table(NamedTuple):
+    place: str  # of the header
+    columns: dict[str, Column]
+    places: list[str]  # of the rows, such as "line 3"
+    texts: dict[str, list[str]]  # of each role
+    unread: list[str]
+    decimal_mark: str = "."
+
+    def cells(self, role: str) -> list[Cell]:
+        """Return the cells of a role. They are empty if the table has no column for it."""
+        texts = self.texts.get(role) or [""] * len(self.places)
+        return [Cell(place, role, text) for place, text in zip(self.places, texts, strict=True)]
 
 
 def within_limit(rows: Iterable[Any]) -> list[Any]:
@@ -56,93 +68,88 @@ def within_limit(rows: Iterable[Any]) -> list[Any]:
     return kept
 
 
-def table_of_rows(header: Row, columns: dict[str, Column], rows: Iterable[Row], decimal_mark: str = ".") -> Table:
-    """Make a table of the cells that have a role, and note the other columns as unread."""
-    places = [column.place for column in columns.values()]
-    unread = {place: quoted(title) for place, title in enumerate(header.cells) if title and place not in places}
-
-    def narrowed(row: Row) -> Row:
-        for place in compress(count(), row.cells):  # the places of the cells that are not empty
-            if place not in unread and place not in places:
-                unread[place] = f"the untitled column {place + 1}"
-        return Row(row.place, [row.cells[place] if place < len(row.cells) else "" for place in places])
-
-    return Table(header.place, columns, within_limit(map(narrowed, rows)), list(unread.values()), decimal_mark)
+def altitude_frame(frame: str, given: Given) -> str | None:
+    """Say what the file's altitudes are measured from, and return the problem's name for that."""
+    name = None if frame == "ellipsoid" else frame
+    if given.get("altitude_frame") not in (None, name):
+        raise InputError(
+            f"the file's altitudes are {LEVELS[frame]}, so --altitude-frame can only be {name or 'absent'}"
+        )
+    caveat = "; dvop knows no terrain, and takes it for level" if frame == "terrain" else ""
+    warn(f"altitudes are {LEVELS[frame]}, also in --start, --end, --floor and --ceiling{caveat}")
+    return name
 
 
-def read_points(points: list[Point], frame: str | None, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Read points as a table that starts with their positions. `frame` is that of their altitudes, if it is known."""
-    in_2d = [point.place for point in points if len(point.position) == 2]
-    in_3d = [point.place for point in points if len(point.position) == 3]
-    if in_2d and in_3d:
-        raise InputError(f"{in_2d[0]} has no altitude, but {in_3d[0]} has one; give one to all points or to none")
-    axes = ["lat", "lon", "altitude"] if in_3d else ["lat", "lon"]
-    titles = list(dict.fromkeys(title for point in points for title in point.properties))
-    rows = (  # with an exponent, no number can be mistaken for one with a thousands mark
-        Row(place, [*(f"{number:.16e}" for number in position), *(properties.get(title, "") for title in titles)])
-        for place, position, properties in points
-    )
-    columns = find_columns(axes + titles, position_columns=len(axes))
-    if "z" not in columns and _cruising_height(given) is None:
-        warn("the points have no altitudes, so all targets are at the altitude of the start")
-    if frame and "altitude" in axes:
-        if given.get("altitude_frame") not in (None, frame):
-            raise InputError(f"the file's altitudes are {LEVELS[frame]}, so --altitude-frame can only be {frame}")
-        caveat = "; dvop knows no terrain, and takes it for level" if frame == "terrain" else ""
-        warn(f"altitudes are {LEVELS[frame]}, also in --start, --end, --floor and --ceiling{caveat}")
-        given = {**given, "altitude_frame": frame}
-    return read_tables([table_of_rows(Row("the properties", axes + titles), columns, rows)], given)
-
-
-def read_tables(tables: list[Table], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the fields of a problem, from the tables and from those `given`, with every position in local metres."""
+def read_tables(tables: list[Table], given: Given) -> Layout:
     first = tables[0]
     for table in tables:
         if unshared := (table.columns.keys() ^ first.columns.keys()) - _OPTIONAL_ROLES:
             raise InputError(f"only one of {first.place} and {table.place} has {listed(sorted(unshared))}")
-    places = [row.place for row in within_limit(row for table in tables for row in table.rows)]
-    parts = [_numbers(table) for table in tables]
+    names = within_limit(cell for table in tables for cell in table.cells("name"))
+    answers = [cell for table in tables for cell in table.cells("required")]
+    parts = [_numbers(table, given.get("crs")) for table in tables]
     numbers = {role: np.concatenate([part[role] for part in parts]) for role in parts[0]}
-    names = [cell.text for table in tables for cell in _cells(table, "name")]
-    answers = [cell for table in tables for cell in _cells(table, "required")]
     _mention_odd([cell for cell in answers if cell.text.lower() not in _YES | _NO], "yes or no")
     if unread := dict.fromkeys(title for table in tables for title in table.unread):
         absent = " or ".join(role for role in ("z", "reward") if role not in numbers)  # its title may be misspelt
         opening = f"found no column for {absent}, and " if absent else ""
         warn(f"{opening}ignored {listed(unread, 'column')}")
 
-    has_names = any("name" in table.columns for table in tables)
+    in_degrees = "lat" in numbers or "crs" in given
+    if "z" not in numbers:
+        numbers |= _default_heights(len(names), in_degrees, given)
+    targets = np.transpose([numbers[axis] for axis in ("x", "y", "lat", "lon", "z") if axis in numbers])
+    if "x" in numbers and in_degrees:
+        targets = to_lat_lon(given["crs"], targets)
+    elif "x" in numbers:
+        _mention_degrees(targets[:, :2], first.columns, given)
+    required = [cell.text.lower() in _YES for cell in answers]
     fields = {
+        "targets": targets,
         "rewards": numbers.get("reward"),
-        "names": names if has_names else None,
-        "holds": [None if np.isnan(hold) else hold for hold in numbers["hold"]],
-        "required": [cell.text.lower() in _YES for cell in answers],
+        "names": [cell.text for cell in names] if any("name" in table.columns for table in tables) else None,
+        "holds": None if np.isnan(numbers["hold"]).all() else [None if s != s else s for s in numbers["hold"]],
+        "required": required if any(required) else None,
     }
-    if given.get("targets") is not None:  # which replace the rows
-        del fields["holds"], fields["required"]
-    if "z" not in numbers and (height := _cruising_height(given)) is not None:
-        warn(f"the targets have no heights, so they are at the floor of {height:g} m")
-        numbers["z"] = np.full(len(places), height)
-    if "lat" in numbers:
-        return fields | dict(given) | _in_local_metres(numbers, places, given)
-    _mention_degrees(numbers["x"], numbers["y"])
-    if "z" not in numbers and given.get("start") is not None:
-        _, _, start_z = values.vector("start", given["start"])
-        if start_z != 0:
-            warn(f"there is no z column, so the targets are at z = 0, although the start is at z = {start_z:g}")
-    return fields | {"targets": np.transpose([numbers[axis] for axis in "xyz" if axis in numbers])} | dict(given)
+    return Layout(fields, [cell.place for cell in names] if in_degrees else None)
 
 
-def _cruising_height(given: Mapping[str, Any]) -> float | None:
-    """After a take-off, targets without heights are at the floor, and not on the ground with the start."""
-    return values.number("floor", given["floor"]) if given.get("takeoff") and given.get("floor") is not None else None
+def _numbers(table: Table, crs: str | None) -> dict[str, np.ndarray]:
+    """Return the numbers of each role, with holds in seconds or NaN, and lengths in metres or in the grid's unit."""
+    columns = table.columns
+    by_role = {role: table.cells(role) for role in columns if role not in _OPTIONAL_ROLES}
+    for role in by_role.keys() & {"z", "reward"}:
+        if gaps := [cell.place for cell in by_role[role] if not cell.text]:
+            title = role if columns[role].title == role else f"{quoted(columns[role].title)}, which gives {role},"
+            raise InputError(f"{gaps[0]}: {title} is empty; fill it in, or ignore all of it with --columns {role}=")
+    by_role["hold"] = _holds(table)
+    cells = [cell for row in zip(*by_role.values(), strict=True) for cell in row if cell.text or cell.role != "hold"]
+    read = dict(zip(cells, read_numbers(cells, table.decimal_mark), strict=True))
+    numbers = {role: np.array([read.get(cell, np.nan) for cell in by_role[role]]) for role in by_role}
+
+    scales = {role: columns[role].scale(role) or 1 for role in columns.keys() & {"x", "y", "z", "hold"}}
+    if crs and "x" in columns:
+        unit = grid_unit(crs)
+        for axis in "xy":
+            if abs(scales.pop(axis) / unit - 1) > 1e-5 and columns[axis].unit:
+                raise InputError(f"{table.place}: {quoted(columns[axis].title)} is not in the unit of {crs}")
+        if unit != 1 and "z" in columns and not columns["z"].unit:
+            raise InputError(f"{table.place}: {crs} is not in metres, so give the heights a unit, such as (ft) or (m)")
+    lengths = [axis for axis in "xyz" if axis in scales]
+    if titles := ", ".join(quoted(columns[axis].title) for axis in lengths if scales[axis] != 1):
+        if bare := [quoted(columns[axis].title) for axis in lengths if not columns[axis].unit]:
+            raise InputError(f"{table.place}: {bare[0]} has no unit beside {titles}; give it one, such as (m)")
+        warn(f"converted {titles} to metres; {'heights' if crs else 'lengths'} in --start and --end are metres too")
+    return numbers | {role: numbers[role] * scale for role, scale in scales.items()}
 
 
-def _cells(table: Table, role: str) -> list[Cell]:
-    """Return the cells of a role. They are empty if the table has no column for it."""
-    return [
-        Cell(place, role, dict(zip(table.columns, cells, strict=True)).get(role, "")) for place, cells in table.rows
-    ]
+def _holds(table: Table) -> list[Cell]:
+    """Return the holds, of which those that are no numbers are empty. Seconds may carry their unit, as in "20 s"."""
+    cells = table.cells("hold")
+    if "hold" in table.columns and table.columns["hold"].scale("hold") == 1:
+        cells = [cell._replace(text=re.sub(r"(?<=\d)\s?s(ec)?$", "", cell.text)) for cell in cells]
+    _mention_odd([cell for cell in cells if not values_by_mark(cell)], "a plain number")
+    return [cell if values_by_mark(cell) else cell._replace(text="") for cell in cells]
 
 
 def _mention_odd(cells: list[Cell], expected: str) -> None:
@@ -151,66 +158,26 @@ def _mention_odd(cells: list[Cell], expected: str) -> None:
         warn(f"{odd[0]} is not {expected}, so it counts as empty{others}")
 
 
-def _holds(table: Table) -> list[Cell | None]:
-    """Return each row's hold, or None if it gives no number. Seconds may carry their unit, as in "20 s"."""
-    cells = _cells(table, "hold")
-    if "hold" in table.columns and table.columns["hold"].scale("hold") == 1:
-        cells = [cell._replace(text=re.sub(r"(?<=\d)\s?s(ec)?$", "", cell.text)) for cell in cells]
-    _mention_odd([cell for cell in cells if not values_by_mark(cell)], "a plain number")
-    return [cell if values_by_mark(cell) else None for cell in cells]
+def _default_heights(count: int, in_degrees: bool, given: Given) -> dict[str, np.ndarray]:
+    if given.get("takeoff") and "floor" in given:
+        floor = values.number("floor", given["floor"])
+        warn(f"the targets have no heights, so they are at the floor of {floor:g} m")
+        return {"z": np.full(count, floor)}
+    if in_degrees:
+        warn("the targets have no altitudes, so all are at the altitude of the start")
+    elif start_z := values.vector("start", given.get("start", (0, 0)))[2]:
+        warn(f"there is no z column, so the targets are at z = 0, although the start is at z = {start_z:g}")
+    return {}
 
 
-def _numbers(table: Table) -> dict[str, np.ndarray]:
-    """Return the numbers of each role, with lengths in metres, and holds in seconds or NaN."""
-    columns = table.columns
-    by_role = {role: _cells(table, role) for role in columns if role not in _OPTIONAL_ROLES} | {"hold": _holds(table)}
-    cells = [cell for row in zip(*by_role.values(), strict=True) for cell in row if cell]
-    read = dict(zip(cells, read_numbers(cells, table.decimal_mark), strict=True))
-    numbers = {role: np.array([read[cell] if cell else np.nan for cell in by_role[role]]) for role in by_role}
-    if "hold" in columns:
-        numbers["hold"] *= columns["hold"].scale("hold")
-    lengths = {axis: columns[axis] for axis in "xyz" if axis in columns}
-    if converted := {axis: column for axis, column in lengths.items() if column.scale(axis) != 1}:
-        titles = ", ".join(quoted(column.title) for column in converted.values())
-        if bare := [quoted(column.title) for column in lengths.values() if not column.unit]:
-            raise InputError(f"{table.place}: {bare[0]} has no unit beside {titles}; give it one, such as (m)")
-        numbers |= {axis: numbers[axis] * column.scale(axis) for axis, column in converted.items()}
-        warn(f"converted {titles} to metres; lengths in --start and --end are metres too")
-    return numbers
-
-
-def _mention_degrees(x: np.ndarray, y: np.ndarray) -> None:
-    """Map tools export longitude and latitude under the titles X and Y."""
-    spread = max(np.ptp(x), np.ptp(y))
-    largest = np.abs([x, y]).max()
-    if 0 < spread < 0.1 and 1 < largest <= 180:
+def _mention_degrees(points: np.ndarray, columns: dict[str, Column], given: Given) -> None:
+    """Map tools export longitude and latitude under the titles X and Y, and people also the other way round."""
+    spread = np.ptp(points, axis=0).max()
+    if 0 < spread < 0.1 and 1 < np.abs(points).max() <= 180:
+        start = values.vector("start", given.get("start", (0, 0)))
+        fits_the_start = np.abs(points[0] - start[:2]).max() < 1 and abs(start[0]) <= 90
+        lat, lon = "xy" if fits_the_start or abs(points[0, 1]) > 90 else "yx"
         warn(
-            f"x and y are read as metres, so all targets lie within {100 * spread:.2g} cm of each other; "
-            "if they are degrees, title the columns lon and lat"
+            f"x and y are read as metres, so all targets lie within {100 * spread:.2g} cm of each other; if they are "
+            f"degrees, give --columns lat={columns[lat].title},lon={columns[lon].title} and --start LAT,LON,ALT"
         )
-
-
-def _in_local_metres(table: dict[str, np.ndarray], rows: list[str], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Convert degrees to metres east, north and up from the start. A point with no altitude gets the start's."""
-    form = "LAT,LON,ALT" if "z" in table else "LAT,LON"
-    if given.get("start") is None:
-        raise InputError(f"start is missing: the targets are in degrees, so give --start {form}")
-    ends: dict[str, values.Vector] = {}
-    for name in "start", "end":
-        place = given["start"] if given.get(name) is None else given[name]
-        lat, lon, alt = values.vector(name, place)
-        if len(place) == 2 and "z" in table:
-            raise InputError(f"{name} needs an altitude, measured like those of the targets: --{name} {form}")
-        if name == "end" and len(place) == 2:
-            alt = ends["start"][2]
-        ends[name] = lat, lon, alt
-    origin = ends["start"]
-    targets = np.column_stack(np.broadcast_arrays(table["lat"], table["lon"], table.get("z", origin[2])))
-    places = np.vstack([*ends.values(), targets])
-    labels = [*ends, *(f"{row}: the target" for row in rows)]
-    limits = {name: values.number(name, given[name]) for name in ("floor", "ceiling") if given.get(name) is not None}
-    z_is_altitude = bool(limits or given.get("autopilot") or given.get("takeoff"))
-    local = placed(places, labels, origin, z_is_altitude)
-    positions = {"start": local[0], "end": local[1], "targets": local[2:]}
-    local_limits = {name: np.round(altitude - origin[2], 9) + 0.0 for name, altitude in limits.items()}
-    return positions | {"origin": origin, "z_is_altitude": z_is_altitude} | local_limits

@@ -1,60 +1,73 @@
-"""Tables of targets from the sheets of XLSX and ODS files."""
+"""The sheets of XLSX and ODS files.
 
-from xml.etree.ElementTree import tostring
+python-calamine fills the whole rectangle round a sheet's cells, and aborts its process if that does not fit. One cell
+in the far corner asks for 550 GB. So it runs in a process of its own.
+"""
+
+import io
+import json
+import re
+import subprocess
+import sys
+import zipfile
+from importlib.util import find_spec
+from pathlib import Path
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.files import containers, gdal
-from dvop_planner.files.decoding import decode
-from dvop_planner.files.spreadsheets import NO_HEADER, read_sheet
-from dvop_planner.files.tables import Row, Table
-from dvop_planner.words import counted, listed, quoted, warn
+from dvop_planner.files.columns import Titles
+from dvop_planner.files.spreadsheets import Row, no_header, read_sheet
+from dvop_planner.files.tables import Table
+from dvop_planner.words import counted, listed, missing_library, quoted, warn
 
+_MEGABYTES, _CPU_SECONDS, _WALL_SECONDS = 500, 20, 120
 _XLSX, _ODS = "xl/workbook.xml", "content.xml"  # the part by which each format is known
+_LINK = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
+_OFTEN_LACKING = {  # in the files that scripts write
+    "_rels/.rels": f'<Relationships><Relationship Id="r" Type="{_LINK}" Target="{_XLSX}"/></Relationships>'.encode(),
+    "mimetype": b"application/vnd.oasis.opendocument.spreadsheet",
+    "META-INF/manifest.xml": b"<manifest/>",
+}
+_UNTYPED_CELL = re.compile(rb"<table:table-cell(?![^<>]*(value-type|/>))")  # whose text calamine would skip
 
 
 def is_workbook(parts: dict[str, bytes]) -> bool:
     return _XLSX in parts or _ODS in parts
 
 
-def read_workbook(parts: dict[str, bytes]) -> list[Table]:
+def read_workbook(parts: dict[str, bytes], titles: Titles) -> list[Table]:
     """Return a table for each sheet that has targets below a header."""
-    if _XLSX in parts:
-        sheets = gdal.read_layers(containers.rezip(parts), "XLSX")
-        [index] = containers.parse_xml(decode(parts[_XLSX]))  # GDAL lists no sheet that it cannot open
-        names = [sheet.get("name", "") for sheet in index.iter("sheet")]
-    else:
-        sheets = gdal.read_layers(containers.rezip(parts | {_ODS: _plain_ods(parts[_ODS])}), "ODS")
-        names = [sheet.name for sheet in sheets]
-    tables = {}
-    for sheet in sheets:
-        rows = zip(sheet.numbers, *sheet.columns.values(), strict=True)
-        table = read_sheet(Row(f"sheet {quoted(sheet.name)}, row {number}", cells) for number, *cells in rows)
-        if table and table.rows:
-            tables[sheet.name] = table
+    sheets = {
+        name: [Row(f"sheet {quoted(name)}, row {number}", cells) for number, cells in rows.items()]
+        for name, rows in _sheets(parts).items()
+    }
+    tables = {name: table for name, rows in sheets.items() if (table := read_sheet(rows, titles)) and table.places}
     if not tables:
-        raise InputError(f"{NO_HEADER}, and targets below it, in any sheet. Add a row such as: name, x, y, z, reward")
+        raise no_header(max(sheets.values(), key=len, default=[]), titles)
     if len(tables) > 1:
-        shares = [f"{counted(len(table.rows), 'target')} from sheet {quoted(name)}" for name, table in tables.items()]
+        shares = [f"{counted(len(table.places), 'target')} from sheet {quoted(name)}" for name, table in tables.items()]
         warn(f"read {listed(shares, 'sheet')}")
-    if others := [quoted(name) for name in names if name not in tables]:
+    if others := [quoted(name) for name in sheets if name not in tables]:
         warn(f"found no targets below a header in {counted(len(others), 'sheet')}, and ignored {listed(others)}")
     return list(tables.values())
 
 
-def _plain_ods(content: bytes) -> bytes:
-    """GDAL miscounts merged cells, reads comments as text, skips untyped cells and gives up on formatted blanks."""
-    [root] = containers.parse_xml(decode(content), prefixes=("office:", "table:", "text:"))
-    for space in root.iter("text:s"):
-        space.text = " "
-    for row in root.iter("table:table-row"):
-        for cell in row:
-            cell.tag, cell[:] = "table:table-cell", [part for part in cell if part.tag == "text:p"]
-            if len(cell) and not cell.get("table:formula"):
-                cell.attrib.setdefault("office:value-type", "string")
-        while len(row) and not len(row[-1]) and not row[-1].attrib.keys() & {"office:value-type", "table:formula"}:
-            del row[-1]
-        if len(row.get("table:number-rows-repeated", "")) > 3:
-            if len(row):
-                raise InputError("a row that is not empty is repeated 1,000 times or more; delete the copies")
-            row.attrib.clear()
-    return tostring(root)
+def _sheets(parts: dict[str, bytes]) -> dict[str, dict[str, list[str]]]:
+    if not find_spec("python_calamine"):
+        raise missing_library("python-calamine", "reading a workbook")
+    if _ODS in parts:
+        parts = parts | {_ODS: _UNTYPED_CELL.sub(rb'\g<0> office:value-type="string"', parts[_ODS])}
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, part in (_OFTEN_LACKING | parts).items():
+            archive.writestr(name, part)
+    worker = Path(__file__).with_name("workbook_worker.py")
+    command = [sys.executable, "-P", str(worker), str(_MEGABYTES), str(_CPU_SECONDS)]
+    try:
+        done = subprocess.run(command, input=packed.getvalue(), capture_output=True, timeout=_WALL_SECONDS, check=True)
+    except subprocess.SubprocessError:
+        raise InputError(
+            f"this workbook cannot be read within the limits of {_MEGABYTES} MB of memory, {_CPU_SECONDS} s and "
+            "20 MB of text; delete any stray cell far from the table, or save the table as CSV"
+        ) from None
+    if (sheets := json.loads(done.stdout)) is None:
+        raise InputError("this workbook is damaged, encrypted or far too large; save the table again, or as CSV")
+    return sheets

@@ -1,6 +1,7 @@
 """Make a problem's `keep_out` and `keep_in` from polygons and circles. Whatever is rounded errs on the safe side."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,31 +12,26 @@ from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.zones import MAX_CORNERS, checked_zones
 from dvop_planner.files.tables import Area
-from dvop_planner.geodesy import placed
+from dvop_planner.geodesy import placed, to_lat_lon
 from dvop_planner.words import warn
 
 _CIRCLE_CORNERS = 24  # which stray from the circle by under 1 % of its radius
 _MITRE_LIMIT = 1.5  # in clearances; a right angle stays one corner, and a sharper one is cut off there
 
 
-def zone_fields(
-    keep_out: list[Area], keep_in: list[list[Area]], clearance: float, fields: dict[str, Any]
-) -> dict[str, Any]:
-    """The flight avoids every area of `keep_out`, and stays within some area of each list of `keep_in`."""
-    areas = [*keep_out, *(area for group in keep_in for area in group)]
+def zone_fields(areas: list[Area], clearance: float, start: Any, origin: Any) -> dict[str, Any]:
+    """The flight stays within some area of each fence, and out of every other area."""
     corners = sum(_CIRCLE_CORNERS if area.radius else len(ring) - 1 for area in areas for ring in area.rings)
     if corners > MAX_CORNERS:
         raise InputError(f"the zones have {corners:,} corners; the limit is {MAX_CORNERS:,}. Simplify the polygons")
-    start = shapely.Point(values.vector("start", fields["start"])[:2])
-    origin = fields.get("origin")
-
-    fences = [_union([_shape(area, origin, is_fence=True) for area in group]) for group in keep_in]
-    fences = [_grown(fence, -clearance) for fence in fences]
+    start = shapely.Point(values.vector("start", start)[:2])
+    shapes = [(area, _shape(area, origin)) for area in areas]
+    fences = [_grown(fence, -clearance) for fence in _fences(shapes, start)]
+    in_fences = {area.place for area in areas if area.fence}
     outlines = []
-    for area in keep_out:
-        shape = _shape(area, origin, is_fence=False)
-        is_the_site = any(area in group for group in keep_in) and shape.intersects(start)  # one file for both flags
-        for zone in [] if is_the_site else _parts(_grown(shape, clearance)):
+    for area, shape in shapes:
+        is_the_site = area.place in in_fences and shape.intersects(start)  # of a file that both flags name
+        for zone in [] if area.fence or is_the_site else _parts(_grown(shape, clearance)):
             if holes := [hole for hole in map(shapely.Polygon, zone.interiors) if hole.intersects(start)]:
                 fences += holes  # no flight leaves the hole that it starts in, nor enters any other
             else:
@@ -52,10 +48,26 @@ def zone_fields(
     return {"keep_out": [ring.coords for ring in outlines], "keep_in": pieces[0].exterior.coords}
 
 
-def _shape(area: Area, origin: Any, is_fence: bool) -> shapely.Geometry:
+def _fences(shapes: list[tuple[Area, shapely.Geometry]], start: shapely.Point) -> list[shapely.Geometry]:
+    """Of a mission's several fences, those that do not hold the start are left out."""
+    parts = defaultdict(list)
+    for area, shape in shapes:
+        parts[area.fence].append(shape)
+    fences = {name: own[0] if len(own) == 1 else shapely.union_all(own) for name, own in parts.items() if name}
+    drawn = [name for name in fences if not name.startswith("keep_in")]
+    if len(apart := [name for name in drawn if not fences[name].intersects(start)]) < len(drawn):
+        for name in apart:
+            warn(f"ignored {name}, which does not hold the start, since a problem has one area to keep in")
+            del fences[name]
+    if len(fences) > 1:
+        warn(f"a problem has one area to keep in, so keep_in is where the {len(fences)} fences overlap")
+    return list(fences.values())
+
+
+def _shape(area: Area, origin: Any) -> shapely.Geometry:
     outline, *holes = (_in_metres(area, ring, origin) for ring in area.rings)
     if area.radius:  # a fence has its corners on the circle, and any other zone its edges
-        reach = area.radius / (1 if is_fence else math.cos(math.pi / _CIRCLE_CORNERS))
+        reach = area.radius / (1 if area.fence else math.cos(math.pi / _CIRCLE_CORNERS))
         return shapely.Point(outline[0]).buffer(reach, quad_segs=_CIRCLE_CORNERS // 4)
     for ring in outline, *holes:
         try:
@@ -70,17 +82,13 @@ def _shape(area: Area, origin: Any, is_fence: bool) -> shapely.Geometry:
 
 def _in_metres(area: Area, ring: Sequence[Sequence[float]], origin: Any) -> np.ndarray:
     corners = np.reshape([corner[:2] for corner in ring], (-1, 2))
-    if not area.in_degrees:
+    if area.crs is None:
         return corners
     if origin is None:
-        raise InputError(f"{area.place} is in degrees, but the targets are in metres, with no place on the Earth")
+        raise InputError(f"{area.place} lies on the Earth, but the targets are in metres; place them with --crs")
     origin = values.vector("origin", origin)
-    places = np.column_stack([corners, np.full(len(corners), origin[2])])
+    places = np.column_stack([to_lat_lon(area.crs, corners), np.full(len(corners), origin[2])])
     return placed(places, [f"{area.place}: a corner"] * len(places), origin, z_is_altitude=True)[:, :2]
-
-
-def _union(shapes: list[shapely.Geometry]) -> shapely.Geometry:
-    return shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)
 
 
 def _grown(shape: shapely.Geometry, metres: float) -> shapely.Geometry:

@@ -49,6 +49,18 @@ def test_from_a_spreadsheet_to_a_flight_stack(dvop):
     assert Path("flight.txt").read_text().endswith("\n-1.000000,0.000000,2.000000,0\n")
 
 
+def test_from_a_surveyors_table_to_a_mission(dvop, monkeypatch):
+    monkeypatch.setattr(commands, "route", stop_and_go)
+    Path("utm.csv").write_text("Nr;Hoch;Rechts;Höhe\n1;5450210;602000;280")
+    flags = "--columns x=Rechts,y=Hoch,z=Höhe --crs EPSG:32633 --start 602000,5450200,251 --takeoff"
+    assert dvop(f"route utm.csv {flags} {VEHICLE} --out new.json")[0] == 0
+    for name, opening in {"m.waypoints": "QGC WPL 110", "m.PLAN": "{", "m.kml": "<?xml", "m.txt": "t,x,y"}.items():
+        status, out, _ = dvop(f"export new.json --out {name}")
+        assert (status, out.startswith(name), Path(name).read_text().startswith(opening)) == (0, True, True)
+    dvop("export new.json --out m.kml --format csv")
+    assert Path("m.kml").read_text().startswith("t,x,y")
+
+
 def test_route_ignores_a_budget(dvop):
     assert dvop("route problem.json --budget 0.1 --out new.json")[0] == 0
     document = json.loads(Path("new.json").read_bytes())

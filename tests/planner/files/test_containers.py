@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 import dvop_lib as dv
-from dvop_planner.files import gdal
+from dvop_planner.files import workbooks
 from tests.planner.files.archives import ods_parts, xlsx_parts, zipped
 from tests.planner.files.test_maps import DOOR, MAST, POINT, START, crs, geojson, kml
 
@@ -44,7 +44,7 @@ def test_files_that_stand_for_others_are_refused(open_file, elsewhere):
         (vrt(elsewhere), "XML of another kind"),
         (zipped({"doc.kml": vrt(elsewhere)}), "holds no points"),
         (f"{entity}<kml>&other;</kml>", "DOCTYPE"),
-        (zipped(xlsx_parts(A=[]) | {"xl/sharedStrings.xml": f"{entity}<sst>&other;</sst>"}), "DOCTYPE"),
+        (zipped(xlsx_parts(A=[]) | {"xl/sharedStrings.xml": f"{entity}<sst>&other;</sst>"}), "no header|damaged"),
         (geojson(POINT, crs={"type": "link", "properties": {"href": elsewhere}}), "follows no link"),
         (geojson(POINT | {"geometry": POINT["geometry"] | {"crs": crs(elsewhere)}}), "follows no link"),
         (f"/vsicurl/{elsewhere}", "found no header"),
@@ -54,18 +54,12 @@ def test_files_that_stand_for_others_are_refused(open_file, elsewhere):
             open_file(content, start=START)
 
 
-def test_gdal_has_no_driver_that_follows_an_address(elsewhere):
-    with pytest.raises(dv.InputError, match="not recognized"):
-        gdal.read_layers(vrt(elsewhere).encode(), "GPX")
-
-
 def understated(data):
     """Return an archive of one part, whose directory claims that it unpacks to 1,000 bytes."""
     at = data.rindex(b"PK\x01\x02") + 24
     return data[:at] + (1000).to_bytes(4, "little") + data[at + 4 :]
 
 
-REPEAT = 'table:number-rows-repeated="1048575"'
 BEYOND_THE_LIMITS = {
     "unpacked, the file is larger than the limit of 20 MB": lambda: zipped({f"{i}.kml": " " * 10**7 for i in range(3)}),
     "damaged": lambda: understated(zipped({"doc.kml": " " * 3 * 10**7})),
@@ -74,9 +68,6 @@ BEYOND_THE_LIMITS = {
     "not KMZ, XLSX or ODS": lambda: zipped({"inner.kmz": zipped({"doc.kml": kml(MAST)})}),
     "nested 100 deep": lambda: kml("<Folder>" * 50_000, "</Folder>" * 50_000),
     "the limit is 50,000": lambda: kml("<Placemark/>" * 50_001),
-    "repeated 1,000 times": lambda: zipped(
-        {"content.xml": ods_parts(A=[[1]])["content.xml"].replace("<table:table-row>", f"<table:table-row {REPEAT}>")}
-    ),
     "too deep": lambda: '{"type": "GeometryCollection", "geometries": [' * 300 + "]}" * 300,
     "DOCTYPE": lambda: '<!DOCTYPE kml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;&a;">]><kml>&b;</kml>',
 }
@@ -95,9 +86,29 @@ def test_what_would_unfold_is_refused_unopened(open_file, message):
 
 
 def test_a_sheet_that_repeats_a_long_text_meets_the_cap_on_memory(open_file, monkeypatch):
-    monkeypatch.setattr(gdal, "_MEGABYTES", 200)
+    monkeypatch.setattr(workbooks, "_MEGABYTES", 200)
     parts = xlsx_parts(A=[["x", "y"], *[[0, 0]] * 1000])
     parts["xl/sharedStrings.xml"] = f"<sst><si><t>{'1' * 500_000}</t></si></sst>"
     parts["xl/worksheets/sheet1.xml"] = parts["xl/worksheets/sheet1.xml"].replace("><v>0", ' t="s"><v>0')
     with pytest.raises(dv.InputError, match="limits of 200 MB"):
+        open_file(zipped(parts), start=START)
+
+
+def far_corner():
+    parts = xlsx_parts(A=[["x", "y"], [1, 2]])
+    stray = '<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
+    return parts | {"xl/worksheets/sheet1.xml": parts["xl/worksheets/sheet1.xml"].replace("</sheetData>", stray)}
+
+
+def repeated_cells(columns):
+    parts = ods_parts(A=[["x", "y"], [1]])
+    cell = f'<table:table-cell table:number-columns-repeated="{columns}" office:value-type="float"'
+    row = f'<table:table-row table:number-rows-repeated="1000000">{cell}'
+    plain = '<table:table-row><table:table-cell office:value-type="float"'
+    return parts | {"content.xml": parts["content.xml"].replace(plain, row)}
+
+
+@pytest.mark.parametrize("parts", [far_corner(), repeated_cells(90), repeated_cells(16000)], ids=["corner", "a", "b"])
+def test_a_small_workbook_that_claims_a_huge_sheet_is_refused(open_file, parts):
+    with pytest.raises(dv.InputError, match=r"stray cell|far too large"):
         open_file(zipped(parts), start=START)

@@ -4,7 +4,6 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
-from pymavlink import mavwp
 
 import dvop_lib as dv
 from tests.helpers import DATA
@@ -93,8 +92,8 @@ def test_cutting_a_corner_is_said(out, caplog):
         ({}, {"dt": 1e-6, "format": "mrs"}, "the limit is 2,000,000"),
         ({}, {"format": "waypoints"}, "in metres with no origin"),
         ({}, {"format": "waypoints", "dt": 1}, "holds no times"),
-        ({}, {"altitude_frame": "sea"}, "applies to the format waypoints"),
-        ({}, {"format": "kml"}, "format must be"),
+        ({}, {"altitude_frame": "sea"}, "applies to the formats waypoints"),
+        ({}, {"format": "gpx"}, "format must be"),
     ],
 )
 def test_refusals_leave_the_file(out, changes, options, message):
@@ -133,72 +132,3 @@ def test_the_samples_of_a_job_rise_straight_up_and_wait_at_its_stops(out, caplog
     dv.export(plan, out, "mrs")
     assert np.loadtxt(out, delimiter=",").tolist().count([16, 0, 2, 0]) == 15
     assert "MRS follows one only in the air" in caplog.text
-
-
-def test_the_waypoints_of_a_job_take_off_go_round_hold_and_land(out):
-    plan = stop_and_go(inspection(), [0, 1])
-    dv.export(plan, out, "waypoints")
-    commands, holds, altitudes = np.loadtxt(out, skiprows=2)[:, [3, 4, 10]].T.tolist()
-    assert [len(corners) for corners in plan.detours] == [2, 0, 0]
-    assert (commands, holds) == ([22, 16, 16, 16, 16, 16, 21], [0, 0, 0, 3, 0, 0, 0])
-    assert altitudes == [2, 2, 2, 2, 2, 2, 0]
-
-
-@pytest.fixture
-def mission(tmp_path):
-    def mission(**fields):
-        (tmp_path / "site.csv").write_text("lat,lon,alt\n-33.9001,151.2003,45\n-33.8,151.2,31\n-33.81,151.25,50.5")
-        problem = dv.read_problem(tmp_path / "site.csv", start=(-33.9, 151.2, 30), vehicle=dv.Vehicle(9, 15), **fields)
-        return stop_and_go(problem, [2, 0])
-
-    return mission
-
-
-@pytest.mark.parametrize("floor", [None, 30])
-@pytest.mark.parametrize(("frame", "code", "home"), [("sea", 0, 30), ("home", 3, 0), ("terrain", 10, 0)])
-def test_pymavlink_loads_the_waypoints(mission, out, caplog, frame, code, home, floor):
-    dv.export(mission(altitude_frame=frame, floor=floor), out, "waypoints")
-    loader = mavwp.MAVWPLoader()
-    assert loader.load(str(out)) == 4
-    items = [(item.seq, item.current, item.frame, item.command, item.x, item.y, item.z) for item in loader.wpoints]
-    assert items == [
-        (0, 1, 0, 16, -33.9, 151.2, home),
-        (1, 0, code, 16, -33.81, 151.25, 50.5),
-        (2, 0, code, 16, -33.9001, 151.2003, 45),
-        (3, 0, code, 16, -33.9, 151.2, 30),
-    ]
-    [warning] = caplog.messages
-    assert "only the order" in warning and "budget" in warning
-
-
-def test_an_unknown_altitude_frame_is_never_taken_in_silence(mission, out, caplog):
-    dv.export(mission(), out, "waypoints", altitude_frame="sea")
-    assert (np.loadtxt(out, skiprows=2)[:, 2].tolist(), "CHECK" in caplog.text) == ([0, 0, 0], False)
-    dv.export(mission(), out, "waypoints")
-    assert np.loadtxt(out, skiprows=2)[:, 2].tolist() == [3, 3, 3]
-    assert "30 to 50.5 m are written as above home" in caplog.text and "--altitude-frame" in caplog.text
-
-
-def test_a_frame_cannot_contradict_the_plan(mission, out):
-    with pytest.raises(dv.InputError, match="altitude_frame is home, but the plan's is sea"):
-        dv.export(mission(altitude_frame="sea"), out, "waypoints", altitude_frame="home")
-    with pytest.raises(dv.InputError, match="must be one of sea, home, terrain"):
-        dv.export(mission(), out, "waypoints", altitude_frame="ground")
-    assert not out.exists()
-
-
-def test_an_end_on_the_ground_is_a_landing_or_is_said(mission, out, caplog):
-    dv.export(mission(altitude_frame="home", end=(-33.9, 151.2, 0)), out, "waypoints")
-    assert (np.loadtxt(out, skiprows=2)[:, 3].tolist(), "ground" in caplog.text) == ([16, 16, 21], False)
-    dv.export(mission(end=(-33.9, 151.2, 0)), out, "waypoints")  # in an unknown frame, 0 need not be the ground
-    assert np.loadtxt(out, skiprows=2)[:, 3].tolist() == [16, 16, 16]
-    assert "a waypoint is at 0 m above home" in caplog.text
-
-
-@pytest.mark.parametrize("frame", ["sea", "home", "terrain"])
-def test_waypoints_are_read_back_as_they_were_planned(mission, out, frame):
-    plan = mission(altitude_frame=frame)
-    dv.export(plan, out, "waypoints")
-    again = dv.read_problem(out, start=(-33.9, 151.2, 30), vehicle=plan.problem.vehicle)
-    assert again.altitude_frame == frame
-    assert np.array(again.targets) == pytest.approx(plan.problem.waypoints(plan.sequence)[1:], abs=1e-3)

@@ -183,7 +183,7 @@ REFUSALS = {
     "zones: the file holds no polygons, only 1 point": [feature([1, 2])],
     "feature 1: radius must be positive": [feature([1, 2], radius=-1)],
     "look like degrees": [polygon(box(14.001, 50, 14.002, 50.001))],
-    "is in degrees, but the targets are in metres": [polygon(box(14, 50, 15, 51)) | {"crs": crs("EPSG:4326")}],
+    "lies on the Earth, but the targets are in metres": [polygon(box(14, 50, 15, 51)) | {"crs": crs("EPSG:4326")}],
     "start is 5 m inside keep_out": [polygon(box(-5, -5, 5, 5))],
     "zones: this is no map": ["x,y\n1,2"],
 }

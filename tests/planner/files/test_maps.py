@@ -5,7 +5,8 @@ import sys
 import pytest
 
 import dvop_lib as dv
-from tests.helpers import reference_file
+from dvop_planner.geodesy import to_degrees
+from tests.helpers import DATA, reference_file
 from tests.planner.files.archives import xlsx_parts, zipped
 from tests.planner.files.test_missions import assert_places
 
@@ -104,7 +105,7 @@ def test_a_path_clamped_to_the_ground_gives_its_corners_at_the_height_of_the_sta
     assert all(words in caplog.text for words in ("2 corners of 1 line", "clamped to the ground", "1 <height> element"))
 
 
-def test_a_kml_track_is_a_line_and_data_may_be_named_like_the_columns_of_gdal(read, caplog):
+def test_a_kml_track_is_a_line(read, caplog):
     data = '<ExtendedData><Data name="timestamp"><value>noon</value></Data></ExtendedData>'
     fixes = "<when>2020-01-01</when><when>2020-01-02</when><gx:coord>14 50 210</gx:coord><gx:coord>14 50 220</gx:coord>"
     problem = read(
@@ -121,7 +122,7 @@ def test_gpx_waypoints_routes_and_tracks_are_all_read(read, caplog):
     )
     assert_places(problem, [START, (50.001, 14, 200), (50.002, 14, 200), (50.003, 14, 200), START])
     assert "1 waypoint, 1 route point and 1 track point" in caplog.text and "ignored 'time'" in caplog.text
-    assert "ignored 1 <hold> element" in caplog.text
+    assert problem.holds == (5, 0, 0)
 
 
 def test_another_coordinate_system_is_converted(read, caplog):
@@ -143,7 +144,8 @@ REFUSALS = {
     "the file holds no points;": geojson(),
     "feature 2: reward is empty": geojson(feature([14, 50], reward=1), feature([14, 50], reward=None)),
     "feature 1 has no altitude, but feature 2 has one": geojson(POINT, feature([14, 50, 230])),
-    "only some of the coordinates": geojson(feature([[14, 50], [14, 50, 230]], "MultiPoint")),
+    "feature 1 has no altitude, but feature 1": geojson(feature([[14, 50], [14, 50, 230]], "MultiPoint")),
+    "nested as in a LineString": geojson(feature([14, 50], "LineString")),
     "are not two or three numbers": geojson(feature(["14", "50"])),
     "is no feature or geometry": geojson(POINT, {"geometry": POINT["geometry"]}),
     "EPSG:99999 is unknown": geojson(POINT, crs=crs("EPSG:99999")),
@@ -165,13 +167,47 @@ def test_refusals_name_the_cause(read, message):
         read(REFUSALS[message])
 
 
+def test_only_workbooks_and_other_systems_need_a_library_and_the_message_gives_the_command(read, monkeypatch):
+    for module in "pyproj", "python_calamine":
+        monkeypatch.setitem(sys.modules, module, None)
+    assert [len(read(content).targets) for content in (GEOJSON, KML, GPX)] == [2, 2, 2]
+    with pytest.raises(dv.InputError, match="pip install python-calamine"):
+        read(zipped(xlsx_parts(A=[])))
+    with pytest.raises(dv.InputError, match="pip install pyproj"):
+        read(geojson(POINT, crs=crs("EPSG:4258")))
+
+
 @pytest.mark.parametrize(
-    "content", [GEOJSON, KML, GPX, zipped(xlsx_parts(A=[]))], ids=["GeoJSON", "KML", "GPX", "XLSX"]
+    ("name", "start", "frame", "altitudes"),
+    [
+        ("offset.kml", (47.3987, 8.5456, 0), "terrain", [42, 42]),
+        ("track.kml", (47.3987, 8.5456, 500), "sea", [520, 530]),
+        ("open_ring.kml", (49.2, 16.4, 5), None, [5]),
+        ("osm_height_all.geojson", (49.2, 16.4, 0), None, [85, 85]),
+    ],
 )
-def test_without_the_library_the_message_gives_the_command(read, monkeypatch, content):
-    monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(dv.InputError, match="pip install pyogrio"):
-        read(content)
+def test_heights_as_other_programs_write_them(read, caplog, name, start, frame, altitudes):
+    problem = read((DATA / "faults" / name).read_bytes(), start=start)
+    assert problem.altitude_frame == frame
+    assert to_degrees(problem, problem.targets)[:, 2] == pytest.approx(altitudes, abs=1e-6)
+    assert ("the property 'height' gives the altitudes" in caplog.text) == name.startswith("osm")
+
+
+def test_a_property_that_only_some_points_have_is_named_and_can_be_ignored(read):
+    towers = (DATA / "faults/osm_height_some.geojson").read_bytes()
+    with pytest.raises(dv.InputError, match=r"feature 1: 'height', which gives z, is empty; .* --columns z="):
+        read(towers, start=(49.2, 16.4, 7))
+    problem = read(towers, start=(49.2, 16.4, 7), columns="z=")
+    assert to_degrees(problem, problem.targets)[:, 2] == pytest.approx([7, 7], abs=1e-6)
+
+
+def test_columns_assign_properties_but_no_positions(read):
+    chart = geojson(feature([14, 50.001, 5], Höhe=240, risk=3, name="A", ref="B"))
+    problem = read(chart, columns={"z": "Höhe", "reward": "risk", "name": "ref"})
+    assert_places(problem, [START, (50.001, 14, 240), START])
+    assert (problem.rewards, problem.names) == ((3,), ("B",))
+    with pytest.raises(dv.InputError, match="a map gives the positions itself"):
+        read(chart, columns="lat=risk")
 
 
 def test_a_real_route(read):

@@ -7,7 +7,8 @@ import dvop_lib as dv
 from tests.helpers import DATA, any_problem
 from tests.planner.files.flights import site
 from tests.planner.files.test_layouts import CLASSICAL, OPLIB, TOP
-from tests.planner.files.test_missions import HOME, plan_text, waypoint_text
+from tests.planner.files.test_maps import GEOJSON, GPX, KML
+from tests.planner.files.test_missions import HOME, plan_text, square, waypoint_text, wpml
 from tests.planner.files.test_spreadsheets import CLEAN, GERMAN
 
 SMALLEST = {"targets": [[1, 2]], "start": [0, 0, 2], "max_speed": 9, "max_thrust_acceleration": 15}
@@ -120,6 +121,10 @@ def test_unreadable_files(path):
 
 ITEMS = [(22, 3, 0, 0, 10), (16, 0, 0.001, 0.002, 230), (21, 3, 0.001, 0.001, 0)]
 MISSIONS = [write(ITEMS, home=(0.001, 0, HOME[2])) for write in (waypoint_text, plan_text)]
+FENCE = {"polygons": [{"inclusion": True, "polygon": square(0, 0, 0.01)}], "circles": [{"circle": {"radius": 0}}]}
+MISSIONS += [plan_text(ITEMS[:2], (0.001, 0, 200), geoFence=FENCE)]
+MISSIONS += [wpml((1, "<wpml:height>30</wpml:height>")).replace("14,50.", "0,0.")]
+MAPS = [text.replace("14.00", "0.00").replace("50.00", "0.00") for text in (GEOJSON, KML, GPX)]
 
 
 def damaged(data, rng):
@@ -141,8 +146,24 @@ def damaged(data, rng):
         OPLIB,
         json.dumps(SMALLEST),
         *MISSIONS,
+        *MAPS,
     ],
-    ids=["csv", "semicolons", "degrees", "classical", "top", "oplib", "json", "waypoints", "plan"],
+    ids=[
+        "csv",
+        "semicolons",
+        "degrees",
+        "classical",
+        "top",
+        "oplib",
+        "json",
+        "waypoints",
+        "plan",
+        "fence",
+        "dji",
+        "geojson",
+        "kml",
+        "gpx",
+    ],
 )
 def test_any_bytes_give_a_problem_or_a_clear_error(tmp_path, sample):
     rng = random.Random(sample)

@@ -1,6 +1,7 @@
 import pytest
 
 import dvop_lib as dv
+from tests.helpers import DATA
 from tests.planner.files.archives import ods_parts, xlsx_parts, zipped
 from tests.planner.files.test_spreadsheets import CLEAN
 
@@ -41,6 +42,19 @@ def test_numbers_keep_every_digit(workbook):
         (1 / 3, 1.234, 0),
         (2e-7, 123456789, 0),
     )
+
+
+def test_a_number_that_became_a_date_is_refused(open_file):
+    with pytest.raises(dv.InputError, match="sheet 'Sheet1', row 3: reward '2026-05-02' is a date"):
+        open_file((DATA / "faults/date_reward.xlsx").read_bytes(), start=(0, 0, 0))
+
+
+def test_columns_assign_the_titles_of_a_sheet_and_a_whole_number_stays_a_name(open_file):
+    workbook = zipped(xlsx_parts(A=[["Masten"], ["Nr", "Ost", "Nord"], [7, 1.5, 2]]))
+    with pytest.raises(dv.InputError, match="row 2 are 'Nr', 'Ost' and 'Nord'"):
+        open_file(workbook, start=(0, 0, 0))
+    problem = open_file(workbook, start=(0, 0, 0), columns="x=Ost,y=Nord,name=Nr")
+    assert (problem.targets, problem.names) == (((1.5, 2, 0),), ("7",))
 
 
 def test_merged_cells_comments_and_formatted_blanks_in_ods_shift_nothing(open_file):

@@ -1,0 +1,182 @@
+"""Write a plan in degrees: as a mission for a ground station, or as a KML map."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.plan import Plan
+from dvop_lib.model.problem import Problem
+from dvop_lib.model.zones import named_zones
+from dvop_planner.files.missions import CHANGE_SPEED, LAND, TAKE_OFF, WAYPOINT, Item
+from dvop_planner.geodesy import to_degrees
+from dvop_planner.jobs.takeoff import aloft
+from dvop_planner.words import counted, printable, target_name, warn
+
+_MAV_FRAMES = {"sea": 0, "none": 2, "home": 3, "terrain": 10}
+_GROUND = 0.01  # metres within which a point is on the ground; ArduCopter counts whole centimetres
+_LEAST_CLIMB = 2.5  # metres
+_KML_COLOURS = {"flight": "ffb27200", "visited": "ff739e00", "skipped": "ff999999", "keep_out": "ff005ed5"}
+_KML_COLOURS |= {"keep_in": "ff42e4f0"}  # opacity, blue, green and red
+
+
+class Level(NamedTuple):
+    """The level is what the written altitudes are measured from."""
+
+    frame: str
+    altitude: float = 0  # of that level, in the problem's own terms
+
+
+def level_of(problem: Problem, stated: str | None) -> Level:
+    if problem.origin is None:
+        raise InputError(
+            "this format is in degrees, but the plan is in metres with no origin; plan from lat and lon, or with --crs"
+        )
+    problem.replace(altitude_frame=stated)  # which checks the name
+    if problem.altitude_frame and stated not in (None, problem.altitude_frame):
+        raise InputError(f"altitude_frame is {stated}, but the plan's is {problem.altitude_frame}")
+    if frame := stated or problem.altitude_frame:
+        return Level(frame)
+    if aloft(problem, problem.start) != problem.start:  # it is on the ground, so heights above it suit any frame
+        warn("the plan does not say what its altitudes are measured from, so they are written as above its start")
+        return Level("home", float(to_degrees(problem, problem.start)[0, 2]))
+    altitudes = to_degrees(problem, problem.waypoints())[:, 2].round(2) + 0.0
+    warn(
+        f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {altitudes.min():g} to "
+        f"{altitudes.max():g} m are written as above home, the take-off point. "
+        "Say which with --altitude-frame home, sea or terrain"
+    )
+    return Level("home")  # if that is wrong it flies too high, whereas "sea" goes underground
+
+
+def waypoints_text(plan: Plan, level: Level) -> str:
+    """Return QGC WPL 110. Mission Planner rejects NaN there, so every yaw is 0."""
+    lines = ["QGC WPL 110"]
+    for index, item in enumerate(_items(plan, level)):
+        parameters = [f"{number:.10g}" for number in (*item.parameters, 0, 0, 0)[:4]]
+        position = f"{item.lat:.8f}", f"{item.lon:.8f}", f"{item.alt:.6f}"
+        cells = index, int(index == 0), _MAV_FRAMES[item.frame], item.command, *parameters, *position, 1
+        lines.append("\t".join(map(str, cells)))
+    if plan.problem.keep_out or plan.problem.keep_in:
+        warn("this format holds no fence, so the autopilot does not know the zones; the format plan holds them")
+    return "\n".join(lines) + "\n"
+
+
+def qgc_plan_text(plan: Plan, level: Level) -> str:
+    problem = plan.problem
+    home, *items = _items(plan, level)
+    entries = []
+    for number, item in enumerate(items, 1):
+        yaw = 0 if item.command == CHANGE_SPEED else None  # which faces the next point
+        parameters = [*(*item.parameters, 0, 0)[:3], yaw, item.lat, item.lon, item.alt]
+        entry = {"type": "SimpleItem", "autoContinue": True, "command": item.command, "doJumpId": number}
+        entry |= {"frame": _MAV_FRAMES[item.frame], "params": parameters}
+        entries.append(entry | {"dvopDetour": True} if item.name == "detour" else entry)
+    fences = [
+        {"inclusion": name == "keep_in", "polygon": _ring(problem, corners)[:, :2].tolist(), "version": 1}
+        for name, corners in named_zones(problem.keep_out, problem.keep_in)
+    ]
+    speed = problem.vehicle.max_speed
+    mission: dict[str, Any] = {"version": 2, "firmwareType": 0, "vehicleType": 2}  # any autopilot; a multirotor
+    mission |= {"cruiseSpeed": speed, "hoverSpeed": speed, "plannedHomePosition": home[-3:], "items": entries}
+    document = {"fileType": "Plan", "version": 1, "groundStation": "dvop", "mission": mission}
+    document["geoFence"] = {"version": 2, "circles": [], "polygons": fences}
+    document["rallyPoints"] = {"version": 2, "points": []}
+    return json.dumps(document, indent=4) + "\n"
+
+
+def kml_text(plan: Plan, level: Level, dt: float) -> str:
+    problem = plan.problem
+    mode = "absolute" if level.frame == "sea" else "relativeToGround"
+    if level.frame == "home":
+        warn("KML has no heights above home, so they are drawn above the ground, which is right where that is level")
+
+    def coordinates(places: np.ndarray) -> str:
+        tuples = (f"{lon:.9f},{lat:.9f},{round(alt - level.altitude, 3) + 0.0:.3f}" for lat, lon, alt in places)
+        return f"<coordinates>{' '.join(tuples)}</coordinates>"
+
+    def placemark(name: str, style: str, body: str) -> str:
+        return f"<Placemark><name>{escape(printable(name))}</name><styleUrl>#{style}</styleUrl>{body}</Placemark>"
+
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>']
+    lines += [  # a balloon would show the name as HTML
+        f'<Style id="{style}"><IconStyle><color>{colour}</color></IconStyle>'
+        f"<LineStyle><color>{colour}</color><width>3</width></LineStyle>"
+        f"<PolyStyle><color>{'50' if style == 'keep_out' else '00'}{colour[2:]}</color></PolyStyle>"
+        f"<BalloonStyle><text>{style}</text></BalloonStyle></Style>"
+        for style, colour in _KML_COLOURS.items()
+    ]
+    times = np.union1d(plan.trajectory.sample(dt)["t"], plan.trajectory.visit_times)
+    path = coordinates(to_degrees(problem, plan.trajectory.at(times if len(times) > 1 else [0, 0])[0]))
+    lines.append(placemark("Flight", "flight", f"<LineString><altitudeMode>{mode}</altitudeMode>{path}</LineString>"))
+    places = to_degrees(problem, problem.targets)
+    skipped = sorted(set(range(len(places))) - set(plan.sequence))
+    columns = {"reward": problem.rewards, "hold": problem.holds, "required": problem.required}
+    for style, targets in ("visited", plan.sequence), ("skipped", skipped):
+        lines.append(f"<Folder><name>{style.capitalize()}</name>")
+        for i in targets:
+            data = "".join(
+                f'<Data name="{n}"><value>{cells[i]}</value></Data>' for n, cells in columns.items() if cells
+            )
+            point = f"<Point><altitudeMode>{mode}</altitudeMode>{coordinates(places[i : i + 1])}</Point>"
+            lines.append(placemark(target_name(problem, i, 1000), style, f"<ExtendedData>{data}</ExtendedData>{point}"))
+        lines.append("</Folder>")
+    for name, corners in named_zones(problem.keep_out, problem.keep_in):
+        ring = f"<LinearRing>{coordinates(_ring(problem, [*corners, corners[0]]))}</LinearRing>"
+        outline = f"<Polygon><outerBoundaryIs>{ring}</outerBoundaryIs></Polygon>"
+        lines.append(placemark(name, name.partition("[")[0], outline))
+    return "\n".join([*lines, "</Document></kml>\n"])
+
+
+def _ring(problem: Problem, corners: Sequence[tuple[float, float]]) -> np.ndarray:
+    return to_degrees(problem, [(x, y, 0) for x, y in corners])
+
+
+def _items(plan: Plan, level: Level) -> list[Item]:
+    """Return home, the take-off, the speed, the waypoints and the landing."""
+    problem = plan.problem
+    frame = level.frame
+
+    def item(command: int, point: Any, hold: float = 0, name: str = "") -> Item:
+        [[lat, lon, alt]] = to_degrees(problem, point).tolist()
+        return Item(
+            "", name, command, frame, [hold], round(lat, 11), round(lon, 11), round(alt - level.altitude, 6) + 0.0
+        )
+
+    waypoints = []
+    for leg, corners in enumerate(plan.detours or [()] * (len(plan.sequence) + 1)):
+        waypoints += [item(WAYPOINT, corner, name="detour") for corner in corners]
+        for i in plan.sequence[leg : leg + 1]:
+            waypoints.append(item(WAYPOINT, problem.targets[i], problem.holds[i] if problem.holds else 0))
+    start, end = item(WAYPOINT, problem.start), item(LAND, problem.end)
+    take_off = item(TAKE_OFF, aloft(problem, problem.start))
+    above_end = item(WAYPOINT, aloft(problem, problem.end), name="detour")
+    only_lands = take_off.alt == start.alt and above_end.alt > end.alt
+    ground = 0 if frame != "sea" else end.alt if only_lands else start.alt
+    if take_off.alt < ground + _GROUND:
+        in_the_air = [waypoint.alt for waypoint in waypoints if waypoint.alt >= ground + _GROUND]
+        take_off = take_off._replace(alt=min(in_the_air, default=ground + _LEAST_CLIMB))
+        warn(f"the plan has no take-off, so the mission first climbs straight up to {take_off.alt:g} m")
+    if grounded := {i for i, waypoint in enumerate(waypoints) if abs(waypoint.alt - ground) < _GROUND}:
+        waypoints = [point._replace(alt=take_off.alt) if i in grounded else point for i, point in enumerate(waypoints)]
+        warn(f"raised {counted(len(grounded), 'waypoint')} from the level of the ground at home to {take_off.alt:g} m")
+    if (lowest := min(point.alt for point in (take_off, *waypoints))) < ground:
+        warn(f"a waypoint is {ground - lowest:g} m lower than the ground at home, so it may be in the ground")
+    if above_end.alt > (take_off, *waypoints)[-1].alt + _GROUND:  # a landing is approached at the present altitude
+        waypoints.append(above_end)
+    if above_end.alt == end.alt > ground + _GROUND:
+        warn(f"the plan ends in the air, at {end.alt:g} m, but the mission lands there")
+        end = end._replace(alt=ground)
+
+    if frame == "terrain":
+        warn("PX4 rejects altitudes above the terrain; ArduPilot flies them with terrain data or a rangefinder")
+    warn(
+        "a mission carries only the order, the holds and the top speed: the autopilot plans its own motion and cuts "
+        "corners, so the budget, the envelope and the clearance no longer hold. It has no camera command or other "
+        "action, even if the file of targets had"
+    )
+    speed = Item("", "", CHANGE_SPEED, "none", [1, problem.vehicle.max_speed, -1], 0, 0, 0)  # over ground; any throttle
+    return [start._replace(frame="sea", alt=ground), take_off, speed, *waypoints, end]

@@ -1,0 +1,120 @@
+"""What the shapes of a map mean: its points are targets, and its polygons zones."""
+
+from collections import Counter
+
+import numpy as np
+
+from dvop_lib.model import values
+from dvop_lib.model.errors import InputError
+from dvop_planner.files.columns import find_columns
+from dvop_planner.files.maps import Map, Shape
+from dvop_planner.files.numerals import Cell, read_numbers
+from dvop_planner.files.tables import Area, Given, Layout, Table, altitude_frame, read_tables, within_limit
+from dvop_planner.geodesy import DEGREES, to_lat_lon
+from dvop_planner.words import counted, listed, quoted, tallied, warn
+
+_MOST_PROPERTIES = 1000
+_SMALLEST_SPREAD = 0.1  # zones that span less are in degrees, and not in metres
+_FRAMES = {"absolute": "sea", "relativeToGround": "terrain", "clampToGround": None, "clampToSeaFloor": None}
+
+
+def read_targets(chart: Map, given: Given, has_zones: bool) -> Layout:
+    """Read the points as a table, with their properties as columns. A map that `has_zones` is named by a flag too."""
+    points = _points([shape for shape in chart.shapes if shape.kind != "polygon" or not has_zones], chart.ignored)
+    filled = list(dict.fromkeys(title for point in points for title, text in point.properties.items() if text.strip()))
+    if len(filled) > _MOST_PROPERTIES:
+        raise InputError(f"the points have more than {_MOST_PROPERTIES:,} properties, which is the limit")
+    assigned = given.get("columns", {})
+    columns = find_columns(filled, assigned, has_position=True)
+    heights, frame = ([], None) if "z" in assigned else _heights(points, has_rival="z" in columns)
+    if heights:
+        columns |= find_columns(["z"], {}, has_position=True)
+    elif "z" in columns and "z" not in assigned:
+        warn(f"the property {quoted(columns['z'].title)} gives the altitudes; to ignore it, give --columns z=")
+    read = {role: column.title for role, column in columns.items() if role != "z" or not heights}
+    texts = {role: [point.properties.get(title, "").strip() for point in points] for role, title in read.items()}
+
+    crs = _crs(chart, given) or DEGREES
+    lat, lon = to_lat_lon(crs, [point.rings[0][0][:2] for point in points]).T
+    if crs not in (DEGREES, given.get("crs")):
+        warn(f"converted {crs} to WGS 84, which is off by metres for some datums; heights are kept, as metres")
+    position = {"lat": lat, "lon": lon} | ({"z": heights} if heights else {})
+    # With an exponent, no number can be mistaken for one with a thousands mark.
+    texts |= {role: [f"{number:.16e}" for number in numbers] for role, numbers in position.items()}
+    columns |= find_columns(["lat", "lon"], {})
+    unread = [quoted(title) for title in filled if title not in read.values()]
+    layout = read_tables([Table("the properties", columns, [point.place for point in points], texts, unread)], given)
+    return layout._replace(fields=layout.fields | {"altitude_frame": frame and altitude_frame(frame, given)})
+
+
+def read_areas(chart: Map, name: str, given: Given, is_on_earth: bool, has_targets: bool) -> list[Area]:
+    """Return the polygons, and as circles the points with a radius, unless the map's points are the targets."""
+    crs = _crs(chart, given) or (DEGREES if is_on_earth else None)
+    areas = []
+    others = chart.ignored.copy()
+    for kind, place, rings, properties, _ in chart.shapes:
+        radii = [Cell(place, "radius", text.strip()) for title, text in properties.items() if title.lower() == "radius"]
+        if kind == "polygon":
+            areas.append(Area(f"{name}: the polygon of {place}", rings, crs))
+        elif kind == "point" and radii and not has_targets:
+            radius = values.positive(f"{place}: radius", read_numbers(radii)[0])
+            areas.append(Area(f"{name}: the circle of {place}", rings, crs, radius=radius))
+        else:
+            others[kind] += 1
+    unused = listed(tallied(others))
+    if not areas:
+        raise InputError(f"the file holds no polygons{unused and f', only {unused}'}; draw each zone as a polygon")
+    if unused and not has_targets:
+        warn(f"{name}: ignored {unused}; a zone is a polygon, or a point with a radius")
+    if crs is None:
+        corners = [corner[:2] for area in areas if not area.radius for ring in area.rings for corner in ring]
+        if corners and np.ptp(corners, axis=0).max() < _SMALLEST_SPREAD:
+            raise InputError("the zones look like degrees, but the targets are in metres; place them with --crs")
+        warn(f"{name}: the targets are in metres, so the coordinates of its zones are read as x and y in metres too")
+    return areas
+
+
+def _crs(chart: Map, given: Given) -> str | None:
+    """A GeoJSON that names no system is in that of --crs, if its numbers cannot be degrees."""
+    northings = (abs(corner[1]) for shape in chart.shapes for ring in shape.rings for corner in ring)
+    return chart.crs or (given["crs"] if "crs" in given and max(northings, default=0) > 90 else None)
+
+
+def _points(shapes: list[Shape], ignored: Counter[str]) -> list[Shape]:
+    """Return the points of a map or, if it has none, the corners of its lines as points."""
+    kinds = Counter(shape.kind for shape in shapes)
+    kind = "point" if kinds["point"] else "line"
+    count = kinds.pop(kind, 0)
+    others = listed(tallied(kinds + ignored))
+    if not count:
+        raise InputError(f"the file holds no points{others and f', only {others}'}; mark each target with a point")
+    points = within_limit(
+        shape._replace(rings=[[position]]) for shape in shapes if shape.kind == kind for position in shape.rings[0]
+    )
+    if kind == "line":
+        warn(f"the file holds no points, so the {len(points):,} corners of {counted(count, 'line')} are the targets")
+    if others:
+        advice = "; polygons are zones only if --keep-out or --keep-in names their file" if kinds["polygon"] else ""
+        warn(f"ignored {others}{advice}")
+    return points
+
+
+def _heights(points: list[Shape], has_rival: bool) -> tuple[list[float], str | None]:
+    """Return the altitudes in the coordinates, if they count, and their frame. A rival is a property for them."""
+    modes = {point.mode for point in points if point.mode}
+    frames = {_FRAMES.get(mode) for mode in modes}
+    if len(frames) > 1 or not modes <= _FRAMES.keys():
+        raise InputError(
+            f"the altitudes are {listed(map(quoted, sorted(modes)))}, which dvop cannot bring to one level; "
+            "make all absolute, or all relativeToGround"
+        )
+    heights = [height for point in points for height in point.rings[0][0][2:]]
+    is_clamped = frames == {None}
+    if is_clamped and any(heights):
+        warn("the placemarks are clamped to the ground, so the altitudes in their coordinates are ignored")
+    if is_clamped or not heights or (has_rival and not any(heights)):  # many programs write 0 for no altitude
+        return [], None
+    if len(heights) < len(points):
+        places = {len(point.rings[0][0]): point.place for point in reversed(points)}
+        raise InputError(f"{places[2]} has no altitude, but {places[3]} has one; give one to all points or to none")
+    return heights, next(iter(frames), None)

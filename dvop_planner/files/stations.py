@@ -1,0 +1,207 @@
+"""The mission files of ground stations: QGroundControl's .plan, Mission Planner's QGC WPL 110, and DJI's WPML.
+
+Each becomes a list of MAVLink's items, and missions.py says what those mean.
+"""
+
+import io
+import math
+import re
+import reprlib
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from dvop_lib.model import values
+from dvop_lib.model.errors import InputError
+from dvop_planner.files.maps import kml_rings, xml_number
+from dvop_planner.files.missions import FRAMES, LAND, RETURN, TAKE_OFF, WAYPOINT, Item, Mission, is_unset
+from dvop_planner.files.tables import Area
+from dvop_planner.geodesy import DEGREES
+from dvop_planner.words import quoted, warn
+
+_MOST_ITEMS = 65_536  # MAVLink counts them in 16 bits
+_ROW = "index, current, frame, command, four parameters, latitude, longitude, altitude and autocontinue"
+_FENCE_CORNERS = {5001: True, 5002: False}  # whether the command's fence is one to stay in
+_FENCE_CIRCLES = {5003: True, 5004: False}
+_DJI_FRAMES = {"relativeToStartPoint": "home", "EGM96": "sea", "WGS84": "ellipsoid"}
+_DJI_FRAMES |= dict.fromkeys(["aboveGroundLevel", "realTimeFollowSurface"], "terrain")
+_DJI_ENDINGS = {"goHome": RETURN, "autoLand": LAND}
+
+
+def is_waypoint_file(text: str) -> bool:
+    return bool(re.match(r'"?QGC\s+WPL\s+\d+[\s,;"]*$', text[:200].lstrip().partition("\n")[0]))
+
+
+def is_qgc_plan(document: dict[str, Any]) -> bool:
+    return document.get("fileType") == "Plan"
+
+
+def is_dji(root: Element) -> bool:
+    heights = ("executeHeight", "height", "useGlobalHeight")
+    return any(root.find(f".//Placemark[Point][index][{tag}]") is not None for tag in heights)
+
+
+def read_waypoint_file(text: str) -> Mission:
+    lines = ((n, line.replace('"', "").strip().strip(" \t,;")) for n, line in enumerate(io.StringIO(text), 1))
+    rows = ((f"line {n}", line) for n, line in lines if line and line[0] != "#")
+    if (version := next(rows)[1].split()[-1]) != "110":
+        raise InputError(f"this is a mission in QGC WPL {version}, but dvop reads version 110; save it as a .plan")
+    items = _within_limit(_row(place, line) for place, line in rows)
+    home = None
+    if items and items[0].name == "item 0":
+        first = items.pop(0)
+        if first.command != WAYPOINT:
+            warn(f"item 0 is home in this format, so its command {first.command:g} is ignored")
+        home = _home(first.lat, first.lon, first.alt if first.frame == "sea" else 0)
+    ignored = Counter[str]()
+    is_fence = (_FENCE_CORNERS | _FENCE_CIRCLES).__contains__
+    fences = _fences(_listed_fences(item for item in items if is_fence(item.command)), ignored)
+    return Mission([item for item in items if not is_fence(item.command)], home, fences, ignored)
+
+
+def read_qgc_plan(document: dict[str, Any]) -> Mission:
+    mission, fence, rally = (_member(document, name, dict) for name in ("mission", "geoFence", "rallyPoints"))
+    ignored = Counter[str]()
+    ignored["rally point"] = len(_member(rally, "points", list))
+    ignored["fence return point"] = bool(fence.get("breachReturn"))
+    ignored["speed setting"] = len(mission.keys() & {"cruiseSpeed", "hoverSpeed"})
+    entries = _within_limit(_simple_entries(_member(mission, "items", list), ignored))
+    items = [_plan_item(number, entry) for number, entry in enumerate(entries, 1)]
+    items = [item for item, entry in zip(items, entries, strict=True) if not entry.get("dvopDetour")]  # see the exports
+    home = _numbers("plannedHomePosition", _member(mission, "plannedHomePosition", list) or [0, 0, 0], 3)
+    return Mission(items, _home(*home), _fences(_drawn_fences(fence), ignored), ignored)
+
+
+def read_dji(root: Element) -> Mission:
+    """Read DJI's waylines, or its template. It holds no home, and always takes off."""
+    items = [Item("the take-off", "", TAKE_OFF, "home")]
+    ignored = Counter[str]()
+    for folder in root.iterfind(".//Placemark/.."):
+        mode = folder.findtext("executeHeightMode") or folder.findtext(".//heightMode") or "relativeToStartPoint"
+        if mode.strip() not in _DJI_FRAMES:
+            raise InputError(f"the height mode {quoted(mode)} is none of {', '.join(_DJI_FRAMES)}")
+        global_height = folder.findtext("globalHeight")
+        ignored["area to map"] += len(folder.findall("Placemark")) - len(marks := folder.findall("Placemark[Point]"))
+        for mark in sorted(marks, key=lambda mark: xml_number("a waypoint", "index", mark.findtext("index"))):
+            place = f"waypoint {len(items)}"
+            if not (rings := kml_rings(place, mark.findall("Point")[0])):
+                raise InputError(f"{place} has no coordinates")
+            lon, lat, *_ = rings[0][0]
+            is_global = mark.findtext("useGlobalHeight", "").strip() == "1"
+            height = mark.findtext("executeHeight") or (global_height if is_global else mark.findtext("height"))
+            hovers = [xml_number(place, "hoverTime", hover.text) for hover in mark.iter("hoverTime")]
+            ignored["camera or heading action"] += len(mark.findall(".//action")) - len(hovers)
+            ignored["speed setting"] += len(mark.findall("waypointSpeed"))
+            position = lat, lon, xml_number(place, "height", height)
+            items.append(Item(place, place, WAYPOINT, _DJI_FRAMES[mode.strip()], [sum(hovers)], *position))
+    if (ending := root.findtext(".//finishAction", "noAction").strip()) in _DJI_ENDINGS:
+        items.append(Item("the landing", "", _DJI_ENDINGS[ending], "home"))
+    elif ending != "noAction":
+        ignored[f"{quoted(ending)} ending"] += 1
+    return Mission(items, None, [], ignored)
+
+
+def _item(place: str, name: str, command: float, frame: float, parameters: list[float]) -> Item:
+    lat, lon, alt = parameters[4:]
+    return Item(place, name, command, FRAMES.get(frame, f"frame {frame:g}"), parameters[:4], lat, lon, alt)
+
+
+def _row(place: str, line: str) -> Item:
+    words = [word.rstrip(",") for word in re.split(r"[\s;]+", line, maxsplit=12)]
+    if len(words) != 12:
+        words = re.split(r"[\s,]+", line, maxsplit=12)
+    if len(words) != 12:
+        raise InputError(f"{place} does not have the 12 values of a mission item: {_ROW}")
+    numbers = []
+    for word in words:
+        try:
+            numbers.append(float(word.replace(",", ".")))  # some locales leave a decimal comma
+        except ValueError:
+            raise InputError(f"{place}: {quoted(word)} is not a number") from None
+    index, _, frame, command, *parameters, _ = _numbers(place, numbers, 12)
+    return _item(place, f"item {index:g}", command, frame, parameters)
+
+
+def _simple_entries(entries: list[Any], ignored: Counter[str]) -> Iterator[Any]:
+    """Yield the entries, with each survey or corridor scan replaced by its own items."""
+    for entry in entries:
+        if _member(entry, "type", str) != "ComplexItem":
+            yield entry
+        elif inner := _member(_member(entry, "TransectStyleComplexItem", dict), "Items", list):
+            yield from inner
+        else:
+            kind = re.sub("(?<=[a-z])(?=[A-Z])", " ", _member(entry, "complexItemType", str)[:60]).lower()
+            ignored[f"unexpanded {kind or 'pattern'}"] += 1
+
+
+def _plan_item(number: int, entry: Any) -> Item:
+    parameters = _member(entry, "params", list)
+    if len(parameters) == 4:  # an old file
+        parameters = parameters + _member(entry, "coordinate", list)
+    place = f"item {entry['doJumpId'] if type(entry.get('doJumpId')) is int else number}"
+    command, frame = (values.number(f"{place}: {name}", entry.get(name)) for name in ("command", "frame"))
+    return _item(place, place, command, frame, _numbers(f"{place}: params", parameters, 7))
+
+
+def _listed_fences(items: Iterator[Item]) -> Iterator[tuple[Any, Any, Any]]:
+    """The first parameter of a fence's item is a circle's radius, or else the number of the polygon's corners."""
+    for first in items:
+        size = first.parameters[0]
+        if first.command in _FENCE_CIRCLES:
+            yield [(first.lat, first.lon)], _FENCE_CIRCLES[int(first.command)], size
+        else:
+            corners = [first, *islice(items, int(size) - 1 if 1 < size < _MOST_ITEMS else 0)]
+            if len(corners) < size or any(corner.command != first.command for corner in corners):
+                raise InputError(f"{first.place}: this fence has fewer corners than the {size:g} that it states")
+            yield [(corner.lat, corner.lon) for corner in corners], _FENCE_CORNERS[int(first.command)], 0
+
+
+def _drawn_fences(fence: dict[str, Any]) -> Iterator[tuple[Any, Any, Any]]:
+    if corners := _member(fence, "polygon", list):  # an old file
+        yield corners, True, 0
+    for entry in _member(fence, "polygons", list):
+        yield _member(entry, "polygon", list), entry.get("inclusion", True), 0
+    for entry in _member(fence, "circles", list):
+        circle = _member(entry, "circle", dict)
+        yield [circle.get("center")], entry.get("inclusion", True), circle.get("radius") or 0
+
+
+def _fences(fences: Iterable[tuple[Any, Any, Any]], ignored: Counter[str]) -> list[Area]:
+    """Make an area of the corners, the inclusion and the radius of each fence."""
+    areas = []
+    for number, (corners, is_inclusion, radius) in enumerate(fences, 1):
+        name = f"the mission's fence {number}"
+        if not values.non_negative(f"{name}: radius", radius) and len(corners) < 3:
+            ignored["empty fence"] += 1
+            continue
+        ring = [values.vector(f"{name}: a corner", corner)[1::-1] for corner in corners]
+        areas.append(
+            Area(name, [ring], DEGREES, name if values.boolean(f"{name}: inclusion", is_inclusion) else "", radius)
+        )
+    return areas
+
+
+def _member(parent: Any, name: str, kind: type) -> Any:
+    """Return the named member of a JSON object, or an empty one of its kind if it is absent."""
+    if not isinstance(parent, dict) or not isinstance(member := parent.get(name) or kind(), kind):
+        raise InputError(f"this QGroundControl plan is damaged: no usable {name} in {reprlib.repr(parent)}")
+    return member
+
+
+def _numbers(name: str, entries: list[Any], count: int) -> list[float]:
+    if len(entries) != count:
+        raise InputError(f"{name} must have {count} numbers, not {len(entries)}")
+    return [math.nan if entry is None or entry != entry else values.number(name, entry, 1e100) for entry in entries]
+
+
+def _within_limit(entries: Iterable[Any]) -> list[Any]:
+    if len(kept := list(islice(entries, _MOST_ITEMS + 1))) > _MOST_ITEMS:
+        raise InputError(f"the mission has more than {_MOST_ITEMS:,} items, which is the limit")
+    return kept
+
+
+def _home(lat: float, lon: float, alt: float) -> values.Vector | None:
+    """Ground stations write zeros for what they do not know."""
+    return None if is_unset(math.hypot(lat, lon)) else (lat, lon, alt)

@@ -1,0 +1,42 @@
+"""The process that workbooks.py starts. It turns a workbook into JSON, under a cap on memory and time."""
+
+import io
+import json
+import sys
+from contextlib import suppress
+
+from python_calamine import CalamineError, CalamineWorkbook, WorksheetNotFound
+
+_LONGEST_ANSWER = 20_000_000  # characters
+
+
+def main(megabytes: int, cpu_seconds: int) -> None:
+    if sys.platform != "win32":
+        import resource
+
+        caps = {resource.RLIMIT_DATA: megabytes * 10**6, resource.RLIMIT_CPU: cpu_seconds, resource.RLIMIT_CORE: 0}
+        for kind, most in caps.items():
+            with suppress(ValueError, OSError):  # a lower cap is in force
+                resource.setrlimit(kind, (most, most))
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+        sheets = {name: _rows(workbook, name) for name in workbook.sheet_names}
+    except CalamineError:
+        sheets = None
+    if len(answer := json.dumps(sheets)) > _LONGEST_ANSWER:
+        raise MemoryError
+    print(answer)
+
+
+def _rows(workbook: CalamineWorkbook, name: str) -> dict[int, list[str]]:
+    """Return the rows that are not empty, by their numbers."""
+    try:
+        sheet = workbook.get_sheet_by_name(name)
+    except WorksheetNotFound:
+        return {}
+    rows = ((n, row) for n, row in enumerate(sheet.to_python(skip_empty_area=False), 1) if row.count("") < len(row))
+    return {n: [str(cell).removesuffix(".0") if type(cell) is float else str(cell) for cell in row] for n, row in rows}
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
