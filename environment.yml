@@ -25,11 +25,13 @@ dependencies:
       - platformdirs==4.16.0
       - pymap3d==3.2.0
       - pymavlink==2.4.50
-      - pyogrio==0.13.0
+      - pyproj==3.7.2 ; python_full_version < '3.12'
+      - pyproj==3.8.0 ; python_full_version >= '3.12'
       - pyscipopt==6.3.0
       - pytest==9.2.0
       - pytest-notebook==0.11.0
       - pytest-xdist==3.9.0
+      - python-calamine==0.11.0
       - rotorpy==3.0.0
       - ruff==0.17.8
       - scipy==1.17.1 ; python_full_version < '3.12'

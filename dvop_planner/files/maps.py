@@ -12,6 +12,7 @@ from dvop_planner.geodesy import DEGREES
 from dvop_planner.words import counted, listed, quoted, warn
 
 _MOST_FEATURES = 50_000
+_MOST_COMMAS = 1_500_000  # a position of KML has one or two
 _KINDS = {"Point": "point", "LineString": "line", "Track": "line", "Polygon": "polygon"}
 _GEOMETRIES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 _COLLECTIONS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
@@ -69,6 +70,8 @@ def read_geojson(document: dict[str, Any]) -> Map:
 
 def read_kml(roots: list[Element]) -> Map:
     """Read the placemarks of all folders, in the order of the file."""
+    if sum((part.text or "").count(",") for root in roots for part in root.iter("coordinates")) > _MOST_COMMAS:
+        raise InputError(f"the map's coordinates have more than {_MOST_COMMAS:,} commas, which is the limit")
     ignored = Counter(_KML_OTHERS[part.tag] for root in roots for part in root.iter() if part.tag in _KML_OTHERS)
     chart = Map([], ignored)
     for number, placemark in enumerate(_within_limit([mark for root in roots for mark in root.iter("Placemark")]), 1):
@@ -168,8 +171,8 @@ def _geojson_parts(geometry: dict[str, Any]) -> list[Any]:
     name = geometry["type"]
     depth = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiPolygon": 3}.get(name, 2)
     coordinates = [] if geometry.get("coordinates") == [] else _positions(geometry.get("coordinates"), depth, name)
-    parts = coordinates if name.startswith("Multi") else [coordinates]
-    return [part if "Polygon" in name else [part] if "Line" in name else [[part]] for part in parts if part]
+    parts = coordinates if name in ("MultiLineString", "MultiPolygon") else [coordinates]
+    return [part if "Polygon" in name else [[part]] if name == "Point" else [part] for part in parts if part]
 
 
 def _positions(coordinates: Any, depth: int, name: str) -> list[Any]:

@@ -41,7 +41,7 @@ def read_targets(chart: Map, given: Given, has_zones: bool) -> Layout:
     position = {"lat": lat, "lon": lon} | ({"z": heights} if heights else {})
     # With an exponent, no number can be mistaken for one with a thousands mark.
     texts |= {role: [f"{number:.16e}" for number in numbers] for role, numbers in position.items()}
-    columns |= find_columns(["lat", "lon"], {})
+    columns = find_columns(["lat", "lon"], {}) | columns
     unread = [quoted(title) for title in filled if title not in read.values()]
     layout = read_tables([Table("the properties", columns, [point.place for point in points], texts, unread)], given)
     return layout._replace(fields=layout.fields | {"altitude_frame": frame and altitude_frame(frame, given)})
@@ -58,7 +58,7 @@ def read_areas(chart: Map, name: str, given: Given, is_on_earth: bool, has_targe
             areas.append(Area(f"{name}: the polygon of {place}", rings, crs))
         elif kind == "point" and radii and not has_targets:
             radius = values.positive(f"{place}: radius", read_numbers(radii)[0])
-            areas.append(Area(f"{name}: the circle of {place}", rings, crs, radius=radius))
+            areas += [Area(f"{name}: the circle of {place}", [[centre]], crs, radius=radius) for centre in rings[0]]
         else:
             others[kind] += 1
     unused = listed(tallied(others))

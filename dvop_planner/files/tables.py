@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,8 +118,10 @@ def _numbers(table: Table, crs: str | None) -> dict[str, np.ndarray]:
     """Return the numbers of each role, with holds in seconds or NaN, and lengths in metres or in the grid's unit."""
     columns = table.columns
     by_role = {role: table.cells(role) for role in columns if role not in _OPTIONAL_ROLES}
-    for role in by_role.keys() & {"z", "reward"}:
-        if gaps := [cell.place for cell in by_role[role] if not cell.text]:
+    east, north, *others = by_role
+    has_position = [all(texts) for texts in zip(table.texts[east], table.texts[north], strict=True)]
+    for role in others:
+        if gaps := [cell.place for cell in compress(by_role[role], has_position) if not cell.text]:
             title = role if columns[role].title == role else f"{quoted(columns[role].title)}, which gives {role},"
             raise InputError(f"{gaps[0]}: {title} is empty; fill it in, or ignore all of it with --columns {role}=")
     by_role["hold"] = _holds(table)

@@ -34,8 +34,12 @@ def _rows(workbook: CalamineWorkbook, name: str) -> dict[int, list[str]]:
         sheet = workbook.get_sheet_by_name(name)
     except WorksheetNotFound:
         return {}
-    rows = ((n, row) for n, row in enumerate(sheet.to_python(skip_empty_area=False), 1) if row.count("") < len(row))
-    return {n: [str(cell).removesuffix(".0") if type(cell) is float else str(cell) for cell in row] for n, row in rows}
+    margin = [""] * sheet.start[1] if sheet.start else []
+    return {n: margin + [*map(_text, row)] for n, row in enumerate(sheet.iter_rows(), 1) if row.count("") < len(row)}
+
+
+def _text(cell: object) -> str:
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
 if __name__ == "__main__":

@@ -69,5 +69,5 @@ def _sheets(parts: dict[str, bytes]) -> dict[str, dict[str, list[str]]]:
             "20 MB of text; delete any stray cell far from the table, or save the table as CSV"
         ) from None
     if (sheets := json.loads(done.stdout)) is None:
-        raise InputError("this workbook is damaged, encrypted or far too large; save the table again, or as CSV")
+        raise InputError("this workbook is damaged, or has a stray cell far from its table; save the table as CSV")
     return sheets

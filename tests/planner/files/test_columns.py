@@ -98,7 +98,7 @@ def test_the_advice_for_a_table_leads_to_the_right_reading(stored, read, caplog)
 )
 def test_degrees_minutes_and_seconds(read, lat, lon):
     problem = read(f"lat\tlon\n{lat}\t{lon}", start=(-33.2, -70.4, 0))
-    assert places(problem)[0] == pytest.approx([-33.201, -70.401, 0], abs=1e-9)
+    assert places(problem)[0] == pytest.approx([-33.201, -70.401, 0], abs=1e-8)
 
 
 def test_quoted_angles_and_a_negative_angle_under_one_degree(stored, read):

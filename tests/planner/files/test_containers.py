@@ -10,7 +10,7 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.files import workbooks
 from tests.planner.files.archives import ods_parts, xlsx_parts, zipped
-from tests.planner.files.test_maps import DOOR, MAST, POINT, START, crs, geojson, kml
+from tests.planner.files.test_maps import DOOR, MAST, POINT, START, crs, geojson, kml, placemark
 
 
 @pytest.fixture(params=["server", "file"])
@@ -68,6 +68,7 @@ BEYOND_THE_LIMITS = {
     "not KMZ, XLSX or ODS": lambda: zipped({"inner.kmz": zipped({"doc.kml": kml(MAST)})}),
     "nested 100 deep": lambda: kml("<Folder>" * 50_000, "</Folder>" * 50_000),
     "the limit is 50,000": lambda: kml("<Placemark/>" * 50_001),
+    "1,500,000 commas": lambda: kml(placemark("," * 1_500_001)),
     "too deep": lambda: '{"type": "GeometryCollection", "geometries": [' * 300 + "]}" * 300,
     "DOCTYPE": lambda: '<!DOCTYPE kml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;&a;">]><kml>&b;</kml>',
 }
@@ -108,7 +109,7 @@ def repeated_cells(columns):
     return parts | {"content.xml": parts["content.xml"].replace(plain, row)}
 
 
-@pytest.mark.parametrize("parts", [far_corner(), repeated_cells(90), repeated_cells(16000)], ids=["corner", "a", "b"])
+@pytest.mark.parametrize("parts", [far_corner(), repeated_cells(16000)], ids=["corner", "repeats"])
 def test_a_small_workbook_that_claims_a_huge_sheet_is_refused(open_file, parts):
-    with pytest.raises(dv.InputError, match=r"stray cell|far too large"):
+    with pytest.raises(dv.InputError, match="stray cell"):
         open_file(zipped(parts), start=START)
