@@ -1,22 +1,25 @@
 """What a flight asks of the vehicle and of the airspace, and the warnings that follow from it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dvop_lib.model.autopilots import Autopilot
 from dvop_lib.model.plan import Plan
+from dvop_lib.model.problem import REST
 from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.geodesy import heights
-from dvop_planner.words import target_name
+from dvop_planner.track import closest_approach, largest_departure, time_aloft, waypoints_aloft
+from dvop_planner.words import counted, listed, target_name
 
 _USUAL_TILT_CAP = 45  # degrees: PX4's MPC_TILTMAX_AIR
 _IDLE_THRUST = 0.1  # of the weight
 _NOTICEABLE_TIME = 0.01  # seconds
 _NOTICEABLE_BEYOND_LEG = 0.1  # metres below or above both ends of a leg
 _NOTICEABLE_BEYOND_ALL = 0.01  # metres below or above every waypoint, where the ground may be
+_NOTICEABLE_DEPARTURE = 2  # metres beside a leg's line
 
 
 class _Direction(NamedTuple):
@@ -37,6 +40,7 @@ class _Excursion(NamedTuple):
     """An excursion is a sag below the waypoints, or an overshoot above them."""
 
     description: str
+    metres: float  # beyond the ends of its leg
     height_passed: float  # a floor or a ceiling here would prevent it
 
 
@@ -73,24 +77,66 @@ def peaks(plan: Plan) -> Autopilot:
     )
 
 
-def figures(plan: Plan) -> dict[str, str]:
-    """Describe the tilt, the rates and the heights, each under its title in the summary."""
-    problem = plan.problem
-    tilt = f"up to {tilts(plan).max(initial=0):.1f}°"
+def figures(*plans: Plan) -> dict[str, str]:
+    """Describe the tilt, the rates, the heights and the track, each under its title in the summary.
+
+    Several plans are the flights of one job, and each figure is then that of the flight which goes farthest.
+    """
+    problem = plans[0].problem
+    tilt = f"up to {max(tilts(plan).max(initial=0) for plan in plans):.1f}°"
     if not problem.vehicle.gravity:
         tilt += f", if flown under a gravity of {Vehicle.gravity} m/s²"
 
-    peak = peaks(plan)
+    peak = Autopilot(*np.max([peaks(plan) for plan in plans], axis=0))
     rates = f"climb up to {peak.climb_rate:.2f} m/s, descent up to {peak.descent_rate:.2f} m/s"
 
-    _, flown_heights, _ = _turning_points(plan)
+    described = {"Tilt": tilt, "Rates": rates, "Heights": _heights(plans), "Sideways": _sideways(plans)}
+    if problem.keep_out or problem.keep_in:
+        described["Zones"] = _zones(plans)
+    return described
+
+
+def _heights(plans: Sequence[Plan]) -> str:
+    problem = plans[0].problem
+    flown_heights = np.concatenate([_turning_points(plan)[1] for plan in plans])
     quantity = "altitude" if problem.origin else "z"
     span = f"{quantity} from {_metres(flown_heights.min())} to {_metres(flown_heights.max())}"
+    if problem.takeoff:
+        span += " between take-off and landing"
     for direction in _DOWN, _UP:
         if direction.limit in problem.envelope:
-            for excursion in _excursions(plan, direction):
-                span += f"; keeping the {direction.limit}, it {excursion.description}"
-    return {"Tilt": tilt, "Rates": rates, "Heights": span}
+            excursions = [list(_excursions(plan, direction)) for plan in plans]
+            depths = [max((each.metres for each in found), default=0) for found in excursions]
+            worst = depths.index(max(depths))
+            for excursion in excursions[worst]:
+                span += f"; keeping the {direction.limit}, it {excursion.description}{_of_flight(plans, worst)}"
+    return span
+
+
+def _sideways(plans: Sequence[Plan]) -> str:
+    departures = [largest_departure(plan) for plan in plans]
+    worst = departures.index(max(departures))
+    metres, time, leg = departures[worst]
+    if not round(metres, 2):
+        return "up to 0.00 m off its legs"
+    when = f"at {time:.2f} s{_of_flight(plans, worst)}"
+    return f"up to {_metres(metres)} off its leg {_leg_name(plans[worst], leg)}, {when}"
+
+
+def _zones(plans: Sequence[Plan]) -> str:
+    approaches = [closest_approach(plan) for plan in plans]
+    closest = approaches.index(min(approaches))
+    metres, time, zone = approaches[closest]
+    when = f"at {time:.2f} s{_of_flight(plans, closest)}"
+    nearness = f"within {_metres(metres)} of the edge of {zone} {when}, on top of any --clearance"
+    legs = [_leg_name(plan, leg) for plan in plans for leg, corners in enumerate(plan.detours or ()) if corners]
+    if not legs:
+        return f"{nearness}; no leg has a detour"
+    return f"{nearness}; a detour on {counted(len(legs), 'leg')}: {listed(legs, 'leg')}"
+
+
+def _of_flight(plans: Sequence[Plan], index: int) -> str:
+    return f" of flight {index + 1}" if len(plans) > 1 else ""
 
 
 def hazards(plan: Plan) -> Iterator[str]:
@@ -100,6 +146,13 @@ def hazards(plan: Plan) -> Iterator[str]:
     for direction in _DOWN, _UP:
         if direction.limit not in plan.problem.envelope:
             yield from _height_hazards(plan, direction)
+    if plan.problem.max_deviation is None:
+        metres, _, leg = largest_departure(plan)
+        if metres >= _NOTICEABLE_DEPARTURE:
+            yield (
+                f"the flight swings {_metres(metres)} wide of its leg {_leg_name(plan, leg)}. "
+                "Check what stands there, or limit it with --max-deviation"
+            )
 
 
 def _thrust_hazards(plan: Plan) -> Iterator[str]:
@@ -126,12 +179,16 @@ def _thrust_hazards(plan: Plan) -> Iterator[str]:
 
 
 def _height_hazards(plan: Plan, direction: _Direction) -> Iterator[str]:
-    waypoint_heights = heights(plan.problem, plan.problem.waypoints(plan.sequence))
-    for description, height in _excursions(plan, direction):
+    problem = plan.problem
+    waypoint_heights = heights(problem, waypoints_aloft(plan))
+    could_take_off = direction is _DOWN and problem.start_velocity == problem.end_velocity == REST
+    for description, _, height in _excursions(plan, direction):
         flag = f"--{direction.limit} {_rounded_outwards(height, direction):.10g}"
-        keeps_every_waypoint = (direction.sign * (waypoint_heights - height)).max() < 1e-6
-        if keeps_every_waypoint:
+        is_kept = direction.sign * (waypoint_heights - height) < 1e-6
+        if is_kept.all():
             remedy = f"limit it with {flag}"
+        elif could_take_off and is_kept[1:-1].all():
+            remedy = f"limit it with --takeoff {flag}"
         else:
             remedy = f"plan the {direction.comparative} points apart and give {flag}"
         yield f"the flight {description}. Check the clearance, or {remedy}"
@@ -153,7 +210,7 @@ def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
 
     # Heights are multiplied by the sign, so that a greater value is farther out in either direction.
     flown = direction.sign * flown_heights
-    waypoints = direction.sign * heights(problem, problem.waypoints(plan.sequence))
+    waypoints = direction.sign * heights(problem, waypoints_aloft(plan))
     outer_end_of_leg = np.maximum(waypoints[:-1], waypoints[1:])[legs]
     beyond_all = flown - waypoints.max()
     beyond_leg = flown - outer_end_of_leg
@@ -166,19 +223,17 @@ def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
         point = beyond_leg.argmax()
         worst_by_leg.setdefault(legs[point], (point, outer_end_of_leg[point]))
 
-    names = ["the start", *(target_name(problem, target) for target in plan.sequence), "the end"]
     quantity = "altitude" if problem.origin else "z ="
     for leg, (point, passed) in worst_by_leg.items():
         description = (
-            f"{direction.verb} {_metres(beyond_leg[point])} {direction.preposition} "
-            f"its leg from {names[leg]} to {names[leg + 1]}, "
+            f"{direction.verb} {_metres(beyond_leg[point])} {direction.preposition} its leg {_leg_name(plan, leg)}, "
             f"to {quantity} {_metres(flown_heights[point])} at {times[point]:.2f} s"
         )
-        yield _Excursion(description, direction.sign * passed)
+        yield _Excursion(description, beyond_leg[point], direction.sign * passed)
 
 
 def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the time, the height and the leg of each point where the height may peak.
+    """Return the time, the height and the leg of each point where the height may peak, between take-off and landing.
 
     Within a step z is a parabola, and so very nearly is the altitude, which adds the Earth's curve. So the candidates
     are the edges of each step, and the vertex of the parabola through its start, its middle and its end.
@@ -201,9 +256,15 @@ def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     vertices = np.divide(at_start - at_end, 2 * curvature, out=np.zeros(len(middles)), where=curvature != 0)
     vertex_times = middles + half_durations * vertices.clip(-1, 1)
 
-    times = np.concatenate([edges, vertex_times])
+    times = np.concatenate([edges, vertex_times]).clip(*time_aloft(plan))
     legs = np.searchsorted(flight.visit_times, times)
     return times, heights_at(times), legs
+
+
+def _leg_name(plan: Plan, leg: int) -> str:
+    begin = target_name(plan.problem, plan.sequence[leg - 1]) if leg else "the start"
+    end = target_name(plan.problem, plan.sequence[leg]) if leg < len(plan.sequence) else "the end"
+    return f"from {begin} to {end}"
 
 
 def _metres(length: float) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.flight.legs import distinct_legs, given_velocity, motion
-from dvop_lib.model.errors import OutOfReachError, SolverError
+from dvop_lib.model.errors import SolverError
 from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.flight.cone.limits import Conditions, hover_room
@@ -81,25 +81,12 @@ def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Tr
     return lower, flight
 
 
-def direct_flight(problem: Problem) -> Trajectory:
-    """Return the flight from the start to the end, or raise `OutOfReachError` if it exceeds the budget.
-
-    No detour is faster, so every flight then does.
-    """
-    flight = bracket(problem, ()).flight
-    if not flight:
-        _, flight = fastest_flight(problem, ())
-    if problem.budget is not None and flight.duration > problem.budget:
-        raise OutOfReachError(flight.duration, problem.budget)
-    return flight
-
-
 def _meshes(legs: int, gap: float, budget: float, effort: Effort) -> list[int]:
     """Return the numbers of cells a leg to try on a route of that many legs, from coarse to fine."""
     skip_first = gap <= GAP and budget == math.inf and legs <= _FEW_LEGS
     meshes = _MESHES[1:] if skip_first else _MESHES
     most_cells = max(effort.cells // legs, _FEWEST_CELLS)
-    return sorted({min(cells, most_cells) for cells in meshes})
+    return sorted({min(cells, most_cells) for cells in meshes if cells >= effort.coarsest})
 
 
 def _ample_time(legs: np.ndarray, vehicle: Vehicle) -> float:

@@ -1,11 +1,12 @@
 """Pictures of problems and plans. A function that takes an `ax` draws in 3D if that has a 3D projection."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
@@ -19,17 +20,14 @@ from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.demands import tilts
 from dvop_planner.geodesy import heights
+from dvop_planner.pictures.jobs import plot_detours, plot_timelines, plot_zones, shade_pauses
 from dvop_planner.pictures.overlays import Arrowhead, Names
-from dvop_planner.words import target_name
+from dvop_planner.pictures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Layer, flight_colour
+from dvop_planner.plan_lists import checked_flights
+from dvop_planner.track import time_aloft
+from dvop_planner.words import counted, target_name
 
 __all__ = ["plot_plan", "plot_problem", "plot_trajectory"]
-
-# The colours are from the colour-blind-safe palette of Okabe and Ito.
-_BLUE = "#0072B2"
-_ORANGE = "#E69F00"
-_GREEN = "#009E73"
-_VERMILION = "#D55E00"
-_GREY = "#777777"
 
 _MOST_LABELS = 30
 _SAMPLE_LABELS = 15  # how many targets are named if there are more than that
@@ -39,28 +37,15 @@ _ROOMY = 0.04  # of the map's width: the spacing of targets at which full marker
 _LEVEL = 0.01  # metres: a flight whose height varies less than this is level
 
 
-class _Layer:
-    """A higher layer of a map is drawn over a lower one."""
-
-    SKIPPED = 3
-    CROWDED_TARGETS = 3.2
-    OUTLINE = 3.4
-    PATH = 3.5
-    TARGETS = 4
-    ARROWS = 5.5
-    END = 6
-    START = 7
-
-
 class _Markers(NamedTuple):
     """These points of a map share a style and an entry in the legend."""
 
     label: str
     points: np.ndarray
-    area: Any  # one for all, or one for each
+    area: Any  # like the face and the edge, one for all or one for each
     shape: str
-    face: str
-    edge: str
+    face: str | list[str]
+    edge: str | list[str]
     layer: float
 
 
@@ -73,8 +58,13 @@ class _Panel(NamedTuple):
     limits: list[Any]
 
 
-def plot_plan(plan: Plan) -> Figure:
-    """Draw the flight on its map, coloured by speed, beside its speed, thrust, tilt and height with their limits."""
+def plot_plan(plan: Plan | Iterable[Plan]) -> Figure:
+    """Draw the flight on its map, coloured by speed, beside its speed, thrust, tilt and height with their limits.
+
+    The plans of `solve_sorties` are drawn on one map, each in a colour of its own, beside their times.
+    """
+    if not isinstance(plan, Plan):
+        return _plot_sorties(checked_flights(plan))
     problem = plan.problem
     flight = plan.trajectory
     panels = list(_panels(plan))
@@ -86,13 +76,14 @@ def plot_plan(plan: Plan) -> Figure:
         parse_math=False,
     )
 
-    ax = left.add_subplot(projection=_projection(problem.waypoints()))
-    plot_problem(problem, ax, sequence=plan.sequence)
+    ax = left.add_subplot(projection=_view_of(problem))
+    _add_legend(ax, _plot_site(ax, problem, dict.fromkeys(plan.sequence, VERMILION)) + plot_detours(ax, plan))
     plot_trajectory(flight, ax, max_speed=problem.vehicle.max_speed, arrows=True)
 
     axes = right.subplots(len(panels), sharex=True)
     for ax, panel in zip(axes, panels, strict=True):
         _plot_panel(ax, panel)
+        shade_pauses(ax, plan)
         if len(plan.sequence) <= _MOST_LABELS:
             ax.vlines(flight.visit_times, 0, 1, transform=ax.get_xaxis_transform(), color="0.88", zorder=0)
     axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
@@ -104,23 +95,14 @@ def plot_plan(plan: Plan) -> Figure:
 def plot_problem(
     problem: Problem, ax: Axes | None = None, *, sequence: Iterable[int] | None = None, legend: bool = True
 ) -> Axes:
-    """Draw the start, the end and the targets, whose area grows with reward. Targets outside `sequence` are hollow."""
-    points = problem.waypoints()
-    ax = ax or _new_map(points)
-    points = points[:, : _dimensions(ax)]
-    if sequence is None:
-        is_visited = np.full(len(problem.targets), True)
-    else:
-        is_visited = np.isin(range(len(problem.targets)), list(sequence))
+    """Draw the zones, the start, the end and the targets, whose area grows with reward.
 
-    groups = _marker_groups(problem, points, is_visited, "target" if sequence is None else "visited")
-    legend_keys = [_plot_markers(ax, group) for group in groups if len(group.points)]
-    if problem.names:
-        _plot_names(ax, problem, points, is_visited)
+    Targets outside `sequence` are hollow. One with a hold has a frame, and a required one a dot.
+    """
+    ax = ax or _new_map(_view_of(problem))
+    legend_keys = _plot_site(ax, problem, None if sequence is None else dict.fromkeys(sequence, VERMILION))
     if legend:
-        ax.legend(
-            handles=legend_keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0
-        )
+        _add_legend(ax, legend_keys)
     return _as_map(ax)
 
 
@@ -137,12 +119,12 @@ def plot_trajectory(
     The colours reach at least `max_speed`, so that several paths can share them.
     """
     positions, velocities, _ = trajectory.at(_times(trajectory))
-    ax = ax or _new_map(positions)
+    ax = ax or _new_map(_projection(positions))
     is_3d = _dimensions(ax) == 3
     points = positions[:, : _dimensions(ax)]
     speeds = np.linalg.norm(velocities, axis=1)
     width = 2.2 if len(trajectory.visit_steps) < 200 else 1
-    ax.plot(*points.T, color="0.25", linewidth=1.5 * width, zorder=_Layer.OUTLINE)  # since full speed is pale
+    ax.plot(*points.T, color="0.25", linewidth=1.5 * width, zorder=Layer.OUTLINE)  # since full speed is pale
     segments = np.stack([points[:-1], points[1:]], axis=1)
     collection_type = Line3DCollection if is_3d else LineCollection
     path = collection_type(
@@ -152,7 +134,7 @@ def plot_trajectory(
         cmap="viridis",
         linewidths=width,
         capstyle="round",
-        zorder=_Layer.PATH,
+        zorder=Layer.PATH,
     )
     add_collection = getattr(ax, "add_collection3d", ax.add_collection)
     add_collection(path)
@@ -164,9 +146,67 @@ def plot_trajectory(
     return _as_map(ax)
 
 
-def _marker_groups(problem: Problem, points: np.ndarray, is_visited: np.ndarray, visited_label: str) -> list[_Markers]:
+def _plot_sorties(plans: Sequence[Plan]) -> Figure:
+    problem = plans[0].problem
+    visited = {target: flight_colour(number) for number, plan in enumerate(plans, 1) for target in plan.sequence}
+    required = np.any([plan.problem.required or [False] * len(problem.targets) for plan in plans], axis=0)
+    figure = plt.figure(figsize=(12, 7), layout="constrained")
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(2, 1))[0]
+    figure.suptitle(
+        f"Reward {problem.reward_of(visited):.10g} from {len(visited):,} of {len(problem.targets):,} targets "
+        f"in {counted(len(plans), 'flight')} ({plans[0].method})",
+        parse_math=False,
+    )
+
+    ax = left.add_subplot(projection=_view_of(problem))
+    _add_legend(ax, _plot_site(ax, problem.replace(required=required), visited) + plot_detours(ax, *plans))
+    for number, plan in enumerate(plans, 1):
+        _plot_numbered_flight(ax, plan.trajectory, number, most_arrows=_MOST_ARROWS // len(plans))
+    _as_map(ax)
+    plot_timelines(right.add_subplot(), plans)
+    return figure
+
+
+def _plot_numbered_flight(ax: Any, flight: Trajectory, number: int, most_arrows: int) -> None:
+    """Draw the path in its flight's colour, and its number where it is far from the start and from its targets."""
+    colour = flight_colour(number)
+    positions, _, _ = flight.at(_times(flight))
+    points = positions[:, : _dimensions(ax)]
+    ax.plot(*points.T, color=colour, linewidth=1.6, zorder=Layer.PATH, label=f"flight {number}")
+    for arrowhead in _arrowheads(points, colour, most_arrows):
+        ax.add_artist(arrowhead)
+
+    visits, _, _ = flight.at([0, *flight.visit_times])
+    sample = points[:: len(points) // 300 + 1]
+    distances = np.linalg.norm(sample[:, None] - visits[:, : _dimensions(ax)], axis=-1)
+    place = sample[np.argmax(distances[:, 0] ** 2 * distances.min(axis=1))]
+    style = {"color": "white", "ha": "center", "va": "center", "fontsize": 8, "fontweight": "bold"}
+    badge = {"boxstyle": "circle,pad=0.25", "facecolor": colour, "edgecolor": "white"}
+    ax.text(*place, str(number), bbox=badge, zorder=Layer.NUMBERS, **style)
+
+
+def _plot_site(ax: Axes, problem: Problem, visited: Mapping[int, str] | None) -> list[Artist]:
+    """Draw the markers, the names and the zones, and return their legend's keys. Each visited target has a colour."""
+    points = problem.waypoints()[:, : _dimensions(ax)]
+    label = "target" if visited is None else "visited"
+    colours = np.array([VERMILION if visited is None else visited.get(i, "") for i in range(len(problem.targets))], str)
+    is_visited = colours != ""
+
+    groups = _marker_groups(problem, points, colours, label)
+    legend_keys = [_plot_markers(ax, group) for group in groups if len(group.points)]
+    if problem.names:
+        _plot_names(ax, problem, points, is_visited)
+    return [*legend_keys, *plot_zones(ax, problem)]
+
+
+def _add_legend(ax: Axes, keys: list[Artist]) -> None:
+    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, borderaxespad=0)
+
+
+def _marker_groups(problem: Problem, points: np.ndarray, colours: np.ndarray, visited_label: str) -> list[_Markers]:
     """Style the start, the end and the targets. Crowded targets shrink and go under the path, to leave it in sight."""
     targets = points[1:-1]
+    is_visited = colours != ""
     rewards = np.array(problem.rewards)
     relative_rewards = rewards / (rewards.max(initial=0) or 1)
     room = _spacing(points) / _ROOMY
@@ -175,13 +215,21 @@ def _marker_groups(problem: Problem, points: np.ndarray, is_visited: np.ndarray,
     areas = (15 + 75 * relative_rewards) * min(1, scale_for_spacing, scale_for_count)
 
     is_crowded = room < 1
-    edge = _VERMILION if is_crowded else "white"
-    layer = _Layer.CROWDED_TARGETS if is_crowded else _Layer.TARGETS
-    groups = [_Markers("start", points[:1], 80, "^", "black", "black", _Layer.START)]
+    faces = colours[is_visited].tolist()
+    edge = faces if is_crowded else "white"
+    layer = Layer.CROWDED_TARGETS if is_crowded else Layer.TARGETS
+    groups = [_Markers("start", points[:1], 80, "^", "black", "black", Layer.START)]
     if problem.end != problem.start:
-        groups.append(_Markers("end", points[-1:], 60, "s", "white", "black", _Layer.END))
-    groups.append(_Markers(visited_label, targets[is_visited], areas[is_visited], "o", _VERMILION, edge, layer))
-    groups.append(_Markers("skipped", targets[~is_visited], areas[~is_visited], "o", "none", _GREY, _Layer.SKIPPED))
+        groups.append(_Markers("end", points[-1:], 60, "s", "white", "black", Layer.END))
+    groups.append(_Markers(visited_label, targets[is_visited], areas[is_visited], "o", faces, edge, layer))
+    groups.append(_Markers("skipped", targets[~is_visited], areas[~is_visited], "o", "none", GREY, Layer.SKIPPED))
+    if problem.holds:
+        is_stop = is_visited & np.greater(problem.holds, 0)
+        groups.append(_Markers("stop", targets[is_stop], 2.2 * areas[is_stop], "D", "none", "black", layer))
+    if problem.required:
+        required = np.flatnonzero(problem.required)
+        dots = np.maximum(areas[required], 80)
+        groups.append(_Markers("required", targets[required], dots, ".", "black", "white", Layer.TARGETS))
     return groups
 
 
@@ -191,9 +239,8 @@ def _plot_markers(ax: Axes, group: _Markers) -> Line2D:
     if _dimensions(ax) == 3:
         style["depthshade"] = False
     ax.scatter(*group.points.T, linewidths=0.8, zorder=group.layer, label=group.label, **style)
-    return Line2D(
-        [], [], linestyle="", marker=group.shape, mfc=group.face, mec=group.edge, markersize=8, label=group.label
-    )
+    face, edge = (np.ravel(colours)[0] for colours in (group.face, group.edge))
+    return Line2D([], [], linestyle="", marker=group.shape, mfc=face, mec=edge, markersize=8, label=group.label)
 
 
 def _plot_names(ax: Axes, problem: Problem, points: np.ndarray, is_visited: np.ndarray) -> None:
@@ -250,12 +297,15 @@ def _panels(plan: Plan) -> Iterator[_Panel]:
     height_limits = [
         heights(problem, ground_track + np.array([0, 0, z])) for z in problem.height_range if np.isfinite(z)
     ]
+    if problem.takeoff:  # the floor does not hold during take-off and landing
+        begin, end = time_aloft(plan)
+        height_limits[0][(times < begin) | (times > end)] = np.nan
     if height_limits or changes_height:
         yield _Panel("altitude (m)" if problem.origin else "z (m)", times, flown_heights, height_limits)
 
 
 def _plot_panel(ax: Axes, panel: _Panel) -> None:
-    ax.set_prop_cycle(color=[_BLUE, _ORANGE, _GREEN])
+    ax.set_prop_cycle(color=[BLUE, ORANGE, GREEN])
     ax.plot(panel.times, panel.curves.round(6), label=list("xyz") if panel.curves.ndim == 2 else "flight")
     for i, limit in enumerate(panel.limits):
         label = "limit" if i == 0 else None  # the legend needs only one
@@ -270,7 +320,7 @@ def _plot_panel(ax: Axes, panel: _Panel) -> None:
     ax.ticklabel_format(useOffset=False)
 
 
-def _arrowheads(points: np.ndarray) -> Iterator[Arrowhead]:
+def _arrowheads(points: np.ndarray, colour: str = "black", most: int = _MOST_ARROWS) -> Iterator[Arrowhead]:
     """Space arrowheads evenly along the path, but off centre, so that those of a way out and back do not meet."""
     extent = np.ptp(points, axis=0).max()
     if not extent:
@@ -282,12 +332,12 @@ def _arrowheads(points: np.ndarray) -> Iterator[Arrowhead]:
     def point_at(distance: float) -> np.ndarray:
         return np.array([np.interp(distance, distances, coordinates) for coordinates in points.T])
 
-    count = int(np.clip(3 * length / extent, 2, _MOST_ARROWS))
+    count = max(2, min(int(3 * length / extent), most))
     for distance in (np.arange(count) + 0.25) / count * length:
         tail = point_at(distance)
         tip = point_at(distance + 1e-3 * extent)
         yield Arrowhead(
-            tail, tip, mutation_scale=18, facecolor="black", edgecolor="white", linewidth=0.6, zorder=_Layer.ARROWS
+            tail, tip, mutation_scale=18, facecolor=colour, edgecolor="white", linewidth=0.6, zorder=Layer.ARROWS
         )
 
 
@@ -310,22 +360,29 @@ def _times(trajectory: Trajectory) -> np.ndarray:
     return np.sort(np.concatenate([evenly, np.cumsum(trajectory.durations)]))
 
 
-def _projection(points: np.ndarray) -> str | None:
-    """Choose the view. A flat site is seen from above, even if the flight to it starts and ends on the ground."""
+def _view_of(problem: Problem) -> str | None:
+    return _projection(problem.waypoints(), has_zones=bool(problem.keep_out or problem.keep_in))
+
+
+def _projection(points: np.ndarray, has_zones: bool = False) -> str | None:
+    """Choose the view. A flat site is seen from above, even if the flight to it starts and ends on the ground.
+
+    So is a site with zones, unless it is taller than wide, since only that view shows the way round them.
+    """
     x_extent, y_extent, height = np.ptp(points, axis=0)
     width = max(x_extent, y_extent)
     targets = points[1:-1]
     relief = np.ptp(targets[:, 2]) if len(targets) else height
-    is_flat = relief <= _FLAT * width and height <= width
-    return None if is_flat else "3d"
+    is_flat = relief <= _FLAT * width
+    return None if (is_flat or has_zones) and height <= width else "3d"
 
 
 def _dimensions(ax: Axes) -> int:
     return 3 if ax.name == "3d" else 2
 
 
-def _new_map(points: np.ndarray) -> Axes:
-    return plt.figure(layout="constrained").add_subplot(projection=_projection(points))
+def _new_map(projection: str | None) -> Axes:
+    return plt.figure(layout="constrained").add_subplot(projection=projection)
 
 
 def _as_map(ax: Any) -> Axes:

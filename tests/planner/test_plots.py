@@ -4,9 +4,11 @@ from itertools import combinations
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgba
 
 import dvop_lib as dv
 from tests.planner.files.flights import site, stop_and_go
+from tests.planner.job_plans import CRANE, round_the_crane, two_flights, yard
 
 
 @pytest.fixture(autouse=True)
@@ -119,3 +121,59 @@ def test_names_do_not_overlap(height):
     assert len(boxes) == 10
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert all(ax.bbox.count_contains(box.corners()) == 4 for box in boxes)
+
+
+def test_a_job_shows_its_zone_its_detour_and_its_stops():
+    plan = round_the_crane()
+    axes = axes_by_label(dv.plots.plot_plan(plan))
+    ax = axes["y (m)"]
+    legend = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert legend == ["start", "visited", "skipped", "stop", "required", "keep out", "detour"]
+    assert ax.patches[0].get_xy()[:-1] == pytest.approx(np.array(CRANE))
+    assert ax.lines[0].get_xydata().tolist() == [[0, 0], [9, 4], [21, 4], [30, 0]]
+    markers = {group.get_label(): group.get_offsets().tolist() for group in ax.collections}
+    assert markers["stop"] == markers["required"] == [[30, 0]]
+
+    shades = {group.get_label(): group.get_paths() for group in axes["z (m)"].collections}
+    spans = np.array([path.get_extents().intervalx for path in [*shades["hold"], *shades["take-off, landing"]]])
+    arrival = plan.trajectory.visit_times[0]
+    assert spans == pytest.approx(np.array([[arrival, arrival + 5], [0, 4], [plan.duration - 4, plan.duration]]))
+    heights, floor = (line.get_ydata() for line in axes["z (m)"].lines)
+    assert heights.min() == 0 and not (heights < floor - 1e-5).any()
+
+
+@pytest.mark.parametrize("projection", [None, "3d"])
+def test_a_wide_fence_and_a_far_zone_leave_the_site_large(projection):
+    fence = [(-300, -20), (9000, -20), (9000, 9000), (-300, 9000)]
+    problem = yard(keep_in=fence, keep_out=[np.add(CRANE, 5000)])
+    ax = dv.plots.plot_problem(problem, plt.subplot(projection=projection))
+    axes_by_label(ax.figure)
+    assert np.ptp(ax.get_xlim()) < 600 and ax.get_ylim()[0] < -20
+
+
+def test_zones_are_seen_from_above():
+    assert dv.plots.plot_problem(site(keep_out=[np.add(CRANE, (0, 20))])).name == "rectilinear"
+
+
+def test_sorties_share_a_map_and_have_a_bar_each():
+    plans = two_flights()[::-1]  # so that the required target is not the first flight's
+    axes = axes_by_label(dv.plots.plot_plan(plans))
+    paths = {line.get_label(): line for line in axes["y (m)"].lines}
+    bars = axes["flight"].patches
+    for number, (plan, bar) in enumerate(zip(plans, bars, strict=True), 1):
+        path = paths[f"flight {number}"]
+        assert np.abs(path.get_xydata() - plan.problem.targets[plan.sequence[0]][:2]).sum(axis=1).min() < 1e-9
+        assert (bar.get_width(), bar.get_facecolor()) == (plan.duration, to_rgba(path.get_color()))
+    assert bars[0].get_facecolor() != bars[1].get_facecolor()
+    assert {"1", "2"} < {text.get_text() for text in axes["y (m)"].texts}
+    markers = {group.get_label(): group.get_offsets().tolist() for group in axes["y (m)"].collections}
+    assert (markers["visited"], markers["required"]) == ([[30, 0], [30, 16]], [[30, 0]])
+    [visited] = [group for group in axes["y (m)"].collections if group.get_label() == "visited"]
+    assert list(map(tuple, visited.get_facecolors())) == [bars[1].get_facecolor(), bars[0].get_facecolor()]
+
+
+@pytest.mark.parametrize(("size", "sequences"), [(0, [[]]), (4, [[]]), (30, [[i] for i in range(30)])])
+def test_empty_and_many_sorties(size, sequences):
+    problem = dv.instances.random_ball(0, budget=60, size=size)
+    axes = axes_by_label(dv.plots.plot_plan(stop_and_go(problem, sequence) for sequence in sequences))
+    assert len(axes["flight"].patches) == len(sequences)
