@@ -86,7 +86,8 @@ def in_local_metres(
     A point with no altitude gets the start's. `crs` is the grid in which the user gives the ends.
     """
     has_altitudes = targets.shape[1] == 3
-    form = ("X,Y,Z" if crs else "LAT,LON,ALT").rsplit(",", not has_altitudes)[0]
+    axes = ("X", "Y", "Z") if crs else ("LAT", "LON", "ALT")
+    form = ",".join(axes[: targets.shape[1]])
     if fields.get("start") is None:
         raise InputError(f"start is missing: the targets are in {crs or 'degrees'}, so give --start {form}")
     origin = values.vector("start", fields["start"])
@@ -154,6 +155,11 @@ def to_degrees(problem: Problem, points: ArrayLike) -> np.ndarray:
         lat, lon, alt = enu2geodetic(x, y, -drop, *problem.origin)
         drop += alt - problem.origin.alt
     return np.column_stack([lat, lon, problem.origin.alt + z])
+
+
+def corners_in_degrees(problem: Problem, corners: Sequence[tuple[float, float]]) -> np.ndarray:
+    """Convert the corners of a zone to rows of latitude and longitude."""
+    return to_degrees(problem, [(x, y, 0) for x, y in corners])[:, :2]
 
 
 def heights(problem: Problem, points: ArrayLike) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Write a plan for a flight stack: as samples of its flight, or in a format of mission_exports.py."""
+"""Write a plan for a flight stack: as samples of its flight, or through another module as a mission or a map."""
 
 import re
 from collections import defaultdict
@@ -13,7 +13,8 @@ from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import REST
 from dvop_planner.demands import hazards, peaks
 from dvop_planner.files.disk import FilePath, replacing, write_text
-from dvop_planner.files.mission_exports import kml_text, level_of, qgc_plan_text, waypoints_text
+from dvop_planner.files.kml_export import kml_text
+from dvop_planner.files.mission_exports import level_of, qgc_plan_text, waypoints_text
 from dvop_planner.files.plans import refusal, verify
 from dvop_planner.geodesy import to_degrees
 from dvop_planner.jobs.takeoff import aloft

@@ -1,26 +1,20 @@
-"""Write a plan in degrees: as a mission for a ground station, or as a KML map."""
+"""Write a plan in degrees as a mission that a ground station can upload, and an autopilot start from the ground."""
 
 import json
-from collections.abc import Sequence
 from typing import Any, NamedTuple
-from xml.sax.saxutils import escape
-
-import numpy as np
 
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.zones import named_zones
 from dvop_planner.files.missions import CHANGE_SPEED, LAND, TAKE_OFF, WAYPOINT, Item
-from dvop_planner.geodesy import to_degrees
+from dvop_planner.geodesy import corners_in_degrees, to_degrees
 from dvop_planner.jobs.takeoff import aloft
-from dvop_planner.words import counted, printable, target_name, warn
+from dvop_planner.words import counted, warn
 
 _MAV_FRAMES = {"sea": 0, "none": 2, "home": 3, "terrain": 10}
 _GROUND = 0.01  # metres within which a point is on the ground; ArduCopter counts whole centimetres
 _LEAST_CLIMB = 2.5  # metres
-_KML_COLOURS = {"flight": "ffb27200", "visited": "ff739e00", "skipped": "ff999999", "keep_out": "ff005ed5"}
-_KML_COLOURS |= {"keep_in": "ff42e4f0"}  # opacity, blue, green and red
 
 
 class Level(NamedTuple):
@@ -76,7 +70,7 @@ def qgc_plan_text(plan: Plan, level: Level) -> str:
         entry |= {"frame": _MAV_FRAMES[item.frame], "params": parameters}
         entries.append(entry | {"dvopDetour": True} if item.name == "detour" else entry)
     fences = [
-        {"inclusion": name == "keep_in", "polygon": _ring(problem, corners)[:, :2].tolist(), "version": 1}
+        {"inclusion": name == "keep_in", "polygon": corners_in_degrees(problem, corners).tolist(), "version": 1}
         for name, corners in named_zones(problem.keep_out, problem.keep_in)
     ]
     speed = problem.vehicle.max_speed
@@ -88,53 +82,6 @@ def qgc_plan_text(plan: Plan, level: Level) -> str:
     return json.dumps(document, indent=4) + "\n"
 
 
-def kml_text(plan: Plan, level: Level, dt: float) -> str:
-    problem = plan.problem
-    mode = "absolute" if level.frame == "sea" else "relativeToGround"
-    if level.frame == "home":
-        warn("KML has no heights above home, so they are drawn above the ground, which is right where that is level")
-
-    def coordinates(places: np.ndarray) -> str:
-        tuples = (f"{lon:.9f},{lat:.9f},{round(alt - level.altitude, 3) + 0.0:.3f}" for lat, lon, alt in places)
-        return f"<coordinates>{' '.join(tuples)}</coordinates>"
-
-    def placemark(name: str, style: str, body: str) -> str:
-        return f"<Placemark><name>{escape(printable(name))}</name><styleUrl>#{style}</styleUrl>{body}</Placemark>"
-
-    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>']
-    lines += [  # a balloon would show the name as HTML
-        f'<Style id="{style}"><IconStyle><color>{colour}</color></IconStyle>'
-        f"<LineStyle><color>{colour}</color><width>3</width></LineStyle>"
-        f"<PolyStyle><color>{'50' if style == 'keep_out' else '00'}{colour[2:]}</color></PolyStyle>"
-        f"<BalloonStyle><text>{style}</text></BalloonStyle></Style>"
-        for style, colour in _KML_COLOURS.items()
-    ]
-    times = np.union1d(plan.trajectory.sample(dt)["t"], plan.trajectory.visit_times)
-    path = coordinates(to_degrees(problem, plan.trajectory.at(times if len(times) > 1 else [0, 0])[0]))
-    lines.append(placemark("Flight", "flight", f"<LineString><altitudeMode>{mode}</altitudeMode>{path}</LineString>"))
-    places = to_degrees(problem, problem.targets)
-    skipped = sorted(set(range(len(places))) - set(plan.sequence))
-    columns = {"reward": problem.rewards, "hold": problem.holds, "required": problem.required}
-    for style, targets in ("visited", plan.sequence), ("skipped", skipped):
-        lines.append(f"<Folder><name>{style.capitalize()}</name>")
-        for i in targets:
-            data = "".join(
-                f'<Data name="{n}"><value>{cells[i]}</value></Data>' for n, cells in columns.items() if cells
-            )
-            point = f"<Point><altitudeMode>{mode}</altitudeMode>{coordinates(places[i : i + 1])}</Point>"
-            lines.append(placemark(target_name(problem, i, 1000), style, f"<ExtendedData>{data}</ExtendedData>{point}"))
-        lines.append("</Folder>")
-    for name, corners in named_zones(problem.keep_out, problem.keep_in):
-        ring = f"<LinearRing>{coordinates(_ring(problem, [*corners, corners[0]]))}</LinearRing>"
-        outline = f"<Polygon><outerBoundaryIs>{ring}</outerBoundaryIs></Polygon>"
-        lines.append(placemark(name, name.partition("[")[0], outline))
-    return "\n".join([*lines, "</Document></kml>\n"])
-
-
-def _ring(problem: Problem, corners: Sequence[tuple[float, float]]) -> np.ndarray:
-    return to_degrees(problem, [(x, y, 0) for x, y in corners])
-
-
 def _items(plan: Plan, level: Level) -> list[Item]:
     """Return home, the take-off, the speed, the waypoints and the landing."""
     problem = plan.problem
@@ -142,9 +89,8 @@ def _items(plan: Plan, level: Level) -> list[Item]:
 
     def item(command: int, point: Any, hold: float = 0, name: str = "") -> Item:
         [[lat, lon, alt]] = to_degrees(problem, point).tolist()
-        return Item(
-            "", name, command, frame, [hold], round(lat, 11), round(lon, 11), round(alt - level.altitude, 6) + 0.0
-        )
+        position = round(lat, 11), round(lon, 11), round(alt - level.altitude, 6) + 0.0
+        return Item("", name, command, frame, [hold], *position)
 
     waypoints = []
     for leg, corners in enumerate(plan.detours or [()] * (len(plan.sequence) + 1)):
@@ -155,18 +101,19 @@ def _items(plan: Plan, level: Level) -> list[Item]:
     take_off = item(TAKE_OFF, aloft(problem, problem.start))
     above_end = item(WAYPOINT, aloft(problem, problem.end), name="detour")
     only_lands = take_off.alt == start.alt and above_end.alt > end.alt
-    ground = 0 if frame != "sea" else end.alt if only_lands else start.alt
+    pad = end if only_lands else start
+    ground = pad.alt if frame == "sea" else 0
     if take_off.alt < ground + _GROUND:
         in_the_air = [waypoint.alt for waypoint in waypoints if waypoint.alt >= ground + _GROUND]
         take_off = take_off._replace(alt=min(in_the_air, default=ground + _LEAST_CLIMB))
         warn(f"the plan has no take-off, so the mission first climbs straight up to {take_off.alt:g} m")
+    if above_end.alt > (take_off, *waypoints)[-1].alt + _GROUND:  # a landing is approached at the present altitude
+        waypoints.append(above_end)
     if grounded := {i for i, waypoint in enumerate(waypoints) if abs(waypoint.alt - ground) < _GROUND}:
         waypoints = [point._replace(alt=take_off.alt) if i in grounded else point for i, point in enumerate(waypoints)]
         warn(f"raised {counted(len(grounded), 'waypoint')} from the level of the ground at home to {take_off.alt:g} m")
     if (lowest := min(point.alt for point in (take_off, *waypoints))) < ground:
         warn(f"a waypoint is {ground - lowest:g} m lower than the ground at home, so it may be in the ground")
-    if above_end.alt > (take_off, *waypoints)[-1].alt + _GROUND:  # a landing is approached at the present altitude
-        waypoints.append(above_end)
     if above_end.alt == end.alt > ground + _GROUND:
         warn(f"the plan ends in the air, at {end.alt:g} m, but the mission lands there")
         end = end._replace(alt=ground)

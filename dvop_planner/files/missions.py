@@ -73,11 +73,8 @@ def is_unset(number: float) -> bool:
 
 def read_mission(mission: Mission, given: Given) -> Layout:
     items, home, fences, ignored = mission
-    moves = [item for item in items if item.command in (*_TAKE_OFFS, *_TIMED, *_FLOWN_IN_PART, RETURN)]
-    take_off = next((item for item in moves if item.command in _TAKE_OFFS), None)
-    ending = moves[-1] if moves and moves[-1].command in (*_LANDINGS, RETURN) else None
-    if ending and ending.is_here and moves[-2:][0].command == RETURN:  # a landing where a return has ended
-        ending = moves[-2:][0]
+    take_off = next((item for item in items if item.command in _TAKE_OFFS), None)
+    ending = _ending(items)
     start = values.vector("start", given["start"]) if "start" in given else home
     stops = _stops([item for item in items if item is not ending], take_off, start, ignored)
     targets = within_limit(stop for stop in stops if stop.command not in _TAKE_OFFS)
@@ -92,15 +89,16 @@ def read_mission(mission: Mission, given: Given) -> Layout:
     floor, lowest = min((stop.alt + zeros[stop.frame], stop.place) for stop in stops)
     if ground is not None and floor < ground:
         warn(f"{lowest} is {ground - floor:.4g} m lower than the ground at home; if that is not meant, check its frame")
-    ends = {
-        "start": home and ground is not None and (*home[:2], ground),
-        "end": ending and "end" not in given and _landing(ending, stops[-1], home or start, zeros),
-    }
-    fields: dict[str, Any] = {name: point for name, point in ends.items() if point and name not in given}
+    fields: dict[str, Any] = {}
+    if "start" not in given and home and ground is not None:
+        fields["start"] = home[0], home[1], ground
+    if "end" not in given and ending and (end := _landing(ending, stops[-1], home or start, zeros)):
+        fields["end"] = end
     for name, (lat, lon, alt) in fields.items():
         where = "home, on the ground" if name == "start" else "the landing"
         warn(f"the {name} is {where}: --{name} {lat:.10g},{lon:.10g},{alt:.6g}")
-    if given["takeoff"] if "takeoff" in given else (fields or take_off) and _can_take_off(given):
+    touches_the_ground = bool(fields or take_off)
+    if given.get("takeoff") or ("takeoff" not in given and touches_the_ground and _can_take_off(given)):
         fields |= {"takeoff": True, "floor": floor}
     if others:
         warn(f"ignored {others}; a mission exported from the plan will lack them")
@@ -113,10 +111,19 @@ def read_mission(mission: Mission, given: Given) -> Layout:
     return Layout(fields, [stop.place for stop in targets], fences)
 
 
+def _ending(items: list[Item]) -> Item | None:
+    """Return the landing or the return that ends the mission. A landing where a return has ended adds nothing."""
+    moves = [item for item in items if item.command in (*_TAKE_OFFS, *_TIMED, *_FLOWN_IN_PART, RETURN)]
+    if not moves or moves[-1].command not in (*_LANDINGS, RETURN):
+        return None
+    has_returned = len(moves) > 1 and moves[-2].command == RETURN
+    return moves[-2] if has_returned and moves[-1].is_here else moves[-1]
+
+
 def _stops(items: list[Item], take_off: Item | None, start: Any, ignored: Counter[str]) -> list[Item]:
     """Return the take-off and the targets, each with a whole position."""
     stops: list[Item] = []
-    kept = []
+    kept = []  # the places of the items with altitude 0
     with_altitude = (item for item in items if item.command in (*_TAKE_OFFS, *_TIMED) and not is_unset(item.alt))
     level = next(with_altitude, Item("", "", 0, "ground", alt=0))  # the item whose altitude the vehicle has
     for item in items:
@@ -139,7 +146,8 @@ def _stops(items: list[Item], take_off: Item | None, start: Any, ignored: Counte
             lat, lon = (stops[-1].lat, stops[-1].lon) if stops else start[:2]
             item = item._replace(lat=lat, lon=lon)
         if is_unset(item.alt) or item.command in _LANDINGS:
-            kept += [item.place] if item.alt == 0 and item.command not in _LANDINGS else []
+            if item.alt == 0 and item.command not in _LANDINGS:
+                kept.append(item.place)
             item = item._replace(alt=level.alt, frame=level.frame)
         if item.frame not in (*LEVELS, "ground"):
             raise InputError(f"{item.place} is in {item.frame}; dvop reads degrees, in frames 0, 3 and 10")
@@ -172,7 +180,8 @@ def _landing(ending: Item, last: Item, home: Any, zeros: dict[str, float]) -> va
 def _can_take_off(given: Given) -> bool:
     for name in "start_velocity", "end_velocity":
         velocity = given.get(name, "rest")
-        if velocity != "rest" if isinstance(velocity, str) else any(values.vector(name, velocity)):
+        is_at_rest = velocity == "rest" if isinstance(velocity, str) else not any(values.vector(name, velocity))
+        if not is_at_rest:
             warn(f"{name} is given, so the flight neither takes off nor lands vertically; check its first and last leg")
             return False
     return True

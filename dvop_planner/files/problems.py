@@ -60,16 +60,16 @@ def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_b
         replaced = overrides if layout.places is None else given  # None gives a field of the file its default
         fields = layout.fields | {name: value for name, value in replaced.items() if name not in _OPTIONS}
         if layout.places is not None:
-            has_zones = layout.areas or any(given[name] for name in _ZONES)
-            fields |= geodesy.in_local_metres(
-                fields, layout.fields["targets"], layout.places, given.get("crs"), bool(has_zones)
-            )
+            has_zones = any([layout.areas, given["keep_out"], given["keep_in"]])
+            targets = layout.fields["targets"]
+            fields |= geodesy.in_local_metres(fields, targets, layout.places, given.get("crs"), has_zones)
         _check_complete(fields, needs_budget, layout.length_budget)
         fields["holds"] = _holds(fields, given.get("hold"))
         own_zones = named_zones(*checked_zones(fields.get("keep_out"), fields.get("keep_in")))
-    areas = [Area(name, [corners], None, name * (name == "keep_in")) for name, corners in own_zones]
+    areas = [Area(name, [corners], None, fence=name if name == "keep_in" else "") for name, corners in own_zones]
     areas += [area._replace(place=f"{path}: {area.place}") for area in layout.areas]
-    if areas := areas + _given_areas(given, path, layout, is_on_earth=fields.get("origin") is not None):
+    areas += _given_areas(given, path, layout, is_on_earth=fields.get("origin") is not None)
+    if areas:
         from dvop_planner.files.zones import zone_fields  # late, since it loads shapely
 
         fields |= zone_fields(areas, given.get("clearance", 0), fields["start"], fields.get("origin"))

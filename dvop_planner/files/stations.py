@@ -56,9 +56,9 @@ def read_waypoint_file(text: str) -> Mission:
             warn(f"item 0 is home in this format, so its command {first.command:g} is ignored")
         home = _home(first.lat, first.lon, first.alt if first.frame == "sea" else 0)
     ignored = Counter[str]()
-    is_fence = (_FENCE_CORNERS | _FENCE_CIRCLES).__contains__
-    fences = _fences(_listed_fences(item for item in items if is_fence(item.command)), ignored)
-    return Mission([item for item in items if not is_fence(item.command)], home, fences, ignored)
+    fence_commands = _FENCE_CORNERS | _FENCE_CIRCLES
+    fences = _fences(_listed_fences(item for item in items if item.command in fence_commands), ignored)
+    return Mission([item for item in items if item.command not in fence_commands], home, fences, ignored)
 
 
 def read_qgc_plan(document: dict[str, Any]) -> Mission:
@@ -69,7 +69,7 @@ def read_qgc_plan(document: dict[str, Any]) -> Mission:
     ignored["speed setting"] = len(mission.keys() & {"cruiseSpeed", "hoverSpeed"})
     entries = _within_limit(_simple_entries(_member(mission, "items", list), ignored))
     items = [_plan_item(number, entry) for number, entry in enumerate(entries, 1)]
-    items = [item for item, entry in zip(items, entries, strict=True) if not entry.get("dvopDetour")]  # see the exports
+    items = [item for item, entry in zip(items, entries, strict=True) if not entry.get("dvopDetour")]  # which only our exports mark
     home = _numbers("plannedHomePosition", _member(mission, "plannedHomePosition", list) or [0, 0, 0], 3)
     return Mission(items, _home(*home), _fences(_drawn_fences(fence), ignored), ignored)
 
@@ -83,7 +83,8 @@ def read_dji(root: Element) -> Mission:
         if mode.strip() not in _DJI_FRAMES:
             raise InputError(f"the height mode {quoted(mode)} is none of {', '.join(_DJI_FRAMES)}")
         global_height = folder.findtext("globalHeight")
-        ignored["area to map"] += len(folder.findall("Placemark")) - len(marks := folder.findall("Placemark[Point]"))
+        marks = folder.findall("Placemark[Point]")
+        ignored["area to map"] += len(folder.findall("Placemark")) - len(marks)
         for mark in sorted(marks, key=lambda mark: xml_number("a waypoint", "index", mark.findtext("index"))):
             place = f"waypoint {len(items)}"
             if not (rings := kml_rings(place, mark.findall("Point")[0])):
@@ -177,9 +178,8 @@ def _fences(fences: Iterable[tuple[Any, Any, Any]], ignored: Counter[str]) -> li
             ignored["empty fence"] += 1
             continue
         ring = [values.vector(f"{name}: a corner", corner)[1::-1] for corner in corners]
-        areas.append(
-            Area(name, [ring], DEGREES, name if values.boolean(f"{name}: inclusion", is_inclusion) else "", radius)
-        )
+        fence = name if values.boolean(f"{name}: inclusion", is_inclusion) else ""
+        areas.append(Area(name, [ring], DEGREES, fence, radius))
     return areas
 
 

@@ -115,7 +115,8 @@ def test_no_waypoint_lies_on_the_ground(table, out, caplog, frame, ground, altit
 
 
 def test_a_waypoint_under_home_is_said(table, out, caplog):
-    dv.export(table(altitudes=(45, -4), altitude_frame="home"), out)
+    dv.export(table((-33.9, 151.2, 0), (45, -4), altitude_frame="home"), out)
+    assert [item[6] for item in loaded(out)[3:]] == [45, -4, 45, 0]  # it climbs out before it lands
     assert "4 m lower than the ground at home" in caplog.text
 
 

@@ -1,0 +1,63 @@
+"""Write a plan in degrees as a KML map of its path, its targets and its zones."""
+
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from dvop_lib.model.plan import Plan
+from dvop_lib.model.zones import named_zones
+from dvop_planner.files.mission_exports import Level
+from dvop_planner.geodesy import corners_in_degrees, to_degrees
+from dvop_planner.words import printable, target_name, warn
+
+_COLOURS = {  # of lines and pins, and of areas: opacity, blue, green and red
+    "flight": ("ffb27200", "00000000"),
+    "visited": ("ff739e00", "00000000"),
+    "skipped": ("ff999999", "00000000"),
+    "keep_out": ("ff005ed5", "50005ed5"),
+    "keep_in": ("ff42e4f0", "00000000"),
+}
+_STYLE = (  # the balloon has a text of its own, since it would show a name as HTML
+    '<Style id="{0}"><IconStyle><color>{1}</color></IconStyle><LineStyle><color>{1}</color><width>3</width></LineStyle>'
+    "<PolyStyle><color>{2}</color></PolyStyle><BalloonStyle><text>{0}</text></BalloonStyle></Style>"
+)
+_LONGEST_NAME = 1000
+
+
+def kml_text(plan: Plan, level: Level, dt: float) -> str:
+    problem = plan.problem
+    mode = f"<altitudeMode>{'absolute' if level.frame == 'sea' else 'relativeToGround'}</altitudeMode>"
+    if level.frame == "home":
+        warn("KML has no heights above home, so they are drawn above the ground, which is right where that is level")
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>']
+    lines += [_STYLE.format(style, *colours) for style, colours in _COLOURS.items()]
+
+    times = np.sort([*plan.trajectory.sample(dt)["t"], *plan.trajectory.visit_times, plan.duration])
+    path = to_degrees(problem, plan.trajectory.at(times)[0]) - (0, 0, level.altitude)
+    lines.append(_placemark("Flight", "flight", f"<LineString>{mode}{_coordinates(path)}</LineString>"))
+
+    places = to_degrees(problem, problem.targets) - (0, 0, level.altitude)
+    skipped = sorted(set(range(len(places))) - set(plan.sequence))
+    columns = {"reward": problem.rewards, "hold": problem.holds, "required": problem.required}
+    for style, targets in ("visited", plan.sequence), ("skipped", skipped):
+        lines.append(f"<Folder><name>{style.capitalize()}</name>")
+        for i in targets:
+            data = [f'<Data name="{name}"><value>{cells[i]}</value></Data>' for name, cells in columns.items() if cells]
+            body = f"<ExtendedData>{''.join(data)}</ExtendedData><Point>{mode}{_coordinates(places[[i]])}</Point>"
+            lines.append(_placemark(target_name(problem, i, _LONGEST_NAME), style, body))
+        lines.append("</Folder>")
+
+    for name, corners in named_zones(problem.keep_out, problem.keep_in):
+        ring = _coordinates(corners_in_degrees(problem, [*corners, corners[0]]))
+        outline = f"<Polygon><outerBoundaryIs><LinearRing>{ring}</LinearRing></outerBoundaryIs></Polygon>"
+        lines.append(_placemark(name, name.partition("[")[0], outline))
+    return "\n".join([*lines, "</Document></kml>\n"])
+
+
+def _placemark(name: str, style: str, body: str) -> str:
+    return f"<Placemark><name>{escape(printable(name))}</name><styleUrl>#{style}</styleUrl>{body}</Placemark>"
+
+
+def _coordinates(places: np.ndarray) -> str:
+    tuples = (f"{lon:.9f},{lat:.9f},{round(sum(altitude), 3) + 0.0:.3f}" for lat, lon, *altitude in places)
+    return f"<coordinates>{' '.join(tuples)}</coordinates>"
