@@ -69,7 +69,9 @@ def read_qgc_plan(document: dict[str, Any]) -> Mission:
     ignored["speed setting"] = len(mission.keys() & {"cruiseSpeed", "hoverSpeed"})
     entries = _within_limit(_simple_entries(_member(mission, "items", list), ignored))
     items = [_plan_item(number, entry) for number, entry in enumerate(entries, 1)]
-    items = [item for item, entry in zip(items, entries, strict=True) if not entry.get("dvopDetour")]  # which only our exports mark
+    items = [
+        item for item, entry in zip(items, entries, strict=True) if not entry.get("dvopDetour")
+    ]  # which only our exports mark
     home = _numbers("plannedHomePosition", _member(mission, "plannedHomePosition", list) or [0, 0, 0], 3)
     return Mission(items, _home(*home), _fences(_drawn_fences(fence), ignored), ignored)
 

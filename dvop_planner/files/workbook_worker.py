@@ -35,7 +35,7 @@ def _rows(workbook: CalamineWorkbook, name: str) -> dict[int, list[str]]:
     except WorksheetNotFound:
         return {}
     margin = [""] * sheet.start[1] if sheet.start else []
-    return {n: margin + [*map(_text, row)] for n, row in enumerate(sheet.iter_rows(), 1) if row.count("") < len(row)}
+    return {n: [*margin, *map(_text, row)] for n, row in enumerate(sheet.iter_rows(), 1) if row.count("") < len(row)}
 
 
 def _text(cell: object) -> str:
