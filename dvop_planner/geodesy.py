@@ -47,7 +47,8 @@ def grid_point(crs: str, name: str, point: Any) -> list[float]:
     doubt = (
         "" if is_within else ". That is OUTSIDE the area for which it is meant: check the code, and east before north"
     )
-    warn(f"in {grid.name}, the {name} is at latitude {lat:.7f} and longitude {lon:.7f}{doubt}")
+    title = grid.name.partition(" (with axis order")[0]
+    warn(f"in {title}, the {name} is at latitude {lat:.7f} and longitude {lon:.7f}{doubt}")
     return [lat, lon, z][: len(point)]
 
 

@@ -1,6 +1,7 @@
 """The one place where a file's bytes become text."""
 
 import codecs
+import json
 import re
 from pathlib import Path
 
@@ -8,13 +9,7 @@ from dvop_lib.model.errors import InputError
 from dvop_planner.files.disk import FilePath
 from dvop_planner.words import warn
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_BYTE_ORDER_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE
 _NOT_TEXT = {
     b"PK\x03\x04": "this is a workbook or an archive, not text",
     b"\xd0\xcf\x11\xe0": "this is an old or encrypted Office file; save the sheet as XLSX, ODS or CSV",
@@ -70,9 +65,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
+    if data.startswith(_BYTE_ORDER_MARKS):  # that of UTF-32 LE starts like UTF-16's
+        return json.detect_encoding(data).removesuffix("-sig")
     if b"\0" in (head := data[:_SAMPLE_BYTES]):  # digits in UTF-16 have a zero in every second byte
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 8 + 4 * min(even, odd):

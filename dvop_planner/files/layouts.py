@@ -3,27 +3,18 @@
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import MAX_TARGETS
 from dvop_planner.files.numerals import Cell, read_numbers
-from dvop_planner.files.tables import Layout
-from dvop_planner.words import quoted, warn
+from dvop_planner.files.tables import Layout, Row, within_limit
+from dvop_planner.words import warn
 
-_MOST_LINES = 2 * MAX_TARGETS + 100  # OPLib lists each point twice
+_LINE_LIMIT = 2 * MAX_TARGETS + 100, f"lines, for {MAX_TARGETS:,} targets"  # OPLib lists each point twice
 _KEYWORD = re.compile(r"^ *(DIMENSION *:|EDGE_WEIGHT_TYPE|NODE_COORD_SECTION)", re.MULTILINE)
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
 _ROLES = {3: ("x", "y", "reward"), 4: ("x", "y", "z", "reward")}
-
-
-class _Line(NamedTuple):
-    place: str
-    words: list[str]
-
-    def __str__(self) -> str:
-        return f"{self.place}: {quoted(' '.join(self.words))}"
 
 
 def is_oplib(text: str) -> bool:
@@ -32,21 +23,21 @@ def is_oplib(text: str) -> bool:
 
 def is_point_list(text: str) -> bool:
     """A point list starts with the header of TOP, or with numbers between blanks."""
-    words = next(_lines(text), _Line("", [])).words
+    words = next(_lines(text), Row("", [])).cells
     are_numbers = len(words) > 1 and all(word[0] in "+-−.0123456789" for word in words)
     return words[:1] == ["n"] or are_numbers
 
 
 def read_point_list(text: str) -> Layout:
     """Read rows of `x y score` or `x y z score`. The first is the start; the end is the second, but in TOP the last."""
-    lines = list(_lines(text))
-    is_top = lines[0].words[0] == "n"
-    has_header = is_top or len(lines[0].words) == 2
+    lines = within_limit(_lines(text), *_LINE_LIMIT)
+    is_top = lines[0].cells[0] == "n"
+    has_header = is_top or len(lines[0].cells) == 2
     if is_top:
         header, rows = lines[:3], lines[3:]
-        if [(line.words[0], len(line.words)) for line in header] != [("n", 2), ("m", 2), ("tmax", 2)]:
+        if [(line.cells[0], len(line.cells)) for line in header] != [("n", 2), ("m", 2), ("tmax", 2)]:
             raise InputError(f"{lines[0].place}: a TOP file starts with the lines n, m and tmax")
-        count, vehicles, length = read_numbers([Cell(line.place, *line.words) for line in header])
+        count, vehicles, length = read_numbers([Cell(line.place, *line.cells) for line in header])
         if count != len(rows):
             raise InputError(f"{lines[0].place}: n is {count:g}, but {len(rows)} points follow")
     elif has_header:
@@ -58,7 +49,7 @@ def read_point_list(text: str) -> Layout:
         vehicles = 1
     if len(rows) < 2:
         raise InputError("a benchmark file needs at least two points, the start and the end")
-    roles = _ROLES.get(len(rows[0].words), _ROLES[3])
+    roles = _ROLES.get(len(rows[0].cells), _ROLES[3])
     start, *targets = _table(rows, roles)
     end = targets.pop(-1 if is_top else 0)
     if start[-1] or end[-1]:  # the last number of a row is its score
@@ -79,13 +70,13 @@ def read_point_list(text: str) -> Layout:
 def read_oplib(text: str) -> Layout:
     """Read a problem whose tour starts and ends at the depot. The other nodes are the targets, named by number."""
     keywords: dict[str, Cell] = {}
-    sections: dict[str, list[_Line]] = {}
-    rows: list[_Line] = []
-    for line in _lines(text):
-        if not line.words[0][0].isalpha():
+    sections: dict[str, list[Row]] = {}
+    rows: list[Row] = []
+    for line in within_limit(_lines(text), *_LINE_LIMIT):
+        if not line.cells[0][0].isalpha():
             rows.append(line)
             continue
-        keyword, _, value = (part.strip() for part in " ".join(line.words).partition(":"))
+        keyword, _, value = (part.strip() for part in " ".join(line.cells).partition(":"))
         if keyword == "EDGE_WEIGHT_TYPE" and value not in _PLANAR:
             causes = {"EXPLICIT": "gives only a distance matrix", "GEO": "gives GEO coordinates, on a sphere"}
             raise InputError(f"{line} {causes.get(value, 'is not supported')}, but a flight needs planar coordinates")
@@ -121,23 +112,20 @@ def _fields(targets: list[list[float]]) -> dict[str, Any]:
     return {"targets": [target[:-1] for target in targets], "rewards": [target[-1] for target in targets]}
 
 
-def _lines(text: str) -> Iterator[_Line]:
-    """Yield the lines that are neither empty nor comments, split into at most a few words."""
+def _lines(text: str) -> Iterator[Row]:
+    """Return the lines that are neither empty nor comments, split into at most a few words."""
     numbered = ((number, line) for number, line in enumerate(io.StringIO(text), 1) if not line.isspace())
-    lines = (_Line(f"line {number}", line.split(maxsplit=20)) for number, line in numbered if line[0] != "#")
-    yield from islice(lines, _MOST_LINES)
-    if beyond := next(lines, None):
-        raise InputError(f"{beyond.place}: the file is too long for the limit of {MAX_TARGETS:,} targets")
+    return (Row(f"line {number}", line.split(maxsplit=20)) for number, line in numbered if line[0] != "#")
 
 
 def _spelt(roles: tuple[str, ...]) -> str:
     return " ".join(roles).replace("reward", "score")
 
 
-def _table(rows: list[_Line], roles: tuple[str, ...]) -> list[list[float]]:
+def _table(rows: list[Row], roles: tuple[str, ...]) -> list[list[float]]:
     for row in rows:
-        if len(row.words) != len(roles):
-            raise InputError(f"{row} has {len(row.words)} values, but should have {len(roles)}: {_spelt(roles)}")
-    cells = [Cell(row.place, role, word) for row in rows for role, word in zip(roles, row.words, strict=True)]
+        if len(row.cells) != len(roles):
+            raise InputError(f"{row} has {len(row.cells)} values, but should have {len(roles)}: {_spelt(roles)}")
+    cells = [Cell(row.place, role, word) for row in rows for role, word in zip(roles, row.cells, strict=True)]
     numbers = read_numbers(cells)
     return [numbers[i : i + len(roles)] for i in range(0, len(numbers), len(roles))]

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from dvop_lib.model.errors import InputError
+from dvop_planner.files.tables import within_limit
 from dvop_planner.geodesy import DEGREES
 from dvop_planner.words import counted, listed, quoted, warn
 
-_MOST_FEATURES = 50_000
+_FEATURE_LIMIT = 50_000, "points or other features"
 _MOST_COMMAS = 1_500_000  # a position of KML has one or two
 _KINDS = {"Point": "point", "LineString": "line", "Track": "line", "Polygon": "polygon"}
 _GEOMETRIES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
@@ -48,8 +49,9 @@ def is_geojson(document: dict[str, Any]) -> bool:
 def read_geojson(document: dict[str, Any]) -> Map:
     chart = Map([], Counter())
     systems = set()
-    features = document.get("features") if document["type"] == "FeatureCollection" else None
-    for number, feature in enumerate(_within_limit(features) if isinstance(features, list) else [document], 1):
+    is_collection = document["type"] == "FeatureCollection" and isinstance(document.get("features"), list)
+    features = document["features"] if is_collection else [document]
+    for number, feature in enumerate(within_limit(features, *_FEATURE_LIMIT), 1):
         place = f"feature {number}"
         shapes: list[Shape] = []
         properties: dict[str, str] = {}
@@ -74,7 +76,8 @@ def read_kml(roots: list[Element]) -> Map:
         raise InputError(f"the map's coordinates have more than {_MOST_COMMAS:,} commas, which is the limit")
     ignored = Counter(_KML_OTHERS[part.tag] for root in roots for part in root.iter() if part.tag in _KML_OTHERS)
     chart = Map([], ignored)
-    for number, placemark in enumerate(_within_limit([mark for root in roots for mark in root.iter("Placemark")]), 1):
+    placemarks = within_limit((mark for root in roots for mark in root.iter("Placemark")), *_FEATURE_LIMIT)
+    for number, placemark in enumerate(placemarks, 1):
         place = f"placemark {number}"
         if placemark.find(".//Placemark") is not None:
             raise InputError(f"{place} holds another placemark, which KML does not allow")
@@ -96,7 +99,7 @@ def read_gpx(root: Element) -> Map:
     shapes = []
     counts = Counter[str]()
     for tag, noun in _GPX_POINTS.items():
-        for point in _within_limit([*root.iter(tag)]):
+        for point in within_limit(root.iter(tag), *_FEATURE_LIMIT):
             counts[noun] += 1
             place = f"{noun} {counts[noun]}"
             parts = (*point, *point.iterfind("extensions/*"))
@@ -139,12 +142,6 @@ def _kml_members(parent: Element, mode: str) -> Iterator[tuple[Element, str]]:
     for part in parent:
         own_mode = (part.findtext("altitudeMode") or mode).strip()
         yield from _kml_members(part, own_mode) if part.tag in _KML_GROUPS else [(part, own_mode)]
-
-
-def _within_limit(features: list[Any]) -> list[Any]:
-    if len(features) > _MOST_FEATURES:
-        raise InputError(f"the map has {len(features):,} points or other features; the limit is {_MOST_FEATURES:,}")
-    return features
 
 
 def _geojson_nodes(node: Any, depth: int = 0) -> Iterator[dict[str, Any]]:

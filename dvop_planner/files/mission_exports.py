@@ -7,7 +7,7 @@ from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.zones import named_zones
-from dvop_planner.files.missions import CHANGE_SPEED, LAND, TAKE_OFF, WAYPOINT, Item
+from dvop_planner.files.missions import CHANGE_SPEED, CORNER_RADIUS, LAND, TAKE_OFF, WAYPOINT, Item
 from dvop_planner.geodesy import corners_in_degrees, to_degrees
 from dvop_planner.jobs.takeoff import aloft
 from dvop_planner.words import counted, warn
@@ -50,7 +50,7 @@ def waypoints_text(plan: Plan, level: Level) -> str:
     """Return QGC WPL 110. Mission Planner rejects NaN there, so every yaw is 0."""
     lines = ["QGC WPL 110"]
     for index, item in enumerate(_items(plan, level)):
-        parameters = [f"{number:.10g}" for number in (*item.parameters, 0, 0, 0)[:4]]
+        parameters = [f"{number:.10g}" for number in (*item.parameters, 0)]
         position = f"{item.lat:.8f}", f"{item.lon:.8f}", f"{item.alt:.6f}"
         cells = index, int(index == 0), _MAV_FRAMES[item.frame], item.command, *parameters, *position, 1
         lines.append("\t".join(map(str, cells)))
@@ -65,10 +65,9 @@ def qgc_plan_text(plan: Plan, level: Level) -> str:
     entries = []
     for number, item in enumerate(items, 1):
         yaw = 0 if item.command == CHANGE_SPEED else None  # which faces the next point
-        parameters = [*(*item.parameters, 0, 0)[:3], yaw, item.lat, item.lon, item.alt]
+        parameters = [*item.parameters, yaw, item.lat, item.lon, item.alt]
         entry = {"type": "SimpleItem", "autoContinue": True, "command": item.command, "doJumpId": number}
-        entry |= {"frame": _MAV_FRAMES[item.frame], "params": parameters}
-        entries.append(entry | {"dvopDetour": True} if item.name == "detour" else entry)
+        entries.append(entry | {"frame": _MAV_FRAMES[item.frame], "params": parameters})
     fences = [
         {"inclusion": name == "keep_in", "polygon": corners_in_degrees(problem, corners).tolist(), "version": 1}
         for name, corners in named_zones(problem.keep_out, problem.keep_in)
@@ -83,23 +82,23 @@ def qgc_plan_text(plan: Plan, level: Level) -> str:
 
 
 def _items(plan: Plan, level: Level) -> list[Item]:
-    """Return home, the take-off, the speed, the waypoints and the landing."""
+    """Return home, the take-off, the speed, the waypoints and the landing, each with three parameters."""
     problem = plan.problem
     frame = level.frame
 
-    def item(command: int, point: Any, hold: float = 0, name: str = "") -> Item:
+    def item(command: int, point: Any, hold: float = 0, radius: float = 0) -> Item:
         [[lat, lon, alt]] = to_degrees(problem, point).tolist()
         position = round(lat, 11), round(lon, 11), round(alt - level.altitude, 6) + 0.0
-        return Item("", name, command, frame, [hold], *position)
+        return Item("", "", command, frame, [hold, radius, 0], *position)
 
     waypoints = []
     for leg, corners in enumerate(plan.detours or [()] * (len(plan.sequence) + 1)):
-        waypoints += [item(WAYPOINT, corner, name="detour") for corner in corners]
+        waypoints += [item(WAYPOINT, corner, radius=CORNER_RADIUS) for corner in corners]
         for i in plan.sequence[leg : leg + 1]:
             waypoints.append(item(WAYPOINT, problem.targets[i], problem.holds[i] if problem.holds else 0))
     start, end = item(WAYPOINT, problem.start), item(LAND, problem.end)
     take_off = item(TAKE_OFF, aloft(problem, problem.start))
-    above_end = item(WAYPOINT, aloft(problem, problem.end), name="detour")
+    above_end = item(WAYPOINT, aloft(problem, problem.end), radius=CORNER_RADIUS)
     only_lands = take_off.alt == start.alt and above_end.alt > end.alt
     pad = end if only_lands else start
     ground = pad.alt if frame == "sea" else 0
@@ -118,6 +117,8 @@ def _items(plan: Plan, level: Level) -> list[Item]:
         warn(f"the plan ends in the air, at {end.alt:g} m, but the mission lands there")
         end = end._replace(alt=ground)
 
+    if any(waypoint.hold % 1 for waypoint in waypoints):
+        warn("ArduCopter counts holds in whole seconds, so it cuts off their fractions")
     if frame == "terrain":
         warn("PX4 rejects altitudes above the terrain; ArduPilot flies them with terrain data or a rangefinder")
     warn(

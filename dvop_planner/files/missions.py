@@ -1,24 +1,28 @@
 """What the items of a mission mean to an autopilot: targets with holds, a take-off, and a landing or a return."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dvop_lib.model import values
+from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.tables import LEVELS, Area, Given, Layout, altitude_frame, within_limit
-from dvop_planner.words import listed, tallied, warn
+from dvop_planner.words import counted, listed, warn
 
 # MAVLink's MAV_FRAME and MAV_CMD.
 FRAMES: dict[float, str] = {0: "sea", 5: "sea", 3: "home", 6: "home", 10: "terrain", 11: "terrain"}
 WAYPOINT, RETURN, LAND, TAKE_OFF, CHANGE_SPEED = 16, 20, 21, 22, 178
-_DELAY = 93
+_DELAY, _LAND_START = 93, 189
+# Our exports give the corner of a detour this acceptance radius, in metres. It keeps PX4 near the corner, and marks it.
+CORNER_RADIUS = 0.987
 _NEAR = 5e-5  # degrees, or some 5 m
 _TAKE_OFFS = {TAKE_OFF, 84}
 _LANDINGS = {LAND, 85}
+_ENDINGS = {*_LANDINGS, RETURN}
 _TIMED = {WAYPOINT, 19, 82}  # their first parameter is a hold
 _FLOWN_IN_PART: dict[float, str] = {17: "loiter", 18: "loiter", 31: "loiter", 36: "arc's curve", 94: "payload drop"}
 _FLOWN_IN_PART |= dict.fromkeys(_LANDINGS, "intermediate landing")
@@ -29,7 +33,7 @@ _OTHERS: dict[float, str] = {
         "intermediate take-off": _TAKE_OFFS,
         "delay": [_DELAY, 112],
         "jump": [177, 601],
-        "speed change": [CHANGE_SPEED],
+        "speed setting": [CHANGE_SPEED],
         "home change": [179],
         "camera command": [80, *range(195, 199), *range(200, 207), 530, 531, 532, 1000, 2000, 2001, 2500, 2501],
         "fence point": range(5000, 5005),
@@ -46,7 +50,7 @@ class Item(NamedTuple):
     name: str
     command: float
     frame: str  # "ground" for a height over the ground at home, which fits any frame
-    parameters: Sequence[float] = (0,)
+    parameters: Sequence[float] = (0, 0)
     lat: float = math.nan
     lon: float = math.nan
     alt: float = math.nan
@@ -58,6 +62,10 @@ class Item(NamedTuple):
     @property
     def hold(self) -> float:
         return self.parameters[0] if self.command in (*_TIMED, _DELAY) and not is_unset(self.parameters[0]) else 0
+
+    @property
+    def is_corner(self) -> bool:
+        return self.command == WAYPOINT and not self.hold and abs(self.parameters[1] - CORNER_RADIUS) < 1e-6
 
 
 class Mission(NamedTuple):
@@ -72,13 +80,18 @@ def is_unset(number: float) -> bool:
 
 
 def read_mission(mission: Mission, given: Given) -> Layout:
-    items, home, fences, ignored = mission
+    _, home, fences, ignored = mission
+    items, ending, unreached = _to_the_end(mission.items)
+    items = _without_speeds_kept(items, given)
+    if not any([fences, given["keep_out"], given["keep_in"]]):
+        _mention_lost_zones(items, ending)
     take_off = next((item for item in items if item.command in _TAKE_OFFS), None)
-    ending = _ending(items)
     start = values.vector("start", given["start"]) if "start" in given else home
-    stops = _stops([item for item in items if item is not ending], take_off, start, ignored)
+    lost = defaultdict(list, {noun: [""] * count for noun, count in ignored.items()})
+    stops = _stops([item for item in items if not item.is_corner], take_off, start, lost)
+    lost["unreached item"] += [item.name for item in unreached]
     targets = within_limit(stop for stop in stops if stop.command not in _TAKE_OFFS)
-    others = listed(tallied(ignored))
+    others = listed(_named(noun, names) for noun, names in sorted(lost.items()) if names)
     if any(noun.startswith("unexpanded") for noun in ignored):
         others += ". A pattern's waypoints are not in the file: upload the mission, download it and save that"
     if not stops:
@@ -92,7 +105,7 @@ def read_mission(mission: Mission, given: Given) -> Layout:
     fields: dict[str, Any] = {}
     if "start" not in given and home and ground is not None:
         fields["start"] = home[0], home[1], ground
-    if "end" not in given and ending and (end := _landing(ending, stops[-1], home or start, zeros)):
+    if "end" not in given and ending and (end := _landing(ending, stops[-1], home or start, zeros, given)):
         fields["end"] = end
     for name, (lat, lon, alt) in fields.items():
         where = "home, on the ground" if name == "start" else "the landing"
@@ -111,35 +124,71 @@ def read_mission(mission: Mission, given: Given) -> Layout:
     return Layout(fields, [stop.place for stop in targets], fences)
 
 
-def _ending(items: list[Item]) -> Item | None:
-    """Return the landing or the return that ends the mission. A landing where a return has ended adds nothing."""
-    moves = [item for item in items if item.command in (*_TAKE_OFFS, *_TIMED, *_FLOWN_IN_PART, RETURN)]
-    if not moves or moves[-1].command not in (*_LANDINGS, RETURN):
-        return None
-    has_returned = len(moves) > 1 and moves[-2].command == RETURN
-    return moves[-2] if has_returned and moves[-1].is_here else moves[-1]
+def _named(noun: str, names: list[str]) -> str:
+    """Return a phrase such as "2 jumps (item 3 and item 5)"."""
+    known = listed(dict.fromkeys(filter(None, names)))
+    return counted(len(names), noun) + (known and f" ({known})")
 
 
-def _stops(items: list[Item], take_off: Item | None, start: Any, ignored: Counter[str]) -> list[Item]:
-    """Return the take-off and the targets, each with a whole position."""
+def _to_the_end(items: list[Item]) -> tuple[list[Item], Item | None, list[Item]]:
+    """Split off the landing or the return that ends the mission, and the items after it, which are never reached.
+
+    Those may be further landings and returns, and an approach for emergencies, which starts with its own marker.
+    """
+    ending = None
+    for item in items:
+        if item.command == _LAND_START and ending:
+            break
+        if item.command in _ENDINGS:
+            ending = ending or item
+        elif item.command in (*_TAKE_OFFS, *_TIMED, *_FLOWN_IN_PART):
+            ending = None
+    last = next((i for i, item in enumerate(items) if item is ending), len(items))
+    return items[:last], ending, items[last + 1 :]
+
+
+def _without_speeds_kept(items: list[Item], given: Given) -> list[Item]:
+    """A speed is not lost if it is the vehicle's top speed, as in a mission that was exported for that vehicle."""
+    preset = AUTOPILOTS.get(str(given.get("autopilot")))
+    top = given.get("max_speed", preset and preset.speed)
+    items = [item for item in items if item.command != CHANGE_SPEED or item.parameters[1] != top]
+    settings = [item.parameters[:2] for item in items if item.command == CHANGE_SPEED]
+    speeds = [speed for kind, speed in settings if kind < 2 and speed > 0]  # the other kinds are vertical
+    if speeds and preset and "max_speed" not in given and min(speeds) < preset.speed:
+        warn(f"the plan flies at the vehicle's top speed; to keep to the mission's, give --max-speed {min(speeds):.6g}")
+    return items
+
+
+def _mention_lost_zones(items: list[Item], ending: Item | None) -> None:
+    """A corner above the landing is a last climb, and no detour."""
+    pad = ending and (ending.lat, ending.lon)
+    if corners := sum(item.is_corner and (item.lat, item.lon) != pad for item in items):
+        warn(
+            f"GIVE THE ZONES AGAIN, by --keep-out or --keep-in: the mission goes round them by "
+            f"{counted(corners, 'corner')}, but the file does not hold them, so this flight may cross them"
+        )
+
+
+def _stops(items: list[Item], take_off: Item | None, start: Any, lost: dict[str, list[str]]) -> list[Item]:
+    """Return the take-off and the targets, each with a whole position. Add to `lost` the items' names, by kind."""
     stops: list[Item] = []
     kept = []  # the places of the items with altitude 0
     with_altitude = (item for item in items if item.command in (*_TAKE_OFFS, *_TIMED) and not is_unset(item.alt))
     level = next(with_altitude, Item("", "", 0, "ground", alt=0))  # the item whose altitude the vehicle has
     for item in items:
-        is_stationary = item.is_here and (is_unset(item.alt) or item.command in (*_LANDINGS, _DELAY))
+        is_stationary = item.command == _DELAY or (item.is_here and (is_unset(item.alt) or item.command in _LANDINGS))
         if is_stationary and item.hold > 0 and stops and stops[-1].command not in _TAKE_OFFS:
             stops[-1] = stops[-1]._replace(command=WAYPOINT, parameters=[stops[-1].hold + item.hold])
             continue
         if item is not take_off and item.command not in (*_TIMED, *_FLOWN_IN_PART):
-            ignored[_OTHERS.get(item.command) or f"MAV_CMD {item.command:g} item"] += 1
+            lost[_OTHERS.get(item.command) or f"MAV_CMD {item.command:g} item"].append(item.name)
             continue
-        if noun := _FLOWN_IN_PART.get(item.command):
-            ignored[noun] += 1
-        if is_stationary and not item.hold:
-            ignored["stationary item"] += item.command in _TIMED
+        is_idle = is_stationary and not item.hold
+        if item.command in _FLOWN_IN_PART or (is_idle and item is not take_off):
+            lost[_FLOWN_IN_PART.get(item.command, "stationary item")].append(item.name)
+        if is_idle:
             continue
-        ignored["heading or radius setting"] += sum(not is_unset(number) for number in item.parameters[1:])
+        lost["heading or radius setting"] += [item.name for number in item.parameters[1:] if not is_unset(number)]
         if item.is_here and not (stops or start):
             raise InputError(f"{item.place} is where the vehicle is, but there is no home; give --start LAT,LON,ALT")
         if item.is_here:
@@ -154,7 +203,8 @@ def _stops(items: list[Item], take_off: Item | None, start: Any, ignored: Counte
         level = item
         if item.command in _TAKE_OFFS and start:
             away = math.dist((item.lat, item.lon), start[:2])
-            ignored["take-off position"] += away > _NEAR
+            if away > _NEAR:
+                lost["take-off position"].append(item.name)
             level = item._replace(frame="ground") if item.frame == "home" and not away else item
         stops.append(level)
     if kept:
@@ -162,19 +212,17 @@ def _stops(items: list[Item], take_off: Item | None, start: Any, ignored: Counte
     return stops
 
 
-def _landing(ending: Item, last: Item, home: Any, zeros: dict[str, float]) -> values.Vector | None:
-    """The ground is taken to be level with home, unless the landing's own altitude is lower."""
+def _landing(ending: Item, last: Item, home: Any, zeros: dict[str, float], given: Given) -> values.Vector | None:
+    """The ground is taken to be level with home, or else with the start, unless the landing's own altitude is lower."""
     levels = [zeros["ground"]] if "ground" in zeros else []
     if ending.command == RETURN:
         return (home[0], home[1], levels[0]) if home and levels else None
     if not is_unset(ending.alt) and ending.frame in zeros:
         levels.append(ending.alt + zeros[ending.frame])
-    if not levels:
-        raise InputError(
-            f"{ending.place} lands, but the file lacks home's height above the sea; give --end LAT,LON,ALT"
-        )
+    if not levels and "start" not in given:
+        raise InputError(f"{ending.place} lands, but the file lacks home's height above the sea; give --start")
     spot = last if ending.is_here else ending
-    return spot.lat, spot.lon, min(levels)
+    return spot.lat, spot.lon, min(levels or values.vector("start", given["start"])[2:])
 
 
 def _can_take_off(given: Given) -> bool:

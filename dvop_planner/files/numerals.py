@@ -14,7 +14,14 @@ _NUMERALS = {
     )
     for mark, groups in _GROUPING.items()
 }
-_ANGLE = re.compile(r"([NSEW+-]?) ?(\d+)(?:[°º: ] ?(\d+)(?:['′’: ] ?(\d+))?)?([.,]\d+)? ?[°º'′’\"″”]{0,2} ?([NSEW]?)")
+_ANGLE = re.compile(r"([NSEW+-]?) ?(\d+)(?:[°º: ] ?(\d+)(?:['′’: ] ?(\d+))?)?([.,]\d+)? ?[°º'′’´`\"″”]{0,2} ?([NSEW]?)")
+_OTHER_SPELLINGS = {  # of an angle, with the usual one for each
+    r"^(\D*\d+) ?(?:deg|[dD˚])": r"\1°",
+    r"m( ?[\d.,]+ ?)s": r"'\1",
+    r"(?<=\d) ?[m´`]": "'",
+    r"[\"″]([.,]\d)": r"\1",
+    r"^(\d+)-(\d+)-([\d.,]+ ?[NSEW])$": r"\1 \2 \3",
+}
 _HEMISPHERES = {"lat": {"N": 1, "S": -1}, "lon": {"E": 1, "W": -1}}
 _LONGEST = 100
 
@@ -66,6 +73,8 @@ def values_by_mark(cell: Cell) -> dict[str | None, float]:
 
 def _angle(text: str, signs: dict[str, int]) -> dict[str | None, float]:
     """Read degrees, maybe with minutes and seconds, such as 49°12'03.6"N or S 49 12,06."""
+    for spelling, usual in _OTHER_SPELLINGS.items():
+        text = re.sub(spelling, usual, text)
     if not (match := _ANGLE.fullmatch(re.sub(" +", " ", text.upper()))):
         return {}
     before, *wholes, fraction, after = match.groups("")
@@ -83,6 +92,9 @@ def _readings(cell: Cell) -> dict[str | None, float]:
             raise InputError(
                 f"{cell} is a date or a time, not a number; format the cell as a number, and type it again"
             )
+        if cell.text and cell.role in _HEMISPHERES:
+            sides = " or ".join(_HEMISPHERES[cell.role])
+            raise InputError(f"{cell} is not a number, nor an angle such as 49°12'03.6\" with {sides}")
         raise InputError(f"{cell} is not a number" if cell.text else f"{cell.place}: {cell.role} is empty")
     check = values.non_negative if cell.role in ("reward", "hold") else values.number
     largest = 1e100 if cell.role == "reward" else 1e9

@@ -80,8 +80,12 @@ def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_b
     except InputError as error:
         field = re.split(r"\W", str(error))[0]  # a message starts with its field
         raise error if field in overrides else InputError(f"{path}: {error}") from None
-    if given.get("takeoff") and problem.height_range[0] <= problem.start[2]:
-        warn("there is no take-off, since the floor is not above the start; give --floor, or a start on the ground")
+    should_take_off = problem.takeoff and ("takeoff" in given or isinstance(content, Mission))
+    if should_take_off and problem.height_range[0] <= problem.start[2]:
+        warn(
+            "there is no take-off, since the floor is not above the start, so the flight may skim the ground there; "
+            "give --floor, or a start on the ground"
+        )
     return problem
 
 

@@ -116,5 +116,5 @@ def _heights(points: list[Shape], has_rival: bool) -> tuple[list[float], str | N
         return [], None
     if len(heights) < len(points):
         places = {len(point.rings[0][0]): point.place for point in reversed(points)}
-        raise InputError(f"{places[2]} has no altitude, but {places[3]} has one; give one to all points or to none")
+        raise InputError(f"a point of {places[2]} has no altitude, but one of {places[3]} has; give all one, or none")
     return heights, next(iter(frames), None)

@@ -6,11 +6,10 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import compress, count, islice, takewhile
-from typing import NamedTuple
 
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.columns import Column, Titles, count_header_roles, find_columns
-from dvop_planner.files.tables import Table, within_limit
+from dvop_planner.files.tables import Row, Table, within_limit
 from dvop_planner.words import listed, quoted, warn
 
 _DELIMITERS = "\t;,| "
@@ -21,11 +20,6 @@ _LONGEST_ROW = 100_000
 _NUMBER = re.compile(r"[+-]?\d[\d.,]*")
 _TOTALS = {"total", "totals", "subtotal", "grand total", "sum", "average", "mean", "summe", "gesamt", "celkem"}
 _BLANKS = " \t\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
-
-
-class Row(NamedTuple):
-    place: str  # such as "line 3"
-    cells: list[str]
 
 
 def early_rows(text: str) -> Iterator[tuple[str, Row]]:

@@ -7,17 +7,18 @@ import io
 import math
 import re
 import reprlib
+import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.maps import kml_rings, xml_number
-from dvop_planner.files.missions import FRAMES, LAND, RETURN, TAKE_OFF, WAYPOINT, Item, Mission, is_unset
-from dvop_planner.files.tables import Area
+from dvop_planner.files.missions import CHANGE_SPEED, FRAMES, LAND, RETURN, TAKE_OFF, WAYPOINT, Item, Mission, is_unset
+from dvop_planner.files.tables import Area, within_limit
 from dvop_planner.geodesy import DEGREES
 from dvop_planner.words import quoted, warn
 
@@ -39,8 +40,8 @@ def is_qgc_plan(document: dict[str, Any]) -> bool:
 
 
 def is_dji(root: Element) -> bool:
-    heights = ("executeHeight", "height", "useGlobalHeight")
-    return any(root.find(f".//Placemark[Point][index][{tag}]") is not None for tag in heights)
+    signs = ("executeHeight", "ellipsoidHeight", "height", "useGlobalHeight", "globalHeight", "missionConfig")
+    return root.find(".//Placemark[Point][index]") is not None and any(part.tag in signs for part in root.iter())
 
 
 def read_waypoint_file(text: str) -> Mission:
@@ -48,7 +49,7 @@ def read_waypoint_file(text: str) -> Mission:
     rows = ((f"line {n}", line) for n, line in lines if line and line[0] != "#")
     if (version := next(rows)[1].split()[-1]) != "110":
         raise InputError(f"this is a mission in QGC WPL {version}, but dvop reads version 110; save it as a .plan")
-    items = _within_limit(_row(place, line) for place, line in rows)
+    items = within_limit((_row(place, line) for place, line in rows), _MOST_ITEMS, "items")
     home = None
     if items and items[0].name == "item 0":
         first = items.pop(0)
@@ -66,12 +67,10 @@ def read_qgc_plan(document: dict[str, Any]) -> Mission:
     ignored = Counter[str]()
     ignored["rally point"] = len(_member(rally, "points", list))
     ignored["fence return point"] = bool(fence.get("breachReturn"))
-    ignored["speed setting"] = len(mission.keys() & {"cruiseSpeed", "hoverSpeed"})
-    entries = _within_limit(_simple_entries(_member(mission, "items", list), ignored))
+    entries = within_limit(_simple_entries(_member(mission, "items", list), ignored), _MOST_ITEMS, "items")
     items = [_plan_item(number, entry) for number, entry in enumerate(entries, 1)]
-    items = [
-        item for item, entry in zip(items, entries, strict=True) if not entry.get("dvopDetour")
-    ]  # which only our exports mark
+    if type(speed := mission.get("hoverSpeed")) in (int, float):
+        items.insert(0, _speed(speed))
     home = _numbers("plannedHomePosition", _member(mission, "plannedHomePosition", list) or [0, 0, 0], 3)
     return Mission(items, _home(*home), _fences(_drawn_fences(fence), ignored), ignored)
 
@@ -80,30 +79,36 @@ def read_dji(root: Element) -> Mission:
     """Read DJI's waylines, or its template. It holds no home, and always takes off."""
     items = [Item("the take-off", "", TAKE_OFF, "home")]
     ignored = Counter[str]()
+    numbers = count(1)
     for folder in root.iterfind(".//Placemark/.."):
         mode = folder.findtext("executeHeightMode") or folder.findtext(".//heightMode") or "relativeToStartPoint"
         if mode.strip() not in _DJI_FRAMES:
             raise InputError(f"the height mode {quoted(mode)} is none of {', '.join(_DJI_FRAMES)}")
         global_height = folder.findtext("globalHeight")
+        speeds = {speed.text for speed in folder.iter() if speed.tag in ("autoFlightSpeed", "waypointSpeed")}
+        items += [_speed(xml_number("a wayline", "speed", speed)) for speed in speeds if speed]
         marks = folder.findall("Placemark[Point]")
         ignored["area to map"] += len(folder.findall("Placemark")) - len(marks)
         for mark in sorted(marks, key=lambda mark: xml_number("a waypoint", "index", mark.findtext("index"))):
-            place = f"waypoint {len(items)}"
+            place = f"waypoint {next(numbers)}"
             if not (rings := kml_rings(place, mark.findall("Point")[0])):
                 raise InputError(f"{place} has no coordinates")
             lon, lat, *_ = rings[0][0]
             is_global = mark.findtext("useGlobalHeight", "").strip() == "1"
-            height = mark.findtext("executeHeight") or (global_height if is_global else mark.findtext("height"))
+            height = mark.findtext("executeHeight") or (not is_global and mark.findtext("height")) or global_height
             hovers = [xml_number(place, "hoverTime", hover.text) for hover in mark.iter("hoverTime")]
             ignored["camera or heading action"] += len(mark.findall(".//action")) - len(hovers)
-            ignored["speed setting"] += len(mark.findall("waypointSpeed"))
-            position = lat, lon, xml_number(place, "height", height)
-            items.append(Item(place, place, WAYPOINT, _DJI_FRAMES[mode.strip()], [sum(hovers)], *position))
+            position = lat, lon, xml_number(place, "height", height) or sys.float_info.min  # DJI's 0 is not "unset"
+            items.append(Item(place, place, WAYPOINT, _DJI_FRAMES[mode.strip()], [sum(hovers), 0], *position))
     if (ending := root.findtext(".//finishAction", "noAction").strip()) in _DJI_ENDINGS:
-        items.append(Item("the landing", "", _DJI_ENDINGS[ending], "home"))
+        items.append(Item("the finishAction", "", _DJI_ENDINGS[ending], "home"))
     elif ending != "noAction":
         ignored[f"{quoted(ending)} ending"] += 1
     return Mission(items, None, [], ignored)
+
+
+def _speed(speed: float) -> Item:
+    return Item("", "", CHANGE_SPEED, "none", [1, speed])
 
 
 def _item(place: str, name: str, command: float, frame: float, parameters: list[float]) -> Item:
@@ -192,16 +197,10 @@ def _member(parent: Any, name: str, kind: type) -> Any:
     return member
 
 
-def _numbers(name: str, entries: list[Any], count: int) -> list[float]:
-    if len(entries) != count:
-        raise InputError(f"{name} must have {count} numbers, not {len(entries)}")
+def _numbers(name: str, entries: list[Any], length: int) -> list[float]:
+    if len(entries) != length:
+        raise InputError(f"{name} must have {length} numbers, not {len(entries)}")
     return [math.nan if entry is None or entry != entry else values.number(name, entry, 1e100) for entry in entries]
-
-
-def _within_limit(entries: Iterable[Any]) -> list[Any]:
-    if len(kept := list(islice(entries, _MOST_ITEMS + 1))) > _MOST_ITEMS:
-        raise InputError(f"the mission has more than {_MOST_ITEMS:,} items, which is the limit")
-    return kept
 
 
 def _home(lat: float, lon: float, alt: float) -> values.Vector | None:

@@ -47,6 +47,14 @@ class Layout(NamedTuple):
     length_budget: float | None = None
 
 
+class Row(NamedTuple):
+    place: str  # such as "line 3"
+    cells: list[str]
+
+    def __str__(self) -> str:
+        return f"{self.place}: {quoted(' '.join(self.cells))}"
+
+
 class Table(NamedTuple):
     place: str  # of the header
     columns: dict[str, Column]
@@ -61,10 +69,11 @@ class Table(NamedTuple):
         return [Cell(place, role, text) for place, text in zip(self.places, texts, strict=True)]
 
 
-def within_limit(rows: Iterable[Any]) -> list[Any]:
-    """Return the rows or points as a list, and stop reading them once they pass the limit on targets."""
-    if len(kept := list(islice(rows, MAX_TARGETS + 1))) > MAX_TARGETS:
-        raise InputError(f"{kept[-1].place}: there are more than {MAX_TARGETS:,} targets, which is the limit")
+def within_limit(entries: Iterable[Any], most: int = MAX_TARGETS, noun: str = "targets") -> list[Any]:
+    """Return the entries as a list, and stop reading them once they pass their limit."""
+    if len(kept := list(islice(entries, most + 1))) > most:
+        place = f"{kept[-1].place}: " if hasattr(kept[-1], "place") else ""
+        raise InputError(f"{place}there are more than {most:,} {noun}, which is the limit")
     return kept
 
 

@@ -67,7 +67,7 @@ BEYOND_THE_LIMITS = {
     "more than 10,000 parts": lambda: zipped(dict.fromkeys(map(str, range(10_001)), ""), zipfile.ZIP_STORED),
     "not KMZ, XLSX or ODS": lambda: zipped({"inner.kmz": zipped({"doc.kml": kml(MAST)})}),
     "nested 100 deep": lambda: kml("<Folder>" * 50_000, "</Folder>" * 50_000),
-    "the limit is 50,000": lambda: kml("<Placemark/>" * 50_001),
+    "more than 50,000 points": lambda: kml("<Placemark/>" * 50_001),
     "1,500,000 commas": lambda: kml(placemark("," * 1_500_001)),
     "too deep": lambda: '{"type": "GeometryCollection", "geometries": [' * 300 + "]}" * 300,
     "DOCTYPE": lambda: '<!DOCTYPE kml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;&a;">]><kml>&b;</kml>',

@@ -10,7 +10,7 @@ import shapely
 from pymavlink import mavwp
 
 import dvop_lib as dv
-from dvop_planner.geodesy import to_degrees
+from dvop_planner.geodesy import corners_in_degrees, to_degrees
 from tests.helpers import DATA
 from tests.planner.files.flights import inspection, stop_and_go
 
@@ -80,6 +80,21 @@ def test_a_job_takes_off_goes_round_its_zones_holds_and_lands(out, caplog):
     assert ("holds no fence" in caplog.text) == (out.suffix == ".waypoints")
 
 
+def test_the_corners_of_detours_do_not_come_back_as_targets(out, caplog):
+    plan = stop_and_go(inspection(budget=None))
+    dv.export(plan, out)
+    assert "whole seconds" in caplog.text
+    caplog.clear()
+    again = dv.read_problem(out, vehicle=VEHICLE)
+    assert again.waypoints() == pytest.approx(plan.problem.waypoints(), abs=2e-3)
+    assert (again.holds, again.floor, "ignored" in caplog.text) == (plan.problem.holds, 2, False)
+    assert ("GIVE THE ZONES AGAIN" in caplog.text) == (out.suffix == ".waypoints")
+    caplog.clear()
+    zone = corners_in_degrees(plan.problem, plan.problem.keep_out[0]).tolist()
+    assert len(dv.read_problem(out, vehicle=VEHICLE, keep_out=[zone]).targets) == 3
+    assert "GIVE THE ZONES" not in caplog.text
+
+
 def test_a_plan_holds_the_zones_as_its_fence(tmp_path):
     problem = inspection(budget=None)
     dv.export(stop_and_go(problem), tmp_path / "m.plan")
@@ -98,9 +113,10 @@ def test_a_flight_from_a_hover_takes_off_to_it_and_lands_under_its_end(table, ou
     assert ("PX4 rejects" in caplog.text) == (frame == "terrain")
 
 
-def test_a_flight_that_ends_higher_than_its_last_target_climbs_there_before_it_lands(table, out):
+def test_a_flight_that_ends_higher_than_its_last_target_climbs_there_before_it_lands(table, out, caplog):
     dv.export(table(altitude_frame="home", end=(-33.9, 151.21, 80)), out)
     assert flown(out)[1][-1][4:] == (-33.9, 151.21, 80)
+    assert len(dv.read_problem(out, vehicle=VEHICLE).targets) == 2 and "ZONES" not in caplog.text
 
 
 @pytest.mark.parametrize(

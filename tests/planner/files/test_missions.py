@@ -66,8 +66,9 @@ def test_what_is_not_flown_to_is_no_target_and_is_named(mission, caplog):
     assert_places(problem, [(50, 14, 0), (*A, 30), (*A, 35), (*A, 40), (50, 14, 0)])
     assert problem.holds == (60, 30, 0)
     assert caplog.messages[-2] == (
-        "dvop: ignored 1 MAV_CMD 31010 item, 3 camera commands, 1 fence point, 1 home change, 1 intermediate return, "
-        "1 jump, 1 loiter, 1 rally point and 1 speed change; a mission exported from the plan will lack them"
+        "dvop: ignored 1 MAV_CMD 31010 item (item 11), 3 camera commands (item 2, item 3 and item 4), 1 fence point "
+        "(item 6), 1 home change (item 5), 1 intermediate return (item 10), 1 jump (item 8), 1 loiter (item 13), 1 "
+        "rally point (item 7) and 1 speed setting (item 9); a mission exported from the plan will lack them"
     )
 
 
@@ -112,7 +113,36 @@ def test_landings_and_returns_of_every_kind(mission, caplog):
     assert_places(mission([out[0], (21, 3, *B, 0)]), [(50, 14, 0), (*B, 0)])
     delivery = mission([*out, (21, 3, *B, 0), (22, 3, 0, 0, 20), (16, 3, *A, 40)])
     assert_places(delivery, [(50, 14, 0), (*A, 30), (*B, 30), (*A, 40), (50, 14, 0)])
-    assert "1 intermediate landing and 1 intermediate take-off" in caplog.text
+    assert "1 intermediate landing (item 3) and 1 intermediate take-off (item 4)" in caplog.text
+
+
+def test_what_follows_the_end_is_never_reached(mission, caplog):
+    out = [(22, 3, 0, 0, 30), (16, 3, *A, 30)]
+    back = (20, 2, 0, 0, 0)
+    assert_places(mission([*out, back, (21, 3, *B, 0)]), [(50, 14, 0), (*A, 30), (50, 14, 0)])
+    assert_places(mission([*out, (21, 3, *B, 0), back]), [(50, 14, 0), (*A, 30), (*B, 0)])
+    with_an_approach = mission([*out, back, (189, 2, 0, 0, 0), (16, 3, *B, 10), (21, 3, *B, 0)])
+    assert with_an_approach == mission([*out, back])
+    assert "3 unreached items (item 4, item 5 and item 6)" in caplog.text
+
+
+def test_a_delay_is_a_hold_whatever_position_it_carries(mission):
+    assert mission([(16, 3, *A, 30), (93, 3, *B, 40, 10), (16, 3, *B, 30)]).holds == (10, 0)
+
+
+def test_a_speed_is_lost_unless_it_is_the_vehicles(open_file, tmp_path, caplog):
+    text = waypoint_text([(178, 2, 0, 0, 0, 1), (16, 3, *A, 30)]).replace("178\t1\t0", "178\t1\t10")
+    open_file(text, max_speed=10)
+    dv.read_problem(tmp_path / "input", autopilot="ardupilot")
+    assert "speed" not in caplog.text
+    dv.read_problem(tmp_path / "input", autopilot="px4")
+    assert "give --max-speed 10" in caplog.text and "1 speed setting (item 1)" in caplog.text
+
+
+@pytest.mark.parametrize(("altitude", "flags"), [(-5, {}), (30, {"start": HOME})])
+def test_a_take_off_that_cannot_happen_is_said(mission, caplog, altitude, flags):
+    mission([(22, 3, 0, 0, 30), (16, 3, *A, altitude)], **flags)
+    assert "there is no take-off" in caplog.text
 
 
 def test_flags_outrank_the_take_off(mission, caplog):
@@ -193,6 +223,14 @@ def test_djis_landing_is_under_its_last_waypoint(open_file):
         (1, "<wpml:executeHeight>30</wpml:executeHeight>"), ending="<wpml:finishAction>autoLand</wpml:finishAction>"
     )
     assert_places(open_file(text, start=(50, 14, 0)), [(50, 14, 0), (50.001, 14, 30), (50.001, 14, 0)])
+    text = text.replace("<Folder>", "<Folder><wpml:executeHeightMode>WGS84</wpml:executeHeightMode>")
+    assert_places(open_file(text, start=(50, 14, 12)), [(50, 14, 12), (50.001, 14, 30), (50.001, 14, 12)])
+
+
+def test_djis_global_height_needs_no_switch_and_its_0_is_a_height(open_file):
+    text = wpml((1, ""), (2, "<wpml:height>0</wpml:height>"), folder="<wpml:globalHeight>50</wpml:globalHeight>")
+    assert [z for _, _, z in open_file(text, start=(50, 14, 0)).targets] == [50, 0]
+    assert open_file(text.replace("wpml:height", "wpml:other"), start=(50, 14, 0)).floor == 50
 
 
 @pytest.mark.parametrize(
