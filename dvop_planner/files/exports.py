@@ -23,6 +23,7 @@ from dvop_planner.words import printable, target_name, warn
 DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2, "kml": 0.2}
 FORMATS = (*DEFAULT_STEPS, "waypoints", "plan")
 _IN_DEGREES = ("waypoints", "plan", "kml")  # each is also its files' suffix
+_NOT_WRITTEN = ("kmz", "wpml", "gpx", "geojson", "json", "xlsx")
 _MRS_SLOW_SPEED = 1  # m/s
 _NOTICEABLE_MISS = 0.03  # metres
 _BEFORE_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at semicolons
@@ -59,6 +60,8 @@ def export(
 
 def chosen_format(path: FilePath, format: str | None) -> str:
     suffix = Path(path).suffix.lower().removeprefix(".")
+    if format is None and suffix in _NOT_WRITTEN:
+        warn(f"dvop writes no {suffix.upper()}, so this file is CSV; for a map or a mission, see --format")
     return format if format is not None else suffix if suffix in _IN_DEGREES else "csv"
 
 

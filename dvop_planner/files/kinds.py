@@ -52,11 +52,7 @@ def _read_archive(parts: dict[str, bytes], encoding: str | None, titles: Titles)
         roots = containers.parse_xml(*texts)
         if dji := [root for root in roots if stations.is_dji(root)]:
             return stations.read_dji(dji[0])
-    if roots:
-        return maps.read_kml(roots)
-    if not workbooks.is_workbook(parts):
-        raise InputError("this is a zip archive, but not KMZ, XLSX or ODS; unpack it, and give the file of targets")
-    return workbooks.read_workbook(parts, titles)
+    return maps.read_kml(roots) if roots else workbooks.read_workbook(parts, titles)
 
 
 def _read_xml(root: Element) -> Content:

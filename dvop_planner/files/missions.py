@@ -112,7 +112,7 @@ def read_mission(mission: Mission, given: Given) -> Layout:
         warn(f"the {name} is {where}: --{name} {lat:.10g},{lon:.10g},{alt:.6g}")
     touches_the_ground = bool(fields or take_off)
     if given.get("takeoff") or ("takeoff" not in given and touches_the_ground and _can_take_off(given)):
-        fields |= {"takeoff": True, "floor": floor}
+        fields |= {"takeoff": True, "floor": min(floor, values.number("ceiling", given.get("ceiling", floor)))}
     if others:
         warn(f"ignored {others}; a mission exported from the plan will lack them")
     fields |= {

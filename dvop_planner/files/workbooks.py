@@ -30,12 +30,10 @@ _OFTEN_LACKING = {  # in the files that scripts write
 _UNTYPED_CELL = re.compile(rb"<table:table-cell(?![^<>]*(value-type|/>))")  # whose text calamine would skip
 
 
-def is_workbook(parts: dict[str, bytes]) -> bool:
-    return _XLSX in parts or _ODS in parts
-
-
 def read_workbook(parts: dict[str, bytes], titles: Titles) -> list[Table]:
     """Return a table for each sheet that has targets below a header."""
+    if _XLSX not in parts and _ODS not in parts:
+        raise InputError("this is a zip archive, but not KMZ, XLSX or ODS; unpack it, and give the file of targets")
     sheets = {
         name: [Row(f"sheet {quoted(name)}, row {number}", cells) for number, cells in rows.items()]
         for name, rows in _sheets(parts).items()

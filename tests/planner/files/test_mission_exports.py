@@ -155,6 +155,11 @@ def test_a_frame_cannot_contradict_the_plan(table, out):
     assert not out.exists()
 
 
+def test_a_suffix_that_promises_another_format_is_pointed_out(table, tmp_path, caplog):
+    dv.export(table(), tmp_path / "m.kmz", dt=60)
+    assert (tmp_path / "m.kmz").read_text().startswith("t,x,y") and "so this file is CSV" in caplog.text
+
+
 def test_kml_shows_the_path_the_targets_and_the_zones(tmp_path):
     names = ['<img src="x">&amp;', "]]>\x00", "Süd"]
     plan = stop_and_go(inspection(names=names, altitude_frame="sea", origin=(50, 14, 200)), [1, 0])

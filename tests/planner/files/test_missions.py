@@ -151,6 +151,7 @@ def test_flags_outrank_the_take_off(mission, caplog):
     assert mission(items, start_velocity=(0, 0)).takeoff and "vertically" not in caplog.text
     assert not mission(items, start_velocity=(1, 0, 0)).takeoff
     assert "neither takes off nor lands vertically" in caplog.text
+    assert mission(items, ceiling=15).height_range == (15, 15)
     assert not mission(items[1:2], start=(*B, 10)).takeoff
 
 
