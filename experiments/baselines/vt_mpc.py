@@ -3,6 +3,8 @@
 The constants are those of the authors' public code (Atharva-05/vt_mpc), and none is tuned. IPOPT uses MUMPS where
 theirs uses MA97. The flight starts at rest. It holds its limits at the nodes only and passes near its targets, not
 through them, so it is no plan: only its order is.
+
+A local solver ends near its first guess. The authors' guess hovers at the start; the other guesses are ours.
 """
 
 from typing import NamedTuple
@@ -12,6 +14,7 @@ import numpy as np
 
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import REST, Problem
+from experiments.baselines.guesses import OUR_GUESSES
 
 SHORTEST_STEP, MEAN_STEP, LONGEST_STEP = 0.1, 0.3, 0.5  # s
 MAX_JERK, MAX_TURN_RATE = 30.0, 0.75
@@ -20,7 +23,9 @@ SENSOR_RANGE = 0.05  # m: the distance at which a step collects half of what rem
 COLLECTED_BELOW = 0.1
 REWARD_NOISE = 0.1
 HEADING_WEIGHT, END_WEIGHT, INPUT_WEIGHT = 1.5, 1000.0, 1e-4
+AUTHORS_GUESS = "hover"
 MAX_ITERATIONS = 10_000  # so that a job ends within minutes; the authors allow 100,000
+OUR_MAX_ITERATIONS = 1_500  # from each of our guesses, so that together they cost about as much
 
 
 class Flight(NamedTuple):
@@ -31,8 +36,8 @@ class Flight(NamedTuple):
     iterations: int
 
 
-def solve(problem: Problem, seed: int) -> Flight:
-    """The seed draws the noise on the rewards, which is all that differs between runs."""
+def solve(problem: Problem, seed: int, guess: str = AUTHORS_GUESS) -> Flight:
+    """The seed draws the noise on the rewards. The guess is the authors', or one of `OUR_GUESSES`."""
     points, vehicle = problem.waypoints(), problem.vehicle
     if problem.budget is None or problem.start_velocity != REST or vehicle.per_axis or vehicle.gravity:
         raise InputError("VT-MPC needs a budget, a start at rest, magnitude limits and no gravity")
@@ -51,6 +56,13 @@ def solve(problem: Problem, seed: int) -> Flight:
         nlp.subject_to([state[:, 0] == value, ca.vec(state[:, 1:] - after) == 0])
         nlp.set_initial(state, np.tile(value[:, None], steps + 1))
     nlp.set_initial(dt, SHORTEST_STEP)
+    if guess != AUTHORS_GUESS:
+        times = np.linspace(0, problem.budget, steps + 1)
+        path = OUR_GUESSES[guess](problem, steps)
+        nlp.set_initial(position, path.T)
+        nlp.set_initial(velocity, np.gradient(path, times, axis=0).T)
+        nlp.set_initial(time, times)
+        nlp.set_initial(dt, times[1])
 
     for state, limit in (velocity, vehicle.max_speed), (acceleration, vehicle.max_thrust_acceleration):
         nlp.subject_to(ca.sum1(state[:, :-1] ** 2) <= limit**2)
@@ -70,7 +82,8 @@ def solve(problem: Problem, seed: int) -> Flight:
         + INPUT_WEIGHT * ca.sumsqr(input_changes)
     )
     options = {"expand": True, "detect_simple_bounds": True, "print_time": False}
-    nlp.solver("ipopt", options, {"print_level": 0, "sb": "yes", "max_iter": MAX_ITERATIONS})
+    iterations = MAX_ITERATIONS if guess == AUTHORS_GUESS else OUR_MAX_ITERATIONS
+    nlp.solver("ipopt", options, {"print_level": 0, "sb": "yes", "max_iter": iterations})
     found = nlp.solve_limited()
 
     collected = np.atleast_2d(found.value(remaining)) < COLLECTED_BELOW

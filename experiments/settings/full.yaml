@@ -10,6 +10,7 @@ kop:  # Tsiligirides Set 2, under both kinds of limits
   budgets: [10, 15, 20, 25, 30, 35, 40]  # with free start and end velocities
   from_rest_budgets: [10, 15, 20, 25, 30, 35, 40]  # also proved from rest, with a free end and with a stop
   bnb_skips: []  # budgets on which the paper's branch and bound does not run
+  cold_budgets: [10, 15, 20, 25, 30, 35, 40]  # on which it also runs with no warm start, as the paper's seems to have
   lns_runs: 10
   fast_runs: 10
 
@@ -22,21 +23,22 @@ random:  # 15 targets in a ball; instance k has the seed k
   fast_runs: 1
 
 # The paper's branch and bound solves all those cases accelerated, and these also literally, with IPOPT and Gurobi or
-# SCIP. The rule was fixed before this sample ran, and uses published times only: the KOP rows that took the paper under
-# five minutes; and the first two instances at the thrust of its Figure 7, until a budget's mean time passes five minutes.
+# SCIP. The rule uses published times only: the cheapest row of each KOP table, with no warm start; and the first two
+# instances at the thrust of the paper's Figure 7, until a budget's mean time passes five minutes.
 bnb:
   everywhere: false  # true: all KOP and random cases with no limit, which took the paper 337 hours
-  kop_limits: [per-axis]
+  kop_limits: [per-axis, magnitude]
   kop_budgets: [10]
   instances: 2
   gravities: [0, 10]
   net_thrusts: [1.5]
   budgets: [10, 15, 20]
-  cpu_limit: 600  # seconds a case, or null; a search that it stops is reported as unfinished
+  cpu_limit: 570  # seconds a case, or null; a search that it stops is reported as unfinished
 
 baselines:  # KOP-1, KOP-6 and VT-MPC on Set 2
   budgets: [10, 15, 20, 25, 30, 35, 40]
-  vt_mpc_runs: 1  # each takes a quarter of a CPU hour over these budgets
+  vt_mpc_runs: 1  # from each first guess; together they take half a CPU hour over these budgets
+  our_guesses: [clockwise, anticlockwise, tour]  # beside the authors' own; fixed before they ran on Set 2
 
 exhaustive:  # every valid sequence of some random instances
   instance: 0  # gets every row
@@ -54,7 +56,7 @@ progress:  # the LNS against time, on Set 2 and at the budgets of set_64
   runs: 10
 
 ablation:  # the LNS with equal speed caps, and with fewer iterations: on Set 2 and the first random instances
-  instances: 2
+  instances: 1
   iterations: 20  # in place of 200
 
 set_64:  # at rest at both ends

@@ -14,6 +14,7 @@ properties:
       budgets: &values {type: array, minItems: 1, uniqueItems: true, items: &positive {type: number, exclusiveMinimum: 0}}
       from_rest_budgets: *values
       bnb_skips: &some {type: array, uniqueItems: true, items: *positive}
+      cold_budgets: *values
       lns_runs: &count {type: integer, minimum: 1}
       fast_runs: *count
   random:
@@ -41,7 +42,10 @@ properties:
   baselines:
     type: object
     additionalProperties: false
-    properties: {budgets: *values, vt_mpc_runs: *count}
+    properties:
+      budgets: *values
+      vt_mpc_runs: *count
+      our_guesses: {type: array, uniqueItems: true, items: {enum: [clockwise, anticlockwise, tour]}}
   exhaustive:
     type: object
     additionalProperties: false

@@ -54,6 +54,7 @@ def experiments_of(settings: Settings) -> dict[str, Experiment]:
         "exact": Experiment("07_run_solvers", "exact", 1500, _exact(settings)),
         "proof": Experiment("20_run_proof", "route", 2000, _proof(settings), reads=("exact",)),
         "bnb": Experiment("08_run_bnb", "bnb", 2000, _bnb(settings), reads=("lns",)),
+        "cold": Experiment("08_run_bnb", "bnb", 2000, _cold(settings)),
         "literal": Experiment("08_run_bnb", "bnb", 1500, _literal(settings), reads=("lns",)),
         "baselines": Experiment("18_run_baselines", "route", 2000, _baselines(settings)),
         "exhaustive": Experiment("12_run_exhaustive", "exhaustive", 1500, _exhaustive(settings)),
@@ -111,6 +112,12 @@ def _bnb(settings: Settings) -> Jobs:
     return {name: {"grid": grid, "flights": "cone", "milp": "table"} for name, grid in grids.items() if grid["budget"]}
 
 
+def _cold(settings: Settings) -> Jobs:
+    """Tables 1 and 2 again, with no warm start."""
+    grid = _kop_grid(settings["kop"]["cold_budgets"])
+    return {"kop": {"grid": grid, "flights": "cone", "milp": "table", "warm_start": False}}
+
+
 def _literal(settings: Settings) -> Jobs:
     """One case a job, since a case takes minutes or, outside the default sample, days."""
     sample, kop, random = settings["bnb"], settings["kop"], settings["random"]
@@ -119,10 +126,14 @@ def _literal(settings: Settings) -> Jobs:
     within = all(set(sample[name]) <= set(random[name]) for name in ("gravities", "net_thrusts", "budgets"))
     if not within or sample["instances"] > random["instances"] or not set(sample["kop_budgets"]) <= set(kop["budgets"]):
         raise ValueError("the settings of bnb must lie within those of kop and random, with which it is compared")
-    grids = [_kop_grid(sample["kop_budgets"]) | {"limits": sample["kop_limits"]}]
-    grids += [grid for _, grid in _random_grids(sample, instances_per_job=1)]
+    cold = [(_kop_grid(sample["kop_budgets"]) | {"limits": sample["kop_limits"]}, False)]
+    warm = [(grid, True) for _, grid in _random_grids(sample, instances_per_job=1)]
     parts = {"flights": "nlp", "milp": None, "cpu_limit": sample["cpu_limit"]}
-    return {name: {"grid": case, **parts} for grid in grids for name, case in _single_cases(grid)}
+    return {
+        name: {"grid": case, "warm_start": warm_start, **parts}
+        for grid, warm_start in cold + warm
+        for name, case in _single_cases(grid)
+    }
 
 
 def _baselines(settings: Settings) -> Jobs:
@@ -134,7 +145,10 @@ def _baselines(settings: Settings) -> Jobs:
     }
     for budget, seed in itertools.product(baselines["budgets"], range(baselines["vt_mpc_runs"])):
         grid = {"instance": ["set_2"], "boundary": ["rest-free"], "budget": [budget]}
-        jobs[f"vt_mpc_t{budget:g}_{seed}"] = {"solver": "vt_mpc", "grid": grid, "seed": seed}
+        job = {"solver": "vt_mpc", "grid": grid, "seed": seed}
+        jobs[f"vt_mpc_t{budget:g}_{seed}"] = job
+        if baselines["our_guesses"]:
+            jobs[f"vt_mpc_t{budget:g}_{seed}_ours"] = job | {"guesses": baselines["our_guesses"]}
     return jobs
 
 
