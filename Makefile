@@ -5,7 +5,7 @@ READY := .venv/ready
 RESOLVE := .venv/bin/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --no-header
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup quick all lab notebooks benchmark test test-fast lint pins
+.PHONY: setup quick all check book lab notebooks benchmark test test-fast lint pins
 
 setup: $(READY)
 
@@ -21,6 +21,14 @@ quick: $(READY)
 
 all: $(READY)
 	.venv/bin/snakemake --cores $(CORES)
+
+check: $(READY)
+	.venv/bin/python -m experiments.workflow.check $(RUN)
+
+book: $(READY)
+	rm -rf build/book
+	.venv/bin/sphinx-build --quiet --fail-on-warning --conf-dir docs/book --doctree-dir build/book/.doctrees . build/book
+	@echo "Open build/book/index.html"
 
 lab: $(READY)
 	.venv/bin/jupyter lab --notebook-dir . --LabApp.default_url /lab/tree/notebooks

@@ -70,4 +70,4 @@ flight:  # simulated; the plans have a thrust of 15 m/s²
   wind_speed: 3
   winds: 3
   autopilots: [px4, ardupilot, mrs]  # presets whose plan for the example is flown, beside plans with no envelope
-  logs: []  # real flights, each as {flight_log: FILE.csv, plan_file: FILE.json, log_start: SECONDS}
+  logs: []  # real flights, each as {flight_log: FILE.ulg or FILE.csv, plan_file: FILE.json}: see docs/reproducing.md

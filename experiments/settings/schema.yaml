@@ -92,4 +92,8 @@ properties:
           type: object
           additionalProperties: false
           required: [flight_log, plan_file]
-          properties: {flight_log: {type: string}, plan_file: {type: string}, log_start: {type: number}}
+          properties:
+            flight_log: {type: string}
+            plan_file: {type: string}
+            log_start: {type: number}
+            log_origin: {type: array, minItems: 3, maxItems: 3, items: {type: number}}

@@ -1,20 +1,47 @@
 """How closely a flight, real or simulated, followed its plan: the columns of the paper's Table 5."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pyulog import ULog
 
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
 from dvop_planner.demands import tilts
 
 XYZ = ["x", "y", "z"]
-_UNLOGGED_SECONDS = 0.5  # at either end of the flight
+UNLOGGED_SECONDS = 0.5  # at either end of the flight
+_LONGEST_HOLE = 2.0  # s between two samples
 
 
-def read_log(path: str | Path, start: float = 0.0) -> pd.DataFrame:
-    """A CSV file with columns t, x, y, z in seconds and the plan's metres. The plan begins at t = `start`."""
+def read_log(path: str | Path, start: float = 0.0, origin: Sequence[float] = (0, 0, 0)) -> pd.DataFrame:
+    """Columns t, x, y, z from a PX4 ULog or a CSV file, in seconds from `start` and in the plan's metres.
+
+    `origin` is the point of the plan from which the log measures its positions.
+    """
+    log = _read_ulog(path) if Path(path).suffix.lower() == ".ulg" else _read_csv(path)
+    return log.add([-start, *origin])
+
+
+def _read_ulog(path: str | Path) -> pd.DataFrame:
+    """The autopilot's own estimate of its position, turned from north-east-down to east, north and up."""
+    topic = "vehicle_local_position"
+    try:
+        with Path(path).open("rb") as file:
+            found = ULog(file, [topic]).data_list
+    except Exception as error:  # pyulog has no error of its own, and damaged bytes can raise anything
+        raise InputError(f"{path}: cannot read the flight log as ULog: {error}") from None
+    if not found or not {"timestamp", *XYZ} <= set(found[0].data):
+        raise InputError(f"{path}: the log has no positions in the topic {topic}")
+    ned = pd.DataFrame(min(found, key=lambda instance: instance.multi_id).data).astype(float)
+    log = pd.DataFrame({"t": ned.timestamp / 1e6, "x": ned.y, "y": ned.x, "z": -ned.z})
+    valid = ned.filter(["xy_valid", "z_valid"]).all(axis=1) & np.isfinite(log).all(axis=1)
+    return log[valid].drop_duplicates("t").sort_values("t", ignore_index=True)
+
+
+def _read_csv(path: str | Path) -> pd.DataFrame:
     try:
         table = pd.read_csv(path, encoding="utf-8-sig", index_col=False)
     except (OSError, ValueError) as error:
@@ -27,17 +54,19 @@ def read_log(path: str | Path, start: float = 0.0) -> pd.DataFrame:
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(f"{path}: sample {rows.idxmax() + 1} {fault}")
-    return log.assign(t=log.t - start)
+    return log
 
 
 def with_plan(log: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """The samples taken during the plan, each with the planned position, and with both speeds."""
     flown = log[log.t.between(0, plan.duration)]
-    if len(flown) < 2 or max(flown.t.iloc[0], plan.duration - flown.t.iloc[-1]) > _UNLOGGED_SECONDS:
+    if len(flown) < 2 or max(flown.t.iloc[0], plan.duration - flown.t.iloc[-1]) > UNLOGGED_SECONDS:
         raise InputError(
             f"the plan lasts from 0 to {plan.duration:.2f} s, which the log, from {log.t.min():.2f} to "
             f"{log.t.max():.2f} s, does not cover; give the log's time at which the plan starts"
         )
+    if (hole := flown.t.diff().max()) > _LONGEST_HOLE:
+        raise InputError(f"the log does not cover the plan: it has no sample for {hole:.1f} s of the flight")
     positions, velocities, _ = plan.trajectory.at(flown.t)
     return flown.assign(
         speed=np.linalg.norm(np.gradient(flown[XYZ].to_numpy(), flown.t, axis=0), axis=1),

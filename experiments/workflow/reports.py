@@ -10,7 +10,7 @@ class Report(NamedTuple):
     """A notebook that `reads` no experiment's results is a chapter of the manual, and computes its own pictures.
 
     `pages` have no LaTeX, and `data` are the rows behind a figure or table, as CSV only. A notebook that `judges` other
-    notebooks' tables waits for their CSV files.
+    notebooks' tables waits for their CSV files. One that `shows` tables waits for their Markdown, and writes RESULTS.md.
     """
 
     notebook: str
@@ -20,13 +20,15 @@ class Report(NamedTuple):
     data: tuple[str, ...] = ()
     reads: tuple[str, ...] = ()
     judges: tuple[str, ...] = ()
+    shows: tuple[str, ...] = ()
 
     @property
     def files(self) -> list[str]:
         figures = [f"figures/{name}.{suffix}" for name in self.figures for suffix in ("png", "pdf")]
         tables = [f"tables/{name}.{suffix}" for name in self.tables for suffix in ("md", "csv", "tex")]
         pages = [f"tables/{name}.{suffix}" for name in self.pages for suffix in ("md", "csv")]
-        return figures + tables + pages + [f"tables/{name}.csv" for name in self.data]
+        data = [f"tables/{name}.csv" for name in self.data]
+        return figures + tables + pages + data + (["RESULTS.md"] if self.shows else [])
 
 
 _SOLVED = ("lns", "bnb", "fast", "exact")
@@ -40,13 +42,13 @@ REPORTS = [
         "09_kop_results",
         figures=("kop_solution",),
         tables=("kop_per_axis", "kop_magnitude", "kop_boundaries"),
-        reads=_SOLVED,
+        reads=(*_SOLVED, "cold"),
     ),
     Report(
         "10_random_results", figures=("random_gaps",), tables=("random_no_gravity", "random_gravity"), reads=_SOLVED
     ),
     Report(
-        "11_time_results", figures=("solver_times",), tables=("bnb_cross_check", "times"), reads=(*_SOLVED, "literal")
+        "11_time_results", figures=("solver_times",), tables=("bnb_cross_check", "times"), reads=(*_SOLVED, "cold", "literal"),
     ),
     Report(
         "13_bound_results",
@@ -73,10 +75,14 @@ REPORTS = [
         "21_claims",
         tables=("provenance",),
         pages=("claims",),
-        reads=(*_SOLVED, "proof", "literal", "baselines", "exhaustive", "progress", "ablation", "flight"),
+        reads=(*_SOLVED, "proof", "cold", "literal", "baselines", "exhaustive", "progress", "ablation", "flight"),
         judges=(
             *("kop_per_axis", "kop_magnitude", "baselines", "random_no_gravity", "random_gravity", "bnb_cross_check"),
             *("bnb_trees", "milp_cost_gap", "lns_progress", "lns_ablation_cases", "flight_tracking"),
+        ),
+        shows=(
+            *("kop_per_axis", "kop_magnitude", "random_no_gravity", "random_gravity"),
+            *("bnb_evaluation", "flight_tracking"),
         ),
     ),
 ]

@@ -9,6 +9,7 @@ from pathlib import Path
 sys.path.insert(0, str(workflow.basedir))
 
 from experiments import ROOT
+from experiments.workflow.check import keep_committed
 from experiments.workflow.fingerprint import fingerprint
 from experiments.workflow.jobs import SOLVERS, experiments_of, recomputed
 from experiments.workflow.reports import ARTEFACTS, REPORTS
@@ -64,9 +65,12 @@ def results_of(experiments):
 
 
 def folders_to_collect(wildcards):
-    if wildcards.name in RECOMPUTED:
-        return in_run(f"jobs/{wildcards.name}/{job}" for job in EXPERIMENTS[wildcards.name].jobs)
-    return [os.path.relpath(ROOT / "experiments" / "results" / wildcards.name)]
+    """A real flight's log is always judged, also beside the committed simulations."""
+    name, jobs = wildcards.name, EXPERIMENTS[wildcards.name].jobs
+    if name in RECOMPUTED:
+        return in_run(f"jobs/{name}/{job}" for job in jobs)
+    real_flights = in_run(f"jobs/{name}/{job}" for job in jobs if "flight_log" in jobs[job])
+    return [os.path.relpath(ROOT / "experiments" / "results" / name), *real_flights]
 
 
 def priority_of(name):
@@ -75,13 +79,15 @@ def priority_of(name):
     return 2 if awaited else int(EXPERIMENTS[name].memory_mb > 1000)
 
 
-def flight_files(experiment):
-    """A real flight's log and plan, or the site that the simulation flies."""
+def job_inputs(experiment):
+    """A real flight needs only its log and its plan. Any other job needs its solver, and the simulation its site."""
 
     def of(wildcards):
         parameters = experiment.jobs[wildcards.job]
+        if "flight_log" in parameters:
+            return [parameters["flight_log"], parameters["plan_file"]]
         site = [os.path.relpath(ROOT / "notebooks" / "site.csv")] if "max_speeds" in parameters else []
-        return site + [parameters[name] for name in ("flight_log", "plan_file") if name in parameters]
+        return after_compiling([experiment.solver]) + site
 
     return of
 
@@ -90,7 +96,8 @@ def report_inputs(entry):
     if not entry.reads:
         return after_compiling(SOLVERS)
     published = sorted(map(os.path.relpath, (ROOT / "experiments" / "published").glob("*.csv")))
-    return [*results_of(entry.reads), *published, *in_run(f"tables/{name}.csv" for name in entry.judges)]
+    tables = [f"tables/{name}.csv" for name in entry.judges] + [f"tables/{name}.md" for name in entry.shows]
+    return [*results_of(entry.reads), *published, *in_run(tables)]
 
 
 def report_job(entry):
@@ -112,7 +119,8 @@ def say_where_to_look():
     if all(Path(file).exists() for file in in_run(ARTEFACTS)):
         folder = "" if config["publish"] else f"{RUN}/"
         print(f"\nThe figures are in {folder}figures/ and the tables in {folder}tables/. {config['note']}")
-        print(f"Start with {folder}tables/claims.md. The executed notebooks are in {RUN}/logs/.")
+        print(f"Start with {folder}RESULTS.md. The executed notebooks are in {RUN}/logs/.")
+        print(f"To compare this run with the committed results: make check RUN={RUN}")
 
 
 def hold_lock():
@@ -128,6 +136,8 @@ def hold_lock():
 
 onstart:
     hold_lock()
+    if config["publish"]:
+        keep_committed(Path(RUN))
 
 
 onsuccess:

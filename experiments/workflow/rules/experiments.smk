@@ -25,9 +25,8 @@ for name, experiment in EXPERIMENTS.items():
         name:
             f"run_{name}"
         input:
-            after_compiling([experiment.solver]),
+            job_inputs(experiment),
             results_of(experiment.reads),
-            flight_files(experiment),
         output:
             directory(f"{RUN}/jobs/{name}/{{job}}"),
         log:

@@ -1,0 +1,163 @@
+"""Compare a rerun's raw results with the committed ones, in all but their CPU times. `make check` calls this."""
+
+import argparse
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+from tabulate import tabulate
+
+from experiments import ROOT
+from experiments.reporting.results import CASE, COMMITTED
+
+KEYS = [*CASE, "seed", "solver", "speed", "guess", "changed"]  # those that a file has tell its rows apart
+OTHER_KEYS = {
+    "curves": [*CASE, "seed", "improvement"],
+    "gaps": [*CASE, "by", "value"],
+    "errors": ["source", "plan", "available_thrust", "wind_speed", "seed"],
+    "presets": ["envelope", "max_speed", "max_thrust_acceleration", "wind_speed", "seed"],
+    "tracks": ["plan", "t"],
+}
+CPU_TIMES = ["cpu_seconds", "warm_seconds", "table_seconds", "refinement_start"]
+SHOWN = 20  # mismatches
+
+
+class Kind(NamedTuple):
+    """Its columns are those whose names match the pattern. The first kind that matches counts."""
+
+    name: str
+    pattern: str
+    tolerance: float
+    unit: str = ""
+
+
+KINDS = [
+    Kind("nodes", "^(valid_)?nodes$|^open_", 0),
+    Kind("gaps", "_gap|^(cut|mean|mean_defined|q1|median|q3)$", 0.001, "points"),
+    Kind("rewards", "reward|optimum", 0),
+    Kind("tracking errors", "^(rmse|miss|miss_xy)$", 0.001, "m"),
+    Kind("all else", "", 0.001, "in its unit"),
+]
+
+
+class Compared(NamedTuple):
+    """One column of one file."""
+
+    experiment: str
+    kind: Kind
+    values: int
+    mismatches: list[str]
+
+
+def same_run(first: Path, second: Path) -> bool:
+    """Whether two folders of an experiment's results share a job, so that one is no rerun of the other."""
+    if not all((folder / "jobs.csv").exists() for folder in (first, second)):
+        return False
+    jobs, others = (pd.read_csv(folder / "jobs.csv")[["job", "started"]] for folder in (first, second))
+    return not jobs.merge(others).empty
+
+
+def keep_committed(run: Path, committed: Path = COMMITTED) -> None:
+    """Copy the results that a run is about to replace into its folder, where `reference` finds them."""
+    for folder in committed.glob("[!.]*"):
+        if not same_run(folder, run / "results" / folder.name):
+            kept = run / "committed" / folder.name
+            shutil.copytree(folder, kept, ignore=shutil.ignore_patterns("plans"), dirs_exist_ok=True)
+
+
+def reference(run: Path, committed: Path) -> Path | None:
+    """The folder with which the run's results of an experiment are compared; None if it only copied them."""
+    for folder in committed, run / "committed" / committed.name:
+        if folder.exists() and not same_run(folder, run / "results" / committed.name):
+            return folder
+    return None
+
+
+def keyed_rows(file: Path) -> tuple[pd.DataFrame, list[str]]:
+    rows = pd.read_csv(file)
+    if file.stem == "curves":
+        rows["improvement"] = rows.groupby([*CASE, "seed"]).cumcount()
+    if "finished" in rows:
+        rows = rows[rows.finished]  # how far a stopped search got is a matter of time
+    keys = [key for key in OTHER_KEYS.get(file.stem, KEYS) if key in rows]
+    rows[keys] = rows[keys].map(_text)
+    return rows.drop(columns=CPU_TIMES, errors="ignore"), keys
+
+
+def compare_file(fresh: Path, stored: Path) -> Iterator[Compared]:
+    """Rows are paired by their case and seed, so a reduced grid is compared on the rows that it has."""
+    ours, (theirs, keys) = keyed_rows(fresh)[0], keyed_rows(stored)
+    pairs = ours.reindex(columns=theirs.columns).merge(theirs, on=keys, suffixes=("", " committed"))
+    kinds = {column: kind for kind in reversed(KINDS) for column in theirs.filter(regex=kind.pattern or ".")}
+    for column in theirs.columns.drop(keys):
+        new, old = pairs[column], pairs[f"{column} committed"]
+        distance = (pd.to_numeric(new, errors="coerce") * 1.0 - pd.to_numeric(old, errors="coerce") * 1.0).abs()
+        agree = (new.map(_text) == old.map(_text)) | (distance <= kinds[column].tolerance)
+        mismatches = [
+            f"{stored.parent.name}/{stored.name} ({' '.join(filter(None, pairs.loc[row, keys]))}): "
+            f"{column} is {new[row]}, committed {old[row]}"
+            for row in pairs.index[~agree.astype(bool)]
+        ]
+        yield Compared(stored.parent.name, kinds[column], int((new.notna() | old.notna()).sum()), mismatches)
+
+
+def check(run: Path, committed: Path = COMMITTED) -> bool | None:
+    """Print the comparison, and return whether the run agrees; None if it has nothing to compare."""
+    print(f"{run}:")
+    compared: list[Compared] = []
+    missing, copied = [], []
+    for experiment in sorted(committed.glob("[!.]*")):
+        if (folder := reference(run, experiment)) is None:
+            copied.append(experiment.name)
+            continue
+        for stored in sorted(set(folder.glob("*.csv")) - {folder / "jobs.csv"}):
+            fresh = run / "results" / experiment.name / stored.name
+            if fresh.exists():
+                compared += compare_file(fresh, stored)
+            else:
+                missing.append(f"{experiment.name}/{stored.name}")
+    values = sum(column.values for column in compared)
+    mismatches = [line for column in compared for line in column.mismatches]
+    if values:
+        print(_counts(compared))
+    if copied:
+        print(f"Not rerun, but copied from the committed results: {', '.join(copied)}.")
+    if missing:
+        print(f"The run is unfinished. It lacks {', '.join(missing)}.")
+    print(*mismatches[:SHOWN], f"{len(mismatches):,} of {values:,} values differ from the committed ones.\n", sep="\n")
+    if missing or mismatches:
+        return False
+    return True if values else None
+
+
+def _counts(compared: list[Compared]) -> str:
+    rows = [["tolerance", *(f"{kind.tolerance:g} {kind.unit}" for kind in KINDS), ""]]
+    for experiment in dict.fromkeys(column.experiment for column in compared):
+        columns = [column for column in compared if column.experiment == experiment]
+        counts = [sum(column.values for column in columns if column.kind == kind) for kind in KINDS]
+        rows.append([experiment, *map(str, counts), str(sum(len(column.mismatches) for column in columns))])
+    return tabulate(rows, ["values compared", *(kind.name for kind in KINDS), "differ"], stralign="right")
+
+
+def _text(value: object) -> str:
+    """The same for 10 and 10.0, which a column's other rows decide between."""
+    return "" if pd.isna(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", nargs="*", type=Path, metavar="FOLDER", help="by default runs/quick and runs/full")
+    usual = [ROOT / "runs" / name for name in ("quick", "full") if (ROOT / "runs" / name).exists()]
+    outcomes = [check(run) for run in parser.parse_args(arguments).runs or usual]
+    if False in outcomes:
+        sys.exit("FAILED: a run is unfinished, or differs from the committed results.")
+    if True not in outcomes:
+        sys.exit("FAILED: there is no rerun to compare. Make one with `make quick` or `make all`.")
+    print("PASSED: the rerun agrees with the committed results.")
+
+
+if __name__ == "__main__":
+    main()
