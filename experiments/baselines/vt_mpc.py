@@ -24,8 +24,7 @@ COLLECTED_BELOW = 0.1
 REWARD_NOISE = 0.1
 HEADING_WEIGHT, END_WEIGHT, INPUT_WEIGHT = 1.5, 1000.0, 1e-4
 AUTHORS_GUESS = "hover"
-MAX_ITERATIONS = 10_000  # so that a job ends within minutes; the authors allow 100,000
-OUR_MAX_ITERATIONS = 1_500  # from each of our guesses, so that together they cost about as much
+MAX_WORK = 300_000  # iterations times steps, or about 90 CPU s a run; the authors allow 100,000 iterations
 
 
 class Flight(NamedTuple):
@@ -82,8 +81,7 @@ def solve(problem: Problem, seed: int, guess: str = AUTHORS_GUESS) -> Flight:
         + INPUT_WEIGHT * ca.sumsqr(input_changes)
     )
     options = {"expand": True, "detect_simple_bounds": True, "print_time": False}
-    iterations = MAX_ITERATIONS if guess == AUTHORS_GUESS else OUR_MAX_ITERATIONS
-    nlp.solver("ipopt", options, {"print_level": 0, "sb": "yes", "max_iter": iterations})
+    nlp.solver("ipopt", options, {"print_level": 0, "sb": "yes", "max_iter": MAX_WORK // steps})
     found = nlp.solve_limited()
 
     collected = np.atleast_2d(found.value(remaining)) < COLLECTED_BELOW

@@ -145,10 +145,8 @@ def _baselines(settings: Settings) -> Jobs:
     }
     for budget, seed in itertools.product(baselines["budgets"], range(baselines["vt_mpc_runs"])):
         grid = {"instance": ["set_2"], "boundary": ["rest-free"], "budget": [budget]}
-        job = {"solver": "vt_mpc", "grid": grid, "seed": seed}
-        jobs[f"vt_mpc_t{budget:g}_{seed}"] = job
-        if baselines["our_guesses"]:
-            jobs[f"vt_mpc_t{budget:g}_{seed}_ours"] = job | {"guesses": baselines["our_guesses"]}
+        guesses = ["hover", *baselines["our_guesses"]]
+        jobs[f"vt_mpc_t{budget:g}_{seed}"] = {"solver": "vt_mpc", "grid": grid, "seed": seed, "guesses": guesses}
     return jobs
 
 
