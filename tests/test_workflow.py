@@ -18,6 +18,7 @@ import dvop_lib as dv
 from experiments import ROOT
 from experiments.cases import Case, cases_of
 from experiments.reporting.results import SETTING, Results, published
+from experiments.workflow.check import check
 from experiments.workflow.fingerprint import used_modules
 from experiments.workflow.jobs import SOLVERS, experiments_of
 from experiments.workflow.reports import ARTEFACTS
@@ -95,6 +96,7 @@ def test_the_full_settings_have_the_sizes_of_the_paper():
         ("exact", "set_2", 3 * 14),
         ("bnb", "random", 20 * 56),
         ("bnb", "set_2", 14),
+        ("cold", "set_2", 14),
         ("exhaustive", "random", 9 + 4 * 8),
     ]:
         assert len(runs(name, instance)) == len(set(runs(name, instance))) == count
@@ -111,8 +113,8 @@ def test_the_literal_sample_follows_its_rule():
         for instance in ("random_00", "random_01")
         for row in weakest[weakest.budget < too_long].itertuples()
     }
-    quick_rows = kop[kop.published_bnb_hours < 5 / 60].itertuples()
-    expected |= {Case("set_2", row.limits, "free-free", budget=row.budget) for row in quick_rows}
+    cheapest = kop.loc[kop.groupby("limits").published_bnb_hours.idxmin()].itertuples()
+    expected |= {Case("set_2", row.limits, "free-free", budget=row.budget) for row in cheapest}
     assert {case for job in experiments_of(FULL)["literal"].jobs.values() for case in cases_of(job["grid"])} == expected
 
 
@@ -153,7 +155,12 @@ def test_every_artefact_is_made_and_marked_as_reduced(run):
     for file in ARTEFACTS:
         assert (run["folder"] / file).stat().st_size > 100
         assert file.startswith("figures") or "Reduced grid" in (run["folder"] / file).read_text(encoding="utf-8")
-    assert "runs/tiny/tables/claims.md" in run["said"]
+    assert "runs/tiny/RESULTS.md" in run["said"]
+
+
+def test_the_run_agrees_with_the_committed_results(run, capsys):
+    assert check(run["folder"])
+    assert "copied" not in capsys.readouterr().out
 
 
 def test_the_kop_optima_are_right_and_their_plans_can_be_flown(run):
@@ -208,13 +215,18 @@ def test_the_report_has_captions(clone, run):
     assert "from rest and from rest to rest" in (clone / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_real_flight_log_joins_the_tracking_table(clone, run):
-    plan_file = "runs/tiny/results/flight/plans/simulated_21.json"
+def test_a_real_flight_log_joins_the_tracking_table_and_nothing_is_simulated(clone):
+    plan_file = "experiments/results/flight/plans/simulated_21.json"
     shutil.copy(clone / plan_file, clone / "my plan.json")
     log = dv.read_plan(clone / plan_file).trajectory.sample(0.05)
     log.assign(t=log.t + 100, z=log.z + 0.25).to_csv(clone / "my log.csv")
-    logs = [{"flight_log": "my log.csv", "plan_file": "my plan.json", "log_start": 100}]
-    (clone / "logs.yaml").write_text(yaml.safe_dump({"flight": {"logs": logs}}))
-    snakemake(clone, "runs/tiny/tables/flight_tracking.csv", *TINY, "logs.yaml")
-    row = pd.read_csv(run["folder"] / "tables/flight_tracking.csv").set_index("source").loc["log_my log"]
+    logs = [{"flight_log": "my log.csv", "plan_file": "my plan.json"}]
+    settings = {"folder": "runs/flight", "publish": False, "recompute": False, "flight": {"logs": logs}}
+    (clone / "logs.yaml").write_text(yaml.safe_dump(settings))
+    snakemake(clone, "runs/flight/tables/flight_tracking.md", "--configfile", "logs.yaml")
+
+    run = clone / "runs/flight"
+    assert [job.name for job in run.glob("jobs/*/*")] == ["log_1"]
+    row = pd.read_csv(run / "tables/flight_tracking.csv").set_index("source").loc["measured (my log)"]
     assert (row.rmse, row.miss_xy, row.published_rmse) == pytest.approx((0.25, 0, 0.671), abs=0.005)
+    assert "estimated: t = 100.000 s" in (run / "tables/flight_tracking.md").read_text(encoding="utf-8")

@@ -41,10 +41,6 @@ class Results:
         """The rows of both halves of Table 3."""
         return self.table("random_no_gravity", "random_gravity")
 
-    def ablation(self, instance: str) -> pd.DataFrame:
-        cases = self.table("lns_ablation_cases")
-        return cases[cases.instance.str.startswith(instance)]
-
 
 def _read(file: Path) -> pd.DataFrame:
     rows = pd.read_csv(file)

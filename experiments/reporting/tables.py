@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 from tabulate import tabulate
 
-LNS_DEPARTURE = "In refinement our `lns` shares Vmax between the axes by distance, not equally (docs/lns.md)."
 ACCELERATED = (
-    "Our BnB is the paper's search, accelerated (`--method bnb --flights cone --milp table`), started from the best "
-    "run of the LNS. Its nodes are the children generated, and its time leaves out that warm start and the table. "
+    "Our BnB is the paper's search, accelerated (`--method bnb --flights cone --milp table`). Its nodes are the "
+    "children generated, and its time is that of the search alone, without a warm start's and the table's. "
     "`exact` and `fast` are this project's solvers. Our times are CPU time a run, on another machine than the paper's."
 )
 _MISSING = "–"

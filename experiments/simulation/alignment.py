@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan
-from experiments.simulation.tracking import UNLOGGED_SECONDS, XYZ, with_plan
+from experiments.simulation.tracking import LONGEST_HOLE, UNLOGGED_SECONDS, XYZ, with_plan
 
 SAMPLES = 200  # of the plan
 STEP = 0.1  # s between the starts that are tried first
@@ -41,11 +41,17 @@ class Alignment:
         errors = flown - self.planned
         return Fit(start, float(np.sqrt(np.mean(np.sum(errors**2, axis=1)))), errors.mean(axis=0))
 
+    @property
+    def starts(self) -> np.ndarray:
+        """Those at which the log may cover the plan. They lie near a sample, since a log's clock may leap by years."""
+        near = np.arange(-round(UNLOGGED_SECONDS / STEP), round(LONGEST_HOLE / STEP))
+        starts = STEP * np.unique(np.unique(np.round(self.logged_times / STEP))[:, None] + near)
+        latest = self.logged_times[-1] - self.times[-1] + UNLOGGED_SECONDS
+        return starts[starts <= max(latest, starts[0])]
+
     def best(self, measure: str = "rmse") -> Fit:
-        """The fit whose measure is least, among the starts at which the log covers the plan."""
-        first = self.logged_times[0] - UNLOGGED_SECONDS
-        last = max(first, self.logged_times[-1] - self.times[-1] + UNLOGGED_SECONDS)
-        rough = min(np.arange(first, last + STEP, STEP), key=lambda start: getattr(self.at(start), measure))
+        """The fit whose measure is least."""
+        rough = min(self.starts, key=lambda start: getattr(self.at(start), measure))
         # The correction is the unknown, since the search's precision is relative and a log's times may be large.
         fine = minimize_scalar(lambda shift: getattr(self.at(rough + shift), measure), bounds=(-STEP, STEP))
         return self.at(float(rough + fine.x))
@@ -60,6 +66,8 @@ def aligned(log: pd.DataFrame, plan: Plan, start: float | None = None) -> tuple[
     """The log with t = 0 where the plan begins, and a sentence on that moment. By default it is the best fit."""
     if len(log) < 2 or np.ptp(log.t) < plan.duration - 2 * UNLOGGED_SECONDS:
         raise InputError(f"the log is too short: it does not cover the plan's {plan.duration:.2f} s")
+    if (interval := log.t.diff().median()) > LONGEST_HOLE:
+        raise InputError(f"the log's samples are {interval:g} s apart, which is too far; is its t in seconds?")
     alignment = Alignment(log, plan)
     best = alignment.best()
     _check_frame(log, plan, best)
@@ -93,5 +101,5 @@ def _check_frame(log: pd.DataFrame, plan: Plan, best: Fit) -> None:
         x, y, z = -shifted.offset
         raise InputError(
             f"the log does not follow this plan, but it would if moved by [{x:.1f}, {y:.1f}, {z:.1f}] m. If it has "
-            "another origin, give that point in the plan's metres as log_origin"
+            "another origin, add that to log_origin"
         )

@@ -13,7 +13,7 @@ from dvop_planner.demands import tilts
 
 XYZ = ["x", "y", "z"]
 UNLOGGED_SECONDS = 0.5  # at either end of the flight
-_LONGEST_HOLE = 2.0  # s between two samples
+LONGEST_HOLE = 2.0  # s between two samples
 
 
 def read_log(path: str | Path, start: float = 0.0, origin: Sequence[float] = (0, 0, 0)) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def with_plan(log: pd.DataFrame, plan: Plan) -> pd.DataFrame:
             f"the plan lasts from 0 to {plan.duration:.2f} s, which the log, from {log.t.min():.2f} to "
             f"{log.t.max():.2f} s, does not cover; give the log's time at which the plan starts"
         )
-    if (hole := flown.t.diff().max()) > _LONGEST_HOLE:
+    if (hole := flown.t.diff().max()) > LONGEST_HOLE:
         raise InputError(f"the log does not cover the plan: it has no sample for {hole:.1f} s of the flight")
     positions, velocities, _ = plan.trajectory.at(flown.t)
     return flown.assign(

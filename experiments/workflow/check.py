@@ -1,6 +1,7 @@
 """Compare a rerun's raw results with the committed ones, in all but their CPU times. `make check` calls this."""
 
 import argparse
+import re
 import shutil
 import sys
 from collections.abc import Iterator
@@ -80,35 +81,50 @@ def keyed_rows(file: Path) -> tuple[pd.DataFrame, list[str]]:
     rows = pd.read_csv(file)
     if file.stem == "curves":
         rows["improvement"] = rows.groupby([*CASE, "seed"]).cumcount()
-    if "finished" in rows:
-        rows = rows[rows.finished]  # how far a stopped search got is a matter of time
+    if "plan" in rows:
+        rows = rows[rows.plan.str.startswith("simulated")].copy()  # a real flight is the user's own
     keys = [key for key in OTHER_KEYS.get(file.stem, KEYS) if key in rows]
     rows[keys] = rows[keys].map(_text)
     return rows.drop(columns=CPU_TIMES, errors="ignore"), keys
 
 
-def compare_file(fresh: Path, stored: Path) -> Iterator[Compared]:
-    """Rows are paired by their case and seed, so a reduced grid is compared on the rows that it has."""
-    ours, (theirs, keys) = keyed_rows(fresh)[0], keyed_rows(stored)
-    pairs = ours.reindex(columns=theirs.columns).merge(theirs, on=keys, suffixes=("", " committed"))
-    kinds = {column: kind for kind in reversed(KINDS) for column in theirs.filter(regex=kind.pattern or ".")}
+def compare_file(fresh: Path, stored: Path, reduced: bool) -> Iterator[Compared]:
+    """Rows are paired by their case and seed. Only a reduced grid may lack some."""
+    experiment = stored.parent.name
+    ours, _ = keyed_rows(fresh)
+    theirs, keys = keyed_rows(stored)
+    ours = ours.reindex(columns=theirs.columns).fillna(dict.fromkeys(keys, ""))
+    rows = ours.merge(theirs, "left" if reduced else "outer", keys, suffixes=("", " committed"), indicator="side")
+    stopped = rows.filter(regex="^finished").eq(False).any(axis=1)  # how far such a search got is a matter of time
+    rows = rows[~stopped]
+
+    def place(row: int) -> str:
+        return f"{experiment}/{stored.name} ({' '.join(filter(None, rows.loc[row, keys]))})"
+
+    alone = {"left_only": "the committed results lack this row", "right_only": "the rerun lacks this row"}
+    unpaired = [f"{place(row)}: {alone[side]}" for row, side in rows.side.items() if side in alone]
+    yield Compared(experiment, KINDS[-1], len(unpaired), unpaired)
+
+    pairs = rows[rows.side == "both"]
     for column in theirs.columns.drop(keys):
+        kind = next(kind for kind in KINDS if re.search(kind.pattern, column))
         new, old = pairs[column], pairs[f"{column} committed"]
-        distance = (pd.to_numeric(new, errors="coerce") * 1.0 - pd.to_numeric(old, errors="coerce") * 1.0).abs()
-        agree = (new.map(_text) == old.map(_text)) | (distance <= kinds[column].tolerance)
-        mismatches = [
-            f"{stored.parent.name}/{stored.name} ({' '.join(filter(None, pairs.loc[row, keys]))}): "
-            f"{column} is {new[row]}, committed {old[row]}"
-            for row in pairs.index[~agree.astype(bool)]
-        ]
-        yield Compared(stored.parent.name, kinds[column], int((new.notna() | old.notna()).sum()), mismatches)
+        agree = (new.map(_text) == old.map(_text)) | ((_number(new) - _number(old)).abs() <= kind.tolerance)
+        mismatches = [f"{place(row)}: {column} is {new[row]}, committed {old[row]}" for row in pairs.index[~agree]]
+        yield Compared(experiment, kind, int((new.notna() | old.notna()).sum()), mismatches)
 
 
 def check(run: Path, committed: Path = COMMITTED) -> bool | None:
     """Print the comparison, and return whether the run agrees; None if it has nothing to compare."""
     print(f"{run}:")
+    last_table = run / "tables" / "provenance.csv"
+    if not last_table.exists():
+        print("There is no finished run here.\n")
+        return False
+    reduced = "note" in pd.read_csv(last_table)
+
     compared: list[Compared] = []
-    missing, copied = [], []
+    copied = []
     for experiment in sorted(committed.glob("[!.]*")):
         if (folder := reference(run, experiment)) is None:
             copied.append(experiment.name)
@@ -116,21 +132,19 @@ def check(run: Path, committed: Path = COMMITTED) -> bool | None:
         for stored in sorted(set(folder.glob("*.csv")) - {folder / "jobs.csv"}):
             fresh = run / "results" / experiment.name / stored.name
             if fresh.exists():
-                compared += compare_file(fresh, stored)
+                compared += compare_file(fresh, stored, reduced)
             else:
-                missing.append(f"{experiment.name}/{stored.name}")
-    values = sum(column.values for column in compared)
-    mismatches = [line for column in compared for line in column.mismatches]
-    if values:
-        print(_counts(compared))
+                compared.append(Compared(experiment.name, KINDS[-1], 1, [f"{fresh}: the rerun lacks this file"]))
+
     if copied:
         print(f"Not rerun, but copied from the committed results: {', '.join(copied)}.")
-    if missing:
-        print(f"The run is unfinished. It lacks {', '.join(missing)}.")
-    print(*mismatches[:SHOWN], f"{len(mismatches):,} of {values:,} values differ from the committed ones.\n", sep="\n")
-    if missing or mismatches:
-        return False
-    return True if values else None
+    values = sum(column.values for column in compared)
+    if not values:
+        return None
+    mismatches = [line for column in compared for line in column.mismatches]
+    print(_counts(compared), *mismatches[:SHOWN], sep="\n")
+    print(f"{len(mismatches):,} of {values:,} values differ from the committed ones.\n")
+    return not mismatches
 
 
 def _counts(compared: list[Compared]) -> str:
@@ -140,6 +154,10 @@ def _counts(compared: list[Compared]) -> str:
         counts = [sum(column.values for column in columns if column.kind == kind) for kind in KINDS]
         rows.append([experiment, *map(str, counts), str(sum(len(column.mismatches) for column in columns))])
     return tabulate(rows, ["values compared", *(kind.name for kind in KINDS), "differ"], stralign="right")
+
+
+def _number(values: pd.Series) -> pd.Series:
+    return pd.to_numeric(values, errors="coerce").astype(float)
 
 
 def _text(value: object) -> str:
@@ -153,7 +171,7 @@ def main(arguments: list[str] | None = None) -> None:
     usual = [ROOT / "runs" / name for name in ("quick", "full") if (ROOT / "runs" / name).exists()]
     outcomes = [check(run) for run in parser.parse_args(arguments).runs or usual]
     if False in outcomes:
-        sys.exit("FAILED: a run is unfinished, or differs from the committed results.")
+        sys.exit("FAILED: a run is missing or unfinished, or differs from the committed results.")
     if True not in outcomes:
         sys.exit("FAILED: there is no rerun to compare. Make one with `make quick` or `make all`.")
     print("PASSED: the rerun agrees with the committed results.")

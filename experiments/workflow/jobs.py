@@ -54,7 +54,7 @@ def experiments_of(settings: Settings) -> dict[str, Experiment]:
         "exact": Experiment("07_run_solvers", "exact", 1500, _exact(settings)),
         "proof": Experiment("20_run_proof", "route", 2000, _proof(settings), reads=("exact",)),
         "bnb": Experiment("08_run_bnb", "bnb", 2000, _bnb(settings), reads=("lns",)),
-        "cold": Experiment("08_run_bnb", "bnb", 2000, _cold(settings)),
+        "cold": Experiment("08_run_bnb", "bnb", 2500, _cold(settings)),
         "literal": Experiment("08_run_bnb", "bnb", 1500, _literal(settings), reads=("lns",)),
         "baselines": Experiment("18_run_baselines", "route", 2000, _baselines(settings)),
         "exhaustive": Experiment("12_run_exhaustive", "exhaustive", 1500, _exhaustive(settings)),

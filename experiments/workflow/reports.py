@@ -10,7 +10,7 @@ class Report(NamedTuple):
     """A notebook that `reads` no experiment's results is a chapter of the manual, and computes its own pictures.
 
     `pages` have no LaTeX, and `data` are the rows behind a figure or table, as CSV only. A notebook that `judges` other
-    notebooks' tables waits for their CSV files. One that `shows` tables waits for their Markdown, and writes RESULTS.md.
+    notebooks' tables waits for their CSV files. One that `shows` tables waits for their Markdown, for RESULTS.md.
     """
 
     notebook: str
@@ -48,7 +48,10 @@ REPORTS = [
         "10_random_results", figures=("random_gaps",), tables=("random_no_gravity", "random_gravity"), reads=_SOLVED
     ),
     Report(
-        "11_time_results", figures=("solver_times",), tables=("bnb_cross_check", "times"), reads=(*_SOLVED, "cold", "literal"),
+        "11_time_results",
+        figures=("solver_times",),
+        tables=("bnb_cross_check", "times"),
+        reads=(*_SOLVED, "cold", "literal"),
     ),
     Report(
         "13_bound_results",
@@ -61,7 +64,6 @@ REPORTS = [
         "15_progress_results",
         figures=("reward_progress",),
         tables=("lns_progress", "lns_ablation", "set_64"),
-        data=("lns_ablation_cases",),
         reads=(*_SOLVED, "progress", "ablation"),
     ),
     Report(
@@ -78,7 +80,7 @@ REPORTS = [
         reads=(*_SOLVED, "proof", "cold", "literal", "baselines", "exhaustive", "progress", "ablation", "flight"),
         judges=(
             *("kop_per_axis", "kop_magnitude", "baselines", "random_no_gravity", "random_gravity", "bnb_cross_check"),
-            *("bnb_trees", "milp_cost_gap", "lns_progress", "lns_ablation_cases", "flight_tracking"),
+            *("bnb_trees", "milp_cost_gap", "lns_progress", "flight_tracking"),
         ),
         shows=(
             *("kop_per_axis", "kop_magnitude", "random_no_gravity", "random_gravity"),

@@ -8,6 +8,7 @@ from dvop_lib.flight import ltd
 from dvop_lib.solve import make_plan
 from dvop_lib.watch import Watch
 from experiments.baselines import kop, vt_mpc
+from experiments.baselines.guesses import OUR_GUESSES
 from tests.helpers import assert_flyable
 
 
@@ -69,6 +70,25 @@ def test_vt_mpc_collects_what_lies_on_its_way_and_not_what_is_out_of_reach():
         assert np.linalg.norm(flight.positions - point, axis=1).min() < 0.05
     speeds = np.linalg.norm(np.diff(flight.positions, axis=0), axis=1) / np.diff(flight.times)
     assert speeds.max() < 3.1
+
+
+def test_our_first_guesses_are_two_circles_and_a_tour_from_the_start():
+    problem = dv.Problem([(8, 0), (0, 0), (1, 3)], [3, 1, 0], start=(6, -2), end=(5, -2))  # centroid (6, 0)
+    for name, second in ("anticlockwise", (8, 0)), ("clockwise", (4, 0)):
+        assert OUR_GUESSES[name](problem, 4)[[0, 1, 2, 4], :2] == pytest.approx(
+            np.array([(6, -2), second, (6, 2), (6, -2)])
+        )
+    nodes = [tuple(node) for node in OUR_GUESSES["tour"](problem, 20)[:, :2]]
+    corners = [nodes.index(point) for point in [(6, -2), (8, 0), (1, 3), (0, 0), (5, -2)]]
+    assert corners == sorted(corners)
+
+
+def test_a_run_of_vt_mpc_that_is_cut_short_stays_near_its_guess_and_has_not_converged(monkeypatch):
+    monkeypatch.setattr(vt_mpc, "MAX_WORK", 0)
+    problem = dv.instances.tsiligirides_set_2(10)
+    flight = vt_mpc.solve(problem, 0, "tour")
+    assert not flight.converged
+    assert flight.positions == pytest.approx(OUR_GUESSES["tour"](problem, 33), abs=0.1)
 
 
 def test_a_problem_of_another_kind_is_refused():

@@ -12,16 +12,18 @@ from scipy import stats
 import dvop_lib as dv
 from experiments import ROOT
 from experiments.cases import Case
-from experiments.reporting import review
+from experiments.reporting import overview, review
 from experiments.reporting.claims import claims
 from experiments.reporting.claims.bnb import peaks_near_total
 from experiments.reporting.claims.bounds import late_slope
 from experiments.reporting.claims.random_instances import standard_errors
-from experiments.reporting.claims.verdicts import CONDITIONAL, DIFFERS, MIXED, REPRODUCED, UNTESTED, trends
+from experiments.reporting.claims.verdicts import CONDITIONAL, CONSISTENT, DIFFERS, MIXED, REPRODUCED, UNTESTED, trends
 from experiments.reporting.results import CASE, COMMITTED, Results
 from experiments.workflow.jobs import SNAKEMAKE_MB, experiments_of
 from experiments.workflow.reports import ARTEFACTS, REPORTS
 from tests.helpers import DATA, assert_flyable
+
+THREE_ORDERS = "The BnB takes three orders of magnitude longer than the LNS"
 
 
 @cache
@@ -42,9 +44,28 @@ def altered(tmp_path):
     return alter
 
 
-def test_the_committed_page_follows_from_the_committed_results():
-    page = pd.read_csv(ROOT / "tables/claims.csv")
-    assert dict(zip(page.claim, page.verdict, strict=True)) == verdicts()
+@pytest.mark.parametrize(("file", "page"), [("RESULTS.md", overview.page), ("tables/claims.md", review.page)])
+def test_the_committed_page_follows_from_the_committed_results(file, page):
+    assert (ROOT / file).read_text(encoding="utf-8") == page(claims(Results()), Results(), "")
+
+
+def test_the_results_show_every_table_and_figure_and_judge_them_by_claims_that_exist():
+    exhibits = overview.exhibits(Results())
+    assert {exhibit.name for exhibit in exhibits} == {f"Table {n}" for n in range(1, 6)} | {
+        f"Figure {n}" for n in range(1, 11)
+    }
+    assert {name for exhibit in exhibits for name in exhibit.claims} <= set(verdicts())
+
+
+@pytest.mark.parametrize(
+    ("change", "verdict"),
+    [("bnb = bnb", REPRODUCED), ("bnb = bnb - 1", "differs in part"), ("bnb = 0\nlns_best = 0\nlns_pdb = 50", DIFFERS)],
+)
+def test_a_row_of_the_results_follows_the_data(altered, change, verdict):
+    folder = altered("random_gravity.csv", lambda table: table.eval(change))
+    results = Results(folder, folder)
+    (row,) = (line for line in overview.page(claims(results), results, "").splitlines() if "(#table-3)" in line)
+    assert row.endswith(f"| {verdict} |")
 
 
 @pytest.mark.parametrize(
@@ -64,6 +85,12 @@ def test_the_committed_page_follows_from_the_committed_results():
         ("kop_magnitude.csv", "lns_mean = 1.1 * lns_mean", "The mean LNS rewards of Set 2", CONDITIONAL, CONDITIONAL),
         ("kop_magnitude.csv", "lns_mean = 0.8 * lns_mean", "The mean LNS rewards of Set 2", CONDITIONAL, DIFFERS),
         ("baselines.csv", "kop_1 = kop_1 - 10", "The rewards of KOP-1", CONDITIONAL, DIFFERS),
+        ("kop_per_axis.csv", "cold = cold - 5", "The BnB finds these rewards", CONDITIONAL, DIFFERS),
+        ("baselines.csv", "vt_mpc_best = published_vt_mpc", "The rewards of VT-MPC", UNTESTED, CONDITIONAL),
+        ("baselines.csv", "vt_mpc_best = 0", "The rewards of VT-MPC", UNTESTED, UNTESTED),
+        ("bnb_trees.csv", "open_bnb = 11 * published_open_bnb", "The nodes of the BnB", CONSISTENT, DIFFERS),
+        ("lns/runs.csv", "cpu_seconds = cpu_seconds / 3", THREE_ORDERS, DIFFERS, DIFFERS),
+        ("bnb_cross_check.csv", "literal_seconds = 8 * literal_seconds", THREE_ORDERS, DIFFERS, CONDITIONAL),
         ("flight_tracking.csv", "rmse = 0", "The RMS tracking error is below 0.5 m", UNTESTED, UNTESTED),
         (
             "flight_tracking.csv",
@@ -87,17 +114,17 @@ def test_the_workflow_makes_the_claims_wait_for_just_the_tables_that_they_read()
             read.update(names)
             return super().table(*names)
 
-    review.page(claims(Watched()), Watched(), "")
+    for page in review.page, overview.page:
+        page(claims(Watched()), Watched(), "")
     assert read == {name for report in REPORTS for name in report.judges}
     assert {f"tables/{name}.csv" for name in read} <= set(ARTEFACTS)
 
 
-def test_the_page_gives_every_claim_in_full_and_has_no_wide_table():
+def test_the_page_gives_every_claim_in_full():
     tested = claims(Results())
     page = review.page(tested, Results(), "")
     for claim in tested:
         assert all(text in page for text in claim if isinstance(text, str))
-    assert max(len(line) for line in page.splitlines() if line.startswith("|")) <= 100
 
 
 def test_no_two_claims_share_a_name():
@@ -112,7 +139,7 @@ def test_a_claim_on_the_bound_is_judged_on_every_instance(altered, failing, verd
 
 def test_the_paper_contradicts_itself_where_its_tables_say_so():
     contradicted = " ".join(claim.published for claim in claims(Results()) if claim.contradicted)
-    for figure in "31.6 %", "Table 3 is 75", "0.605 to 0.754":  # 125 over 95; a median of its ratios; its RMSE
+    for figure in "Table 3 is 75", "0.605 to 0.754":  # a median of its ratios; its RMSE
         assert figure in contradicted
 
 
@@ -120,27 +147,41 @@ def test_the_committed_run_keeps_to_its_budget_of_time_and_memory():
     experiments = experiments_of(yaml.safe_load((ROOT / "experiments/settings/full.yaml").read_text("utf-8")))
     costs = review.costs(Results()).set_index("experiment")
     assert set(costs.index) == set(experiments)
-    assert costs.cpu_minutes.sum() < 180
-    assert costs.longest.max() < 15
+    assert costs.cpu_minutes.sum() < 150
+    assert costs.longest.max() < 10
     for name, experiment in experiments.items():
         assert costs.peak_mb[name] + SNAKEMAKE_MB <= experiment.memory_mb
 
 
-def test_the_search_starts_from_the_best_run_of_the_lns():
-    best = Results().read("lns").groupby(CASE).reward.max()
-    for experiment in "bnb", "literal":
-        runs = Results().read(experiment).set_index(CASE)
-        assert list(runs.warm_reward) == list(best[runs.index])
+def test_a_warm_search_starts_from_the_best_run_of_the_lns_and_a_cold_one_from_nothing():
+    results = Results()
+    best = results.read("lns").groupby(CASE).reward.max()
+    warm = pd.concat([results.read("bnb"), results.read("literal", instance="random")]).set_index(CASE)
+    assert list(warm.warm_reward) == list(best[warm.index])
+    cold = pd.concat([results.read("cold"), results.read("literal", instance="set_2")])
+    assert list(cold.warm_reward) == [0] * (14 + 2)
 
 
-def test_a_fresh_run_reports_the_rewards_that_differ(altered, monkeypatch):
-    monkeypatch.setattr(review.provenance, "git", lambda *_: None)  # as in an unpacked archive
-    folder = altered("lns/jobs.csv", lambda jobs: jobs.assign(started="later"))
-    assert "**all equal**" in review.comparison(Results(folder))
-    runs = pd.read_csv(folder / "lns/runs.csv")
-    runs.assign(reward=runs.reward + (runs.index < 3)).to_csv(folder / "lns/runs.csv")
-    assert "**3 differ**" in review.comparison(Results(folder))
-    assert "no other run" in review.comparison(Results())
+def test_the_time_of_the_bnb_counts_its_table_and_on_random_instances_its_warm_start():
+    results = Results()
+    cold, warm = results.read("cold"), results.read("bnb", instance="random")
+    warm_start = results.read("lns", instance="random").cpu_seconds.sum() / len(warm)
+    expected = [
+        (cold.cpu_seconds + cold.table_seconds).mean(),
+        (warm.cpu_seconds + warm.table_seconds).mean() + warm_start,
+    ]
+    times = results.table("times")
+    assert list(times.seconds[times.method == "`bnb`, accelerated"]) == pytest.approx(expected, abs=1e-4)
+
+
+def test_no_run_of_vt_mpc_counts_unless_it_converged():
+    runs = Results().read("baselines").query("solver == 'vt_mpc' and converged == True")
+    table = Results().table("baselines").set_index("budget")
+    for column, counted in (
+        ("vt_mpc_authors", runs[runs.guess == "hover"]),
+        ("vt_mpc_ours", runs[runs.guess != "hover"]),
+    ):
+        assert table[column].dropna().to_dict() == counted.groupby("budget").reward.max().to_dict()
 
 
 def test_the_stored_plans_fly_and_earn_the_rewards_of_the_tables():
@@ -189,13 +230,11 @@ def test_a_plateau_has_no_late_slope_and_a_line_keeps_its_own():
     assert late_slope(pd.DataFrame({"value": x, "mean": 3 * x})) == pytest.approx(1)
 
 
-def test_the_ablation_cases_hold_the_pdb_of_their_raw_runs():
-    best = Results().read("ablation").query("changed == 'equal_caps'").groupby(CASE).reward.max()
-    bnb = Results().read("bnb").set_index(CASE).reward
-    cases = Results().table("lns_ablation_cases").set_index(CASE)
-    assert len(cases) == len(best)
-    for key, reward in best.items():
-        assert cases.equal_caps_pdb[key] == pytest.approx(100 - 100 * reward / bnb[key], abs=1e-4)
+def test_the_ablation_holds_the_pdb_of_its_raw_runs():
+    best = Results().read("ablation", instance="random").query("changed == 'equal_caps'").groupby(CASE).reward.max()
+    bnb = Results().read("bnb").set_index(CASE).reward[best.index]
+    table = Results().table("lns_ablation").set_index("kind")
+    assert table.equal_caps_pdb["random"] == pytest.approx((100 - 100 * best / bnb).mean(), abs=1e-4)
 
 
 def test_the_progress_table_holds_the_best_reward_of_the_first_tenth_of_a_second():

@@ -19,7 +19,7 @@ def claims(results: Results) -> Iterator[Claim]:
     yield from _exactness(results)
     yield from _against_the_lns(results)
     yield from _trends(results)
-    yield Claim("Tables 1 to 3", "The computation times", "C++ on an i7-13700KF", "see times.md", "–", None)
+    yield Claim("Tables 1 to 3", "The computation times", "C++ on an i7-13700KF", "see `times.md`", "–", None)
 
 
 def _exactness(results: Results) -> Iterator[Claim]:
@@ -39,22 +39,30 @@ def _exactness(results: Results) -> Iterator[Claim]:
 
 
 def _against_the_lns(results: Results) -> Iterator[Claim]:
-    sample, paper = results.table("bnb_cross_check").query("finished"), published("random", SETTING)
+    """Our LNS is quicker than the paper's, which must not be what makes the claim true."""
+    paper = published("random", SETTING).astype(dict.fromkeys(SETTING, float)).set_index(SETTING)
+    sample = results.table("bnb_cross_check").query("finished and instance != 'set_2'")
     sample = sample.join(results.read("lns").groupby(CASE).cpu_seconds.mean().rename("lns_seconds"), on=CASE)
-    means = sample[sample.instance != "set_2"].groupby(SETTING)[["literal_seconds", "lns_seconds"]].mean()
-    ratio, ratios = (means.literal_seconds / means.lns_seconds).median(), results.random()
-    theirs = (paper.published_bnb_seconds / paper.published_lns_seconds).median()
+    means = sample.groupby(SETTING)[["literal_seconds", "lns_seconds"]].mean().join(paper, how="inner")
+
+    over_our_lns = (means.literal_seconds / means.lns_seconds).median()
+    over_their_lns = (means.literal_seconds / means.published_lns_seconds).median()
+    theirs = paper.published_bnb_seconds / paper.published_lns_seconds
+
+    def near_1000(ratio: float) -> bool:
+        return abs(np.log10(ratio) - 3) <= ORDERS
+
     yield Claim(
         "Section 6.2",
         "The BnB takes three orders of magnitude longer than the LNS",
-        f"1,000 times; the median of Table 3 is {theirs:.0f}",
-        f"{ratio:,.0f} times for the literal search, on {len(means)} settings; "
-        f"{(ratios.bnb_seconds / ratios.lns_seconds).median():.1f} times when accelerated",
-        f"the median ratio of the literal search to one run of `lns` is within {ORDERS} orders of 1,000",
-        abs(np.log10(ratio) - 3) <= ORDERS if len(means) else None,
-        "only on the sample that the literal search ran on, and our `lns` is faster than the paper's",
-        contradicted=abs(np.log10(theirs) - 3) > ORDERS,
-        revised="It was left untested for want of the literal search on every setting; now its sample decides.",
+        f"generally 1,000 times; the median of Table 3 is {theirs.median():.0f}, and its largest {theirs.max():,.0f}",
+        f"on {len(means)} cheap settings, where Table 3 has {theirs[means.index].median():.0f}, the literal search "
+        f"takes {over_their_lns:,.0f} times as long as the paper's LNS, and {over_our_lns:,.0f} times as long as ours",
+        f"the median ratio of the literal search to one run of either LNS is within {ORDERS} orders of 1,000",
+        near_1000(over_our_lns) and near_1000(over_their_lns) if len(means) else None,
+        "only on the sample that the literal search ran on",
+        contradicted=not near_1000(theirs.median()),
+        revised="It was first left untested, and then judged by our LNS alone, whose speed made it pass.",
     )
 
 
@@ -72,6 +80,7 @@ def peaks_near_total(rows: pd.DataFrame, cost: str, reward: str, total: float, w
 def _trends(results: Results) -> Iterator[Claim]:
     random = results.random().dropna(subset="published_bnb")
     kop = results.kop()
+    kop = kop.assign(bnb=kop.cold, bnb_seconds=kop.cold_seconds, bnb_nodes=kop.cold_nodes)  # as the paper seems to run
     for where, on, rows, theirs, instance, within, groups in [
         ("Section 6.2", "random instances", random, "published_bnb_seconds", "random_0", SETTING[:2], "vehicles"),
         ("Section 6.2", "Set 2", kop, "published_bnb_hours", "set_2", ["limits"], "tables"),

@@ -12,6 +12,7 @@ GAP_FACTOR = 2.0  # our instances are others than the paper's
 NODES_FACTOR = 10.0
 PLATEAU_SHARE = 0.25  # of the slope before it
 _ALL_NODES = "mean_cost_gap_all_nodes"
+_AS_ZERO = "a node at which no further target fits counts with a cost gap of 0"
 
 
 def claims(results: Results) -> Iterator[Claim]:
@@ -50,9 +51,10 @@ def _sizes(rows: pd.DataFrame) -> Iterator[Claim]:
     remarks = {
         "max_reward_gap": {"revised": "Ratios are rounded to two decimals, without which 66.67 against 33.33 fails."},
         _ALL_NODES: {
-            "condition": "a cost gap of 0/0 counts as 0, and that decides the verdict: with those nodes left out the "
+            "condition": f"{_AS_ZERO}, and that decides the verdict: with those nodes left out the "
             f"gaps are {span(rows.mean_cost_gap)}, close in {share(close('mean_cost_gap', GAP_FACTOR), 'rows')}",
-            "revised": "The paper does not say how 0/0 counts. We chose the reading that passes after seeing both.",
+            "revised": "The paper does not say how a node counts at which no further target fits. We chose the "
+            "reading that passes after seeing both.",
         },
     }
     for name, column, factor in [
@@ -67,7 +69,7 @@ def _sizes(rows: pd.DataFrame) -> Iterator[Claim]:
         passed, test = close(column, factor), f"within a factor of {factor:g} in every row"
         claim = _on_instances("Table 4", name, theirs, f"{ours}, close in {share(passed, 'rows')}", test, passed)
         remark = remarks.get(column, {})
-        yield claim._replace(condition=remark.get("condition", ""), revised=remark.get("revised", ""))
+        yield claim._replace(condition=remark.get("condition", ""), revised=remark.get("revised", ""), loose=True)
 
 
 def _trends(rows: pd.DataFrame) -> Iterator[Claim]:
@@ -87,7 +89,7 @@ def _trends(rows: pd.DataFrame) -> Iterator[Claim]:
         claim = _on_instances("Section 6.3", name, share(agreed, groups), share(agrees, groups), test, agrees)
         if column == _ALL_NODES:
             left_out = sign * trends(rows, "mean_cost_gap", along, ["instance", within]) > 0
-            condition = f"a cost gap of 0/0 counts as 0; with those nodes left out, {share(left_out, groups)}"
+            condition = f"{_AS_ZERO}; with those nodes left out, {share(left_out, groups)}"
             claim = claim._replace(condition=condition)
         yield claim
 
@@ -99,9 +101,14 @@ def late_slope(curve: pd.DataFrame) -> float:
     return abs(late / early)
 
 
-def _plateau(gaps: pd.DataFrame) -> Claim:
+def late_slopes(gaps: pd.DataFrame) -> pd.Series:
+    """One for each instance whose curve has points enough."""
     curves = gaps[gaps.by == "remaining"].groupby("instance").filter(lambda curve: len(curve) > 3).groupby("instance")
-    slopes = pd.Series({name: late_slope(curve) for name, curve in curves}, dtype=float).rename_axis("instance")
+    return pd.Series({name: late_slope(curve) for name, curve in curves}, dtype=float).rename_axis("instance")
+
+
+def _plateau(gaps: pd.DataFrame) -> Claim:
+    slopes = late_slopes(gaps)
     return _on_instances(
         "Figure 8",
         "The cost gap reaches a plateau as the remaining budget grows",
@@ -111,6 +118,6 @@ def _plateau(gaps: pd.DataFrame) -> Claim:
         "over the lower half",
         slopes < PLATEAU_SHARE,
     )._replace(
-        condition="a cost gap of 0/0 counts as 0, and the last points rest on few nodes",
+        condition=f"{_AS_ZERO}, and the last points rest on few nodes",
         revised="The test was added when the first instance had run.",
     )

@@ -2,10 +2,16 @@
 
 from collections.abc import Iterator
 
-from experiments.reporting.claims.verdicts import SHARED_CAPS, Claim, every, share, span
+import pandas as pd
+
+from experiments.reporting.claims.verdicts import Claim, every, share, span
 from experiments.reporting.results import SETTING, Results, published
 
 _CHOSEN = "at budgets and a thrust of our choice, since the paper gives none"
+
+
+def jumps(curves: pd.DataFrame) -> pd.Series:
+    return (curves.jump > curves.before) & (curves.jump > curves.after)
 
 
 def claims(results: Results) -> Iterator[Claim]:
@@ -31,21 +37,19 @@ def claims(results: Results) -> Iterator[Claim]:
         f"{_CHOSEN}, and on our machine",
         revised="One curve at 90 % used to be enough, which could hardly fail.",
     )
-    jumps = (jump > before) & (jump > after)
     yield Claim(
         "Section 6.4",
         "The reward jumps at refinement, after which gains are marginal",
         "a jump",
         f"by {span(jump, '.1f')} %, against {span(before, '.1f')} % before and {span(after, '.1f')} % after; "
-        f"a jump on {share(jumps, 'curves')}",
+        f"a jump on {share(jumps(curves), 'curves')}",
         "every mean curve gains more in the first tenth of refinement than in the second half of the first stage, "
         "and than in the rest of refinement",
-        every(jumps),
-        f"{_CHOSEN}; and {SHARED_CAPS}",
+        every(jumps(curves)),
+        _CHOSEN,
         revised="Any gain in refinement used to be enough, which could hardly fail.",
     )
-    saving, ablation = results.read("progress", instance="random").saving.mean(), results.read("ablation", "runs")
-    equal = ablation[(ablation.changed == "equal_caps") & (ablation.instance != "set_2")].saving.mean()
+    saving = results.read("progress", instance="random").saving.mean()
     yield Claim(
         "Section 4.4",
         "Recomputing a route under the magnitude limits saves 10 to 20 % of its time",
@@ -53,6 +57,6 @@ def claims(results: Results) -> Iterator[Claim]:
         f"{saving:.1f} % in three dimensions; {curves.saving.mean():.1f} % on the planar Set 2 and Set 64",
         "the mean saving over the routes that the first stage keeps on a random instance is in that range",
         10 <= saving <= 20,
-        f"in three dimensions; and {SHARED_CAPS}. With equal caps {equal:.1f} %",
+        "in three dimensions",
         revised="It was judged on the planar sets, where it fails. The paper names no instances.",
     )

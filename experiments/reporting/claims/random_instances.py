@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from experiments.reporting.claims.verdicts import SHARED_CAPS, Claim, every, share, trends
-from experiments.reporting.results import CASE, SETTING, Results
+from experiments.reporting.claims.verdicts import Claim, every, share, trends
+from experiments.reporting.results import CASE, Results
 
 PDB_POINTS = 2.0
 FALSE_ALARM = 0.05  # for all the settings of a table together
@@ -22,18 +22,8 @@ def standard_errors(rows: pd.DataFrame, ours: str, theirs: str) -> pd.Series:
 
 
 def claims(results: Results) -> Iterator[Claim]:
-    rows, ablation = results.random().dropna(subset="published_bnb"), results.ablation("random")
-    equal = ablation.groupby(SETTING, as_index=False)[["lns_pdb", "equal_caps_pdb"]].mean()
-    caps = f"{SHARED_CAPS}. With equal caps, on {len(ablation)} of the cases,"
-    for name, ours, theirs, condition in [
-        ("BnB", "bnb", "published_bnb", ""),
-        (
-            "LNS",
-            "lns_best",
-            "published_lns",
-            f"{caps} the mean falls from {ablation.lns_best.mean():.2f} to {ablation.equal_caps_best.mean():.2f}",
-        ),
-    ]:
+    rows = results.random().dropna(subset="published_bnb")
+    for name, ours, theirs in [("BnB", "bnb", "published_bnb"), ("LNS", "lns_best", "published_lns")]:
         distances = standard_errors(rows, ours, theirs).abs()
         critical = stats.t.isf(FALSE_ALARM / 2 / max(len(rows), 1), rows.instances.min() - 1)
         yield Claim(
@@ -43,7 +33,6 @@ def claims(results: Results) -> Iterator[Claim]:
             f"{rows[ours].mean():.2f}; at most {distances.max():.1f} standard errors apart in {len(rows)} settings",
             f"no setting is over {critical:.1f} standard errors off (t test, {100 * FALSE_ALARM:g} %, Bonferroni)",
             every(distances <= critical),
-            condition,
         )
     yield Claim(
         "Table 3",
@@ -52,7 +41,6 @@ def claims(results: Results) -> Iterator[Claim]:
         f"{rows.lns_pdb.mean():.1f} %",
         f"the mean over all settings is within {PDB_POINTS:g} points",
         abs(rows.lns_pdb.mean() - rows.published_pdb.mean()) <= PDB_POINTS if len(rows) else None,
-        f"{caps} it goes from {equal.lns_pdb.mean():.1f} to {equal.equal_caps_pdb.mean():.1f} %",
     )
     best = results.read("lns", instance="random").groupby(CASE).reward.max()
     worst = 100 * (1 - best / results.read("bnb", instance="random").set_index(CASE).reward).max()
@@ -63,17 +51,15 @@ def claims(results: Results) -> Iterator[Claim]:
         f"at most {rows.lns_pdb.max():.1f} %; on single instances up to {worst:.0f} %",
         "every setting's mean PDB is below 18 %",
         every(rows.lns_pdb < 18),
-        f"{caps} the largest goes from {equal.lns_pdb.max():.1f} to {equal.equal_caps_pdb.max():.1f} %",
         revised="The two limits were counted as two claims, though one test decides both.",
     )
     for name, along, within, groups in [
         ("budget", "budget", ["gravity", "net_thrust"], "vehicles"),
         ("thrust", "net_thrust", ["gravity"], "gravities"),
     ]:
-        fell, falls, with_equal_caps = (
-            trends(table.groupby([*within, along], as_index=False)[column].mean(), column, along, within) < 0
-            for table, column in [(rows, "published_pdb"), (rows, "lns_pdb"), (equal, "equal_caps_pdb")]
-        )
+        means = rows.groupby([*within, along], as_index=False)[["published_pdb", "lns_pdb"]].mean()
+        fell = trends(means, "published_pdb", along, within) < 0
+        falls = trends(means, "lns_pdb", along, within) < 0
         yield Claim(
             "Section 6.2",
             f"The PDB falls as the {name} grows",
@@ -81,5 +67,4 @@ def claims(results: Results) -> Iterator[Claim]:
             share(falls, groups),
             f"the rank correlation is negative for all {groups}",
             every(falls),
-            f"{caps} it falls for {share(with_equal_caps, groups)}",
         )

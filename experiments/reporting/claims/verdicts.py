@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-REPRODUCED, CONDITIONAL, DIFFERS = "reproduced", "reproduced under a stated condition", "differs"
-MIXED, UNTESTED = "depends on the instance", "cannot be tested here"
-SHARED_CAPS = "refinement shares the speed limit between the axes by distance"
+REPRODUCED = "reproduced"
+CONDITIONAL = "reproduced under a stated condition"
+CONSISTENT = "consistent"
+MIXED = "depends on the instance"
+DIFFERS = "differs"
+UNTESTED = "cannot be tested here"
 
 
 class Claim(NamedTuple):
@@ -19,6 +22,7 @@ class Claim(NamedTuple):
     condition: str = ""
     contradicted: bool = False  # by the paper's own table
     revised: str = ""  # what was decided only after results had been seen
+    loose: bool = False  # the test allows so much that passing it reproduces nothing
 
     @property
     def verdict(self) -> str:
@@ -26,6 +30,8 @@ class Claim(NamedTuple):
             return UNTESTED
         if self.holds < 1:
             return MIXED if self.holds else DIFFERS
+        if self.loose:
+            return CONSISTENT
         return CONDITIONAL if self.condition else REPRODUCED
 
 
