@@ -146,17 +146,23 @@ def _kop(results: Results, name: str, limits: str, file: str) -> Exhibit:
     run = rows.dropna(subset="bnb")
     their_gain = 100 * (rows.published_bnb / rows.published_earlier - 1).max()
     optimal = (rows.exact == rows.published_bnb) & rows.proved
+    earlier = "The earlier solvers KOP-1 and KOP-6 are [rerun too](tables/baselines.md)."
+    if limits == "magnitude":
+        earlier = (
+            "The earlier solver VT-MPC is [rerun too](tables/baselines.md). It starts at rest, and so compared the "
+            f"gain over it is up to {rows.gain_like_for_like.max():.0f} %."
+        )
     return Exhibit(
         name,
         f"The benchmark with {limits} limits",
         f"Benchmark, {limits} limits: the BnB beats earlier solvers by up to {their_gain:.0f} %",
-        f"Its rewards in {share(run.bnb == run.published_bnb, 'rows')}, {optimal.sum()} proved optimal, "
-        "with free start and end velocities",
+        f"The same rewards in {share(run.bnb == run.published_bnb, 'rows')}, {optimal.sum()} of them proved optimal; "
+        "but only with free start and end velocities",
         "Rewards on Tsiligirides' Set 2 for each budget Tmax, as best (mean) of a heuristic's runs, and then times. "
         f"At rest, as the paper states its problem, {(rows.exact_rest_rest < rows.published_bnb).sum()} of the BnB's "
         "rewards are [out of reach](tables/kop_boundaries.md). Our BnB is the paper's search with quicker "
-        "subproblems, `exact` and `fast` are our own solvers, and the earlier ones are "
-        "[rerun too](tables/baselines.md).",
+        "subproblems. *Warm*, it starts from the LNS's best route; *cold*, it does not, as seems true of the paper's "
+        f"here. `exact` and `fast` are our own solvers. {earlier}",
         _table(results, file, parts=2),
         ("The BnB finds these rewards", "The BnB rewards are optimal", "The mean LNS rewards of Set 2"),
     )
@@ -189,7 +195,7 @@ def _times(results: Results) -> Exhibit:
         "Solver times",
         f"Times peak as the reward nears the total: the BnB's at a budget of {slowest(paper, 'published_bnb_seconds')}"
         f", the LNS's at {slowest(paper, 'published_lns_seconds')}",
-        f"At {slowest(ours, 'bnb_seconds')} and {slowest(ours, 'lns_seconds')}, with an accelerated BnB",
+        f"Our accelerated BnB's at {slowest(ours, 'bnb_seconds')}, our LNS's at {slowest(ours, 'lns_seconds')}",
         "A search takes longest when nearly all targets fit. The BnB's boxes include its warm start and its table. "
         "Our [times](tables/times.md) are from another machine, so compare the shapes.",
         _figure("solver_times", "Box plots of four solvers' times against the budget"),

@@ -62,7 +62,7 @@ def claims(results: Results) -> Iterator[Claim]:
         falls = trends(means, "lns_pdb", along, within) < 0
         yield Claim(
             "Section 6.2",
-            f"The PDB falls as the {name} grows",
+            f"The LNS's deviation from the BnB falls as the {name} grows",
             share(fell, groups),
             share(falls, groups),
             f"the rank correlation is negative for all {groups}",
