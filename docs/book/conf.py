@@ -15,11 +15,13 @@ nb_execution_mode = "off"  # the stored outputs are shown
 nb_render_markdown_format = "myst"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
+suppress_warnings = ["misc.highlighting_failure"]  # such a block, as of CSV, is shown plain
 
 html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_copy_source = html_show_copyright = False
+html_show_search_summary = False  # a browser would not fetch the excerpts from files on disk
 
 CONTENTS = {
     "Results": ["RESULTS", "tables/claims"],
@@ -46,6 +48,13 @@ def unlink_folders(app, tree):
             link.replace_self(nodes.inline("", "", *link.children))
 
 
+def keep_equations(app, tree):
+    """Sphinx would wrap an equation of several lines in `split`, which allows no `\\tag` for the paper's number."""
+    for equation in tree.findall(nodes.math_block):
+        equation[:] = [nodes.Text(rf"\[{equation.astext()}\]")]
+        equation["no-wrap"] = True
+
+
 def add_index(app, error):
     if error is None:
         shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
@@ -54,4 +63,5 @@ def add_index(app, error):
 def setup(app):
     app.connect("source-read", complete)
     app.connect("doctree-read", unlink_folders)
+    app.connect("doctree-read", keep_equations)
     app.connect("build-finished", add_index)

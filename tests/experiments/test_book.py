@@ -8,8 +8,9 @@ import nbformat
 
 from experiments import ROOT
 
+EQUATION = r"\begin{aligned} x \\ y \end{aligned} \tag{6}"
 PAGES = {
-    "RESULTS.md": "# Results\n\n## Table 1\n\n$x^2$",
+    "RESULTS.md": f"# Results\n\n## Table 1\n\n$${EQUATION}$$",
     "tables/claims.md": "# Claims",
     "docs/page.md": "# Page",
     "experiments/published/README.md": "# Quoted",
@@ -32,7 +33,9 @@ def test_the_site_has_search_and_mathematics_and_loads_nothing_from_the_network(
     assert done.returncode == 0, done.stderr
     assert "RESULTS.html#table-1" in (tmp_path / "site/index.html").read_text("utf-8")
     assert "caption" in (tmp_path / "site/searchindex.js").read_text("utf-8")
-    loaded = re.findall(r'(?:src|<link[^>]* href)="([^"?]+)', (tmp_path / "site/RESULTS.html").read_text("utf-8"))
+    page = (tmp_path / "site/RESULTS.html").read_text("utf-8")
+    assert rf"\[{EQUATION}\]" in page
+    loaded = re.findall(r'(?:src|<link[^>]* href)="([^"?]+)', page)
     assert any("mathjax" in file for file in loaded)
     assert all((tmp_path / "site" / file).exists() for file in loaded)
 
