@@ -73,7 +73,8 @@ def test_vt_mpc_collects_what_lies_on_its_way_and_not_what_is_out_of_reach():
 
 
 def test_our_first_guesses_are_two_circles_and_a_tour_from_the_start():
-    problem = dv.Problem([(8, 0), (0, 0), (1, 3)], [3, 1, 0], start=(6, -2), end=(5, -2))  # centroid (6, 0)
+    problem = dv.Problem([(8, 0), (0, 0), (1, 3)], [3, 1, 0], start=(6, -2), end=(5, -2), vehicle=dv.Vehicle(3, 15))
+    # The centroid of the rewards is (6, 0).
     for name, second in ("anticlockwise", (8, 0)), ("clockwise", (4, 0)):
         assert OUR_GUESSES[name](problem, 4)[[0, 1, 2, 4], :2] == pytest.approx(
             np.array([(6, -2), second, (6, 2), (6, -2)])
