@@ -148,9 +148,11 @@ def _kop(results: Results, name: str, limits: str, file: str) -> Exhibit:
     optimal = (rows.exact == rows.published_bnb) & rows.proved
     earlier = "The earlier solvers KOP-1 and KOP-6 are [rerun too](tables/baselines.md)."
     if limits == "magnitude":
+        vt_mpc = results.table("baselines").eval("100 * vt_mpc_best / published_vt_mpc")
         earlier = (
-            "The earlier solver VT-MPC is [rerun too](tables/baselines.md). It starts at rest, and so compared the "
-            f"gain over it is up to {rows.gain_like_for_like.max():.0f} %."
+            "The earlier solver VT-MPC, [rerun](tables/baselines.md) from several first guesses, collects "
+            f"{span(vt_mpc, '.0f')} % of its quoted rewards. It starts at rest, and if the BnB does too, its gain is "
+            f"up to {rows.gain_like_for_like.max():.0f} %."
         )
     return Exhibit(
         name,

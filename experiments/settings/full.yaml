@@ -37,7 +37,7 @@ bnb:
 
 baselines:  # KOP-1, KOP-6 and VT-MPC on Set 2
   budgets: [10, 15, 20, 25, 30, 35, 40]
-  vt_mpc_runs: 1  # from each first guess; together they take half a CPU hour over these budgets
+  vt_mpc_runs: 1  # from each first guess; together they take under half a CPU hour over these budgets
   our_guesses: [clockwise, anticlockwise, tour]  # beside the authors' own; fixed before the experiment ran
 
 exhaustive:  # every valid sequence of some random instances

@@ -5,7 +5,7 @@ publish: false
 kop: {bnb_skips: [25, 30], cold_budgets: [10], from_rest_budgets: [10, 15], lns_runs: 3, fast_runs: 1}
 random: {instances: 3, net_thrusts: [1.5, 6.0], budgets: [10, 20, 30, 40], lns_runs: 3}
 bnb: {kop_budgets: [], instances: 1, gravities: [0], budgets: [10]}
-baselines: {budgets: [10, 15], our_guesses: []}
+baselines: {budgets: [10, 15], our_guesses: [tour]}
 exhaustive:
   other_instances: [1]
   other_budgets_up_to: 10
