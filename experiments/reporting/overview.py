@@ -158,7 +158,7 @@ def _kop(results: Results, name: str, limits: str, file: str) -> Exhibit:
         name,
         f"The benchmark with {limits} limits",
         f"Benchmark, {limits} limits: the BnB beats earlier solvers by up to {their_gain:.0f} %",
-        f"The same rewards in {share(run.bnb == run.published_bnb, 'rows')}, {optimal.sum()} of them proved optimal; "
+        f"The same rewards in {share(run.bnb == run.published_bnb, 'rows')}, and {optimal.sum()} proved optimal; "
         "but only with free start and end velocities",
         "Rewards on Tsiligirides' Set 2 for each budget Tmax, as best (mean) of a heuristic's runs, and then times. "
         f"At rest, as the paper states its problem, {(rows.exact_rest_rest < rows.published_bnb).sum()} of the BnB's "
