@@ -73,7 +73,7 @@ def aligned(log: pd.DataFrame, plan: Plan, start: float | None = None) -> tuple[
     _check_frame(log, plan, best)
     used = best if start is None else alignment.at(start)
     limit = max(ASTRAY_SHARE * alignment.radius, ASTRAY_LEAST)
-    found = f"t = {best.start:.3f} s fits best, with an RMSE of {best.rmse:.2f} m"
+    found = f"t = {best.start:.3f} s fits best, with an RMSE of about {best.rmse:.1f} m"
     if used.rmse > limit:
         raise InputError(
             f"the log does not follow this plan: from t = {used.start:.3f} s its RMSE is {used.rmse:.1f} m, and over "
@@ -82,7 +82,7 @@ def aligned(log: pd.DataFrame, plan: Plan, start: float | None = None) -> tuple[
     shifted = log.assign(t=log.t - used.start)
     with_plan(shifted, plan)  # refuses a log with a hole
     if start is None:
-        return shifted, f"Its start was estimated: {found}. A constant delay then counts as no error."
+        return shifted, f"Its start was estimated: t = {best.start:.3f} s fits best. So a constant delay is no error."
     return shifted, f"Its start was given as t = {start:.3f} s; {found}."
 
 
