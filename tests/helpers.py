@@ -11,9 +11,12 @@ import pytest
 import shapely
 
 import dvop_lib as dv
-from dvop_lib.model.documents import plan_document
+from dvop_lib.model.documents import plan_document, problem_from
 from dvop_lib.model.verifier import find_faults
-from dvop_planner.flight.bracket import bracket
+from dvop_planner.files.json_text import without_version
+from dvop_planner.jobs.flights import Flights
+from dvop_planner.jobs.takeoff import airborne
+from dvop_planner.required import required_sites
 
 DATA = Path(__file__).parent / "data"
 REFERENCE = os.environ.get("DVOP_REFERENCE_DIR")
@@ -40,6 +43,12 @@ def assert_flyable(plan):
     assert find_faults(document) == []
     if REFERENCE:
         assert _outside_checker().faults(document) == []
+
+
+def reference_cases(name):
+    """Independent values from tests/data, each with its `problem`."""
+    cases = json.loads((DATA / f"{name}.json").read_text())
+    return [case | {"problem": problem_from(without_version(case["problem"]))} for case in cases]
 
 
 def assert_flies(problem, sequence, trajectory):
@@ -72,14 +81,17 @@ def any_problem(seed, size=5, budget=None):
 
 def brute_force(problem):
     """The most reward that is flown, and the most that is not refuted, over every order of every subset."""
+    problem = airborne(problem)
+    flights, required = Flights(problem), set(required_sites(problem))
     flown = possible = -1.0
     orders = [()]
     while orders:
         order = orders.pop()
-        lower, flight = bracket(problem, order, gap=np.inf)
+        lower, flight = flights.within_budget(order, gap=np.inf)
         if lower <= problem.budget:
-            possible = max(possible, problem.reward_of(order))
-            flown = max(flown, problem.reward_of(order) if flight else -1)
+            if required <= set(order):
+                possible = max(possible, problem.reward_of(order))
+                flown = max(flown, problem.reward_of(order) if flight else -1)
             orders += [(*order, target) for target in range(len(problem.targets)) if target not in order]
     return flown, possible
 
@@ -123,7 +135,7 @@ def with_job(problem, seed, ground_rules=True):
         fields |= {name: "rest" for name in ("start_velocity", "end_velocity") if getattr(problem, name) != "free"}
         zone = rng.uniform(-3, 3, 2) + rng.uniform(-4, 4, (3, 2))
         is_clear = not shapely.intersects_xy(shapely.Polygon(zone), problem.waypoints()[:, :2]).any()
-        fields |= {"keep_out": [zone] * is_clear, "max_deviation": rng.choice([None, 0.05, 0.5])}
+        fields |= {"keep_out": [zone] * is_clear, "max_deviation": rng.choice([None, 0.2, 0.5])}
     return problem.replace(**fields)
 
 

@@ -17,8 +17,8 @@ from dvop_lib.watch import Watch
 from dvop_planner.fast.annealing import HALFWAY, anneal
 from dvop_planner.fast.corners import course_of
 from dvop_planner.fast.linked_route import Route, route_through, set_reward, size_of
-from dvop_planner.fast.pool import Pool, Terms, empty_pool
-from dvop_planner.fast.review import Reviewer, Sequences
+from dvop_planner.fast.pool import Pool, Sequences, Terms, empty_pool
+from dvop_planner.fast.review import Reviewer
 from dvop_planner.fast.sampler import sampler_for
 
 COOLINGS = 14

@@ -10,6 +10,7 @@ from dvop_lib.watch import Watch
 from dvop_planner.fast.coolings import Heuristic
 from dvop_planner.fast.search import usual_coolings
 from dvop_planner.jobs.flights import Flights
+from dvop_planner.words import counted
 
 _HOPELESS = 0.25  # of a flight's sites; if so many are left over after the first coolings, later ones will not fit them
 _FIRST_COOLINGS = 3
@@ -37,7 +38,7 @@ def _enough_flights(problem: Problem, most: int, watch: Watch, seed: int) -> tup
             return found + _alone(problem, left_over)
         if count == most:
             raise InputError(
-                f"{most} sorties, which is the limit, leave {len(left_over):,} targets over; "
+                f"{most} sorties, which is the limit, leave {counted(len(left_over), 'target')} over; "
                 "raise the budget, or divide the site"
             )
         count = next_count

@@ -7,6 +7,7 @@ too slow is undone.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -90,21 +91,28 @@ def route_through(
     nodes["hold"] = course.holds
     nodes["fixed"] = True
     nodes["fixed"][flights:-flights] = required or False
-
-    tags = np.random.SeedSequence(0).generate_state(len(rewards) + 2, np.uint64)
-    if _is_the_same_backwards(course):
-        tags[-1] = tags[0]  # which gives a flight and its reverse one key
-    nodes["tag"] = tags[waypoint_numbers(len(rewards), flights)]
+    nodes["tag"] = _tags(len(rewards), flights, _is_the_same_backwards(course))
 
     for flight in range(flights):
         sequence = sequences[flight] if flight < len(sequences) else ()
-        path = [flight, *(target + flights for target in sequence), len(nodes) - flights + flight]
-        nodes["next"][path, BACK] = [path[0], *path[:-1]]
-        nodes["next"][path, AHEAD] = [*path[1:], path[-1]]
+        end = len(nodes) - flights + flight
+        padded = np.array([flight, flight, *(target + flights for target in sequence), end, end])
+        path = padded[1:-1]
+        nodes["next"][path, BACK] = padded[:-2]
+        nodes["next"][path, AHEAD] = padded[2:]
         nodes["visited"][path] = True
     route = Route(course, nodes, np.zeros(flights), np.zeros(1, _TOTALS), np.zeros(LONGEST_CHAIN + 12, _NODE))
     _retime_all(route)
     return route
+
+
+@lru_cache(maxsize=4)
+def _tags(sites: int, flights: int, is_the_same_backwards: bool) -> np.ndarray:
+    """All starts have one tag, and so have all ends, since the order of the flights does not matter."""
+    tags = np.random.SeedSequence(0).generate_state(sites + 2, np.uint64)
+    if is_the_same_backwards:
+        tags[-1] = tags[0]  # which gives a flight and its reverse one key
+    return tags[waypoint_numbers(sites, flights)]
 
 
 def _is_the_same_backwards(course: Course) -> bool:

@@ -8,6 +8,8 @@ import numpy as np
 from dvop_lib.compiling import internal
 from dvop_planner.fast.linked_route import AHEAD, Route, longest_time, mean_time, neighbour, step
 
+Sequences = tuple[tuple[int, ...], ...]  # a route, as the targets of each flight, numbered from 0
+
 _HOPELESS = 6  # usual errors over the allowed time, beyond which a route is not offered
 _HASH_BITS = 16  # the leading bits of a key, which give its place in the table of decided routes
 
@@ -44,12 +46,17 @@ def empty_pool(route: Route, size: int, decided: np.ndarray) -> Pool:
     )
 
 
-def sequences_in(pool: Pool, slot: int, flights: int) -> tuple[tuple[int, ...], ...]:
-    """The targets, numbered from 0, of each flight of that slot's route that has any."""
-    path = pool.paths[slot]
-    ends = np.flatnonzero(path >= len(path) - flights)[:flights].tolist()
-    targets = (path[: ends[-1]] - flights).tolist()
-    return tuple(tuple(targets[before + 1 : end]) for before, end in pairwise([-1, *ends]) if end > before + 1)
+def routes_in(pool: Pool, flights: int) -> dict[int, Sequences]:
+    """The route of each slot that has one, without its empty flights."""
+    slots = np.flatnonzero(pool.scores > -np.inf)
+    paths = pool.paths[slots]
+    is_end = paths >= paths.shape[1] - flights
+    ends = np.nonzero(is_end & (is_end.cumsum(axis=1) <= flights))[1].reshape(-1, flights)
+    targets = paths[:, : ends.max(initial=0)] - flights
+    return {
+        slot: tuple([tuple(row[before + 1 : end]) for before, end in pairwise([-1, *own_ends]) if end > before + 1])
+        for slot, row, own_ends in zip(slots.tolist(), targets.tolist(), ends.tolist(), strict=True)
+    }
 
 
 def nothing_decided() -> np.ndarray:

@@ -9,12 +9,10 @@ import numpy as np
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
-from dvop_planner.fast.pool import Pool, Terms, mark_decided, nothing_decided, sequences_in
+from dvop_planner.fast.pool import Pool, Sequences, Terms, mark_decided, nothing_decided, routes_in
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.stretch import FULL, Effort
 from dvop_planner.jobs.flights import Attempt, Flights
-
-Sequences = tuple[tuple[int, ...], ...]  # a route, as the targets of each flight
 
 _SCREENING_MESHES = (4, 12)  # cells a leg
 _NEAR_MISS = 1.01  # a flight that exceeds the budget by less than this factor may fit on a finer mesh
@@ -83,23 +81,22 @@ class Reviewer:
 
         Returns whether the estimate had misled the annealing, so that its route should be refitted.
         """
-        filled = np.flatnonzero(pool.scores > -np.inf).tolist()
-        if not filled:
+        proposals = routes_in(pool, self._flight_count) if pool.scores.max() > -np.inf else {}
+        if not proposals:
             if not self.visits:
                 self._usual_error *= 2  # perhaps the estimate overrates every flight
             return False
-        proposals = {slot: sequences_in(pool, slot, self._flight_count) for slot in filled}
         if len(pool.scores) > 1:
             bounds, survivors = self._screen(proposals)
         else:  # a single route is flown at once
-            bounds, survivors = {}, filled
+            bounds, survivors = {}, list(proposals)
 
         best_before = self.best
         most_legs = max(sum(map(len, route)) + 1 for route in proposals.values())
         richest_first = sorted(survivors, key=lambda slot: (-self._reward_of(proposals[slot]), bounds.get(slot, 0)))
         to_fly = {slot: proposals[slot] for slot in richest_first[: 1 + _LEGS_TO_TRY // (most_legs + 10)]}
         durations = self._fly_until_better(to_fly)
-        refuted = set(filled) - set(survivors)
+        refuted = set(proposals) - set(survivors)
         mark_decided(self.decided, pool.keys[[*refuted, *durations]])
 
         measured = durations or bounds  # the time of the longest flight, by slot

@@ -13,7 +13,7 @@ from dvop_lib.model.problem import REST, Problem
 from dvop_lib.watch import Watch
 from dvop_planner.fast.coolings import COOLINGS, Heuristic
 from dvop_planner.fast.insertion import grow_by_insertion
-from dvop_planner.fast.review import Sequences
+from dvop_planner.fast.pool import Sequences
 from dvop_planner.flight.stretch import Effort
 from dvop_planner.jobs.flights import Flights, has_ground_rules
 from dvop_planner.required import RequiredError, cannot_fit, only_required, required_sites

@@ -6,12 +6,12 @@ import pytest
 
 import dvop_lib as dv
 from dvop_lib.watch import Watch
+from dvop_planner.exact import classical, strengthening, time_to_go, tree
 from dvop_planner.exact import search as exact
-from dvop_planner.exact import strengthening, time_to_go, tree
 from dvop_planner.fast import search as fast
 from experiments.benchmarks._cases import kop_cases, random_cases
 from tests.awkward import KINDS, awkward_problem
-from tests.helpers import any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
+from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_job, with_tight_budget
 
 SLOW = dv.Vehicle(3, 1.5, 0)
 
@@ -20,6 +20,7 @@ SLOW = dv.Vehicle(3, 1.5, 0)
 def unaided(monkeypatch):
     """Without the heuristic, which would hide a bound that is too high by finding the optimum first."""
     monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
+    monkeypatch.setattr(fast, "grow_by_insertion", lambda *_, **__: None)
 
 
 def proved(problem):
@@ -177,3 +178,72 @@ def test_threads_change_no_plan(monkeypatch):
     assert (one.sequence, one.trajectory, one.status) == (three.sequence, three.trajectory, "optimal")
     with pytest.raises(dv.InputError, match="threads must be a whole number"):
         dv.solve(one.problem, "exact", threads=0)
+
+
+def test_a_start_that_barely_clears_the_floor_has_a_direct_flight():
+    problem = dv.read_problem(DATA / "faults/no_direct_flight.json")
+    assert len(proved(problem).sequence) == 5
+    assert dv.route(problem.replace(targets=[], rewards=[])).duration < 8.03
+
+
+def small_job(seed, size=4, ground_rules=False):
+    problem = with_envelope(any_problem(seed, size), seed) if seed % 2 else any_problem(seed, size)
+    return with_tight_budget(with_job(problem, seed, ground_rules), share=0.7)
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_a_job_equals_brute_force(seed, unaided):
+    problem = small_job(seed)
+    flown, possible = brute_force(problem)
+    if possible < 0:
+        with pytest.raises(dv.OutOfReachError, match="that is proved"):
+            dv.solve(problem, "exact")
+    else:
+        assert flown - 1e-9 <= proved(problem).reward <= possible + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(14, 22))
+def test_a_further_rule_never_raises_the_optimum(seed):
+    job = small_job(seed, 5, ground_rules=True)
+    problem = job.replace(holds=None, required=None, keep_out=None, max_deviation=None)
+    bound = proved(problem).reward
+    for name in "holds", "required", "keep_out", "max_deviation":
+        problem = problem.replace(**{name: getattr(job, name)})
+        try:
+            plan = dv.solve(problem, "exact")
+        except dv.OutOfReachError:
+            assert problem.required
+            return
+        assert_flyable(plan)
+        assert plan.reward <= plan.reward_upper_bound <= bound + 1e-9
+        bound = plan.reward_upper_bound
+
+
+def all_stops(seed, size):
+    rng = np.random.default_rng(seed)
+    rewards = [rng.integers(1, 6, size), rng.uniform(1, 6, size), rng.integers(1, 4, size) / 3][seed % 3]
+    fields = {"holds": rng.uniform(1, 5, size), "required": np.arange(size) < seed % 2, "takeoff": True}
+    targets = rng.uniform((-60, -60, 10), (60, 60, 25), (size, 3))
+    return dv.Problem(targets, rewards, start=(0, 0, 0), end=(seed, 0, 0), budget=100, autopilot="px4", **fields)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_milp_of_a_job_with_only_stops_agrees_with_the_tree(seed, unaided, monkeypatch):
+    problem = all_stops(seed, 10)
+    if problem.required:  # whose flight the heuristic has to find
+        monkeypatch.undo()
+    by_tree = proved(problem)
+    monkeypatch.setattr(classical, "MOST_TARGETS", 0)
+    monkeypatch.setattr(exact, "_prove", None)
+    assert proved(problem).reward == pytest.approx(by_tree.reward)
+
+
+@pytest.mark.parametrize("looks", [0, 5, 13, 16, 25])
+def test_the_milp_stopped_at_any_moment_has_a_true_bound(looks, unaided, monkeypatch):
+    problem = all_stops(0, 10)
+    optimum = proved(problem).reward
+    monkeypatch.setattr(classical, "MOST_TARGETS", 0)
+    answers = iter([False] * looks)
+    monkeypatch.setattr(Watch, "expired", property(lambda _: next(answers, True)))
+    plan = dv.solve(problem, "exact")
+    assert plan.reward <= optimum <= plan.reward_upper_bound

@@ -3,11 +3,12 @@ import pytest
 
 import dvop_lib as dv
 from dvop_lib.watch import Watch
-from dvop_planner.fast import review
+from dvop_planner.fast import coolings
 from dvop_planner.fast import search as fast
+from dvop_planner.jobs import flights
 from experiments.benchmarks._cases import kop_cases, random_cases
 from tests.awkward import KINDS, awkward_problem
-from tests.helpers import any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
+from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
 
 
 def test_close_to_known_optima():
@@ -33,7 +34,7 @@ def test_the_same_seed_gives_the_same_flight():
 def test_a_warm_start_is_never_lost(monkeypatch):
     problem, optimum = kop_cases()[38]  # fits its budget by 0.0001 s
     order = [9, 8, 7, 6, 0, 1, 16, 15, 13, 14, 17, 18, 2, 3, 4, 5]
-    monkeypatch.setattr(fast, "_COOLINGS", 1)
+    monkeypatch.setattr(fast, "COOLINGS", 1)
     plan = dv.solve(problem, warm_start=order)
     assert plan.reward == dv.solve(problem, warm_start=plan).reward == optimum
 
@@ -53,7 +54,7 @@ def test_with_time_to_spare_the_order_is_still_short():
 
 
 def test_hundreds_of_targets(monkeypatch):
-    monkeypatch.setattr(fast, "_STEPS_PER_SITE", 200)
+    monkeypatch.setattr(coolings, "_STEPS_PER_SITE", 200)
     plan = dv.solve(dv.instances.random_ball(0, 150, size=500, radius=15))
     assert_flyable(plan)
     assert len(plan.sequence) > 100 and plan.duration > 145
@@ -97,7 +98,7 @@ def test_small_rewards_fill_what_huge_ones_leave():
 
 def test_a_short_time_limit_flies_a_short_route_rather_than_none(monkeypatch):
     """On a clock that a flight advances by a millisecond a leg, and a burst of annealing by a tenth of that."""
-    clock, bracket, anneal = [0.0], review.bracket, fast.anneal
+    clock, bracket, anneal = [0.0], flights.bracket, coolings.anneal
 
     def timed_flight(problem, sequence, *given, **options):
         clock[0] += 1e-3 * (len(sequence) + 1)
@@ -107,24 +108,42 @@ def test_a_short_time_limit_flies_a_short_route_rather_than_none(monkeypatch):
         clock[0] += 1e-4
         return anneal(*given)
 
-    monkeypatch.setattr(review, "bracket", timed_flight)
-    monkeypatch.setattr(fast, "bracket", timed_flight)
-    monkeypatch.setattr(fast, "anneal", timed_burst)
-    monkeypatch.setattr(fast, "_STEPS_PER_SITE", 100)
+    monkeypatch.setattr(flights, "bracket", timed_flight)
+    monkeypatch.setattr(coolings, "anneal", timed_burst)
+    monkeypatch.setattr(coolings, "_STEPS_PER_SITE", 100)
     monkeypatch.setattr(Watch, "seconds", property(lambda _: clock[0]))
     plan = dv.solve(dv.instances.random_ball(0, 1e6, size=2000, radius=100), time_limit=0.3)
     assert len(plan.sequence) > 30 and clock[0] <= 0.33
 
 
 def test_an_interrupt_ends_the_search_with_its_best(monkeypatch):
-    watch, bursts, anneal = Watch(), [], fast.anneal
+    watch, bursts, anneal = Watch(), [], coolings.anneal
 
     def interrupting(*given):
-        bursts.append(heuristic.best)
-        watch.interrupted = bool(heuristic.best.sequence)
+        bursts.append(heuristic.reviewer.best)
+        watch.interrupted = bool(heuristic.reviewer.visits)
         return anneal(*given)
 
-    monkeypatch.setattr(fast, "anneal", interrupting)
-    heuristic = fast.Heuristic(dv.instances.chao_set_64(25), watch, 0, ())
+    monkeypatch.setattr(coolings, "anneal", interrupting)
+    heuristic = coolings.Heuristic(dv.instances.chao_set_64(25), 1, (), watch, 0, np.inf)
     heuristic.run(coolings=10**9)
-    assert [bool(best.sequence) for best in bursts[-2:]] == [False, True] and heuristic.best is bursts[-1]
+    assert [bool(best) for best in bursts[-2:]] == [False, True] and heuristic.reviewer.best is bursts[-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("sinking_start", 5), ("sinking_start_slow", 6), ("one_target_fits", 2.1), ("near_wall_slow", 30)],
+)
+def test_an_end_that_moves_near_a_wall_leaves_no_plan_empty(name, optimum):
+    plan = dv.solve(dv.read_problem(DATA / "faults" / f"{name}.json"))
+    assert_flyable(plan)
+    assert plan.reward >= optimum - 1e-9
+
+
+@pytest.mark.parametrize("method", ["fast", "exact"])
+def test_the_smallest_rewards_are_collected_as_large_ones_are(method):
+    problem = dv.read_problem(DATA / "faults/denormal_rewards.json")
+    ordinary = problem.replace(rewards=[reward / 5e-324 for reward in problem.rewards])
+    plan = dv.solve(problem, method)
+    assert plan.reward / 5e-324 == dv.solve(ordinary, "exact").reward > 0
+    assert dv.solve(problem.replace(rewards=[1, 0, 5e-324, 1e-323, 0]), method).reward == 1
