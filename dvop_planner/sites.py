@@ -9,11 +9,13 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from dvop_lib.flight.legs import SAME_POINT
+from dvop_lib.model.errors import OutOfReachError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.jobs.flights import fastest_flight
 from dvop_planner.jobs.reach import check_required, least_times_alone, why_barred
-from dvop_planner.jobs.takeoff import airborne, budget_aloft, from_the_ground
+from dvop_planner.jobs.takeoff import airborne, budget_aloft, from_the_ground, vertical_seconds
 
 _TINY_REWARD = 1e-100  # if all are smaller, they are scaled up, or the searches' products would round to 0
 
@@ -26,6 +28,7 @@ class Sites(NamedTuple):
 
     def with_budget_of(self, original: Problem) -> "Sites":
         """The same sites for a smaller budget."""
+        _check_time_to_take_off(original)
         return self._replace(original=original, problem=self.problem.replace(budget=budget_aloft(original)))
 
     def of_targets(self, sequence: Iterable[int]) -> tuple[int, ...]:
@@ -58,6 +61,7 @@ class Sites(NamedTuple):
 def find_sites(original: Problem) -> Sites:
     barred = why_barred(original)
     check_required(original, barred)
+    _check_time_to_take_off(original)
     problem = airborne(original)
     in_reach = least_times_alone(problem) <= (problem.budget or math.inf) * (1 + 1e-12)
 
@@ -88,6 +92,11 @@ def find_sites(original: Problem) -> Sites:
         required=problem.required and [any(problem.required[i] for i in group) for group in groups],
     )
     return Sites(original, reduced, [at_start, *groups, at_end], exponent)
+
+
+def _check_time_to_take_off(problem: Problem) -> None:
+    if problem.takeoff and problem.budget is not None and vertical_seconds(problem) > problem.budget:
+        raise OutOfReachError(fastest_flight(problem, ())[1].duration, problem.budget)
 
 
 def with_targets(problem: Problem, kept: Sequence[int], **changes: object) -> Problem:

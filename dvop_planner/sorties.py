@@ -56,17 +56,18 @@ def solve_sorties(
 
 def why_out_of_reach(problem: Problem) -> dict[int, str]:
     """Return a phrase for each target that no flight visits, even alone: it is barred, or too far for the budget."""
-    from dvop_planner.jobs.flights import Flights
+    from dvop_planner.jobs.flights import Flights, may_need_other_targets
     from dvop_planner.jobs.reach import least_times_alone, why_barred
     from dvop_planner.jobs.takeoff import airborne
 
     reasons = why_barred(problem)
     aloft = airborne(problem)
     flights = Flights(aloft)
+    which_flight = "a flight of its own" if may_need_other_targets(problem) else "any one flight"
     for target, least_time in enumerate(least_times_alone(aloft)):
         is_hopeless = aloft.budget is not None and least_time > aloft.budget
         if target not in reasons and (is_hopeless or not flights.alone(target)):
-            reasons[target] = "out of reach of any one flight"
+            reasons[target] = f"out of reach of {which_flight}"
     return dict(sorted(reasons.items()))
 
 
@@ -78,9 +79,14 @@ def _check_count(count: object) -> None:
 
 def _collect(problem: Problem, count: int, watch: "Watch", seed: int) -> tuple["Sites", tuple[Solution, ...]]:
     from dvop_planner.fast.search import best_flights, through_required, usual_coolings
+    from dvop_planner.jobs.flights import may_need_other_targets
     from dvop_planner.sites import find_sites
 
     sites = find_sites(problem)
+    if count > 1 and not may_need_other_targets(problem):  # or a spare flight would keep a site that does not fit
+        too_far = why_out_of_reach(problem)
+        rewards = [0.0 if i in too_far else reward for i, reward in enumerate(problem.rewards)]
+        sites = find_sites(problem.replace(rewards=rewards))._replace(original=problem)
     count = max(min(count, len(sites.problem.targets)), 1)
     base = through_required(sites, count, watch, seed)
     flights = best_flights(sites.problem, count, base, watch, seed, usual_coolings(sites.problem, count, watch))

@@ -123,8 +123,9 @@ def _sweep(
 @step
 def _excess(route: Route, schedule: Schedule) -> float:
     """While hot, some flight is always over by chance, so the mean counts. At the end the longest has to fit."""
-    mean = mean_time(route)
-    return mean + schedule.steering * (longest_time(route) - mean) - schedule.aim
+    longest = longest_time(route)
+    mean = max(mean_time(route), longest - schedule.margin / 3)  # or spare flights would drive the price up
+    return mean + schedule.steering * (longest - mean) - schedule.aim
 
 
 @step

@@ -1,16 +1,14 @@
 """Visit every site, in as few flights as the search can: add flights until all fit, and then try with one fewer."""
 
 import math
-from itertools import chain
 
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
 from dvop_planner.fast.coolings import Heuristic
-from dvop_planner.fast.search import usual_coolings
+from dvop_planner.fast.search import sites_left_over, usual_coolings
 from dvop_planner.jobs.flights import Flights
-from dvop_planner.words import counted
 
 _HOPELESS = 0.25  # of a flight's sites; if so many are left over after the first coolings, later ones will not fit them
 _FIRST_COOLINGS = 3
@@ -32,13 +30,13 @@ def _enough_flights(problem: Problem, most: int, watch: Watch, seed: int) -> tup
         heuristic = Heuristic(problem, count, (), watch, seed, deadline=math.inf)
         heuristic.run(coolings=1)
         found = heuristic.reviewer.best
-        left_over = sorted(set(range(size)) - set(chain(*(flight.sequence for flight in found))))
+        left_over = sites_left_over(problem, found)
         next_count = min(max(math.ceil(count * size / max(size - len(left_over), count)), count + 1), most)
         if len(found) + len(left_over) <= next_count:
             return found + _alone(problem, left_over)
         if count == most:
             raise InputError(
-                f"{most} sorties, which is the limit, leave {counted(len(left_over), 'target')} over; "
+                f"found no way to visit all {size:,} targets in {most} sorties, which is the limit; "
                 "raise the budget, or divide the site"
             )
         count = next_count

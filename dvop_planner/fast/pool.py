@@ -78,7 +78,7 @@ def offer(pool: Pool, route: Route, terms: Terms) -> None:
     if totals.reward <= terms.reward_to_beat or not totals.size:
         return
     excess = (longest_time(route) - terms.allowed_time) / terms.usual_error
-    if excess > _HOPELESS:
+    if excess > _HOPELESS and route.course.flights == 1:  # of several flights, some may still fit
         return
     # The logistic's logarithm is -max(x, 0) - ln(1 + exp(-|x|)). Its slow second term is left for routes that pass.
     score = np.log(totals.reward - terms.reward_to_beat) - max(excess, 0.0)

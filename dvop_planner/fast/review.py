@@ -13,12 +13,14 @@ from dvop_planner.fast.pool import Pool, Sequences, Terms, mark_decided, nothing
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.stretch import FULL, Effort
 from dvop_planner.jobs.flights import Attempt, Flights
+from dvop_planner.required import required_sites
 
 _SCREENING_MESHES = (4, 12)  # cells a leg
 _NEAR_MISS = 1.01  # a flight that exceeds the budget by less than this factor may fit on a finer mesh
 _FINE_CELLS = 3_000  # of a whole flight on such a mesh
 _NOTABLE_ERROR = 0.25  # of the estimate of a whole flight, in mean times of a leg
 _GROSS_ERROR = 0.25  # the same, as the logarithm of its ratio to the true time
+_MOST_TRIMS = 3  # sites that are dropped from a flight to make it fit
 _LEGS_TO_TRY = 100  # in one review, after its first route; a route's fixed cost counts as ten
 
 
@@ -29,6 +31,7 @@ class Reviewer:
         self._problem = problem
         self._flight_count = flights
         self._flights = Flights(problem)
+        self._attempts: dict[tuple[int, ...], Attempt] = {}  # of the present review, whose routes share flights
         self._stop = stop
         self._budget = problem.budget or math.inf
         self._usual_error = self._budget / 30
@@ -72,7 +75,8 @@ class Reviewer:
         if len(fitting) < len(flights):
             return
         reward = self._problem.reward_of(chain(*sequences))
-        if (reward, -sum(flight.duration for flight in fitting)) > (self.reward, -self._best_duration()):
+        duration = sum(flight.duration for flight in fitting)
+        if (reward, -len(fitting), -duration) > (self.reward, -len(self.best), -self._best_duration()):
             self.best = tuple(map(Solution, sequences, fitting))
             self.reward = reward
 
@@ -91,11 +95,14 @@ class Reviewer:
         else:  # a single route is flown at once
             bounds, survivors = {}, list(proposals)
 
+        self._attempts.clear()
         best_before = self.best
         most_legs = max(sum(map(len, route)) + 1 for route in proposals.values())
         richest_first = sorted(survivors, key=lambda slot: (-self._reward_of(proposals[slot]), bounds.get(slot, 0)))
         to_fly = {slot: proposals[slot] for slot in richest_first[: 1 + _LEGS_TO_TRY // (most_legs + 10)]}
         durations = self._fly_until_better(to_fly)
+        if self._flight_count > 1 and self.best is best_before:
+            self._salvage(proposals[int(pool.scores.argmax())])
         refuted = set(proposals) - set(survivors)
         mark_decided(self.decided, pool.keys[[*refuted, *durations]])
 
@@ -140,10 +147,41 @@ class Reviewer:
             self.keep_if_best(sequences, list(map(self._refined_if_over, sequences, attempts)))
         return longest if longest < math.inf else None
 
+    def _salvage(self, sequences: Sequences) -> None:
+        """Keep the flights that fit, and trim the others. Many flights seldom fit all at once."""
+        kept: dict[tuple[int, ...], Trajectory] = {}
+        for _ in range(1 + _MOST_TRIMS):
+            if self._reward_of((*kept, *sequences)) <= self.reward or self._stop():
+                return
+            flights = {sequence: self._coarsely(sequence).flight for sequence in sequences}
+            kept |= {
+                sequence: flight for sequence, flight in flights.items() if flight and flight.duration <= self._budget
+            }
+            if kept and set(required_sites(self._problem)) <= set(chain(*kept)):
+                self.keep_if_best(list(kept), list(kept.values()))
+            sequences = tuple(filter(None, (self._trimmed(sequence) for sequence in sequences if sequence not in kept)))
+
+    def _trimmed(self, sequence: tuple[int, ...]) -> tuple[int, ...]:
+        """Without the optional site whose reward is least for the time that it takes; empty if all are required."""
+        problem = self._problem
+        points = problem.waypoints(sequence)
+        legs, shortcuts = (problem.vehicle.cruise_times(points[skip:] - points[:-skip]) for skip in (1, 2))
+        detours = np.maximum(legs[:-1] + legs[1:] - shortcuts, 0) + self._budget * 1e-3  # a turn takes time too
+        rates = {
+            site: problem.rewards[site] / (detour + (problem.holds[site] if problem.holds else 0))
+            for site, detour in zip(sequence, detours.tolist(), strict=True)
+            if not (problem.required and problem.required[site])
+        }
+        poorest = min(rates, key=rates.__getitem__, default=None)
+        return () if poorest is None else tuple(site for site in sequence if site != poorest)
+
     def _coarsely(self, sequence: tuple[int, ...]) -> Attempt:
         legs = len(sequence) + 1
         cells = min(12 * legs, max(_FINE_CELLS, 8 * legs), FULL.cells)
-        return self._flights.coarsely(sequence, Effort(cells, self._stop), min(self._budget, self._time_to_beat()))
+        if sequence not in self._attempts:
+            give_up = min(self._budget, self._time_to_beat())
+            self._attempts[sequence] = self._flights.coarsely(sequence, Effort(cells, self._stop), give_up)
+        return self._attempts[sequence]
 
     def _refined_if_over(self, sequence: tuple[int, ...], coarse: Attempt) -> Trajectory | None:
         if coarse.duration <= self._budget or 36 * (len(sequence) + 1) > _FINE_CELLS:

@@ -6,6 +6,7 @@ and then adds others for the most reward.
 
 import math
 import sys
+from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from dvop_lib.model.plan import Solution
@@ -15,13 +16,14 @@ from dvop_planner.fast.coolings import COOLINGS, Heuristic
 from dvop_planner.fast.insertion import grow_by_insertion
 from dvop_planner.fast.pool import Sequences
 from dvop_planner.flight.stretch import Effort
-from dvop_planner.jobs.flights import Flights, has_ground_rules
+from dvop_planner.jobs.flights import Flights, has_ground_rules, may_need_other_targets
 from dvop_planner.required import RequiredError, cannot_fit, only_required, required_sites
-from dvop_planner.sites import Sites, find_sites
+from dvop_planner.sites import Sites, find_sites, with_targets
 from dvop_planner.threads import using_threads
 
 _MIDDLING_SIZES = range(21, 81)  # get twice the coolings, since they are still cheap and their outcomes differ most
 _MIDDLING_SIZES_OF_SORTIES = range(21, 151)  # get three times the coolings, since their outcomes differ more still
+_SPARE_COOLINGS = 3
 _POLISHED_CELLS = 20_000  # of the final flight
 _POLISHED_CELLS_A_LEG = 108  # where an end moves between walls: finer meshes are slow there, and gain little
 _USUAL_ROUNDS = 4  # of pins, which share those cells
@@ -72,7 +74,41 @@ def best_flights(
     heuristic.run(coolings, warm_route)
     if flights == 1:
         grow_by_insertion(problem, reviewer, base[0].sequence if base else (), stop=lambda: watch.expired)
+        return reviewer.best
+    return with_spare_flights_used(problem, reviewer.best, flights, watch, seed)
+
+
+def with_spare_flights_used(
+    problem: Problem, found: tuple[Solution, ...], flights: int, watch: Watch, seed: int
+) -> tuple[Solution, ...]:
+    """While flights are unused and sites are left over, plan one more flight among those, whatever the time limit."""
+    used = [flight for flight in found if flight.sequence]
+    while len(used) < flights and (left_over := sites_left_over(problem, used)):
+        rest = with_targets(problem, left_over)
+        further = _briefly(rest, 1, watch, seed, _SPARE_COOLINGS)
+        if not further:
+            break
+        used += _renumbered(further, left_over)
+    return tuple(used) or found
+
+
+def sites_left_over(problem: Problem, found: Iterable[Solution]) -> list[int]:
+    return sorted(set(range(len(problem.targets))) - {site for flight in found for site in flight.sequence})
+
+
+def _briefly(problem: Problem, flights: int, watch: Watch, seed: int, coolings: int) -> tuple[Solution, ...]:
+    """A search that ends as soon as it has every site, and that no time limit cuts short."""
+    heuristic = Heuristic(problem, flights, (), watch, seed, deadline=math.inf)
+    reviewer = heuristic.reviewer
+    heuristic.run(coolings, until=lambda _: reviewer.has_everything)
+    if flights > 1:
+        return with_spare_flights_used(problem, reviewer.best, flights, watch, seed)
+    grow_by_insertion(problem, reviewer, (), stop=lambda: watch.interrupted)
     return reviewer.best
+
+
+def _renumbered(found: tuple[Solution, ...], numbers: Sequence[int]) -> tuple[Solution, ...]:
+    return tuple(flight._replace(sequence=tuple(numbers[i] for i in flight.sequence)) for flight in found)
 
 
 def through_required(sites: Sites, flights: int, watch: Watch, seed: int) -> tuple[Solution, ...]:
@@ -85,15 +121,18 @@ def through_required(sites: Sites, flights: int, watch: Watch, seed: int) -> tup
     problem = only_required(sites.problem)
     if cannot_fit(problem, flights):
         raise RequiredError(sites.original, flights, is_proved=True)
-    heuristic = Heuristic(problem, flights, (), watch, seed, deadline=math.inf)
-    heuristic.run(2 * COOLINGS, until=lambda _: heuristic.reviewer.has_everything)
-    if flights == 1:
-        grow_by_insertion(problem, heuristic.reviewer, (), stop=lambda: watch.interrupted)
-    if not heuristic.reviewer.has_everything:
+    found = _renumbered(_briefly(problem, flights, watch, seed, 2 * COOLINGS), required)
+
+    def has_all(found: tuple[Solution, ...]) -> bool:
+        return set(required).isdisjoint(sites_left_over(sites.problem, found))
+
+    if not has_all(found) and may_need_other_targets(problem):
+        size = len(sites.problem.targets)
+        rewards = [1.0 if i in required else 0.5 / size for i in range(size)]
+        found = _briefly(sites.problem.replace(rewards=rewards, required=None), flights, watch, seed, 2 * COOLINGS)
+    if not has_all(found):
         raise RequiredError(sites.original, flights, is_proved=False)
-    return tuple(
-        found._replace(sequence=tuple(required[i] for i in found.sequence)) for found in heuristic.reviewer.best
-    )
+    return found
 
 
 def polished(problem: Problem, found: Solution, watch: Watch, flights: int = 1) -> Solution:

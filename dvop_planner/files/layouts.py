@@ -63,7 +63,7 @@ def read_point_list(text: str) -> Layout:
             f"{'x y z' if len(roles) == 3 else 'x y z heading'}"
         )
     if vehicles != 1:
-        warn(f"the file is meant for {vehicles:g} vehicles, but dvop plans for one vehicle only")
+        warn(f"the file is meant for {vehicles:g} vehicles: plan that many flights with --sorties {vehicles:g}")
     return Layout(_fields(targets) | {"start": start[:-1], "end": end[:-1]}, length_budget=length or None)
 
 

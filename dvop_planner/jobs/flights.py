@@ -216,6 +216,11 @@ def has_ground_rules(problem: Problem) -> bool:
     return bool(problem.keep_out or problem.keep_in or problem.max_deviation is not None)
 
 
+def may_need_other_targets(problem: Problem) -> bool:
+    """Tell whether dropping a target can leave no flight at all: an end's velocity may suit the line to it alone."""
+    return problem.max_deviation is not None and not problem.start_velocity == problem.end_velocity == REST
+
+
 def _with_visits_to_targets(flight: Trajectory, points: list[Point]) -> Trajectory:
     visits = [step for step, point in zip(flight.visit_steps, points[1:-1], strict=True) if point.is_target]
     return Trajectory(flight.start, flight.initial_velocity, flight.durations, flight.accelerations, visits)

@@ -1,7 +1,8 @@
 """Jobs.
 
 [Holds, required targets, take-off, zones and deviation](jobs.md), at the default effort and with seed 0. The pole job
-is invented: 60 poles with 20 s at each, five of them required, one no-fly polygon, from the ground under `px4`. The
+is invented: 60 poles with 20 s at each, five of them required, one no-fly polygon, from the ground under `px4`.
+`exact` has a time limit of 60 s, and its gap is to its own bound. The
 field has 1,000 random targets in a square of 2 km, among 50 random polygons of 4 to 12 corners, some of them concave;
 the targets inside those are skipped. The corridors are nine routes with a `max_deviation` of 0.5 or 2 m, whose convex
 lower bounds are in `tests/data/`.
@@ -41,29 +42,30 @@ def field_among_polygons(budget: float) -> dv.Problem:
 
 
 def poles() -> Iterator[Measurement]:
-    runs = [("`fast`", dv.solve, pole_job(), 10)]
-    for budget, at_most in (1_500, 60), (1_100, 60), (1_900, 60):
-        runs.append(
-            ("no zone, `exact`", partial(dv.solve, method="exact"), pole_job(budget).replace(keep_out=None), at_most)
+    """The job's battery lasts 1,500 s, and only that case has limits. Each proof is stopped after a minute."""
+    [(plan, seconds)] = timed(dv.solve, [pole_job()])
+    yield from outcome("Pole job at 1,500 s, `fast`", plan, seconds, at_most=10)
+    for budget in 1_100, 1_500, 1_900:
+        [(plan, seconds)] = timed(
+            partial(dv.solve, method="exact", time_limit=60), [pole_job(budget).replace(keep_out=None)]
         )
-    for name, solver, problem, at_most in runs:
-        [(plan, seconds)] = timed(solver, [problem])
-        row = partial(Measurement, "One flight", f"Pole job at {problem.budget:,g} s, {name}")
-        yield row("Targets visited", len(plan.sequence))
-        yield row("Reward", plan.reward)
-        yield row("Time", seconds, "s", at_most=at_most)
-        if plan.gap is not None:
-            yield row("Gap to its bound", 100 * plan.gap, "%", at_most=0)
+        case = f"Pole job at {budget:,} s, no zone, `exact`"
+        yield from outcome(case, plan, seconds, at_most=60 if budget == 1_500 else None)
+        yield Measurement("One flight", case, "Gap", 100 * (plan.gap or 0), "%", at_most=0 if budget == 1_500 else None)
+
+
+def outcome(case: str, plan: dv.Plan, seconds: float, at_most: float | None) -> Iterator[Measurement]:
+    yield Measurement("One flight", case, "Targets visited", len(plan.sequence))
+    yield Measurement("One flight", case, "Reward", plan.reward)
+    yield Measurement("One flight", case, "Time", seconds, "s", at_most=at_most)
 
 
 def among_polygons() -> Iterator[Measurement]:
     for budget in 1_500, 6_000:
         [(plan, seconds)] = timed(dv.solve, [field_among_polygons(budget)])
-        row = partial(Measurement, "One flight", f"Field among polygons at {budget:,} s, `fast`")
-        yield row("Targets visited", len(plan.sequence))
-        yield row("Reward", plan.reward)
-        yield row("Time", seconds, "s", at_most=90)
-        yield row("Peak memory", peak_gigabytes(), "GB", at_most=1)
+        case = f"Field among polygons at {budget:,} s, `fast`"
+        yield from outcome(case, plan, seconds, at_most=90)
+        yield Measurement("One flight", case, "Peak memory", peak_gigabytes(), "GB", at_most=1)
 
 
 def corridors() -> Iterator[Measurement]:

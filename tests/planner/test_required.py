@@ -51,3 +51,15 @@ def test_a_budget_that_the_take_off_uses_up_is_out_of_reach(method):
     problem = dv.Problem([(5, 0, 30)], start=(0, 0, 0), takeoff=True, autopilot="px4", budget=20)
     with pytest.raises(dv.OutOfReachError, match=r"needs 31\.5 s, but the budget is 20 s"):
         dv.solve(problem, method)
+
+
+def test_a_required_target_may_need_another_before_it():
+    """At 5 m/s eastwards, only a first leg to the east can be kept within 0.2 m."""
+    fields = {"max_deviation": 0.2, "start_velocity": (5, 0, 0), "required": [0, 1], "budget": 30}
+    problem = dv.Problem([(10, 0), (10, 10)], start=(0, 0), vehicle=dv.Vehicle(5, 15), **fields)
+    assert dv.solve(problem).sequence == (0, 1)
+
+
+def test_a_job_is_beyond_the_proof_checker():
+    with pytest.raises(dv.InputError, match=r"beyond the proof checker: the problem is a job \(holds\)"):
+        dv.verify(dv.solve(LINE.replace(holds=[1, 1, 1]), "exact"), proof=True)

@@ -6,8 +6,9 @@ import pytest
 import dvop_lib as dv
 from dvop_planner import sorties
 from dvop_planner.required import required_sites
+from dvop_planner.sites import with_targets
 from experiments.benchmarks.jobs import pole_job
-from tests.helpers import assert_flyable, reference_cases
+from tests.helpers import any_problem, assert_flyable, reference_cases
 
 # Each arm takes 2 · (20 / 4 + 2) = 14 s, and no two fit one flight.
 STAR = dv.Problem(
@@ -88,7 +89,7 @@ def test_a_bad_count_is_refused(count):
 
 def test_all_stops_at_the_limit(monkeypatch):
     monkeypatch.setattr(sorties, "MOST_SORTIES", 3)
-    with pytest.raises(dv.InputError, match="3 sorties, which is the limit, leave 1 target"):
+    with pytest.raises(dv.InputError, match="all 4 targets in 3 sorties, which is the limit"):
         dv.solve_sorties(STAR, "all")
 
 
@@ -96,3 +97,19 @@ def test_all_stops_at_the_limit(monkeypatch):
 def test_other_methods_refuse_by_name(method):
     with pytest.raises(dv.InputError, match=f"{method} plans a single flight"):
         dv.solve_sorties(STAR, 2, method)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_tight_budgets_spare_flights_collect_all_that_fits_alone(seed):
+    problem = any_problem(seed, 4)
+    alone = sorted(dv.route(with_targets(problem, [i])).duration for i in range(4))
+    problem = problem.replace(budget=1.003 * alone[2])
+    in_reach = sorted(set(range(4)) - set(sorties.why_out_of_reach(problem)))
+    rewards = [problem.reward_of(planned(problem, count)[1]) for count in (1, 2, 3)]
+    assert rewards == sorted(rewards) and planned(problem, 4)[1] == planned(problem, "all")[1] == in_reach
+    assert planned(problem.replace(required=[i in in_reach for i in range(4)]), 4)[1] == in_reach
+
+
+def test_of_two_equally_rich_plans_the_one_with_fewer_batteries_wins():
+    mast = dv.Problem([(0, 0, 10), (0, 0, 20)], start=(0, 0, 0), vehicle=dv.Vehicle(5, 15), takeoff=True, holds=[2, 1])
+    assert len(planned(mast.replace(budget=20), 2)[0]) == 1

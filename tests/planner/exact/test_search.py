@@ -182,7 +182,7 @@ def test_threads_change_no_plan(monkeypatch):
 
 def test_a_start_that_barely_clears_the_floor_has_a_direct_flight():
     problem = dv.read_problem(DATA / "faults/no_direct_flight.json")
-    assert len(proved(problem).sequence) == 5
+    assert proved(problem) == pytest.approx(sum(problem.rewards))
     assert dv.route(problem.replace(targets=[], rewards=[])).duration < 8.03
 
 
@@ -199,14 +199,14 @@ def test_a_job_equals_brute_force(seed, unaided):
         with pytest.raises(dv.OutOfReachError, match="that is proved"):
             dv.solve(problem, "exact")
     else:
-        assert flown - 1e-9 <= proved(problem).reward <= possible + 1e-9
+        assert flown - 1e-9 <= proved(problem) <= possible + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(14, 22))
 def test_a_further_rule_never_raises_the_optimum(seed):
     job = small_job(seed, 5, ground_rules=True)
     problem = job.replace(holds=None, required=None, keep_out=None, max_deviation=None)
-    bound = proved(problem).reward
+    bound = proved(problem)
     for name in "holds", "required", "keep_out", "max_deviation":
         problem = problem.replace(**{name: getattr(job, name)})
         try:
@@ -235,13 +235,13 @@ def test_the_milp_of_a_job_with_only_stops_agrees_with_the_tree(seed, unaided, m
     by_tree = proved(problem)
     monkeypatch.setattr(classical, "MOST_TARGETS", 0)
     monkeypatch.setattr(exact, "_prove", None)
-    assert proved(problem).reward == pytest.approx(by_tree.reward)
+    assert proved(problem) == pytest.approx(by_tree)
 
 
 @pytest.mark.parametrize("looks", [0, 5, 13, 16, 25])
 def test_the_milp_stopped_at_any_moment_has_a_true_bound(looks, unaided, monkeypatch):
     problem = all_stops(0, 10)
-    optimum = proved(problem).reward
+    optimum = proved(problem)
     monkeypatch.setattr(classical, "MOST_TARGETS", 0)
     answers = iter([False] * looks)
     monkeypatch.setattr(Watch, "expired", property(lambda _: next(answers, True)))

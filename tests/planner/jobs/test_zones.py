@@ -54,7 +54,7 @@ def test_a_detour_keeps_a_metre_from_the_zone_and_climbs_evenly():
 
 
 def test_exact_claims_no_more_than_its_bound_without_the_zone():
-    problem = dv.Problem([(30, 0)], start=(0, 0), vehicle=VEHICLE, budget=15.3, keep_out=[box(14, -9, 16, 9)])
+    problem = dv.Problem([(30, 0)], start=(0, 0), vehicle=VEHICLE, budget=15.5, keep_out=[box(14, -9, 16, 9)])
     plan = dv.solve(problem, "exact")
     assert (plan.reward, plan.reward_upper_bound, plan.status) == (0, 1, "feasible")
 
