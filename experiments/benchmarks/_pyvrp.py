@@ -20,9 +20,9 @@ class Setup(NamedTuple):
     solutions_between_updates: int  # of that penalty
 
 
-# The best of six that were tried on the files for design. PyVRP's default penalty starts so high that it never
-# crosses the budget within seconds.
-SETUP = Setup(prize_rate=100, greatest_penalty=4, solutions_between_updates=50)
+# The best of six that were tried on the files for design. PyVRP's default penalty starts so high, and falls so
+# slowly, that it does far worse within seconds.
+SETUP = Setup(prize_rate=100, greatest_penalty=4, solutions_between_updates=15)
 
 
 def pyvrp_reward(problem: dv.Problem, flights: int, cpu_seconds: float, setup: Setup = SETUP) -> float:

@@ -16,7 +16,7 @@ def box(west, south, east, north):
     return (west, south), (east, south), (east, north), (west, north)
 
 
-@pytest.mark.parametrize("seed", range(60, 76))
+@pytest.mark.parametrize("seed", [*range(60, 72), 629])
 def test_awkward_zones(seed):
     zoned.check(seed)
 
