@@ -103,8 +103,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="dvop",
         description="Plan which targets a multirotor visits within its flight time, and how it flies.",
-        epilog="Exit status: 0 done, 1 verify found a fault, 2 bad input, 3 the end is out of reach, "
-        "4 the solver failed, 130 interrupted.",
+        epilog="Exit status: 0 done, 1 verify found a fault, 2 bad input, "
+        "3 the end or the required targets are out of reach, 4 the solver failed, 130 interrupted.",
     )
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
 

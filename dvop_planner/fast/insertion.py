@@ -1,6 +1,7 @@
 """A search of short routes on the cone programs alone, for the problems on which the estimate fails.
 
-It fails where the end velocities, or the vertical limits, take most of a short budget.
+It fails where the end velocities, or the vertical limits, take most of a short budget; and on the few
+short legs of a small job.
 """
 
 from collections.abc import Callable
@@ -9,6 +10,7 @@ import numpy as np
 
 from dvop_lib.model.problem import Problem
 from dvop_planner.fast.review import Reviewer
+from dvop_planner.flight.levelling import moves_between_walls
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.stretch import Effort
 
@@ -23,9 +25,10 @@ _FLOWN_CELLS = 108  # a leg, at most
 def grow_by_insertion(problem: Problem, reviewer: Reviewer, base: tuple[int, ...], stop: Callable[[], bool]) -> None:
     """A beam search from `base`: insert each site at each place, and keep the routes whose lower bound fits.
 
-    It runs only if the best route is short, and the reviewer has found the estimate far off.
+    It runs only if the best route is short, and the estimate is suspect.
     """
-    if reviewer.has_everything or reviewer.visits >= _MOST_VISITS or not reviewer.distrusts_estimate:
+    is_suspect = reviewer.distrusts_estimate or problem.job or moves_between_walls(problem)
+    if reviewer.has_everything or reviewer.visits >= _MOST_VISITS or not is_suspect:
         return
     budget = problem.budget or np.inf
     beam = [base]

@@ -10,11 +10,12 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import REST, Problem
+from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
 from dvop_planner.fast.coolings import COOLINGS, Heuristic
 from dvop_planner.fast.insertion import grow_by_insertion
 from dvop_planner.fast.pool import Sequences
+from dvop_planner.flight.levelling import moves_between_walls
 from dvop_planner.flight.stretch import Effort
 from dvop_planner.jobs.flights import Flights, has_ground_rules, may_need_other_targets
 from dvop_planner.required import RequiredError, cannot_fit, only_required, required_sites
@@ -140,8 +141,7 @@ def polished(problem: Problem, found: Solution, watch: Watch, flights: int = 1) 
     cells = int(min(_POLISHED_CELLS, _CELLS_PER_SECOND * (watch.time_limit - watch.seconds)) / flights)
     if has_ground_rules(problem):
         cells //= _USUAL_ROUNDS
-    has_walls = problem.floor is not None or problem.ceiling is not None
-    if has_walls and {problem.start_velocity, problem.end_velocity} - {REST, "free"}:
+    if moves_between_walls(problem):
         cells = min(cells, _POLISHED_CELLS_A_LEG * (len(found.sequence) + 1))
     if cells > len(found.trajectory.durations) and not watch.expired:
         flight = Flights(problem).within_budget(found.sequence, effort=Effort(cells, lambda: watch.expired)).flight

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.model.problem import Velocity
+from dvop_lib.model.problem import REST, Problem, Velocity
 from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.flight.cone.limits import Conditions
 from dvop_planner.flight.cone.solver import Result
@@ -34,6 +34,12 @@ class Levelled(NamedTuple):
     last: Levelling | None
     legs: np.ndarray
     conditions: Conditions
+
+
+def moves_between_walls(problem: Problem) -> bool:
+    """Tell whether the start or the end has a given velocity, and there is a floor or a ceiling."""
+    has_walls = problem.floor is not None or problem.ceiling is not None
+    return has_walls and not {problem.start_velocity, problem.end_velocity} <= {REST, "free"}
 
 
 def levelled(legs: np.ndarray, conditions: Conditions, outer: Result) -> Levelled | None:

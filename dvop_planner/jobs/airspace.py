@@ -30,7 +30,7 @@ class Airspace:
         shapes = [_frame_round(shape) if name == "keep_in" else shape for name, shape in self._zones.items()]
         zones = shapely.union_all(shapes)
         grown = _buffered(zones, _HALF_GAP)
-        # This one ends well inside the zones' outline, since shapely may lose a part where two outlines nearly coincide.
+        # This ends well inside the zones' outline, since shapely may lose a part where two outlines nearly coincide.
         with_gaps_closed = _buffered(grown, -1.02 * _HALF_GAP)
         self.forbidden = _buffered(zones, -_GRAZE) | with_gaps_closed
         shapely.prepare(self.forbidden)

@@ -34,7 +34,7 @@ def course(max_speed: float, max_thrust_acceleration: float = 15.0) -> Problem:
 
 
 def example(**limits: Any) -> Problem:
-    """The README's example, with an `autopilot` or any other limits."""
+    """A small invented site, with an `autopilot` or any other limits."""
     return read_problem(ROOT / "notebooks" / "site.csv", start=(0, 0, 5), budget=30, **limits)
 
 
