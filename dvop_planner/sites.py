@@ -13,7 +13,7 @@ from dvop_lib.model.errors import OutOfReachError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
-from dvop_planner.jobs.flights import fastest_flight
+from dvop_planner.jobs.flights import Flights, fastest_flight, may_need_other_targets
 from dvop_planner.jobs.reach import check_required, least_times_alone, why_barred
 from dvop_planner.jobs.takeoff import airborne, budget_aloft, from_the_ground, vertical_seconds
 
@@ -92,6 +92,19 @@ def find_sites(original: Problem) -> Sites:
         required=problem.required and [any(problem.required[i] for i in group) for group in groups],
     )
     return Sites(original, reduced, [at_start, *groups, at_end], exponent)
+
+
+def why_out_of_reach(problem: Problem) -> dict[int, str]:
+    """Return a phrase for each target that no flight visits, even alone: it is barred, or too far for the budget."""
+    reasons = why_barred(problem)
+    aloft = airborne(problem)
+    flights = Flights(aloft)
+    which_flight = "a flight of its own" if may_need_other_targets(problem) else "any one flight"
+    for target, least_time in enumerate(least_times_alone(aloft)):
+        is_hopeless = aloft.budget is not None and least_time > aloft.budget
+        if target not in reasons and (is_hopeless or not flights.alone(target)):
+            reasons[target] = f"out of reach of {which_flight}"
+    return dict(sorted(reasons.items()))
 
 
 def _check_time_to_take_off(problem: Problem) -> None:

@@ -13,7 +13,6 @@ from dvop_lib.model.problem import Problem
 from dvop_planner.demands import figures, hazards
 from dvop_planner.plan_lists import checked_flights
 from dvop_planner.route import route
-from dvop_planner.sorties import why_out_of_reach
 from dvop_planner.track import time_spent
 from dvop_planner.words import counted, listed, printable, target_name
 
@@ -104,6 +103,8 @@ def _left_over(plans: Sequence[Plan]) -> list[int]:
 
 def _why_out_of_reach(problem: Problem, left_over: list[int]) -> dict[int, str]:
     """Ask only about the targets that are left over, since each takes a flight to answer."""
+    from dvop_planner.sites import why_out_of_reach  # late, since it loads the compiler
+
     rest = problem.replace(
         targets=[problem.targets[i] for i in left_over],
         holds=problem.holds and [problem.holds[i] for i in left_over],

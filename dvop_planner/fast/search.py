@@ -24,7 +24,8 @@ from dvop_planner.threads import using_threads
 
 _MIDDLING_SIZES = range(21, 81)  # get twice the coolings, since they are still cheap and their outcomes differ most
 _MIDDLING_SIZES_OF_SORTIES = range(21, 151)  # get three times the coolings, since their outcomes differ more still
-_SPARE_COOLINGS = 3
+_SPARE_COOLINGS = 3  # for a flight that the joint search left unused
+_FEW_SITES = 50  # among which such flights are planned so quickly that a time limit allows it
 _POLISHED_CELLS = 20_000  # of the final flight
 _POLISHED_CELLS_A_LEG = 108  # where an end moves between walls: finer meshes are slow there, and gain little
 _USUAL_ROUNDS = 4  # of pins, which share those cells
@@ -76,13 +77,14 @@ def best_flights(
     if flights == 1:
         grow_by_insertion(problem, reviewer, base[0].sequence if base else (), stop=lambda: watch.expired)
         return reviewer.best
-    return with_spare_flights_used(problem, reviewer.best, flights, watch, seed)
+    is_late = watch.expired and len(problem.targets) > _FEW_SITES
+    return reviewer.best if is_late else _with_spare_flights_used(problem, reviewer.best, flights, watch, seed)
 
 
-def with_spare_flights_used(
+def _with_spare_flights_used(
     problem: Problem, found: tuple[Solution, ...], flights: int, watch: Watch, seed: int
 ) -> tuple[Solution, ...]:
-    """While flights are unused and sites are left over, plan one more flight among those, whatever the time limit."""
+    """While flights are unused and sites are left over, plan one more flight among those."""
     used = [flight for flight in found if flight.sequence]
     while len(used) < flights and (left_over := sites_left_over(problem, used)):
         rest = with_targets(problem, left_over)
@@ -103,7 +105,7 @@ def _briefly(problem: Problem, flights: int, watch: Watch, seed: int, coolings: 
     reviewer = heuristic.reviewer
     heuristic.run(coolings, until=lambda _: reviewer.has_everything)
     if flights > 1:
-        return with_spare_flights_used(problem, reviewer.best, flights, watch, seed)
+        return _with_spare_flights_used(problem, reviewer.best, flights, watch, seed)
     grow_by_insertion(problem, reviewer, (), stop=lambda: watch.interrupted)
     return reviewer.best
 
@@ -128,8 +130,8 @@ def through_required(sites: Sites, flights: int, watch: Watch, seed: int) -> tup
         return set(required).isdisjoint(sites_left_over(sites.problem, found))
 
     if not has_all(found) and may_need_other_targets(problem):
-        size = len(sites.problem.targets)
-        rewards = [1.0 if i in required else 0.5 / size for i in range(size)]
+        flags = sites.problem.required or ()
+        rewards = [1.0 if is_required else 0.5 / len(flags) for is_required in flags]  # the others only help
         found = _briefly(sites.problem.replace(rewards=rewards, required=None), flights, watch, seed, 2 * COOLINGS)
     if not has_all(found):
         raise RequiredError(sites.original, flights, is_proved=False)

@@ -6,7 +6,7 @@ import pytest
 import dvop_lib as dv
 from dvop_planner import sorties
 from dvop_planner.required import required_sites
-from dvop_planner.sites import with_targets
+from dvop_planner.sites import why_out_of_reach, with_targets
 from experiments.benchmarks.jobs import pole_job
 from tests.helpers import any_problem, assert_flyable, reference_cases
 
@@ -55,7 +55,7 @@ def test_targets_at_the_start_go_to_one_flight():
 def test_all_visits_targets_without_a_reward_and_names_those_out_of_reach():
     problem = STAR.replace(targets=[(20, 0), (0, 22), (-500, 0), (0, -20)], rewards=[0, 1, 1, 1])
     plans, targets = planned(problem, "all")
-    assert (len(plans), targets, list(sorties.why_out_of_reach(problem))) == (2, [0, 3], [1, 2])
+    assert (len(plans), targets, list(why_out_of_reach(problem))) == (2, [0, 3], [1, 2])
     assert planned(problem.replace(budget=1), "all")[1] == []
     with pytest.raises(dv.OutOfReachError, match=r"that is proved: target 1$"):
         dv.solve_sorties(problem.replace(required=[1, 1, 0, 0]), "all")
@@ -104,7 +104,7 @@ def test_with_tight_budgets_spare_flights_collect_all_that_fits_alone(seed):
     problem = any_problem(seed, 4)
     alone = sorted(dv.route(with_targets(problem, [i])).duration for i in range(4))
     problem = problem.replace(budget=1.003 * alone[2])
-    in_reach = sorted(set(range(4)) - set(sorties.why_out_of_reach(problem)))
+    in_reach = sorted(set(range(4)) - set(why_out_of_reach(problem)))
     rewards = [problem.reward_of(planned(problem, count)[1]) for count in (1, 2, 3)]
     assert rewards == sorted(rewards) and planned(problem, 4)[1] == planned(problem, "all")[1] == in_reach
     assert planned(problem.replace(required=[i in in_reach for i in range(4)]), 4)[1] == in_reach
