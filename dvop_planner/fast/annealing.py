@@ -45,7 +45,6 @@ class Schedule(NamedTuple):
     margin: float  # by how much one may exceed the aim
     softness: float  # the excess at which its time is twice as scarce
     least_scarcity: float
-    steering: float  # how far the price heeds the longest flight rather than the mean one, from 0 to 1
 
 
 @leaf
@@ -85,7 +84,7 @@ def _schedule(route: Route, terms: Terms, progress: float) -> Schedule:
 
     # Several flights must all fit at once, and cannot lend each other time. So each is held closer to the aim.
     softness = margin / min(flights**2, _MOST_STIFFNESS)
-    return Schedule(temperature, aim, margin, softness, 1 - _MOST_DISCOUNT / flights, steering=progress)
+    return Schedule(temperature, aim, margin, softness, 1 - _MOST_DISCOUNT / flights)
 
 
 @step
@@ -122,10 +121,9 @@ def _sweep(
 
 @step
 def _excess(route: Route, schedule: Schedule) -> float:
-    """While hot, some flight is always over by chance, so the mean counts. At the end the longest has to fit."""
-    longest = longest_time(route)
-    mean = max(mean_time(route), longest - schedule.margin / 3)  # or spare flights would drive the price up
-    return mean + schedule.steering * (longest - mean) - schedule.aim
+    """That of the mean flight. Some flight is always over by chance, so heeding the longest would starve the others."""
+    least_mean = longest_time(route) - schedule.margin / 3  # or spare flights would drive the price up
+    return max(mean_time(route), least_mean) - schedule.aim
 
 
 @step

@@ -3,8 +3,9 @@
 [Several flights, planned together](jobs.md#sorties) by `fast`, at the default effort and with seed 0. The team
 orienteering problem is the limit of speed 1, no gravity and a thrust of 10,000, on 30 of Chao's files with 2 to 4
 flights. Its best known rewards are quoted from the literature, which has since raised a few, so beating one (a negative
-gap) is no record. The search was designed on every third file, and the others were held out. The single flights are
-every third of the OPLib files of [our heuristic](#our-heuristic) with up to 400 nodes.
+gap) is no record. The search was designed on every third file. The others are held out, but are not wholly unseen:
+they showed a weakness on short budgets, which was then mended on budgets that are in none of the files. The single
+flights are the OPLib files of [our heuristic](#our-heuristic) with up to 400 nodes.
 
 PyVRP, a solver of vehicle routing, gets the CPU time that `fast` took on each file, and the true distances to a
 millionth of the budget. Its prizes and its penalty for exceeding the budget are scaled to each file, in the way that
@@ -68,7 +69,7 @@ def team_orienteering() -> Iterator[Measurement]:
 
 
 def single_flights() -> Iterator[Measurement]:
-    rows = pd.read_csv(third_party_file("reference/oplib_best.csv")).query("nodes <= 400").sort_values("file")[::3]
+    rows = pd.read_csv(third_party_file("reference/oplib_best.csv")).query("nodes <= 400")
     cases = map(oplib_case, rows.file, rows.cost_limit, rows.best_reward)
     runs = pd.DataFrame([side_by_side(problem, 1, best, depot) for problem, depot, best in cases])
     yield from comparison("OPLib", runs, gap=None)
