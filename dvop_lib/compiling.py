@@ -7,8 +7,8 @@ import os
 import pickle
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +16,8 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 from numba.core import caching, event
+
+from dvop_lib.progress import ProgressLine
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,9 +43,12 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-def internal(**options: bool) -> Callable[[Function], Function]:
-    """Compile, with further numba options, a function on types that Python cannot hold. Only kernels can call it."""
-    return lambda function: _compile(function, no_cpython_wrapper=True, **options)
+def internal(**options: bool | str) -> Callable[[Function], Function]:
+    """Compile, with further numba options, a function on types that Python cannot hold. Only kernels can call it.
+
+    It is cached as a part of those kernels, and not by itself.
+    """
+    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, **options)  # type: ignore[call-overload]
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -117,13 +122,23 @@ def _say(message: str) -> None:
 
 
 class _Notice(event.Listener):
+    """Says that a kernel is being compiled, and counts its functions on a progress line."""
+
+    _line = ProgressLine()
+    _depth = _done = 0
+
     def on_start(self, compilation: event.Event) -> None:
         # The user's compilations come here too, and the constructor of a jitclass has no module.
-        if _is_ours(str(compilation.data["dispatcher"].py_func.__module__)):
+        if _is_ours(module := str(compilation.data["dispatcher"].py_func.__module__)):
             _say("compiling the solver for this machine; this takes up to a minute, once")
+            self._line.show(f"compiling: {self._done} functions done, now in {module}")
+        self._depth += 1
 
-    def on_end(self, compilation: event.Event) -> None:
-        pass
+    def on_end(self, _: event.Event) -> None:
+        self._depth -= 1
+        self._done += 1
+        if self._depth == 0:
+            self._line.close()
 
 
 class _Stopwatch(event.Listener):
@@ -132,16 +147,24 @@ class _Stopwatch(event.Listener):
     wall = cpu = 0.0
     _depth = 0
 
-    def on_start(self, _: event.Event) -> None:
+    def on_start(self, _: event.Event | None = None) -> None:
         self._depth += 1
         if self._depth == 1:
             self._since = time.monotonic(), time.process_time()
 
-    def on_end(self, _: event.Event) -> None:
+    def on_end(self, _: event.Event | None = None) -> None:
         self._depth -= 1
         if self._depth == 0:
             self.wall += time.monotonic() - self._since[0]
             self.cpu += time.process_time() - self._since[1]
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self.on_start()
+        try:
+            yield
+        finally:
+            self.on_end()
 
 
 compiler_time = _Stopwatch()

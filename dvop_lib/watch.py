@@ -2,16 +2,14 @@
 
 import logging
 import math
-import shutil
 import signal
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
-
 from dvop_lib.compiling import compiler_time
+from dvop_lib.progress import ProgressLine
 
 _QUIET_SECONDS = 2.0
 
@@ -23,7 +21,7 @@ class Watch:
         self.time_limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
         self._wall, self._cpu = time.monotonic() - compiler_time.wall, time.process_time() - compiler_time.cpu
-        self._line: tqdm | None = None
+        self._line = ProgressLine()
 
     @property
     def seconds(self) -> float:
@@ -40,23 +38,10 @@ class Watch:
     def show(self, progress: str) -> None:
         """Replace the progress line, which appears on a terminal only, and only when the search is long."""
         if self.seconds > _QUIET_SECONDS:
-            if self._line is None:
-                columns, rows = shutil.get_terminal_size()  # tqdm's own shows nothing on a terminal of unknown size
-                self._line = tqdm(
-                    desc=progress,
-                    bar_format="{desc}",
-                    disable=None,
-                    leave=False,
-                    miniters=0,
-                    ncols=columns - 1,
-                    nrows=rows,
-                )
-            self._line.set_description_str(f"{self.seconds:.0f} s: {progress}", refresh=False)
-            self._line.update()
+            self._line.show(f"{self.seconds:.0f} s: {progress}")
 
     def close(self) -> None:
-        if self._line is not None:
-            self._line.close()
+        self._line.close()
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

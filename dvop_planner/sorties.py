@@ -35,9 +35,11 @@ def solve_sorties(
     if method != "fast" and method in METHODS:
         raise InputError(f"{method} plans a single flight; only the method fast plans sorties")
     check_options(problem, method, seed, time_limit, None, None, threads)
-    from dvop_lib.watch import Watch  # late, like the next, since they load the compiler
+    from dvop_lib.watch import Watch  # late, like the next two, since they load the compiler
+    from dvop_planner.fast.first_use import compile_side_by_side
     from dvop_planner.fast.sorties import search_all, search_sorties
 
+    compile_side_by_side()
     with closing(Watch(time_limit)) as watch, using_threads(int(threads)):
         if count == "all":
             solutions = search_all(problem, MOST_SORTIES, watch, int(seed))

@@ -1,12 +1,19 @@
 """Share independent pieces of work between threads. Who does a piece never changes its result."""
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+Piece = TypeVar("Piece")
 Value = TypeVar("Value")
+
+_CACHE_LINE = 128  # bytes, at most
 
 
 class _Team(NamedTuple):
@@ -19,7 +26,7 @@ _team: ContextVar[_Team | None] = ContextVar("team", default=None)
 
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
-    """Let `in_slices` use `count` threads within this block. The caller is one, and the others start when needed."""
+    """Let `side_by_side` use `count` threads within this block. The caller is one; the others start when needed."""
     with ThreadPoolExecutor(max(count - 1, 1)) as others:
         token = _team.set(_Team(count, others))
         try:
@@ -28,15 +35,61 @@ def using_threads(count: int) -> Iterator[None]:
             _team.reset(token)
 
 
-def in_slices(work: Callable[[slice], Value], size: int, least: int = 1) -> list[Value]:
-    """Call `work` on consecutive slices of range(size), and return its results in order.
-
-    Each thread gets one slice, but no more threads are used than can have `least` items each.
-    """
+def thread_count() -> int:
     team = _team.get()
-    count = min(team.size, size // least) if team else 1
-    if team is None or count <= 1:
-        return [work(slice(0, size))]
-    first, *rest = (slice(size * i // count, size * (i + 1) // count) for i in range(count))
-    futures = [team.others.submit(work, part) for part in rest]
-    return [work(first), *(future.result() for future in futures)]
+    return team.size if team else 1
+
+
+def side_by_side(work: Callable[[Piece], Value], pieces: Iterable[Piece]) -> list[Value]:
+    """Call `work` on each piece, and return its results in order. A thread that is free takes the next piece.
+
+    Within `work` there is one thread. After an error, no further piece is begun.
+    """
+    waiting = deque(enumerate(pieces))
+    team = _team.get()
+    if team is None or min(team.size, len(waiting)) <= 1:
+        return [work(piece) for _, piece in waiting]
+    results: dict[int, Value] = {}
+
+    def take_pieces() -> None:
+        try:
+            for number, piece in iter(lambda: _next_of(waiting), None):
+                results[number] = work(piece)
+        finally:
+            waiting.clear()
+
+    token = _team.set(None)
+    try:
+        helpers = [team.others.submit(take_pieces) for _ in range(min(team.size, len(waiting)) - 1)]
+        take_pieces()
+        for helper in helpers:
+            helper.result()
+    finally:
+        _team.reset(token)
+    return [results[number] for number in range(len(results))]
+
+
+def _next_of(waiting: deque[Piece]) -> Piece | None:
+    with suppress(IndexError):  # a look at its length would be stale by the time of taking
+        return waiting.popleft()
+    return None
+
+
+def in_slices(work: Callable[[slice], Value], size: int, least: int = 1) -> list[Value]:
+    """Call `work` side by side on consecutive slices of range(size), each of `least` items or more.
+
+    The slices shrink towards the end, so that there are few and yet the threads finish together.
+    """
+    threads = thread_count()
+    cuts = [0]
+    while threads > 1 and (left := size - cuts[-1]) >= 2 * least:
+        cuts.append(cuts[-1] + max(left // (threads + 1), least))
+    return side_by_side(work, [slice(*ends) for ends in pairwise([*cuts, size])])
+
+
+def isolated(array: np.ndarray) -> np.ndarray:
+    """A copy of a flat array that shares no cache line with another, for a thread that writes to it all the time."""
+    margin = _CACHE_LINE // array.itemsize + 1
+    copy = np.empty(len(array) + 2 * margin, array.dtype)[margin:-margin]
+    copy[:] = array
+    return copy

@@ -11,10 +11,13 @@ import dvop_lib as dv
 from dvop_lib.interrupts import plain_interrupts
 from dvop_planner.cli.arguments import parse
 from dvop_planner.cli.commands import COMMANDS, ExitStatus, fail
+from dvop_planner.cli.start_up import collect_less_garbage
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if arguments is None:
+        collect_less_garbage()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal cannot show
     try:

@@ -142,7 +142,7 @@ def _add_search_flags(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
     command.add_argument("--time-limit", type=_number, metavar="S", help="in wall seconds, without compilation")
-    command.add_argument("--threads", type=int, default=1, metavar="N", help="cores that exact may use (default: 1)")
+    command.add_argument("--threads", type=int, default=1, metavar="N", help="cores for fast and exact (default: 1)")
     command.add_argument(
         "--milp",
         choices=MILP_SOLVERS,

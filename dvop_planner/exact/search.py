@@ -28,6 +28,7 @@ from dvop_planner.exact.strengthening import Strengthener
 from dvop_planner.exact.tree import Tree
 from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.exact.windows import Windows
+from dvop_planner.fast.first_use import compile_side_by_side
 from dvop_planner.fast.search import best_flights, polished, through_required
 from dvop_planner.required import RequiredError, only_required, required_sites
 from dvop_planner.sites import Sites, find_sites
@@ -63,6 +64,7 @@ def search(
 
     It is None if not even the direct flight fits.
     """
+    compile_side_by_side()
     tables = tables or Tables()
     sites = tables.sites = tables.sites.with_budget_of(problem) if tables.sites else find_sites(problem)
     if (size := len(sites.problem.targets)) > MAX_SITES:

@@ -16,7 +16,7 @@ from dvop_lib.model.problem import Problem
 from dvop_planner.exact.rewards import reward_step
 from dvop_planner.exact.windows import Windows
 from dvop_planner.subsets import onward_costs, squeezed, subset_sums
-from dvop_planner.threads import in_slices
+from dvop_planner.threads import in_slices, side_by_side, thread_count
 
 NEVER = 2**15 - 1  # the ticks of what is impossible; the sum of two still fits 16 bits
 _THREAD_ENTRIES = 200_000  # the fewest that are worth waking a thread for
@@ -48,16 +48,6 @@ def reward_grid(problem: Problem, most: float, most_levels: int) -> Grid:
     rewards = np.minimum([0, *problem.rewards], levels * unit)
     units = np.ceil(rewards / unit * (1 - 1e-12))
     return Grid(unit, np.maximum(units, 1).astype(np.int64), levels)
-
-
-class _Arcs(NamedTuple):
-    """Windows in the order of `Windows.by_head`. Each extends a prefix that ends at its source by its target."""
-
-    tails: np.ndarray
-    heads: np.ndarray
-    sources: np.ndarray
-    targets: np.ndarray
-    ticks: np.ndarray  # the window's cost, plus its target's multiplier
 
 
 class TimeToGo:
@@ -94,37 +84,31 @@ class TimeToGo:
 
         # The memory is the last axis, so that it runs through vector registers.
         self._table = np.empty((grid.levels, len(windows.states), 2**self.neighbours), np.uint16)
+        self._fill(budget, stop)
+
+    def _fill(self, budget: float, stop: Callable[[], bool]) -> None:
+        """Fill level after level. Threads share each by its arcs' sources, so that no two write one row."""
+        windows, table = self.windows, self._table
+        arcs = windows.by_head
+        threads = min(thread_count(), len(arcs.numbers) * 2 ** max(self.neighbours, 4) // _THREAD_ENTRIES)
+        parts = [(part, self._ticks[part.numbers]) for part in arcs.divided(threads)]
+
+        def fill(level: int, number: int) -> None:
+            part, ticks = parts[number]
+            _fill_level(table, level, self.grid.units, self._next_memory, *part[1:], ticks, np.empty_like(table[0, 0]))
+            if level + 1 < len(table):
+                np.array_split(table[level + 1], len(parts))[number][:] = NEVER
+
         to_the_end = np.where(windows.states[:, 0] == windows.end, 0, NEVER).astype(np.uint16)
         _shortest_paths(to_the_end, windows.tails, windows.heads, self._ticks)
-        self._table[0] = to_the_end[:, None]
-
-        rows = windows.by_head
-        arcs = _Arcs(
-            windows.tails[rows],
-            windows.heads[rows],
-            windows.paths[rows, -2],
-            windows.paths[rows, -1],
-            self._ticks[rows],
-        )
-        least_arcs = _THREAD_ENTRIES // 2 ** max(self.neighbours, 4)
-        for level in range(1, grid.levels):
-            last_is_out_of_reach = self._table[level - 1, 0, 0] * self._tick - self.multipliers.sum() > budget
+        table[0] = to_the_end[:, None]
+        table[1:2] = NEVER  # each level clears the next
+        for level in range(1, len(table)):
+            last_is_out_of_reach = table[level - 1, 0, 0] * self._tick - self.multipliers.sum() > budget
             if stop() or last_is_out_of_reach:
-                self.grid = grid._replace(levels=level)  # higher levels are bounded by the last one
-                break
-            self._table[level] = NEVER
-            in_slices(partial(self._fill, level, arcs), len(rows), least_arcs)
-
-    def _fill(self, level: int, arcs: _Arcs, part: slice) -> None:
-        """Fill a thread's part of a level. It is moved to take whole sources, so that no two threads write one row."""
-
-        def first_of_its_source(arc: int) -> int:
-            return arcs.sources.searchsorted(arcs.sources[arc]) if arc < len(arcs.sources) else arc
-
-        own = slice(first_of_its_source(part.start), first_of_its_source(part.stop))
-        scratch = np.empty(2**self.neighbours, np.uint16)
-        own_arcs = _Arcs(*(column[own] for column in arcs))
-        _fill_level(self._table, level, self.grid.units, self._next_memory, own_arcs, scratch)
+                self.grid = self.grid._replace(levels=level)  # higher levels are bounded by the last one
+                return
+            side_by_side(partial(fill, level), range(len(parts)))
 
     def __call__(self, needed: np.ndarray, states: np.ndarray, visited: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The time to go, in seconds, from each of the states with the reward that is `needed` there.
@@ -148,8 +132,14 @@ class TimeToGo:
         memory_bits = np.pad(self._memory_bits, (0, 1)).astype(np.intp)  # with the end, which has none
         memory = memory_bits[states, states[:, -1:]].sum(axis=1)
         levels = np.arange(top_level + 1).clip(max=self.grid.levels - 1)
-        ticks = self._table[levels, np.arange(len(states))[:, None], memory[:, None]]
-        return ticks * np.float32(self._tick * (1 - 1e-6))  # less what single precision may round up
+        tick = np.float32(self._tick * (1 - 1e-6))  # less what single precision may round up
+        seconds = np.empty((len(states), len(levels)), np.float32)
+
+        def look_up(part: slice) -> None:
+            seconds[part] = self._table[levels, np.arange(len(states))[part, None], memory[part, None]] * tick
+
+        in_slices(look_up, len(states), _THREAD_ENTRIES // len(levels) + 1)
+        return seconds
 
     def visits(self) -> np.ndarray:
         """How often the table's cheapest route to its top level visits each waypoint."""
@@ -236,7 +226,16 @@ def _shortest_paths(to_the_end: np.ndarray, tails: np.ndarray, heads: np.ndarray
 
 @leaf
 def _fill_level(
-    table: np.ndarray, level: int, units: np.ndarray, next_memory: np.ndarray, arcs: _Arcs, onward: np.ndarray
+    table: np.ndarray,
+    level: int,
+    units: np.ndarray,
+    next_memory: np.ndarray,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    ticks: np.ndarray,
+    onward: np.ndarray,
 ) -> None:
     """For each arc and memory: table[level, tail] = min(itself, the arc's ticks + table[a lower level, head]).
 
@@ -244,18 +243,18 @@ def _fill_level(
     """
     head = -1
     least_onward = np.uint16(NEVER)
-    for arc in range(len(arcs.tails)):
-        if arcs.heads[arc] != head:
-            head = arcs.heads[arc]
-            target = arcs.targets[arc]
+    for arc in range(len(tails)):
+        if heads[arc] != head:
+            head = heads[arc]
+            target = targets[arc]
             head_row = table[max(level - units[target], 0), head]
-            memory_after = next_memory[arcs.sources[arc], target]
+            memory_after = next_memory[sources[arc], target]
             least_onward = head_row[0]  # an empty memory forbids nothing
             if least_onward < NEVER:
                 for memory in range(len(onward)):
                     onward[memory] = NEVER if memory_after[memory] < 0 else head_row[np.uint16(memory_after[memory])]
-        cost = arcs.ticks[arc]
+        cost = ticks[arc]
         if cost + least_onward < NEVER:
-            tail_row = table[level, arcs.tails[arc]]
+            tail_row = table[level, tails[arc]]
             for memory in range(len(onward)):
                 tail_row[memory] = min(tail_row[memory], np.uint16(cost + onward[memory]))

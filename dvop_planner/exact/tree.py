@@ -18,7 +18,9 @@ from dvop_planner.flight.sections import section_bounds
 from dvop_planner.flight.stretch import Effort
 from dvop_planner.jobs.flights import Flights
 
-BATCH = 1024  # nodes
+BATCH = 1024  # nodes, at first: a short search does better with small batches, and threads with large ones
+_LARGEST_BATCH = 16_384
+_WORK_PER_NODE = 100  # so far, for each node of a batch
 PREFIX_CELLS = 3  # a leg, in the outer program of a prefix
 _ROUTE_CELLS = (4, 14)  # and in those of a whole route
 _MOST_UNDECIDED = 10  # routes, after which only those worth more are tried: ties can be exponentially many
@@ -81,9 +83,10 @@ class Tree:
     def _branch(self, parents: Nodes, threshold: float) -> Iterator[None]:
         children = self._children(parents, self.goal(threshold))
         order = self.table.windows.order
-        for first in range(0, len(children.paths), BATCH):
+        while len(children.paths):
             yield
-            nodes = children.at(slice(first, first + BATCH))
+            size = min(max(self.work // _WORK_PER_NODE, BATCH), _LARGEST_BATCH)
+            nodes, children = children.at(slice(size)), children.at(slice(size, None))
             if self.table.windows.order != order:  # the table has changed, and their times are of other windows
                 nodes = nodes._replace(times=np.zeros(len(nodes.times)))
             nodes = self._bounded(nodes, self.goal(threshold))

@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,21 @@ MOST_ORDER = 7  # the nine waypoints of such a window still pack into 63 bits
 _BITS = 7  # of one waypoint
 _CELLS = 5  # a leg
 _BURST = 20_000  # windows between looks at the clock
+
+
+class ArcsByHead(NamedTuple):
+    """The arcs that lead to a target, sorted by their source, which is the waypoint before it, and then by head."""
+
+    numbers: np.ndarray
+    tails: np.ndarray
+    heads: np.ndarray
+    sources: np.ndarray
+    targets: np.ndarray
+
+    def divided(self, count: int) -> list["ArcsByHead"]:
+        """About so many parts of equal size, each with whole sources."""
+        cuts = self.sources.searchsorted(self.sources[len(self.sources) * np.arange(1, count) // count])
+        return list(map(ArcsByHead, *(np.split(column, np.unique(cuts)) for column in self)))
 
 
 class Windows:
@@ -83,11 +99,11 @@ class Windows:
         return backwards, backwards.state_after(renumbered[self.states[:, ::-1]])
 
     @cached_property
-    def by_head(self) -> np.ndarray:
-        """The arcs that lead to a target, sorted by the waypoint before that target and then by their head."""
+    def by_head(self) -> ArcsByHead:
         arcs = np.flatnonzero(self.is_target(self.paths[:, -1]))
         sources = self.paths[arcs, -2].astype(np.int64)
-        return arcs[np.argsort(sources * len(self.states) + self.heads[arcs])]
+        arcs = arcs[np.argsort(sources * len(self.states) + self.heads[arcs])]
+        return ArcsByHead(arcs, self.tails[arcs], self.heads[arcs], self.paths[arcs, -2], self.paths[arcs, -1])
 
     def is_target(self, waypoints: np.ndarray) -> np.ndarray:
         return (waypoints != 0) & (waypoints != self.end)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.compiling import leaf
+from dvop_planner.fast.corners import large_step, step
 from dvop_planner.fast.linked_route import (
     AHEAD,
     Move,
@@ -17,7 +18,6 @@ from dvop_planner.fast.linked_route import (
     mean_time,
     neighbour,
     recount,
-    step,
     try_move,
 )
 from dvop_planner.fast.moves import random_move, random_site
@@ -87,7 +87,7 @@ def _schedule(route: Route, terms: Terms, progress: float) -> Schedule:
     return Schedule(temperature, aim, margin, softness, 1 - _MOST_DISCOUNT / flights)
 
 
-@step
+@large_step
 def _sweep(
     route: Route, sampler: Sampler, terms: Terms, pool: Pool, schedule: Schedule, price: float, steps: int
 ) -> float:

@@ -9,13 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import inlined, leaf
+from dvop_lib.compiling import inlined, internal
 from dvop_lib.model.problem import REST, Problem
 from dvop_planner.jobs.reach import way_factors
 
 # The weights of a coupling, fitted to the outer program's times on annealed routes (docs/fast.md).
 _SHARED_BRAKING = 0.57
 _WEAVING = 0.24
+
+# The decorators of the kernels that only kernels call.
+step = internal(_nrt=False, forceinline=True)
+large_step = internal(_nrt=False, inline="always")  # with one caller: it is not compiled alone too, which saves seconds
 
 
 class Turn(NamedTuple):
@@ -92,13 +96,13 @@ def waypoint_numbers(targets: int, flights: int) -> np.ndarray:
     return np.arange(1 - flights, targets + flights + 1).clip(0, targets + 1)
 
 
-@inlined
+@step
 def _squared_size(course: Course, x: float, y: float, z: float) -> float:
     """The square of the norm that the speed limit bounds."""
     return max(x * x, max(y * y, z * z)) if course.per_axis else x * x + y * y + z * z
 
 
-@inlined
+@step
 def _leg(course: Course, i: int, j: int) -> tuple[float, float, float]:
     """The displacement from i to j, lengthened to the way round the zones."""
     p = course.points
@@ -122,12 +126,12 @@ def distance(course: Course, i: int, j: int) -> float:
     return max(np.sqrt(_squared_size(course, x, y, z)), abs(z) * min(course.paces[0], course.paces[1]))
 
 
-@inlined
+@step
 def _time_to_change_rate(course: Course, z: float) -> float:
     return max(z * course.rate_change_times[0], -z * course.rate_change_times[1])
 
 
-@inlined
+@step
 def _time_to_change(course: Course, x: float, y: float, z: float) -> float:
     """The least time t in which the velocity can change by (x, y, z): the longest that any one limit asks."""
     thrust = course.thrust
@@ -142,7 +146,7 @@ def _time_to_change(course: Course, x: float, y: float, z: float) -> float:
     return max(time, _time_to_change_rate(course, z))
 
 
-@leaf
+@internal(_nrt=False)
 def _departure_loss(course: Course, i: int, j: int, backwards: np.bool_) -> float:
     """What the leg from the start or a stop i to j loses by gathering speed. Backwards in time, it is the braking."""
     length = cruise(course, j, i) if backwards else cruise(course, i, j)
@@ -166,7 +170,7 @@ def _departure_loss(course: Course, i: int, j: int, backwards: np.bool_) -> floa
     return (run + lag) / share - run
 
 
-@inlined
+@step
 def _loss_at_rest(course: Course, i: int, j: int, k: int) -> float:
     """The loss at a terminal or a stop j."""
     arriving = _departure_loss(course, j, i, np.True_) if i != j else 0.0
@@ -174,7 +178,7 @@ def _loss_at_rest(course: Course, i: int, j: int, k: int) -> float:
     return arriving + leaving
 
 
-@inlined
+@step
 def _loss_in_corridor(course: Course, x: float, y: float, cruises: float) -> float:
     """What a turn by (x, y) loses by slowing down until the speed across its legs can be shed within the corridor."""
     sine = min(np.sqrt(x * x + y * y) / 2, 1.0)  # of half of the turn's angle

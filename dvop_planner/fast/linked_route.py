@@ -13,7 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.compiling import internal, leaf
-from dvop_planner.fast.corners import Course, Turn, corner, coupling, cruise, turn_at, waypoint_numbers
+from dvop_planner.fast.corners import (
+    Course,
+    Turn,
+    corner,
+    coupling,
+    cruise,
+    large_step,
+    step,
+    turn_at,
+    waypoint_numbers,
+)
+from dvop_planner.threads import isolated
 
 BACK, AHEAD = 0, 1  # the two ways along a route
 LONGEST_CHAIN = 12  # of new sites that one move adds
@@ -45,8 +56,6 @@ _TOTALS = np.dtype(
         ("saved", int),  # the entries of the journal
     ]
 )
-
-step = internal(_nrt=False, forceinline=True)  # the decorator of a small kernel that only kernels call
 
 
 class Route(NamedTuple):
@@ -101,9 +110,15 @@ def route_through(
         nodes["next"][path, BACK] = padded[:-2]
         nodes["next"][path, AHEAD] = padded[2:]
         nodes["visited"][path] = True
-    route = Route(course, nodes, np.zeros(flights), np.zeros(1, _TOTALS), np.zeros(LONGEST_CHAIN + 12, _NODE))
+    arrays = nodes, np.zeros(flights), np.zeros(1, _TOTALS), np.zeros(LONGEST_CHAIN + 12, _NODE)
+    route = Route(course, *map(isolated, arrays))
     _retime_all(route)
     return route
+
+
+def copy_of(route: Route) -> Route:
+    course, *arrays = route
+    return Route(course, *map(isolated, arrays))
 
 
 @lru_cache(maxsize=4)
@@ -257,7 +272,7 @@ def _recount_flight(route: Route, flight: int) -> None:
     route.times[flight] = time
 
 
-@step
+@large_step
 def try_move(route: Route, move: Move, acceptable: float) -> bool:
     """Make the move if it adds less time than is acceptable, and else leave the route as it was."""
     totals = route.totals[0]

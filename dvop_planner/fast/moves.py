@@ -6,7 +6,7 @@ which most moves are refused before any turn is computed.
 
 import numpy as np
 
-from dvop_planner.fast.corners import distance
+from dvop_planner.fast.corners import distance, large_step, step
 from dvop_planner.fast.linked_route import (
     AHEAD,
     BACK,
@@ -15,7 +15,6 @@ from dvop_planner.fast.linked_route import (
     Route,
     is_terminal,
     neighbour,
-    step,
     terminal,
 )
 from dvop_planner.fast.sampler import Sampler, near, uniform
@@ -48,7 +47,7 @@ def random_site(route: Route, sampler: Sampler, anchor: int) -> int:
     return site
 
 
-@step
+@large_step
 def random_move(route: Route, sampler: Sampler, anchor: int, site: int, way: int, room: int) -> Move:
     """A move within one flight that changes what follows the anchor that way, and adds at most `room` nodes."""
     following = neighbour(route, anchor, way)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.compiling import internal
-from dvop_planner.fast.linked_route import AHEAD, Route, longest_time, mean_time, neighbour, step
+from dvop_planner.fast.corners import step
+from dvop_planner.fast.linked_route import AHEAD, Route, longest_time, mean_time, neighbour
 
 Sequences = tuple[tuple[int, ...], ...]  # a route, as the targets of each flight, numbered from 0
 

@@ -1,5 +1,6 @@
 """Let the cone programs decide on the annealing's proposals, and calibrate its estimate by their verdicts."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from itertools import chain
@@ -14,6 +15,7 @@ from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.stretch import FULL, Effort
 from dvop_planner.jobs.flights import Attempt, Flights
 from dvop_planner.required import required_sites
+from dvop_planner.threads import side_by_side
 
 _SCREENING_MESHES = (4, 12)  # cells a leg
 _NEAR_MISS = 1.01  # a flight that exceeds the budget by less than this factor may fit on a finer mesh
@@ -40,6 +42,10 @@ class Reviewer:
         self.decided = nothing_decided()
         self.best: tuple[Solution, ...] = ()  # none, until a route fits
         self.reward = -math.inf
+
+    @property
+    def best_route(self) -> Sequences:
+        return tuple(flight.sequence for flight in self.best)
 
     @property
     def visits(self) -> int:
@@ -79,6 +85,22 @@ class Reviewer:
         if (reward, -len(fitting), -duration) > (self.reward, -len(self.best), -self._best_duration()):
             self.best = tuple(map(Solution, sequences, fitting))
             self.reward = reward
+
+    def review_all(self, pools: list[Pool]) -> bool:
+        """Review the pools side by side. The first calibrates and gives the verdict; the others add only flights."""
+        deputies = [self._deputy() for _ in pools[1:]]
+        reviewers = [self, *deputies]
+        was_misled, *_ = side_by_side(lambda place: reviewers[place].review(pools[place]), range(len(pools)))
+        for deputy in deputies:
+            if deputy.best:
+                self.keep_if_best(deputy.best_route, [flight.trajectory for flight in deputy.best])
+        return was_misled
+
+    def _deputy(self) -> "Reviewer":
+        deputy = copy.copy(self)
+        deputy._attempts = {}
+        deputy.decided = self.decided.copy()
+        return deputy
 
     def review(self, pool: Pool) -> bool:
         """Screen the proposals, fly the best that are left, and calibrate.

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.compiling import internal
-from dvop_planner.fast.corners import Course, distance
-from dvop_planner.fast.linked_route import Route, step
+from dvop_planner.fast.corners import Course, distance, step
+from dvop_planner.fast.linked_route import Route
+from dvop_planner.threads import isolated
 
 _NEIGHBOURS = 32
 
@@ -19,10 +20,10 @@ class Sampler(NamedTuple):
     distances: np.ndarray  # scratch space for sorting one such row
 
 
-def sampler_for(course: Course, seed: int) -> Sampler:
+def sampler_for(course: Course, seed: int, stream: int = 0) -> Sampler:
     count = min(len(course.points) - 2 * course.flights + 1, _NEIGHBOURS)
     return Sampler(
-        state=np.random.SeedSequence(seed).generate_state(1, np.uint64),
+        state=isolated(np.random.SeedSequence(seed).generate_state(stream + 1, np.uint64)[stream:]),
         nearest=np.full((len(course.points), count), -1, np.int16),
         distances=np.zeros(count),
     )

@@ -12,9 +12,11 @@ from itertools import chain
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
-from dvop_planner.fast.coolings import COOLINGS, Heuristic
+from dvop_planner.fast.coolings import Heuristic
+from dvop_planner.fast.first_use import compile_side_by_side
 from dvop_planner.fast.insertion import grow_by_insertion
 from dvop_planner.fast.pool import Sequences
+from dvop_planner.fast.schedule import COOLINGS
 from dvop_planner.flight.levelling import moves_between_walls
 from dvop_planner.flight.stretch import Effort
 from dvop_planner.jobs.flights import Flights, has_ground_rules, may_need_other_targets
@@ -36,6 +38,7 @@ def search(
     problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...] = (), threads: int = 1
 ) -> Solution | None:
     """The best flight found, or None if not even the direct one fits."""
+    compile_side_by_side()
     sites = find_sites(problem)
     with using_threads(threads):
         base = through_required(sites, 1, watch, seed)

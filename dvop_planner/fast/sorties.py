@@ -8,6 +8,7 @@ from dvop_planner.fast.search import best_flights, polished, through_required, u
 from dvop_planner.jobs.flights import direct_flight, may_need_other_targets
 from dvop_planner.required import RequiredError, cannot_fit, only_required, required_sites
 from dvop_planner.sites import Sites, find_sites, why_out_of_reach
+from dvop_planner.threads import side_by_side
 
 
 def search_sorties(problem: Problem, count: int, watch: Watch, seed: int) -> list[Solution]:
@@ -43,5 +44,5 @@ def _restored(sites: Sites, flights: tuple[Solution, ...], watch: Watch) -> list
     if not flights:
         direct_flight(sites.original)  # raises if it does not fit, with the time that it needs from the ground
         flights = (Solution((), direct_flight(sites.problem)),)
-    first, *others = (polished(sites.problem, flight, watch, len(flights)) for flight in flights)
+    first, *others = side_by_side(lambda flight: polished(sites.problem, flight, watch, len(flights)), flights)
     return [sites.restored(first), *map(sites.without_targets_at_the_ends().restored, others)]

@@ -6,9 +6,8 @@ If both strings run to the ends of their flights, the two flights exchange their
 
 from typing import NamedTuple
 
-from dvop_lib.compiling import internal
-from dvop_planner.fast.corners import distance
-from dvop_planner.fast.linked_route import Move, Route, is_terminal, neighbour, node_time, step, terminal
+from dvop_planner.fast.corners import distance, large_step, step
+from dvop_planner.fast.linked_route import Move, Route, is_terminal, neighbour, node_time, terminal
 from dvop_planner.fast.moves import no_move
 from dvop_planner.fast.sampler import Sampler, near, uniform
 
@@ -32,7 +31,7 @@ class Transfer(NamedTuple):
     other_time: float
 
 
-@internal(_nrt=False)
+@large_step
 def random_transfer(route: Route, sampler: Sampler, anchor: int, first: int, way: int) -> Transfer:
     """`first` is a site of another flight, and will follow the anchor that way."""
     nodes = route.nodes

@@ -1,6 +1,6 @@
 """Write a plan in degrees as a KML map of its path, its targets and its zones."""
 
-from xml.sax.saxutils import escape
+from html import escape
 
 import numpy as np
 
@@ -55,7 +55,8 @@ def kml_text(plan: Plan, level: Level, dt: float) -> str:
 
 
 def _placemark(name: str, style: str, body: str) -> str:
-    return f"<Placemark><name>{escape(printable(name))}</name><styleUrl>#{style}</styleUrl>{body}</Placemark>"
+    text = escape(printable(name), quote=False)
+    return f"<Placemark><name>{text}</name><styleUrl>#{style}</styleUrl>{body}</Placemark>"
 
 
 def _coordinates(places: np.ndarray) -> str:

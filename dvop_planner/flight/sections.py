@@ -84,7 +84,7 @@ def _section_bounds(
         weights = np.where(cut, np.minimum(before, after), weights)
         weights = np.where(to_plane, before + after, weights)
         cut_lengths = (cut & ~to_plane) * np.sqrt(np.vecdot(legs, legs))
-        surcharge += cut_lengths @ np.abs(before - after) / (2 * vehicle.max_speed)
+        surcharge += (cut_lengths * np.abs(before - after)).sum(axis=1) / (2 * vehicle.max_speed)
 
     # Heights count from where the first leg begins, which has moved if that leg was halved.
     floor, ceiling = (

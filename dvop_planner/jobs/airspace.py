@@ -4,6 +4,7 @@ A shortest way turns only at convex corners of the zones, and touches each tange
 the *visibility graph*, which joins the corners that see each other along such a tangent.
 """
 
+import threading
 from functools import cached_property
 
 import numpy as np
@@ -34,9 +35,14 @@ class Airspace:
         with_gaps_closed = _buffered(grown, -1.02 * _HALF_GAP)
         self.forbidden = _buffered(zones, -_GRAZE) | with_gaps_closed
         shapely.prepare(self.forbidden)
+        self._turns = threading.Lock()  # a prepared shape serves one thread at a time
         self._corners, self._normals = _convex_corners(grown)
         self._sights: dict[tuple[float, float], tuple[np.ndarray, np.ndarray]] = {}
         self._detours: dict[tuple[Vector, Vector], tuple[Vector, ...]] = {}
+
+    def forbids(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        with self._turns:
+            return shapely.contains_xy(self.forbidden, x, y)
 
     def why_unreachable(self, start: ArrayLike, points: np.ndarray) -> dict[int, str]:
         """Return, for each point to which no way leads from the start, a phrase such as "inside keep_out[0]"."""
@@ -151,7 +157,8 @@ class Airspace:
     def _is_blocked(self, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
         segments = np.stack(np.broadcast_arrays(begins, ends), axis=1)
         batches = np.array_split(segments, 1 + len(segments) // _SEGMENTS_AT_ONCE)
-        return np.concatenate([shapely.intersects(self.forbidden, shapely.linestrings(batch)) for batch in batches])
+        with self._turns:
+            return np.concatenate([shapely.intersects(self.forbidden, shapely.linestrings(each)) for each in batches])
 
 
 def rings_of(shape: shapely.Geometry) -> list[np.ndarray]:

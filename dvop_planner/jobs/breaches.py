@@ -39,7 +39,7 @@ class Rules:
         cuts = np.unique([0, flight.duration, *flight.visit_times, *self._crossing_times(flight)])
         times = (cuts[:-1, None] + np.diff(cuts)[:, None] * _PROBES).ravel()
         x, y, _ = flight.at(times)[0].T
-        inside = shapely.contains_xy(self._airspace.forbidden, x, y)
+        inside = self._airspace.forbids(x, y)
         points = shapely.points(x[inside], y[inside])
         _, depths = self._edge_index.query_nearest(points, return_distance=True, all_matches=False)
         return times[inside], depths

@@ -36,7 +36,10 @@ class Attempt(NamedTuple):
 
 
 class Flights:
-    """Flies the routes of one airborne problem. It remembers pieces, since the routes of a search share most."""
+    """Flies the routes of one airborne problem. It remembers pieces, since the routes of a search share most.
+
+    Threads may share it.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -174,8 +177,8 @@ class Flights:
             return Bracket(0.0, straight_flight(self._problem.vehicle, first.place, last.place))
         places = tuple(point.place for point in points)
         key = places, first.stops, last.stops, gap, leg_effort.cells, leg_effort.coarsest
-        if key in self._pieces:
-            return self._pieces[key]
+        if known := self._pieces.get(key):
+            return known
         piece = self._solve_piece(places, first.stops, last.stops, gap, leg_effort)
         if self._remembered_steps > _MOST_REMEMBERED_STEPS:
             self._pieces.clear()
