@@ -49,5 +49,6 @@ dependencies:
       - sphinx==9.2.0 ; python_full_version >= '3.13'
       - sphinx-mathjax-offline==0.0.2
       - tabulate==0.10.0
+      - threadpoolctl==3.8.0
       - tqdm==4.70.2
       - uv==0.13.15

@@ -5,6 +5,7 @@ import hashlib
 import logging
 import os
 import pickle
+import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -23,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[1]
 _PACKAGES = ("dvop_lib", "dvop_planner")  # side by side in that folder
+_IMPORT = re.compile(rb"^(?:from|import) dvop_[^(#\n]*(?:\([^)]*\))?", re.MULTILINE)
 # Not the whole of fastmath: the kernels rely on infinities and NaN.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
 _log = logging.getLogger("dvop")
@@ -103,12 +105,12 @@ def _cache_folder(source: Path) -> str:
 @cache
 def _imports(source: Path) -> list[Path]:
     modules = []
-    for node in ast.parse(source.read_bytes()).body:
+    for node in ast.parse(b"\n".join(_IMPORT.findall(source.read_bytes()))).body:  # all of it would take long
         if isinstance(node, ast.Import):
             modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             modules += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
-    files = [_ROOT / f"{name.replace('.', '/')}.py" for name in modules if _is_ours(name)]
+    files = [_ROOT / f"{name.replace('.', '/')}.py" for name in modules]
     return [file for file in files if file.is_file()]
 
 

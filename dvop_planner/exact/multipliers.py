@@ -24,8 +24,10 @@ def find_multipliers(
     best = multipliers
     best_bound = -np.inf
     direction = np.zeros(size)
+    table = TimeToGo(problem, windows, grid, _NEIGHBOURS // windows.order, multipliers, stop)
     for step_size in step_sizes * (problem.budget or math.inf) / size:
-        table = TimeToGo(problem, windows, grid, _NEIGHBOURS // windows.order, multipliers, stop)
+        if table.multipliers is not multipliers:
+            table.fill(multipliers, stop)
         if stop():
             break
         if table.grid.levels < grid.levels:  # the top level is out of reach already

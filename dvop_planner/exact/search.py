@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
@@ -42,6 +43,7 @@ _TRIPLETS_UNTIL = 0.6
 
 _LONG_SEARCH = 200_000  # the work, in legs bounded, after which a second search lowers the upper bound
 _TOP_DOWN_SHARE = 0.15  # of the further work, which goes to that second search
+_BLAS = ThreadpoolController().select(user_api="blas")  # whose idle threads would spin, and take cores from ours
 
 
 @dataclass
@@ -72,7 +74,7 @@ def search(
             f"exact takes up to {MAX_SITES} targets with a reward and within reach, but there are {size:,}; "
             "use --method fast"
         )
-    with using_threads(threads):
+    with using_threads(threads), _BLAS.limit(limits=1):
         base = _through_required(sites, watch, seed)
         best = _best(sites.problem, base, sites.of_targets(warm_start), tables, watch, seed)
     return best and sites.restored(polished(sites.problem, best, watch))

@@ -71,44 +71,51 @@ class TimeToGo:
         tolls: np.ndarray | None = None,
         stop: Callable[[], bool] = lambda: False,
     ) -> None:
-        budget = problem.budget or math.inf
         windows = triplets if isinstance(triplets, Windows) else Windows.of_triplets(triplets)
         self.windows = windows
         self.grid = grid
         self.neighbours = min(neighbours, len(problem.targets) - 1)
-        self.multipliers = np.zeros(len(grid.units)) if tolls is None else tolls
+        self._budget = problem.budget or math.inf
         self._memory_bits, self._next_memory = _neighbourhoods(problem, self.neighbours)
-        self._tick = 1.5 * (budget + self.multipliers.sum()) / NEVER
-        arc_multipliers = np.append(self.multipliers, 0)[windows.paths[:, -1]]
-        self._ticks = _in_ticks(windows.costs + arc_multipliers, self._tick)
 
         # The memory is the last axis, so that it runs through vector registers.
         self._table = np.empty((grid.levels, len(windows.states), 2**self.neighbours), np.uint16)
-        self._fill(budget, stop)
+        entries = len(windows.costs) * 2 ** max(self.neighbours, 4)
+        self._parts = windows.by_head.divided(min(thread_count(), entries // _THREAD_ENTRIES))
+        self.fill(np.zeros(len(grid.units)) if tolls is None else tolls, stop)
 
-    def _fill(self, budget: float, stop: Callable[[], bool]) -> None:
-        """Fill level after level. Threads share each by its arcs' sources, so that no two write one row."""
-        windows, table = self.windows, self._table
-        arcs = windows.by_head
-        threads = min(thread_count(), len(arcs.numbers) * 2 ** max(self.neighbours, 4) // _THREAD_ENTRIES)
-        parts = [(part, self._ticks[part.numbers]) for part in arcs.divided(threads)]
+    def fill(self, multipliers: np.ndarray, stop: Callable[[], bool]) -> None:
+        """Fill the table, or fill it again, level by level. Threads share each level by the sources of its arcs."""
+        windows, table, parts = self.windows, self._table, self._parts
+        self.multipliers = multipliers
+        self._tick = 1.5 * (self._budget + multipliers.sum()) / NEVER
+        self._ticks = np.empty(len(windows.costs), np.uint16)
+        by_waypoint = np.append(multipliers, 0)
 
-        def fill(level: int, number: int) -> None:
-            part, ticks = parts[number]
-            _fill_level(table, level, self.grid.units, self._next_memory, *part[1:], ticks, np.empty_like(table[0, 0]))
-            if level + 1 < len(table):
-                np.array_split(table[level + 1], len(parts))[number][:] = NEVER
+        def price(arcs: slice) -> None:
+            self._ticks[arcs] = _in_ticks(windows.costs[arcs] + by_waypoint[windows.paths[arcs, -1]], self._tick)
 
+        in_slices(price, len(self._ticks), _THREAD_ENTRIES // 4)
         to_the_end = np.where(windows.states[:, 0] == windows.end, 0, NEVER).astype(np.uint16)
-        _shortest_paths(to_the_end, windows.tails, windows.heads, self._ticks)
-        table[0] = to_the_end[:, None]
-        table[1:2] = NEVER  # each level clears the next
-        for level in range(1, len(table)):
-            last_is_out_of_reach = table[level - 1, 0, 0] * self._tick - self.multipliers.sum() > budget
+
+        def fill_first_level() -> None:
+            _shortest_paths(to_the_end, windows.tails, windows.heads, self._ticks)
+            table[0] = to_the_end[:, None]
+
+        clearing = [partial(level.fill, NEVER) for level in np.array_split(table[1:], len(parts))]
+        side_by_side(lambda task: task(), [fill_first_level, *clearing])
+        ticks = side_by_side(lambda part: self._ticks[part.numbers], parts)
+
+        def fill_part(level: int, number: int) -> None:
+            onward = np.empty(2**self.neighbours, np.uint16)
+            _fill_level(table, level, self.grid.units, self._next_memory, *parts[number][1:], ticks[number], onward)
+
+        for level in range(1, self.grid.levels):
+            last_is_out_of_reach = table[level - 1, 0, 0] * self._tick - multipliers.sum() > self._budget
             if stop() or last_is_out_of_reach:
                 self.grid = self.grid._replace(levels=level)  # higher levels are bounded by the last one
                 return
-            side_by_side(partial(fill, level), range(len(parts)))
+            side_by_side(partial(fill_part, level), range(len(parts)))
 
     def __call__(self, needed: np.ndarray, states: np.ndarray, visited: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The time to go, in seconds, from each of the states with the reward that is `needed` there.

@@ -49,8 +49,8 @@ class _Shape(NamedTuple):
 # The waves among many sites.
 _PILOTS = _Shape(2, 0.5)
 _WARM_STARTS = _Shape(4, 0.75)
-_SCOUTS = _Shape(WIDEST_WAVE, 0.5)
-_REHEATS = [_Shape(2, _REHEAT_LENGTH)]
+_SCOUTS = _Shape(WIDEST_WAVE, 0.35)
+_REHEATS = _Shape(WIDEST_WAVE, 0.25), _Shape(4, 1.5)  # long routes need the long ones
 
 
 class Schedule:

@@ -30,6 +30,7 @@ _SPARE_COOLINGS = 3  # for a flight that the joint search left unused
 _FEW_SITES = 50  # among which such flights are planned so quickly that a time limit allows it
 _POLISHED_CELLS = 20_000  # of the final flight
 _POLISHED_CELLS_A_LEG = 108  # where an end moves between walls: finer meshes are slow there, and gain little
+_LONG_ROUTE = 100  # visits; such a flight is not flown again on the first mesh, which is slow and seldom enough
 _USUAL_ROUNDS = 4  # of pins, which share those cells
 _CELLS_PER_SECOND = 4_000  # of time left; few enough that no single solve overruns the limit by much
 
@@ -149,7 +150,10 @@ def polished(problem: Problem, found: Solution, watch: Watch, flights: int = 1) 
     if moves_between_walls(problem):
         cells = min(cells, _POLISHED_CELLS_A_LEG * (len(found.sequence) + 1))
     if cells > len(found.trajectory.durations) and not watch.expired:
-        flight = Flights(problem).within_budget(found.sequence, effort=Effort(cells, lambda: watch.expired)).flight
+        effort = Effort(cells, lambda: watch.expired)
+        if len(found.sequence) > _LONG_ROUTE:
+            effort = effort._replace(coarsest=3 * effort.coarsest)
+        flight = Flights(problem).within_budget(found.sequence, effort=effort).flight
         if flight and flight.duration < found.trajectory.duration:
             return found._replace(trajectory=flight)
     return found
