@@ -17,6 +17,11 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DECLARED = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
 PINS = (ROOT / "requirements.txt").read_text().splitlines()
 PACKAGES = {"dvop_lib", "dvop_planner"}
+FIRST_SOLVE = """
+    (plan := dv.solve(dv.instances.tsiligirides_set_2(10), "exact")).reward,
+    plan.status,
+    len(dvop_planner.fast.annealing.anneal.stats.cache_misses),  # which another process has compiled
+"""
 
 
 def names(requirements):
@@ -62,7 +67,7 @@ def test_the_library_is_compact():
 @pytest.mark.parametrize(
     ("source", "use", "expected"),
     [
-        ("wheel", "dv.solve(dv.instances.tsiligirides_set_2(10), 'exact')", "optimal: reward 115"),
+        ("wheel", FIRST_SOLVE, "115.0 optimal 0"),
         ("git", "dv.route.__module__", "dvop_planner.route"),
     ],
     ids=["wheel", "git"],
@@ -88,8 +93,9 @@ def test_it_installs_and_works_outside_the_checkout_without_writing_there(source
         package = f"git+{copy.as_uri()}"
     run(*uv, "pip", "install", "--python", sys.executable, "--no-deps", "--target", site, package)
     installed = set(site.rglob("*"))
-    script = f"import dvop_lib as dv, dvop_planner; print(dv.__file__, dvop_planner.__file__, {use})"
+    script = tmp_path / "with_no_main_guard.py"
+    script.write_text(f"import dvop_lib as dv, dvop_planner\nprint(dv.__file__, dvop_planner.__file__, {use})")
     environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    printed = run(sys.executable, "-B", "-c", script, cwd=tmp_path, env=environment)
+    printed = run(sys.executable, "-B", script, cwd=tmp_path, env=environment)
     assert printed.count(str(site)) == 2 and expected in printed
     assert set(site.rglob("*")) == installed

@@ -54,7 +54,7 @@ class _Helper(event.Listener):
             same_modules = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
             null = subprocess.DEVNULL
             with suppress(OSError):
-                command = [sys.executable, "-P", "-m", __name__]
+                command = [sys.executable, "-B", "-P", "-m", __name__]
                 self._process = subprocess.Popen(command, env=same_modules, stdin=null, stdout=null, stderr=null)
 
     def on_end(self, _: event.Event) -> None:

@@ -1,3 +1,4 @@
+import ast
 import os
 import shutil
 import subprocess
@@ -90,3 +91,20 @@ def test_the_users_own_jitclass_compiles():
             self.count = count
 
     assert Counter(3).count == 3
+
+
+def test_compiling_shows_its_progress_and_stays_off_the_clock(cache, monkeypatch):
+    shown = []
+    monkeypatch.setattr(compiling._Notice._line, "show", shown.append)
+    monkeypatch.setattr(double, "__module__", "dvop_lib.numbers")
+    before = compiling.compiler_time.wall
+    compiling.kernel(double)(1)
+    assert len(shown) == 1 and shown[0].endswith("functions done, now in dvop_lib.numbers")
+    assert compiling.compiler_time.wall > before
+
+
+def test_every_import_of_ours_is_followed_however_it_is_wrapped():
+    for source in (file for package in compiling._PACKAGES for file in (compiling._ROOT / package).rglob("*.py")):
+        statements = [node for node in ast.parse(source.read_bytes()).body if isinstance(node, ast.ImportFrom)]
+        files = {compiling._ROOT / f"{node.module.replace('.', '/')}.py" for node in statements}
+        assert set(filter(Path.is_file, files)) <= set(compiling._imports(source)), source

@@ -173,7 +173,7 @@ def test_threads_change_no_plan(monkeypatch):
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
     monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
     monkeypatch.setattr(tree, "BATCH", 64)
-    monkeypatch.setattr(time_to_go, "_THREAD_ENTRIES", 2**13)
+    monkeypatch.setattr(time_to_go, "_THREAD_ENTRIES", 2**11)
     one, three = (dv.solve(kop_cases()[8].problem, "exact", threads=threads) for threads in (1, 3))
     assert (one.sequence, one.trajectory, one.status) == (three.sequence, three.trajectory, "optimal")
     with pytest.raises(dv.InputError, match="threads must be a whole number"):

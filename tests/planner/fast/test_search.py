@@ -3,7 +3,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_lib.watch import Watch
-from dvop_planner.fast import coolings
+from dvop_planner.fast import coolings, schedule
 from dvop_planner.fast import search as fast
 from dvop_planner.jobs import flights
 from experiments.benchmarks._cases import kop_cases, random_cases
@@ -54,7 +54,7 @@ def test_with_time_to_spare_the_order_is_still_short():
 
 
 def test_hundreds_of_targets(monkeypatch):
-    monkeypatch.setattr(coolings, "_STEPS_PER_SITE", 200)
+    monkeypatch.setattr(schedule, "_STEPS_PER_SITE", 200)
     plan = dv.solve(dv.instances.random_ball(0, 150, size=500, radius=15))
     assert_flyable(plan)
     assert len(plan.sequence) > 100 and plan.duration > 145
@@ -110,7 +110,7 @@ def test_a_short_time_limit_flies_a_short_route_rather_than_none(monkeypatch):
 
     monkeypatch.setattr(flights, "bracket", timed_flight)
     monkeypatch.setattr(coolings, "anneal", timed_burst)
-    monkeypatch.setattr(coolings, "_STEPS_PER_SITE", 100)
+    monkeypatch.setattr(schedule, "_STEPS_PER_SITE", 100)
     monkeypatch.setattr(Watch, "seconds", property(lambda _: clock[0]))
     plan = dv.solve(dv.instances.random_ball(0, 1e6, size=2000, radius=100), time_limit=0.3)
     assert len(plan.sequence) > 30 and clock[0] <= 0.33

@@ -1,0 +1,89 @@
+"""The search among many sites, whose coolings threads share."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import dvop_lib as dv
+from dvop_planner.fast import coolings, schedule
+from tests.helpers import any_problem, assert_flyable, brute_force, with_tight_budget
+
+
+@pytest.fixture(autouse=True)
+def every_problem_is_large(monkeypatch):
+    monkeypatch.setattr(schedule, "_MANY_SITES", 0)
+
+
+def site(seed, **fields):
+    rng = np.random.default_rng(seed)
+    targets, rewards = rng.uniform((0, 0, 10), (200, 200, 30), (30, 3)), rng.integers(1, 10, 30)
+    return dv.Problem(targets, rewards, start=(100, -10, 20), budget=70, autopilot="px4", **fields)
+
+
+JOB = {"holds": [2, 0, 0] * 10, "keep_out": [[(60, -4), (140, -4), (140, -1), (60, -1)]], "max_deviation": 5}
+
+
+@pytest.mark.parametrize(
+    ("fields", "count"), [({}, 1), (JOB, 1), ({"required": [True] + [False] * 29}, 2), ({}, "all")]
+)
+def test_threads_change_no_plan(fields, count):
+    one, two, sixteen = (dv.solve_sorties(site(0, **fields), count, threads=threads) for threads in (1, 2, 16))
+    for plan in one:
+        assert_flyable(plan)
+    assert sum(len(plan.sequence) for plan in one) > 5
+    assert [plan.trajectory for plan in one] == [plan.trajectory for plan in two]
+    assert [plan.trajectory for plan in one] == [plan.trajectory for plan in sixteen]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_equals_brute_force(seed):
+    problem = with_tight_budget(any_problem(seed, 4))
+    assert dv.solve(problem, threads=2).reward == pytest.approx(brute_force(problem)[0])
+
+
+def test_a_warm_start_is_never_lost():
+    best = dv.solve(dv.instances.tsiligirides_set_2(15), "exact")
+    assert dv.solve(best.problem, warm_start=best, threads=2).reward == best.reward
+
+
+def test_sixteen_threads_have_work_at_once(monkeypatch):
+    meeting, cool = threading.Barrier(16, timeout=60), coolings.Heuristic._cool
+    from_hot_to_cold, met = coolings.Heuristic._from_hot_to_cold, []
+
+    def cool_together(self, wave):
+        def after_meeting(*given):
+            if len(wave) == meeting.parties:
+                met.append(meeting.wait())
+            return from_hot_to_cold(self, *given)
+
+        self._from_hot_to_cold = after_meeting
+        cool(self, wave)
+
+    monkeypatch.setattr(coolings.Heuristic, "_cool", cool_together)
+    dv.solve(site(1), threads=16)
+    assert len(met) == 32
+
+
+def test_under_a_time_limit_each_thread_has_a_cooling(monkeypatch):
+    widths, cool = [], coolings.Heuristic._cool
+    monkeypatch.setattr(coolings.Heuristic, "_cool", lambda self, wave: (widths.append(len(wave)), cool(self, wave)))
+    plan = dv.solve(site(2).replace(budget=1000), time_limit=600, threads=3)
+    assert len(plan.sequence) == 30 and widths == [3] * schedule.COOLINGS
+
+
+def test_ctrl_c_does_not_wait_for_the_other_threads_to_finish(monkeypatch):
+    anneal, bursts = coolings.anneal, []
+
+    def interrupted_in_the_caller(*given):
+        if threading.current_thread() is threading.main_thread():
+            raise KeyboardInterrupt
+        bursts.append(given[-1])
+        assert len(bursts) < 500
+        return anneal(*given)
+
+    monkeypatch.setattr(coolings, "anneal", interrupted_in_the_caller)
+    monkeypatch.setattr(schedule, "_FEWEST_STEPS", 10**12)
+    with pytest.raises(KeyboardInterrupt):
+        dv.solve(site(3), threads=2)
+    assert len(bursts) < 500
