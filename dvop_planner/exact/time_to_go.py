@@ -5,6 +5,7 @@ rounded down.
 """
 
 import math
+import operator
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -102,8 +103,9 @@ class TimeToGo:
             _shortest_paths(to_the_end, windows.tails, windows.heads, self._ticks)
             table[0] = to_the_end[:, None]
 
-        clearing = [partial(level.fill, NEVER) for level in np.array_split(table[1:], len(parts))]
-        side_by_side(lambda task: task(), [fill_first_level, *clearing])
+        tasks: list[Callable[[], None]] = [fill_first_level]
+        tasks += [partial(levels.fill, NEVER) for levels in np.array_split(table[1:], len(parts))]
+        side_by_side(operator.call, tasks)
         ticks = side_by_side(lambda part: self._ticks[part.numbers], parts)
 
         def fill_part(level: int, number: int) -> None:

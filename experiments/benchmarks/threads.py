@@ -37,7 +37,7 @@ def measure() -> Iterator[Measurement]:
     dv.solve(larger("Set 1", 30), "exact")  # compiles
     for name, budget in ("Set 1", 35), ("Set 3", 40):
         yield from compared("`exact`", f"{name} at {budget} s", partial(dv.solve, larger(name, budget), "exact"), 16)
-    planners = {
+    planners: dict[str, Callable[..., Any]] = {
         "Ball of 300 at 90 s": partial(dv.solve, ball(300, 90)),
         "Ball of 1,000 at 300 s": partial(dv.solve, ball(1_000, 300)),
         "Field of 300, 600 m wide, at 500 s": partial(dv.solve, field(300, 600, 500)),

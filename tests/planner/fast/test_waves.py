@@ -62,7 +62,7 @@ def test_sixteen_threads_have_work_at_once(monkeypatch):
 
     monkeypatch.setattr(coolings.Heuristic, "_cool", cool_together)
     dv.solve(site(1), threads=16)
-    assert len(met) == 32
+    assert set(met) == set(range(16))
 
 
 def test_under_a_time_limit_each_thread_has_a_cooling(monkeypatch):

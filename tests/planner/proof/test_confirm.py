@@ -6,7 +6,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner.exact import triplets
-from dvop_planner.fast.coolings import Heuristic
+from dvop_planner.fast import search as fast
 from dvop_planner.proof import checker
 from dvop_planner.proof.confirm import proof_faults
 from tests.helpers import any_problem, with_tight_budget
@@ -24,7 +24,8 @@ def test_catches_an_exact_that_prunes_too_much(monkeypatch):
     optima = [dv.solve(problem, "exact").reward for problem in problems]
     honest = triplets.section_bounds
     monkeypatch.setattr(triplets, "section_bounds", lambda *given, **named: 1.12 * honest(*given, **named))
-    monkeypatch.setattr(Heuristic, "run", lambda *_, **__: None)  # whose optimum would hide the bug
+    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)  # whose optimum would hide the bug
+    monkeypatch.setattr(fast, "grow_by_insertion", lambda *_, **__: None)
 
     plans = [dv.solve(problem, "exact") for problem in problems]
     assert all(plan.status == "optimal" and dv.verify(plan) == [] for plan in plans)
