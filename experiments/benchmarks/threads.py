@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 import dvop_lib as dv
+from dvop_planner.flight.sections import section_bounds
+from dvop_planner.threads import side_by_side, using_threads
 from experiments.benchmarks import Measurement
 from experiments.benchmarks._cases import larger
 from experiments.benchmarks.fast import ball, field
@@ -33,8 +35,21 @@ def compared(table: str, case: str, planner: Callable[..., Any], most_serial: fl
     yield row("Equal plans", 1 + (flights[1] == flights[2]), "of 2", at_least=2)
 
 
+def machine() -> Iterator[Measurement]:
+    problem = larger("Set 1", 35)
+    paths = np.random.default_rng(0).permuted(np.tile(np.arange(1, 31), (16_000, 1)), axis=1)[:, :10]
+    wall = {1: 0.0, 2: 0.0}
+    for threads in 8 * [1, 2]:
+        with using_threads(threads):
+            began = time.monotonic()
+            side_by_side(partial(section_bounds, problem, cells=3), np.array_split(paths, 32))
+            wall[threads] += time.monotonic() - began
+    yield Measurement("The machine", "Independent cone programs", "Speed-up", wall[1] / wall[2], "×")
+
+
 def measure() -> Iterator[Measurement]:
     dv.solve(larger("Set 1", 30), "exact")  # compiles
+    yield from machine()
     for name, budget in ("Set 1", 35), ("Set 3", 40):
         yield from compared("`exact`", f"{name} at {budget} s", partial(dv.solve, larger(name, budget), "exact"), 16)
     planners: dict[str, Callable[..., Any]] = {
