@@ -7,8 +7,7 @@ from pathlib import Path
 import pandas as pd
 from tabulate import tabulate
 
-_OUR_SOLVERS = ("fast", "exact", "exact_long", "open_case", "threads", "jobs", "sorties")
-NAMES = (*_OUR_SOLVERS, "lns", "bnb", "exhaustive", "flight", "start_up")
+NAMES = ("fast", "exact", "exact_long", "threads", "jobs", "sorties", "lns", "bnb", "exhaustive", "flight", "start_up")
 INTRODUCTION = """# Benchmarks
 
 Speed, memory and quality of our solvers, then of the paper's, then of the flight times and the commands' start-up.

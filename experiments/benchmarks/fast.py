@@ -78,9 +78,8 @@ def small() -> Iterator[Measurement]:
 
 
 def set_64() -> Iterator[Measurement]:
-    yield Measurement(
-        "Optimum not proved", "Set 64 at 25 s", "Reward", dv.solve(larger("Set 64", 25)).reward, at_least=744
-    )
+    reward = dv.solve(larger("Set 64", 25)).reward
+    yield Measurement("Of the longest proof", "Set 64 at 25 s", "Reward", reward, at_least=744)
 
 
 def balls() -> Iterator[Measurement]:

@@ -1,8 +1,9 @@
 """Two threads.
 
-Wall times, which need two idle cores. The serial share is the part of the CPU time during which one of the two threads
-had nothing to do. A speed-up also shows how much two busy cores slow each other, which on a shared host changes from
-minute to minute; so the serial share has the tighter limit.
+Wall times, which need two idle cores. The serial share is the part of the CPU time during which the other thread had
+nothing to do. On cores that do not slow each other, a share s gives a speed-up of 2 / (1 + s). Those of a shared host
+do, by an amount that changes from minute to minute: the first table has the speed-up of work with no serial part. So the
+serial share has the tighter limit.
 """
 
 import time
@@ -30,7 +31,7 @@ def compared(table: str, case: str, planner: Callable[..., Any], most_serial: fl
     row = partial(Measurement, table, case)
     yield row("One thread", wall[1], "s")
     yield row("Two threads", wall[2], "s")
-    yield row("Speed-up", wall[1] / wall[2], "×", at_least=1.3)
+    yield row("Speed-up", wall[1] / wall[2], "×", at_least=1.15)
     yield row("Serial share", 100 * (2 * wall[2] / cpu[2] - 1), "%", at_most=most_serial)
     yield row("Equal plans", 1 + (flights[1] == flights[2]), "of 2", at_least=2)
 
