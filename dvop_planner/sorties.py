@@ -10,6 +10,7 @@ from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Plan, Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.solve import METHODS, check_options, make_plan
+from dvop_planner.jobs.reach import check_required, why_barred
 from dvop_planner.threads import using_threads
 
 MOST_SORTIES = 100
@@ -39,6 +40,7 @@ def solve_sorties(
     from dvop_planner.fast.first_use import compile_side_by_side
     from dvop_planner.fast.sorties import search_all, search_sorties
 
+    check_required(problem, why_barred(problem))  # before any wait for the compiler
     compile_side_by_side()
     with closing(Watch(time_limit)) as watch, using_threads(int(threads)):
         if count == "all":

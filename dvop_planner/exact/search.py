@@ -66,7 +66,6 @@ def search(
 
     It is None if not even the direct flight fits.
     """
-    compile_side_by_side()
     tables = tables or Tables()
     sites = tables.sites = tables.sites.with_budget_of(problem) if tables.sites else find_sites(problem)
     if (size := len(sites.problem.targets)) > MAX_SITES:
@@ -74,6 +73,7 @@ def search(
             f"exact takes up to {MAX_SITES} targets with a reward and within reach, but there are {size:,}; "
             "use --method fast"
         )
+    compile_side_by_side()
     with using_threads(threads), _BLAS.limit(limits=1):
         base = _through_required(sites, watch, seed)
         best = _best(sites.problem, base, sites.of_targets(warm_start), tables, watch, seed)

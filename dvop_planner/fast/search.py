@@ -39,8 +39,8 @@ def search(
     problem: Problem, watch: Watch, seed: int, warm_start: tuple[int, ...] = (), threads: int = 1
 ) -> Solution | None:
     """The best flight found, or None if not even the direct one fits."""
-    compile_side_by_side()
     sites = find_sites(problem)
+    compile_side_by_side()
     with using_threads(threads):
         base = through_required(sites, 1, watch, seed)
         coolings = usual_coolings(sites.problem, 1, watch)

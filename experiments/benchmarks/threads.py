@@ -2,8 +2,8 @@
 
 Wall times, which need two idle cores. The serial share is the part of the CPU time during which the other thread had
 nothing to do. On cores that do not slow each other, a share s gives a speed-up of 2 / (1 + s). Those of a shared host
-do, by an amount that changes from minute to minute: the first table has the speed-up of work with no serial part. So the
-serial share has the tighter limit.
+do, by an amount that changes from minute to minute: the first table has the speed-up of work with no serial part. So
+the serial share has the tighter limit.
 """
 
 import time
