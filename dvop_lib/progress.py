@@ -1,6 +1,7 @@
 """One line of progress on standard error, which appears on a terminal only."""
 
 import shutil
+import sys
 import threading
 from typing import Any
 
@@ -8,12 +9,14 @@ from typing import Any
 class ProgressLine:
     def __init__(self) -> None:
         self._line: Any = None
-        self._turns = threading.Lock()
+        self._lock = threading.Lock()
 
     def show(self, text: str) -> None:
+        if sys.stderr is None:  # as under pythonw
+            return
         from tqdm import tqdm  # late, since a short solve shows nothing
 
-        with self._turns:
+        with self._lock:
             if self._line is None:
                 columns, rows = shutil.get_terminal_size()  # tqdm's own shows nothing on a terminal of unknown size
                 size = {"ncols": columns - 1, "nrows": rows}

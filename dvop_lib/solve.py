@@ -42,7 +42,8 @@ def solve(
 
     `fast` and `exact` are this project's heuristic and proof; `lns` and `bnb` are the paper's. `time_limit` is in wall
     seconds, without compilation. `milp` and `flights` choose the parts of `bnb`. `fast` and `exact` take a plan, or a
-    sequence of targets, as `warm_start`. They use up to `threads` cores, for the same plan.
+    sequence of targets, as `warm_start`. They use up to `threads` cores, which changes no plan unless
+    there is a time limit.
     Raises `OutOfReachError` if even the direct flight exceeds the budget, or the required targets do not fit.
     """
     problem = _as_modelled_by(method, problem)

@@ -5,7 +5,6 @@ rounded down.
 """
 
 import math
-import operator
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -20,6 +19,7 @@ from dvop_planner.subsets import onward_costs, squeezed, subset_sums
 from dvop_planner.threads import in_slices, side_by_side, thread_count
 
 NEVER = 2**15 - 1  # the ticks of what is impossible; the sum of two still fits 16 bits
+_CLEARED_LEVELS = 16  # at a time; those that are never reached then take no memory
 _THREAD_ENTRIES = 200_000  # the fewest that are worth waking a thread for
 
 
@@ -81,7 +81,7 @@ class TimeToGo:
 
         # The memory is the last axis, so that it runs through vector registers.
         self._table = np.empty((grid.levels, len(windows.states), 2**self.neighbours), np.uint16)
-        entries = len(windows.costs) * 2 ** max(self.neighbours, 4)
+        entries = len(windows.by_head.numbers) * 2 ** max(self.neighbours, 4)
         self._parts = windows.by_head.divided(min(thread_count(), entries // _THREAD_ENTRIES))
         self.fill(np.zeros(len(grid.units)) if tolls is None else tolls, stop)
 
@@ -98,14 +98,8 @@ class TimeToGo:
 
         in_slices(price, len(self._ticks), _THREAD_ENTRIES // 4)
         to_the_end = np.where(windows.states[:, 0] == windows.end, 0, NEVER).astype(np.uint16)
-
-        def fill_first_level() -> None:
-            _shortest_paths(to_the_end, windows.tails, windows.heads, self._ticks)
-            table[0] = to_the_end[:, None]
-
-        tasks: list[Callable[[], None]] = [fill_first_level]
-        tasks += [partial(levels.fill, NEVER) for levels in np.array_split(table[1:], len(parts))]
-        side_by_side(operator.call, tasks)
+        _shortest_paths(to_the_end, windows.tails, windows.heads, self._ticks)
+        table[0] = to_the_end[:, None]
         ticks = side_by_side(lambda part: self._ticks[part.numbers], parts)
 
         def fill_part(level: int, number: int) -> None:
@@ -117,6 +111,8 @@ class TimeToGo:
             if stop() or last_is_out_of_reach:
                 self.grid = self.grid._replace(levels=level)  # higher levels are bounded by the last one
                 return
+            if (level - 1) % _CLEARED_LEVELS == 0:
+                side_by_side(lambda rows: rows.fill(NEVER), np.array_split(table[level:][:_CLEARED_LEVELS], len(parts)))
             side_by_side(partial(fill_part, level), range(len(parts)))
 
     def __call__(self, needed: np.ndarray, states: np.ndarray, visited: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from dvop_planner.flight.stretch import Effort
 from dvop_planner.jobs.flights import Flights
 
 BATCH = 1024  # nodes, at first: a short search does better with small batches, and threads with large ones
-_LARGEST_BATCH = 16_384
+_MOST_BATCH_LEGS = 150_000  # so that a time limit is kept
 _WORK_PER_NODE = 100  # so far, for each node of a batch
 PREFIX_CELLS = 3  # a leg, in the outer program of a prefix
 _ROUTE_CELLS = (4, 14)  # and in those of a whole route
@@ -85,7 +85,7 @@ class Tree:
         order = self.table.windows.order
         while len(children.paths):
             yield
-            size = min(max(self.work // _WORK_PER_NODE, BATCH), _LARGEST_BATCH)
+            size = max(min(self.work // _WORK_PER_NODE, _MOST_BATCH_LEGS // children.paths.shape[1]), BATCH)
             nodes, children = children.at(slice(size)), children.at(slice(size, None))
             if self.table.windows.order != order:  # the table has changed, and their times are of other windows
                 nodes = nodes._replace(times=np.zeros(len(nodes.times)))

@@ -15,12 +15,12 @@ from dvop_planner.fast.linked_route import Route, copy_of, route_through, set_re
 from dvop_planner.fast.pool import Pool, Sequences, Terms, empty_pool
 from dvop_planner.fast.review import Reviewer
 from dvop_planner.fast.sampler import Sampler, sampler_for
-from dvop_planner.fast.schedule import Cooling, Schedule
+from dvop_planner.fast.schedule import Cooling, WaveMaker
 from dvop_planner.threads import side_by_side
 
 _REFIT_FROM = 0.85  # its progress, from 0 to 1
 _REFIT_LENGTH = 0.1  # of its cooling's steps
-_FINALISTS = 2  # the coolings of a wave that are reviewed
+_MANY_FLIGHTS = 4  # which keep the threads of a review busy; with fewer, two coolings of a wave are reviewed
 _MOST_PROPOSALS = 32  # in one review
 _MOST_PROPOSED_LEGS = 1_000  # of those together
 _STEPS_BETWEEN_LOOKS = 20_000  # at the clock; ten times as many in wide waves, since each look holds up other threads
@@ -58,8 +58,8 @@ class Heuristic:
         self.reviewer = Reviewer(problem, flights, stop=lambda: self._seconds_left() <= 0)
         if base:
             self.reviewer.keep_if_best([flight.sequence for flight in base], [flight.trajectory for flight in base])
-        self._schedule = Schedule(problem, self.reviewer.best_route, self.reviewer, seed)
-        self._is_wide = self._schedule.has_many_sites and deadline == math.inf
+        self._waves = WaveMaker(problem, self.reviewer.best_route, self.reviewer, seed)
+        self._is_wide = self._waves.has_many_sites and deadline == math.inf
         self._samplers: list[Sampler] = []  # one for each place in a wave
         self._price = min(2 * flights * self.reviewer.allowed_time / (sum(problem.rewards) or 1), 1e200)
         self._review_seconds_per_visit = 1e-3  # a guess until it is measured
@@ -69,9 +69,9 @@ class Heuristic:
         if not self._rewards:
             return
         if self._is_wide:
-            waves = self._schedule.wide_waves(coolings, warm_start)
+            waves = self._waves.wide_waves(coolings, warm_start)
         else:
-            waves = self._schedule.narrow_waves(coolings, warm_start, self._seconds_left)
+            waves = self._waves.usual_order(coolings, warm_start, self._seconds_left)
         done = 0
         try:
             for wave in waves:
@@ -88,6 +88,7 @@ class Heuristic:
         for place in range(len(self._samplers), len(wave)):
             self._samplers.append(sampler_for(self._course, self._seed, place))
         most_visits = self._most_visits(wave[0])
+        reviewed = 2 if self._course.flights < _MANY_FLIGHTS else 1
 
         def whole_cooling(place: int) -> _Outcome:
             return self._from_hot_to_cold(wave[place], self._samplers[place], most_visits)
@@ -98,7 +99,7 @@ class Heuristic:
 
         outcomes = side_by_side(whole_cooling, range(len(wave)))
         for refits_left in range(wave[0].most_refits, -1, -1):
-            finalists = sorted(outcomes, key=lambda outcome: -outcome.pool.scores.max())[:_FINALISTS]
+            finalists = sorted(outcomes, key=lambda outcome: -outcome.pool.scores.max())[:reviewed]
             leader = finalists[0].run
             self._price = leader.price
             was_misled = self._review([pool for _, pool in finalists], size_of(leader.route))

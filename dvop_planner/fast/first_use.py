@@ -1,7 +1,7 @@
 """Halve the wait for the first solve: while this process compiles the cone program, another compiles the annealing.
 
 Numba compiles one function at a time, so a thread would not help. The other process only fills the cache. If it fails,
-the annealing is compiled here when it is needed.
+the annealing is compiled here.
 """
 
 import gc
@@ -29,11 +29,12 @@ _TINY = Problem([(1, 0, 0)], start=(0, 0, 0), vehicle=Vehicle(1, 1, 0))
 
 @cache
 def compile_side_by_side() -> None:
-    """If the cone program is in the cache, this only loads it."""
+    """What is in the cache is only loaded."""
     with closing(_Helper()) as helper, compiler_time.running():
         with event.install_listener("numba:compile", helper):
             route_bounds(_TINY, [(0,)], cells=3)
         helper.wait()
+        compile_annealing()  # loads it, or else compiles it here, where Ctrl-C reaches
 
 
 def compile_annealing() -> None:
@@ -50,7 +51,7 @@ class _Helper(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         is_python = Path(sys.executable or "").name.lower().startswith("python")  # and not a program that embeds it
-        if self._process is None and is_python:
+        if self._process is None and is_python and anneal.stats.cache_path:  # type: ignore[attr-defined]
             same_modules = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
             null = subprocess.DEVNULL
             with suppress(OSError):

@@ -163,10 +163,11 @@ class Reviewer:
 
     def _fly(self, sequences: Sequences) -> float | None:
         """Fly on a coarse mesh, whatever the budget, and a near miss on finer ones too. Returns the longest time."""
-        attempts = [self._coarsely(sequence) for sequence in sequences]
+        attempts = side_by_side(self._coarsely, sequences)
         longest = max(attempt.duration for attempt in attempts)
         if longest < _NEAR_MISS * self._budget:
-            self.keep_if_best(sequences, list(map(self._refined_if_over, sequences, attempts)))
+            flights = side_by_side(lambda pair: self._refined_if_over(*pair), zip(sequences, attempts, strict=True))
+            self.keep_if_best(sequences, flights)
         return longest if longest < math.inf else None
 
     def _salvage(self, sequences: Sequences) -> None:
@@ -175,7 +176,8 @@ class Reviewer:
         for _ in range(1 + _MOST_TRIMS):
             if self._reward_of((*kept, *sequences)) <= self.reward or self._stop():
                 return
-            flights = {sequence: self._coarsely(sequence).flight for sequence in sequences}
+            attempts = side_by_side(self._coarsely, sequences)
+            flights = {sequence: attempt.flight for sequence, attempt in zip(sequences, attempts, strict=True)}
             kept |= {
                 sequence: flight for sequence, flight in flights.items() if flight and flight.duration <= self._budget
             }

@@ -53,7 +53,7 @@ _SCOUTS = _Shape(WIDEST_WAVE, 0.35)
 _REHEATS = _Shape(WIDEST_WAVE, 0.25), _Shape(4, 1.5)  # long routes need the long ones
 
 
-class Schedule:
+class WaveMaker:
     """Makes each wave when it is asked for, from what the reviewer has by then.
 
     `base` is the flights that every cooling from scratch begins with.
@@ -69,17 +69,22 @@ class Schedule:
         self.has_many_sites = size > _MANY_SITES
 
     def wide_waves(self, coolings: int, warm_start: Sequences) -> Iterator[list[Cooling]]:
-        """About the steps of so many coolings, in few waves. The pilots calibrate the estimate for the others."""
+        """About the steps of so many coolings, in few waves. The pilots calibrate the estimate for the others.
+
+        A single cooling stands for the pilots alone, and a few for the scouts too.
+        """
         if warm_start:
             yield _WARM_STARTS.width * [_warm(warm_start, _WARM_STARTS.length * self._usual_steps)]
         else:
             yield self._from_scratch(range(_PILOTS.width), _PILOTS.length * self._usual_steps)
-        for _ in range(coolings // COOLINGS):
-            yield self._from_scratch(range(_SCOUTS.width), _SCOUTS.length * self._usual_steps)
-            for width, length in _REHEATS:
-                yield width * [self._reheat(length * self._usual_steps)]
+        for first in range(1, coolings, COOLINGS):
+            steps = self._usual_steps * (1 + first // COOLINGS)
+            yield self._from_scratch(range(_SCOUTS.width), _SCOUTS.length * steps)
+            if coolings >= COOLINGS:
+                for width, length in _REHEATS:
+                    yield width * [self._reheat(length * steps)]
 
-    def narrow_waves(
+    def usual_order(
         self, coolings: int, warm_start: Sequences, seconds_left: Callable[[], float]
     ) -> Iterator[list[Cooling]]:
         """One cooling at a time or, among many sites, one for each thread.

@@ -92,7 +92,8 @@ def _section_bounds(
     )
     start_velocity = problem.start_velocity if from_start else "free"
     end_velocity = problem.end_velocity if to_end else "free"
-    conditions = Conditions(vehicle, start_velocity, end_velocity, floor, ceiling)
+    spatial = bool((points[:, 2] != points[0, 2]).any())  # by all points, so that a thread's slice does not decide it
+    conditions = Conditions(vehicle, start_velocity, end_velocity, floor, ceiling, spatial=spatial)
     solve = partial(solve_programs, cells=cells, tolerance=max(SEARCH_TOLERANCE, _COARSE_TOLERANCE / cells**2))
     if problem.holds:
         return surcharge + _between_stops(
@@ -134,6 +135,7 @@ def _between_stops(
             REST if to_rest else conditions.end_velocity,
             floors[row, first] if np.isfinite(floors).any() else -math.inf,
             ceilings[row, first] if np.isfinite(ceilings).any() else math.inf,
+            spatial=conditions.spatial,
         )
         result = solve(legs[own_legs], own_conditions, weights=weights[own_legs], to_plane=to_plane[own_legs])
         np.add.at(bounds, row, result.bounds)

@@ -35,13 +35,13 @@ class Airspace:
         with_gaps_closed = _buffered(grown, -1.02 * _HALF_GAP)
         self.forbidden = _buffered(zones, -_GRAZE) | with_gaps_closed
         shapely.prepare(self.forbidden)
-        self._turns = threading.Lock()  # a prepared shape serves one thread at a time
+        self._lock = threading.Lock()  # a prepared shape serves one thread at a time
         self._corners, self._normals = _convex_corners(grown)
         self._sights: dict[tuple[float, float], tuple[np.ndarray, np.ndarray]] = {}
         self._detours: dict[tuple[Vector, Vector], tuple[Vector, ...]] = {}
 
     def forbids(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        with self._turns:
+        with self._lock:
             return shapely.contains_xy(self.forbidden, x, y)
 
     def why_unreachable(self, start: ArrayLike, points: np.ndarray) -> dict[int, str]:
@@ -157,7 +157,7 @@ class Airspace:
     def _is_blocked(self, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
         segments = np.stack(np.broadcast_arrays(begins, ends), axis=1)
         batches = np.array_split(segments, 1 + len(segments) // _SEGMENTS_AT_ONCE)
-        with self._turns:
+        with self._lock:
             return np.concatenate([shapely.intersects(self.forbidden, shapely.linestrings(each)) for each in batches])
 
 

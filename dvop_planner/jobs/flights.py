@@ -38,7 +38,7 @@ class Attempt(NamedTuple):
 class Flights:
     """Flies the routes of one airborne problem. It remembers pieces, since the routes of a search share most.
 
-    Threads may share it.
+    Threads may share it: a piece is the same whoever solves it, so a race only solves one twice.
     """
 
     def __init__(self, problem: Problem) -> None:

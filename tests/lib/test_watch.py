@@ -34,3 +34,9 @@ def test_progress_shows_on_a_terminal_even_of_unknown_size(long_search, monkeypa
 def test_progress_stays_out_of_files(long_search, capsys):
     long_search()
     assert capsys.readouterr() == ("", "")
+
+
+def test_progress_needs_no_standard_error(long_search, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "stderr", None)
+    long_search()
+    assert capsys.readouterr().out == ""

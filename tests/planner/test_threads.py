@@ -1,8 +1,11 @@
 import threading
+from itertools import permutations
 
 import numpy as np
 import pytest
 
+import dvop_lib as dv
+from dvop_planner.flight.sections import section_bounds
 from dvop_planner.threads import in_slices, isolated, side_by_side, thread_count, using_threads
 
 
@@ -44,3 +47,13 @@ def test_isolated_copies_are_a_cache_line_apart():
     copies = [isolated(np.array([number])) for number in range(50)]
     assert np.concatenate(copies).tolist() == list(range(50))
     assert np.diff(sorted(copy.ctypes.data for copy in copies)).min() > 128
+
+
+def test_a_bound_is_the_same_in_any_slice_though_some_slices_are_level():
+    rng = np.random.default_rng(0)
+    targets = np.column_stack([rng.uniform(0, 20, (12, 2)), np.arange(12) == 11])
+    problem = dv.Problem(targets, start=(0, 0, 0), vehicle=dv.Vehicle(3, 1.5, 0))
+    paths = np.array([*permutations(range(1, 12), 3), (1, 12, 2)])
+    with using_threads(4):
+        shared = section_bounds(problem, paths, 5)
+    assert shared.tolist() == section_bounds(problem, paths, 5).tolist()

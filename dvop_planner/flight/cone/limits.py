@@ -27,6 +27,7 @@ class Conditions(NamedTuple):
 
     `floor` and `ceiling` are measured from a route's first point: one number, or one for each route.
     `margin` is the share by which the vehicle's limits shrink in the inner program.
+    `spatial` keeps the vertical axis even where nothing climbs or falls.
     """
 
     vehicle: Vehicle
@@ -35,6 +36,7 @@ class Conditions(NamedTuple):
     floor: float | np.ndarray = -math.inf
     ceiling: float | np.ndarray = math.inf
     margin: float = 0.0
+    spatial: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Conditions":

@@ -110,7 +110,7 @@ def _shape_and_limits(legs: np.ndarray, conditions: Conditions, steps: int) -> t
     first = REST if start == "free" else start
     last = REST if end == "free" else end
     nothing_vertical = vehicle.gravity == first[2] == last[2] == 0 and not legs[..., 2].any()
-    planar = nothing_vertical or conditions.level
+    planar = (nothing_vertical and not conditions.spatial) or conditions.level
     walled = not planar and conditions.walled
     limits = limit_table(vehicle, planar, walled, conditions.margin)
     shape = Shape(
