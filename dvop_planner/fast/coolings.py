@@ -11,7 +11,7 @@ from dvop_lib.model.problem import Problem
 from dvop_lib.watch import Watch
 from dvop_planner.fast.annealing import HALFWAY, anneal
 from dvop_planner.fast.corners import course_of
-from dvop_planner.fast.linked_route import Route, copy_of, route_through, set_reward, size_of
+from dvop_planner.fast.linked_route import Route, copy_of, reward_of, route_through, sequences_of, set_reward, size_of
 from dvop_planner.fast.pool import Pool, Sequences, Terms, empty_pool
 from dvop_planner.fast.review import Reviewer
 from dvop_planner.fast.sampler import Sampler, sampler_for
@@ -61,6 +61,7 @@ class Heuristic:
         self._waves = WaveMaker(problem, self.reviewer.best_route, self.reviewer, seed)
         self._is_wide = self._waves.has_many_sites and deadline == math.inf
         self._samplers: list[Sampler] = []  # one for each place in a wave
+        self._last_routes: list[Route] = []  # of the last wave
         self._price = min(2 * flights * self.reviewer.allowed_time / (sum(problem.rewards) or 1), 1e200)
         self._review_seconds_per_visit = 1e-3  # a guess until it is measured
 
@@ -69,7 +70,7 @@ class Heuristic:
         if not self._rewards:
             return
         if self._is_wide:
-            waves = self._waves.wide_waves(coolings, warm_start)
+            waves = self._waves.wide_waves(coolings, warm_start, self._leaders)
         else:
             waves = self._waves.usual_order(coolings, warm_start, self._seconds_left)
         done = 0
@@ -87,6 +88,7 @@ class Heuristic:
         """Anneal, and review the best routes met. While the review corrects the estimate, refit the leading route."""
         for place in range(len(self._samplers), len(wave)):
             self._samplers.append(sampler_for(self._course, self._seed, place))
+            self._samplers[place].nearest[:] = self._samplers[0].nearest  # as far as the first has found them
         most_visits = self._most_visits(wave[0])
         reviewed = 2 if self._course.flights < _MANY_FLIGHTS else 1
 
@@ -98,6 +100,7 @@ class Heuristic:
             return self._anneal(run, terms, (_REFIT_FROM, 1.0), _REFIT_LENGTH * run.cooling.steps)
 
         outcomes = side_by_side(whole_cooling, range(len(wave)))
+        self._last_routes = [run.route for run, _ in outcomes]
         for refits_left in range(wave[0].most_refits, -1, -1):
             finalists = sorted(outcomes, key=lambda outcome: -outcome.pool.scores.max())[:reviewed]
             leader = finalists[0].run
@@ -107,6 +110,11 @@ class Heuristic:
                 return
             copies = [leader._replace(route=copy_of(leader.route), sampler=run.sampler) for run, _ in finalists]
             outcomes = side_by_side(refit, copies)
+
+    def _leaders(self) -> list[Sequences]:
+        """The last wave's routes, by what their reward is worth less their time."""
+        ranked = sorted(self._last_routes, key=lambda route: route.times.sum() - self._price * reward_of(route))
+        return list(map(sequences_of, ranked))
 
     def _most_visits(self, cooling: Cooling) -> int:
         """The size of the longest route that there is time to review."""

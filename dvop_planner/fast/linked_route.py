@@ -140,6 +140,24 @@ def size_of(route: Route) -> int:
     return int(route.totals["size"][0])
 
 
+def reward_of(route: Route) -> float:
+    return float(route.totals["reward"][0])
+
+
+def sequences_of(route: Route) -> tuple[tuple[int, ...], ...]:
+    """The targets of each flight, as `route_through` takes them."""
+    following = route.nodes["next"][:, AHEAD].tolist()
+    flights = route.course.flights
+    sequences = []
+    for site in following[:flights]:
+        sequence = []
+        while following[site] != site:
+            sequence.append(site - flights)
+            site = following[site]
+        sequences.append(tuple(sequence))
+    return tuple(sequences)
+
+
 def set_reward(route: Route, target: int, reward: float) -> None:
     route.nodes["reward"][target + route.course.flights] = reward
     recount(route)

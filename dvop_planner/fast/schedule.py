@@ -49,8 +49,8 @@ class _Shape(NamedTuple):
 # The waves among many sites.
 _PILOTS = _Shape(2, 0.5)
 _WARM_STARTS = _Shape(4, 0.75)
-_SCOUTS = _Shape(WIDEST_WAVE, 0.35)
-_REHEATS = _Shape(WIDEST_WAVE, 0.25), _Shape(4, 1.5)  # long routes need the long ones
+_SCOUTS = _Shape(WIDEST_WAVE, 0.5)
+_REHEATS = _Shape(8, 0.75), _Shape(4, 1.5)  # ever fewer, since long routes need long coolings
 
 
 class WaveMaker:
@@ -68,10 +68,13 @@ class WaveMaker:
         self._usual_steps = max(size * min(_STEPS_PER_PAIR * size, _STEPS_PER_SITE), _FEWEST_STEPS)
         self.has_many_sites = size > _MANY_SITES
 
-    def wide_waves(self, coolings: int, warm_start: Sequences) -> Iterator[list[Cooling]]:
+    def wide_waves(
+        self, coolings: int, warm_start: Sequences, leaders: Callable[[], list[Sequences]]
+    ) -> Iterator[list[Cooling]]:
         """About the steps of so many coolings, in few waves. The pilots calibrate the estimate for the others.
 
-        A single cooling stands for the pilots alone, and a few for the scouts too.
+        A single cooling stands for the pilots alone, and a few for the scouts too. `leaders` gives the routes with
+        which the last wave ended, the best first. Several are reheated, since a short cooling judges its region poorly.
         """
         if warm_start:
             yield _WARM_STARTS.width * [_warm(warm_start, _WARM_STARTS.length * self._usual_steps)]
@@ -82,7 +85,8 @@ class WaveMaker:
             yield self._from_scratch(range(_SCOUTS.width), _SCOUTS.length * steps)
             if coolings >= COOLINGS:
                 for width, length in _REHEATS:
-                    yield width * [self._reheat(length * steps)]
+                    routes = self._reviewer.best_route, *leaders()
+                    yield [_reheat(route, length * steps) for route in routes[:width]]
 
     def usual_order(
         self, coolings: int, warm_start: Sequences, seconds_left: Callable[[], float]
@@ -102,13 +106,10 @@ class WaveMaker:
             if number == 0 and warm_start:
                 yield width * [_warm(warm_start, steps)]
             elif (number + 1) % _REHEAT_EVERY == 0 or time_is_short:
-                yield width * [self._reheat(_REHEAT_LENGTH * steps)]
+                yield width * [_reheat(self._reviewer.best_route, _REHEAT_LENGTH * steps)]
             else:
                 yield self._from_scratch(range(number * width, (number + 1) * width), steps)
                 last_seconds = left_before - seconds_left() if left_before < np.inf else 0.0
-
-    def _reheat(self, steps: float) -> Cooling:
-        return Cooling(self._reviewer.best_route, _REHEAT_FROM, steps, time_share=1.0, most_refits=4)
 
     def _from_scratch(self, numbers: range, steps: float) -> list[Cooling]:
         """Each has another surplus, and every second one a seed site, so that they settle in different regions."""
@@ -129,6 +130,10 @@ class WaveMaker:
         if not chances.any():
             return ()
         return (int(self._rng.choice(len(chances), p=chances / chances.sum())),)
+
+
+def _reheat(route: Sequences, steps: float) -> Cooling:
+    return Cooling(route, _REHEAT_FROM, steps, time_share=1.0, most_refits=4)
 
 
 def _warm(warm_start: Sequences, steps: float) -> Cooling:
