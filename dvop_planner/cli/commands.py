@@ -14,7 +14,7 @@ from dvop_lib.interrupts import deferred_interrupts
 from dvop_lib.solve import solve
 from dvop_planner.cli.arguments import FIELD_FLAGS, JOB_FLAGS
 from dvop_planner.cli.numbered import numbered, numbers_taken
-from dvop_planner.cli.start_up import load_numba_without_blas
+from dvop_planner.cli.start_up import load_bare_numba
 from dvop_planner.files.disk import check_writable, is_same_file, is_stream, replacing
 from dvop_planner.files.exports import DEFAULT_STEPS, chosen_format
 from dvop_planner.files.plans import examine, write_plan
@@ -134,7 +134,7 @@ def _read_input(options: argparse.Namespace, needs_budget: bool) -> dv.Problem:
     if not needs_budget:
         overrides["budget"] = None
     problem = load_problem(options.file, overrides, options.encoding, needs_budget)
-    load_numba_without_blas()  # only now, so that bad input is refused quickly
+    load_bare_numba()  # only now, so that bad input is refused quickly
     return problem
 
 

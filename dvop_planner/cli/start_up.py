@@ -5,7 +5,7 @@ import gc
 import sys
 from importlib import import_module
 
-_BLAS = "scipy.linalg.cython_blas"
+_OPTIONAL = ("scipy", "cffi")  # for numba, which imports them and all of scipy.linalg just to learn what it could offer
 
 
 def collect_less_garbage() -> None:
@@ -14,11 +14,12 @@ def collect_less_garbage() -> None:
     atexit.register(gc.freeze)
 
 
-def load_numba_without_blas() -> None:
-    """Numba imports all of scipy.linalg just to learn whether it has BLAS, which no kernel of ours calls."""
-    if _BLAS not in sys.modules:
-        sys.modules[_BLAS] = None  # type: ignore[assignment]  # which makes its import fail
-        try:
-            import_module("numba.np.extensions")
-        finally:
-            del sys.modules[_BLAS]
+def load_bare_numba() -> None:
+    """No kernel of ours needs what is optional, so its import is made to fail meanwhile."""
+    hidden = [name for name in _OPTIONAL if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        import_module("numba.np.extensions")
+    finally:
+        for name in hidden:
+            del sys.modules[name]

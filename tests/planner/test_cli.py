@@ -212,4 +212,4 @@ def test_a_solve_loads_no_linear_algebra_unless_its_zones_need_it(tmp_path):
         command = [sys.executable, "-X", "importtime", "-m", "dvop_lib", "solve", tmp_path / "problem.json"]
         done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
         assert "1 of 1" in done.stdout
-        assert (" scipy.linalg\n" in done.stderr) == bool(zones)
+        assert ("scipy.linalg.blas" in done.stderr) == bool(zones)
