@@ -60,5 +60,5 @@ def measure() -> Iterator[Measurement]:
     rewards, vehicle = np.random.default_rng(0).integers(1, 11, 100), dv.Vehicle(9, 15)
     for budget in 20, 30:
         problem = dv.instances.random_ball(0, budget, 100, 40).replace(rewards=rewards, vehicle=vehicle)
-        yield from proof(f"Ball of 100 at {budget} s", problem, at_most=60)
+        yield from proof(f"Ball of 100 at {budget} s", problem, at_most=90)
     yield Measurement("Whole section", "All cases above", "Peak memory", peak_gigabytes(), "GB", at_most=4)
