@@ -1,7 +1,7 @@
 """The longest proofs.
 
 `exact` on one thread, as above. For Set 64 at 25 s, each row gives what the progress line of that one run last said by
-then; a run that is stopped early returns the same. [Where the time goes](exact.md#the-longest-proof).
+then. [Why the gap falls in steps](exact.md#the-longest-proof).
 """
 
 import re

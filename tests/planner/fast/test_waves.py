@@ -7,6 +7,8 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner.fast import coolings, schedule
+from dvop_planner.fast.corners import course_of
+from dvop_planner.fast.linked_route import copy_of, reward_of, route_through, sequences_of, set_reward
 from tests.helpers import any_problem, assert_flyable, brute_force, with_tight_budget
 
 
@@ -87,3 +89,12 @@ def test_ctrl_c_does_not_wait_for_the_other_threads_to_finish(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         dv.solve(site(3), threads=2)
     assert len(bursts) < 500
+
+
+def test_a_route_gives_its_sequences_back_and_its_copy_is_its_own():
+    problem, sequences = site(4), ((3, 0, 29), (), (7,))
+    route = route_through(course_of(problem, 3), problem.rewards, sequences)
+    copy = copy_of(route)
+    set_reward(route, 7, 100)
+    assert sequences_of(copy) == sequences
+    assert reward_of(copy) == problem.reward_of([3, 0, 29, 7]) < reward_of(route)
