@@ -10,18 +10,10 @@ import numpy as np
 
 from dvop_lib.compiling import leaf
 from dvop_planner.fast.corners import large_step, step
-from dvop_planner.fast.linked_route import (
-    AHEAD,
-    Move,
-    Route,
-    longest_time,
-    mean_time,
-    neighbour,
-    recount,
-    try_move,
-)
+from dvop_planner.fast.linked_route import AHEAD, Route, longest_time, mean_time, neighbour, recount
 from dvop_planner.fast.moves import random_move, random_site
 from dvop_planner.fast.pool import Pool, Terms, offer
+from dvop_planner.fast.relinking import Move, try_move
 from dvop_planner.fast.sampler import Sampler, uniform
 from dvop_planner.fast.transfers import Transfer, random_transfer
 

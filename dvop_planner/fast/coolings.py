@@ -56,8 +56,7 @@ class Heuristic:
         self._deadline = deadline
         self._course = course_of(problem, flights)
         self.reviewer = Reviewer(problem, flights, stop=lambda: self._seconds_left() <= 0)
-        if base:
-            self.reviewer.keep_if_best([flight.sequence for flight in base], [flight.trajectory for flight in base])
+        self.reviewer.consider(base)
         self._waves = WaveMaker(problem, self.reviewer.best_route, self.reviewer, seed)
         self._is_wide = self._waves.has_many_sites and deadline == math.inf
         self._samplers: list[Sampler] = []  # one for each place in a wave

@@ -1,9 +1,7 @@
 """A route as a doubly linked list with estimated times, on which a move is priced without a walk along it.
 
 There is one *node* for each waypoint of the course, on the route or not: the start of each flight, then the sites, then
-the end of each flight. The route has a list for each flight. A move is tried in place. It relinks only the nodes at
-its *joints*, where it cuts and rejoins the route, and a journal keeps their old state, so that a move which turns out
-too slow is undone.
+the end of each flight. The route has a list for each flight. `relinking` changes it by moves.
 """
 
 from collections.abc import Sequence
@@ -16,10 +14,8 @@ from dvop_lib.compiling import internal, leaf
 from dvop_planner.fast.corners import (
     Course,
     Turn,
-    corner,
     coupling,
     cruise,
-    large_step,
     step,
     turn_at,
     waypoint_numbers,
@@ -28,7 +24,7 @@ from dvop_planner.threads import isolated
 
 BACK, AHEAD = 0, 1  # the two ways along a route
 LONGEST_CHAIN = 12  # of new sites that one move adds
-_LIKELY_SHARE = 0.75  # of the losses at a move's joints, which their couplings are unlikely to win back
+
 
 _NODE = np.dtype(
     [
@@ -66,29 +62,6 @@ class Route(NamedTuple):
     journal: np.ndarray  # the nodes that the move on trial has touched, as they were before it
 
 
-class Move(NamedTuple):
-    """Going `way` from `anchor`, fly the string from `first` to `last` and then `rejoin`:
-
-        before:   anchor   displaced ...   rejoin          elsewhere:   ...   first ... last   ...
-        after:    anchor   first ... last  rejoin                       ...   (displaced)      ...
-
-    `way` is BACK or AHEAD along the anchor's flight, and `along` is the direction from `first` to `last` where the
-    string was. If they differ, the string is reversed. It is of one of three kinds: cut from the route; made of new
-    sites; or empty, which is written as `first` = `rejoin` and `last` = `anchor`. The displaced nodes, if there are
-    any, leave the route, unless the move `swaps` them into the string's old place in another flight.
-    """
-
-    anchor: int
-    first: int
-    last: int
-    rejoin: int
-    way: int
-    along: int
-    added_reward: float
-    optimistic_time: float  # a guess of the time added, as if no turn at the joints lost any afterwards
-    swaps: bool
-
-
 def route_through(
     course: Course, rewards: Sequence[float], sequences: Sequence[Sequence[int]], required: Sequence[bool] | None = None
 ) -> Route:
@@ -110,13 +83,14 @@ def route_through(
         nodes["next"][path, BACK] = padded[:-2]
         nodes["next"][path, AHEAD] = padded[2:]
         nodes["visited"][path] = True
-    arrays = nodes, np.zeros(flights), np.zeros(1, _TOTALS), np.zeros(LONGEST_CHAIN + 12, _NODE)
-    route = Route(course, *map(isolated, arrays))
+    journal = np.zeros(LONGEST_CHAIN + 12, _NODE)
+    route = copy_of(Route(course, nodes, np.zeros(flights), np.zeros(1, _TOTALS), journal))
     _retime_all(route)
     return route
 
 
 def copy_of(route: Route) -> Route:
+    """Its arrays are its own, down to their cache lines."""
     course, *arrays = route
     return Route(course, *map(isolated, arrays))
 
@@ -167,21 +141,16 @@ def set_reward(route: Route, target: int, reward: float) -> None:
 def _retime_all(route: Route) -> None:
     for site in range(len(route.nodes)):
         if route.nodes[site].visited:
-            _retime(route, site)
+            retime(route, site)
     for site in range(len(route.nodes)):
         if route.nodes[site].visited:
-            _couple(route, site, AHEAD)
+            couple(route, site, AHEAD)
     recount(route)
 
 
 @step
 def neighbour(route: Route, site: int, way: int) -> int:
     return np.int64(route.nodes[site].next[way])  # type: ignore[return-value]
-
-
-@step
-def _flight_of(route: Route, site: int) -> int:
-    return np.int64(route.nodes[site].flight)  # type: ignore[return-value]
 
 
 @step
@@ -219,13 +188,13 @@ def node_time(node: np.record) -> float:
 
 
 @step
-def _key(route: Route, node: np.record) -> np.uint64:
+def key_share(route: Route, node: np.record) -> np.uint64:
     """The node's share of the route's key, which is the same whichever way it faces."""
     return node.tag * (route.nodes[node.next[BACK]].tag + route.nodes[node.next[AHEAD]].tag)
 
 
 @step
-def _retime(route: Route, site: int) -> None:
+def retime(route: Route, site: int) -> None:
     """Compute the node's legs and its turn from its present neighbours."""
     course = route.course
     before = neighbour(route, site, BACK)
@@ -243,7 +212,7 @@ def _turn(node: np.record) -> Turn:
 
 
 @step
-def _couple(route: Route, site: int, way: int) -> None:
+def couple(route: Route, site: int, way: int) -> None:
     """Compute the coupling of the node with one neighbour, and store it in both."""
     node = route.nodes[site]
     other = route.nodes[neighbour(route, site, way)]
@@ -260,20 +229,20 @@ def recount(route: Route) -> None:
     totals.size = 0
     totals.key = 0
     for flight in range(route.course.flights):
-        _recount_flight(route, flight)
+        recount_flight(route, flight)
         site = flight
         while True:
             node = route.nodes[site]
             totals.reward += node.reward
             totals.size += not is_terminal(route, site)
-            totals.key += _key(route, node)
+            totals.key += key_share(route, node)
             if node.next[AHEAD] == site:
                 break
             site = neighbour(route, site, AHEAD)
 
 
 @internal(_nrt=False)
-def _recount_flight(route: Route, flight: int) -> None:
+def recount_flight(route: Route, flight: int) -> None:
     """Label and rank the flight's nodes, and add up its time."""
     time = 0.0
     rank = -2.0
@@ -288,186 +257,3 @@ def _recount_flight(route: Route, flight: int) -> None:
         site = neighbour(route, site, AHEAD)
         rank += 1
     route.times[flight] = time
-
-
-@large_step
-def try_move(route: Route, move: Move, acceptable: float) -> bool:
-    """Make the move if it adds less time than is acceptable, and else leave the route as it was."""
-    totals = route.totals[0]
-    totals.saved = 0
-    flight = _flight_of(route, move.anchor)
-    source = _flight_of(route, move.first) if route.nodes[move.first].visited else flight
-    first_dropped = _relink_joints(route, move)
-    added_time = _added_time(route, move, first_dropped, acceptable)
-    if added_time < acceptable:
-        route.times[flight] += added_time
-        totals.reward += move.added_reward
-        _complete(route, move, first_dropped)
-        if source != flight:
-            _recount_flight(route, flight)
-            _recount_flight(route, source)
-        return True
-    for entry in range(totals.saved):
-        route.nodes[route.journal[entry].site] = route.journal[entry]
-    return False
-
-
-@step
-def _save(route: Route, site: int) -> None:
-    if not route.nodes[site].saved:
-        route.journal[route.totals[0].saved] = route.nodes[site]
-        route.totals[0].saved += 1
-        route.nodes[site].saved = True
-
-
-@step
-def _link(route: Route, site: int, following: int, way: int) -> None:
-    _save(route, site)
-    _save(route, following)
-    route.nodes[site].next[way] = following
-    route.nodes[following].next[1 - way] = site
-
-
-@step
-def _turn_round(node: np.record) -> None:
-    node.next[BACK], node.next[AHEAD] = node.next[AHEAD], node.next[BACK]
-    node.legs[BACK], node.legs[AHEAD] = node.legs[AHEAD], node.legs[BACK]
-    node.couplings[BACK], node.couplings[AHEAD] = node.couplings[AHEAD], node.couplings[BACK]
-
-
-@step
-def _is_reversal(move: Move) -> bool:
-    return move.along != move.way and move.first != move.last
-
-
-@step
-def _relink_joints(route: Route, move: Move) -> int:
-    """Change the links at the move's joints alone. Returns the first node that is dropped, or `rejoin` if none is."""
-    anchor, first, last, rejoin, way, along, _, _, swaps = move
-    if not route.nodes[first].visited:  # new sites, which all need their times
-        site = first
-        while site != last:
-            _save(route, site)
-            site = neighbour(route, site, along)
-    elif swaps:  # fill the gap that the string leaves
-        before = neighbour(route, first if along == way else last, 1 - way)
-        after = neighbour(route, last if along == way else first, way)
-        _link(route, before, neighbour(route, anchor, way), way)
-        _link(route, neighbour(route, rejoin, 1 - way), after, way)
-    elif first != rejoin:  # close that gap
-        _link(route, neighbour(route, first, 1 - along), neighbour(route, last, along), along)
-    if _is_reversal(move):
-        for site in first, last:
-            _save(route, site)
-            _turn_round(route.nodes[site])
-    first_dropped = rejoin if swaps else neighbour(route, anchor, way)
-    _link(route, anchor, first, way)
-    _link(route, last, rejoin, way)
-    return first_dropped
-
-
-@step
-def _added_time(route: Route, move: Move, dropped: int, acceptable: float) -> float:
-    """The time that the relinked move adds, or infinity as soon as it seems to add more than is acceptable."""
-    joints = route.totals[0].saved
-    at_least = move.optimistic_time
-    for entry in range(joints):
-        site = route.journal[entry].site
-        _retime(route, site)
-        at_least += _LIKELY_SHARE * route.nodes[site].loss
-        if at_least >= acceptable:
-            return np.inf
-    for entry in range(joints):
-        site = route.journal[entry].site
-        for way in range(2):
-            _save(route, neighbour(route, site, way))
-            _couple(route, site, way)
-
-    added = 0.0
-    for entry in range(route.totals[0].saved):
-        old = route.journal[entry]
-        added += node_time(route.nodes[old.site]) - (node_time(old) if old.visited else 0.0)
-    while dropped != move.rejoin:
-        added -= node_time(route.nodes[dropped])
-        dropped = neighbour(route, dropped, move.way)
-    if _is_reversal(move) and not route.course.reversible:
-        return _with_inside_reversed(route, move, added, acceptable)
-    return added
-
-
-@step
-def _with_inside_reversed(route: Route, move: Move, added: float, acceptable: float) -> float:
-    """Add what changes inside a reversed string, where climbs become descents at another rate.
-
-    That takes a walk along the string, which is spared if the height between its ends cannot save enough.
-    """
-    course = route.course
-    rise = course.points[move.first, 2] - course.points[move.last, 2]
-    most_saved = abs(rise * (course.paces[0] - course.paces[1]))
-    if added - most_saved >= acceptable:
-        return np.inf
-    site = neighbour(route, move.first, move.way)
-    while site != move.last:
-        node = route.nodes[site]
-        added += corner(course, neighbour(route, site, AHEAD), site, neighbour(route, site, BACK))
-        added -= (node.legs[BACK] + node.legs[AHEAD]) / 2 + node.loss
-        site = neighbour(route, site, move.along)
-    return added
-
-
-@step
-def _complete(route: Route, move: Move, dropped: int) -> None:
-    """Finish a move that is accepted: book its joints and the nodes dropped, and mend the inside of the string."""
-    nodes = route.nodes
-    totals = route.totals[0]
-    for entry in range(totals.saved):
-        old = route.journal[entry]
-        new = nodes[old.site]
-        totals.key += _key(route, new) - (_key(route, old) if old.visited else np.uint64(0))
-        totals.size += not old.visited
-        new.visited = True
-        new.saved = False
-    while dropped != move.rejoin:
-        totals.key -= _key(route, nodes[dropped])
-        totals.size -= 1
-        nodes[dropped].visited = False
-        dropped = neighbour(route, dropped, move.way)
-    if _is_reversal(move):
-        _turn_inside_round(route, move)
-    _rank_string(route, move)
-
-
-@step
-def _turn_inside_round(route: Route, move: Move) -> None:
-    flight = route.nodes[move.anchor].flight
-    site = neighbour(route, move.first, move.way)
-    while site != move.last:
-        node = route.nodes[site]
-        _turn_round(node)
-        if not route.course.reversible:
-            _retime(route, site)
-            for way in range(2):  # the move was priced as if these couplings did not change
-                route.times[flight] -= node.couplings[way]
-                _couple(route, site, way)
-                route.times[flight] += node.couplings[way]
-        site = neighbour(route, site, move.way)
-
-
-@step
-def _rank_string(route: Route, move: Move) -> None:
-    """Give the string the anchor's flight, and ranks that are evenly spaced between those on either side of it."""
-    legs = 1
-    site = move.first
-    while site != move.rejoin:
-        site = neighbour(route, site, move.way)
-        legs += 1
-    rank = route.nodes[move.anchor].rank
-    spacing = (route.nodes[move.rejoin].rank - rank) / legs
-    site = move.first
-    while site != move.rejoin:
-        rank += spacing
-        route.nodes[site].rank = rank
-        route.nodes[site].flight = route.nodes[move.anchor].flight
-        site = neighbour(route, site, move.way)
-    if abs(spacing) < 1e-8:  # too close to tell apart for much longer
-        recount(route)

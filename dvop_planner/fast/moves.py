@@ -7,16 +7,8 @@ which most moves are refused before any turn is computed.
 import numpy as np
 
 from dvop_planner.fast.corners import distance, large_step, step
-from dvop_planner.fast.linked_route import (
-    AHEAD,
-    BACK,
-    LONGEST_CHAIN,
-    Move,
-    Route,
-    is_terminal,
-    neighbour,
-    terminal,
-)
+from dvop_planner.fast.linked_route import AHEAD, BACK, LONGEST_CHAIN, Route, is_terminal, neighbour, terminal
+from dvop_planner.fast.relinking import Move
 from dvop_planner.fast.sampler import Sampler, near, uniform
 
 # Probabilities.

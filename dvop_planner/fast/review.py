@@ -76,6 +76,11 @@ class Reviewer:
         flights = [self._flights.within_budget(sequence, math.inf, effort).flight for sequence in sequences]
         self.keep_if_best(sequences, flights)
 
+    def consider(self, found: tuple[Solution, ...]) -> None:
+        """Keep flights that were found elsewhere, if there are any and they are the best."""
+        if found:
+            self.keep_if_best([flight.sequence for flight in found], [flight.trajectory for flight in found])
+
     def keep_if_best(self, sequences: Sequence[tuple[int, ...]], flights: Sequence[Trajectory | None]) -> None:
         fitting = [flight for flight in flights if flight and flight.duration <= self._budget]
         if len(fitting) < len(flights):
@@ -92,8 +97,7 @@ class Reviewer:
         reviewers = [self, *deputies]
         was_misled, *_ = side_by_side(lambda place: reviewers[place].review(pools[place]), range(len(pools)))
         for deputy in deputies:
-            if deputy.best:
-                self.keep_if_best(deputy.best_route, [flight.trajectory for flight in deputy.best])
+            self.consider(deputy.best)
         return was_misled
 
     def _deputy(self) -> "Reviewer":

@@ -7,8 +7,9 @@ If both strings run to the ends of their flights, the two flights exchange their
 from typing import NamedTuple
 
 from dvop_planner.fast.corners import distance, large_step, step
-from dvop_planner.fast.linked_route import Move, Route, is_terminal, neighbour, node_time, terminal
+from dvop_planner.fast.linked_route import Route, is_terminal, neighbour, node_time, terminal
 from dvop_planner.fast.moves import no_move
+from dvop_planner.fast.relinking import Move
 from dvop_planner.fast.sampler import Sampler, near, uniform
 
 # The shares of the moves. The rest displace nothing.
