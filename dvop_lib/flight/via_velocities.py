@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.compiling import inlined, leaf
-from dvop_lib.flight.axis import MIN, SYNC, ZERO
-from dvop_lib.flight.ltd import Limits, Segment, fly, speed_caps
-from dvop_lib.flight.vectors import clipped, dot, minus, norm, plus, scaled
+from dvop_lib.flight.axis import MIN, SYNC, ZERO, Move, duration, minimum_time
+from dvop_lib.flight.ltd import Box, Limits, Segment, fly, speed_caps
+from dvop_lib.flight.vectors import clipped, dot, larger, minus, norm, plus, scaled, within
 from dvop_lib.model.values import Vector
 
 POSITION, VELOCITY = 0, 3  # three columns each
@@ -21,8 +21,8 @@ FREE = 8  # 1 at a start or end whose velocity may be chosen
 COLUMNS = 9
 
 # What the descent notes about the segment that arrives at a point: three columns each, then a flag.
-_LABEL, _A1, _A2, _W, _CAP, _SETTLED = 0, 3, 6, 9, 12, 15
-NOTES = 16
+_LABEL, _A1, _A2, _W, _CAP, _LEAST, _SETTLED = 0, 3, 6, 9, 12, 15, 18
+NOTES = 19
 
 
 class Schedule(NamedTuple):
@@ -116,10 +116,12 @@ def _initial_velocity(before: Vector, after: Vector, limits: Limits) -> Vector:
 def descend(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
     """One run: sweep over the points, forwards and backwards in turn, until a sweep gains next to nothing."""
     schedule, end = LTD_RUN if limits.decompose else PER_AXIS_RUN, len(path) - 1
+    boxed = not limits.decompose  # whether each axis has limits of its own, whatever the others do
     for j in range(1, end + 1):
-        d = displacement(path, j)
-        notes[j, _CAP], notes[j, _CAP + 1], notes[j, _CAP + 2] = speed_caps(d, limits)
-        _note(path, notes, j, fly(d, velocity(path, j - 1), velocity(path, j), limits)[0])
+        d, v0, v1 = displacement(path, j), velocity(path, j - 1), velocity(path, j)
+        notes[j, _CAP], notes[j, _CAP + 1], notes[j, _CAP + 2] = caps = speed_caps(d, limits)
+        boxed &= within(larger(v0, v1), caps)
+        _note(path, notes, j, fly(d, v0, v1, limits)[0])
     for sweep in range(schedule.sweeps):
         before = cost(path)
         for k in range(end + 1):
@@ -127,13 +129,13 @@ def descend(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
             # A point that could not move cannot now, unless a neighbour has.
             if is_movable(path, j) and not notes[j, _SETTLED]:
                 notes[j, _SETTLED] = 1
-                _step(path, notes, j, limits, schedule)
+                _step(path, notes, j, limits, schedule, boxed)
         if not before - cost(path) >= CONVERGED:
             break
 
 
 @inlined
-def _step(path: np.ndarray, notes: np.ndarray, j: int, limits: Limits, schedule: Schedule) -> None:
+def _step(path: np.ndarray, notes: np.ndarray, j: int, limits: Limits, schedule: Schedule, boxed: bool) -> None:
     """Move the velocity at point j against the gradient, by the longest step that does not slow its two segments."""
     v = tried = velocity(path, j)
     x = _slope(path, notes, j, np.int64(0), limits)  # a bare literal would compile the function once for each
@@ -146,7 +148,7 @@ def _step(path: np.ndarray, notes: np.ndarray, j: int, limits: Limits, schedule:
             return
         if new != tried:  # several steps may be clipped to the same velocity
             tried = new
-            accepted, delays = _try(path, notes, j, new, limits)
+            accepted, delays = _try(path, notes, j, new, limits, boxed)
             if accepted:
                 return
         moved = new[0] != v[0], new[1] != v[1], new[2] != v[2]
@@ -161,13 +163,18 @@ def _step(path: np.ndarray, notes: np.ndarray, j: int, limits: Limits, schedule:
 
 
 @inlined
-def _try(path: np.ndarray, notes: np.ndarray, j: int, new: Vector, limits: Limits) -> tuple[bool, Vector]:
+def _try(path: np.ndarray, notes: np.ndarray, j: int, new: Vector, limits: Limits, boxed: bool) -> tuple[bool, Vector]:
     """Take this velocity unless it slows the flight. Also returns by how much each axis alone delays a segment."""
     first, last = max(j, 1), min(j + 1, len(path) - 1)  # the same segment twice at a free start or end
     d_in, d_out = displacement(path, first), displacement(path, last)
     in0, in1 = (velocity(path, j - 1), new) if j > 0 else (new, velocity(path, 1))
     out0, out1 = (new, velocity(path, last)) if j < last else (in0, in1)
     old_in, old_out = path[first, TIME], path[last, TIME]
+    if boxed:  # most steps fail on the minimum times alone, before any axis is stretched
+        least_in = _least_times(path, notes, first, in0, in1, limits.box)
+        least_out = _least_times(path, notes, last, out0, out1, limits.box)
+        if max(least_in) + max(least_out) > old_in + old_out + _NO_RISE:
+            return False, _delays(least_in, old_in, least_out, old_out)
     incoming, outgoing = fly(d_in, in0, in1, limits)[0], fly(d_out, out0, out1, limits)[0]
     accepted = incoming.duration + outgoing.duration <= old_in + old_out + _NO_RISE
     if accepted:
@@ -175,6 +182,19 @@ def _try(path: np.ndarray, notes: np.ndarray, j: int, new: Vector, limits: Limit
         _note(path, notes, first, incoming)
         _note(path, notes, last, outgoing)
     return accepted, _delays(incoming.least, old_in, outgoing.least, old_out)
+
+
+@inlined
+def _least_times(path: np.ndarray, notes: np.ndarray, j: int, v0: Vector, v1: Vector, box: Box) -> Vector:
+    """Each axis' minimum time to point j, if the segment had these velocities. Those that keep theirs are noted."""
+
+    def of_axis(i: int) -> float:
+        if v0[i] == path[j - 1, VELOCITY + i] and v1[i] == path[j, VELOCITY + i]:
+            return notes[j, _LEAST + i]
+        cap = max(notes[j, _CAP + i], abs(v0[i]), abs(v1[i]))
+        return duration(minimum_time(Move(displacement(path, j)[i], v0[i], v1[i], box.up[i], box.down[i], cap)))
+
+    return of_axis(0), of_axis(1), of_axis(2)
 
 
 @inlined
@@ -257,4 +277,4 @@ def _note(path: np.ndarray, notes: np.ndarray, j: int, segment: Segment) -> None
     for i in range(3):
         axis = segment.axes[i]
         notes[j, _LABEL + i], notes[j, _A1 + i], notes[j, _A2 + i] = axis.label, axis.a1, axis.a2
-        notes[j, _W + i] = axis.w
+        notes[j, _W + i], notes[j, _LEAST + i] = axis.w, segment.least[i]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.flight import ltd
+from dvop_lib.flight import ltd, via_velocities
 from dvop_lib.flight.ltd_flight import optimised_path, path_of, trajectory_of
 from dvop_lib.flight.via_velocities import NOTES, VELOCITY, cost, descend, velocity
 from tests.helpers import any_problem
@@ -40,3 +40,15 @@ def test_descent_never_slows_a_flight_nor_moves_a_given_velocity(seed):
     assert cost(path) <= stopping + 1e-6
     for row, given in (0, problem.start_velocity), (-1, problem.end_velocity):
         assert given in ("free", tuple(path[row, VELOCITY : VELOCITY + 3]))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_refusing_a_step_on_the_minimum_times_changes_no_descent(seed, monkeypatch):
+    problem = any_problem(seed)
+    limits, quick, plain = ltd.equal_shares(problem), path_of(problem), path_of(problem)
+    descend(quick, np.empty((len(quick), NOTES)), limits)
+
+    step = via_velocities._step
+    monkeypatch.setattr(via_velocities, "_step", lambda *arguments: step(*arguments[:-1], False))
+    descend.py_func(plain, np.empty((len(plain), NOTES)), limits)
+    assert quick == pytest.approx(plain, abs=1e-6)
