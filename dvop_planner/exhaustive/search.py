@@ -16,7 +16,7 @@ from dvop_lib.search import bnb
 from dvop_lib.watch import Watch
 from dvop_planner.accelerated.costs import ConeCosts, routes_of
 from dvop_planner.accelerated.table import SubsetBound, check_size
-from dvop_planner.flight.estimate import flight_times
+from dvop_planner.flight.estimate import fit_within, flight_times
 from dvop_planner.jobs.flights import direct_flight
 
 MAX_NODES = 10_000_000  # that need a solve
@@ -93,7 +93,7 @@ def _valid_nodes(problem: Problem, budget: float, primitive: PrimitiveCost) -> l
             raise InputError(f"the tree has more than {MAX_NODES:,} nodes to solve; lower the budget")
         parents, added = np.nonzero(may_fit)
         children = np.column_stack([sequences[parents], targets[added]])
-        valid = flight_times(*routes_of(problem, nlp.full, children)) <= budget
+        valid = fit_within(*routes_of(problem, nlp.full, children), budget)
         sequences = children[valid]
         remaining = budget - flight_times(*routes_of(problem, nlp.end_relaxed, sequences))
         levels.append(_Level(sequences, parents[valid], remaining))

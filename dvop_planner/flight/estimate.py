@@ -7,6 +7,7 @@ from dvop_planner.flight.stretch import FULL, Effort, split
 
 _CELLS = 12  # a leg
 _TOLERANCE = 2e-4
+_SURE = 0.998  # within its tolerances, the inner program's optimum is no less than this share of the estimate
 _STRETCH = 1.01  # σT/L; a route with a leg that is stretched further has its ranges split
 _BRIEF = Effort(cells=150)  # allows a few splits; further ones cost a search more time than they save it
 _BATCH = 20_000  # routes, to bound memory
@@ -20,6 +21,14 @@ def flight_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions)
     outer = _optima(points, routes, conditions, inner=False)
     inner = _optima(points, routes, conditions, inner=True)
     return (outer + inner) / 2
+
+
+def fit_within(points: np.ndarray, routes: np.ndarray, conditions: Conditions, time: float) -> np.ndarray:
+    """Say for each such route whether its estimate is at most `time`. The inner program alone decides for most."""
+    estimates = _optima(points, routes, conditions, inner=True)
+    unsure = estimates > _SURE * time
+    estimates[unsure] = (estimates[unsure] + _optima(points, routes[unsure], conditions, inner=False)) / 2
+    return estimates <= time
 
 
 def least_times(points: np.ndarray, routes: np.ndarray, conditions: Conditions) -> np.ndarray:

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 
@@ -29,6 +31,14 @@ def test_a_stretched_leg_is_not_underestimated():
     truth = 2 + 2 * (1 / 1.5) ** 0.5  # stop after 3 m, and come back by 1 m
     assert time == pytest.approx(truth, rel=5e-3)
     assert 0.97 * truth < estimate.least_times(*whole_routes(problem, [[0]])) <= truth
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_routes_that_fit_are_those_whose_estimate_does(seed):
+    routes = whole_routes(any_problem(seed), permutations(range(5), 2))
+    times = estimate.flight_times(*routes)
+    for time in times.min() / 2, np.sort(times)[10], np.sort(times)[10] * (1 - 1e-9), times.max() * 2:
+        assert estimate.fit_within(*routes, time).tolist() == (times <= time).tolist()
 
 
 def test_a_time_does_not_depend_on_its_batch(monkeypatch):
