@@ -1,4 +1,5 @@
 import json
+import subprocess
 import sys
 
 import nbformat
@@ -117,3 +118,8 @@ def test_the_accelerated_bnb_depends_on_the_planner_that_it_reaches_by_name():
     used = set(used_modules(None, ["dvop_lib.search.bnb"]))
     assert {"dvop_planner.accelerated.table", "dvop_planner.flight.cone.newton"} <= used
     assert "dvop_planner.exact.search" not in used
+
+
+def test_a_job_does_not_build_the_grammar_of_iris():
+    script = "import sys, experiments.workflow.runner; print(sys.modules.get('rfc3987_syntax.syntax_helpers'))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "None"
