@@ -25,6 +25,8 @@ REWARD_NOISE = 0.1
 HEADING_WEIGHT, END_WEIGHT, INPUT_WEIGHT = 1.5, 1000.0, 1e-4
 AUTHORS_GUESS = "hover"
 MAX_WORK = 300_000  # iterations times steps, or about 90 CPU s a run; the authors allow 100,000 iterations
+# MUMPS solves these systems about a fifth quicker if it does not permute them first.
+_IPOPT: dict[str, int | str] = {"print_level": 0, "sb": "yes", "mumps_permuting_scaling": 0}
 
 
 class Flight(NamedTuple):
@@ -81,7 +83,7 @@ def solve(problem: Problem, seed: int, guess: str = AUTHORS_GUESS) -> Flight:
         + INPUT_WEIGHT * ca.sumsqr(input_changes)
     )
     options = {"expand": True, "detect_simple_bounds": True, "print_time": False}
-    nlp.solver("ipopt", options, {"print_level": 0, "sb": "yes", "max_iter": MAX_WORK // steps})
+    nlp.solver("ipopt", options, _IPOPT | {"max_iter": MAX_WORK // steps})
     found = nlp.solve_limited()
 
     collected = np.atleast_2d(found.value(remaining)) < COLLECTED_BELOW
