@@ -31,7 +31,8 @@ def claims(results: Results) -> Iterator[Claim]:
         "Section 6.4",
         "The LNS reaches up to 90 % of its final reward within 0.1 s",
         "up to 90 %",
-        f"{span(early, '.0f')} % on {len(curves)} curves, with a median of {early.median():.0f} %",
+        f"{span(early, '.0f')} % on {len(curves)} curves, with a median of {early.median():.1f} %; "
+        "a quicker machine gives more",
         "the median of the mean curves is at 90 % after 0.1 CPU s",
         early.median() >= 90,
         f"{_CHOSEN}, and on our machine",
