@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from dvop_planner.files.exports import export
     from dvop_planner.files.plans import read_plan, verify, write_plan
     from dvop_planner.files.problems import read_problem, write_problem
-    from dvop_planner.pictures import plots
-    from dvop_planner.route import route
-    from dvop_planner.sorties import solve_sorties
-    from dvop_planner.summary import summary
+    from dvop_planner.planning.route import route
+    from dvop_planner.planning.sorties import solve_sorties
+    from dvop_planner.reports.pictures import plots
+    from dvop_planner.reports.summary import summary
 
 __all__ = [
     "InputError",

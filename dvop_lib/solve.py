@@ -8,17 +8,17 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 from dvop_lib import planner
-from dvop_lib.interrupts import plain_interrupts
 from dvop_lib.model import values
-from dvop_lib.model.documents import plan_document
 from dvop_lib.model.errors import InputError, OutOfReachError, SolverError
-from dvop_lib.model.plan import Plan, Solution
-from dvop_lib.model.problem import NO_JOB, Problem
 from dvop_lib.model.trajectory import Trajectory
-from dvop_lib.model.verifier import find_faults
+from dvop_lib.runtime.interrupts import plain_interrupts
+from dvop_planner.model.documents import plan_document
+from dvop_planner.model.plan import Plan, Solution
+from dvop_planner.model.problem import NO_JOB, Problem
+from dvop_planner.model.verifier import find_faults
 
 if TYPE_CHECKING:
-    from dvop_lib.watch import Watch
+    from dvop_lib.runtime.stopping import StoppingCriterion
 
 METHODS = ("fast", "exact", "lns", "bnb")
 MILP_SOLVERS = ("gurobi", "scip", "table")
@@ -49,9 +49,9 @@ def solve(
     problem = _as_modelled_by(method, problem)
     check_options(problem, method, seed, time_limit, milp, flights, threads)
     search = _search(method, int(seed), milp, flights, int(threads), _checked_warm_start(problem, method, warm_start))
-    from dvop_lib.watch import Watch
+    from dvop_lib.runtime.stopping import StoppingCriterion
 
-    watch = Watch(time_limit)
+    watch = StoppingCriterion(time_limit)
     stoppable = watch.interruptible() if method in ("exact", "bnb") else nullcontext()
     with closing(watch), stoppable:
         found = search(problem, watch)
@@ -77,11 +77,11 @@ def solve_budgets(
     problems = [problem.replace(budget=budget) for budget in values.items("budgets", budgets)]
     for each in problems:
         check_options(each, method, seed, None, milp, flights, threads)
-    from dvop_lib.watch import Watch
+    from dvop_lib.runtime.stopping import StoppingCriterion
 
     plans, search = {}, _search(method, int(seed), milp, flights, int(threads))
     for each in sorted(set(problems), key=lambda each: -(each.budget or 0)):
-        with closing(Watch()) as watch:
+        with closing(StoppingCriterion()) as watch:
             plans[each] = make_plan(each, method, int(seed), search(each, watch), watch)
     return [plans[each] for each in problems]
 
@@ -99,7 +99,7 @@ def _as_modelled_by(method: str, problem: Problem) -> Problem:
 
 def _search(
     method: str, seed: int, milp: str | None, flights: str | None, threads: int, start: tuple[int, ...] = ()
-) -> Callable[[Problem, "Watch"], Solution | None]:
+) -> Callable[[Problem, "StoppingCriterion"], Solution | None]:
     """The method's search, which keeps its tables from one budget to the next smaller one."""
     if method == "fast":
         return partial(planner.fast_search, seed=seed, warm_start=start, threads=threads)
@@ -115,7 +115,7 @@ def _search(
     return lambda problem, watch: bnb.search(problem, watch, seed, milp, flights, shared=shared).solution
 
 
-def make_plan(problem: Problem, method: str, seed: int, found: Solution | None, watch: "Watch") -> Plan:
+def make_plan(problem: Problem, method: str, seed: int, found: Solution | None, watch: "StoppingCriterion") -> Plan:
     """The verified plan of a search. One that found no flight falls back on the direct flight."""
     found = found or Solution((), _direct_flight(problem))
     sequence, bound = tuple(map(int, found.sequence)), found.reward_upper_bound

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dvop_lib.model import instances
-from dvop_lib.model.documents import plan_document
-from dvop_lib.model.plan import Plan
-from dvop_lib.model.problem import Problem
+from dvop_planner.model.documents import plan_document
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.problem import Problem
 
 
 class Case(NamedTuple):

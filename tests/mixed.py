@@ -10,11 +10,11 @@ import sys
 import numpy as np
 
 import dvop_lib as dv
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb, lns
 from dvop_lib.solve import make_plan
-from dvop_lib.watch import Watch
-from dvop_planner.required import required_sites
-from dvop_planner.sites import with_targets
+from dvop_planner.preprocessing.candidates import with_targets
+from dvop_planner.preprocessing.required import required_targets
 from tests.helpers import any_problem, assert_flyable, with_envelope, with_job
 
 _BRIEF = lns.Settings(iterations=30, keep=4, patience=2)
@@ -84,7 +84,7 @@ def job_problem(seed):
 
 def _with_budget(problem, rng):
     """Between the flight through the required targets and that through all, as listed."""
-    least = with_targets(problem, required_sites(problem))
+    least = with_targets(problem, required_targets(problem))
     direct, whole = (dv.route(each).duration for each in (least, problem))
     return problem.replace(budget=1.002 * direct + rng.uniform(0.1, 0.7) * max(whole - direct, 0) + 1e-3)
 
@@ -92,7 +92,7 @@ def _with_budget(problem, rng):
 def check(seed):
     """Every plan flies, none beats the bound of `exact`, and the accelerated `bnb` collects as much as `exact`."""
     with_ipopt = seed % _IPOPT_EVERY == 0
-    problem, watch = mixed_problem(seed, 3 if with_ipopt else 6), Watch()
+    problem, watch = mixed_problem(seed, 3 if with_ipopt else 6), StoppingCriterion()
     found = {"lns": lns.search(problem, watch, seed, _BRIEF).solution}
     found["cone"] = bnb.search(problem, watch, seed, "table", "cone", warm=False).solution
     if with_ipopt:

@@ -68,7 +68,7 @@ def test_the_library_is_compact():
     ("source", "use", "expected"),
     [
         ("wheel", FIRST_SOLVE, "115.0 optimal 0"),
-        ("git", "dv.route.__module__", "dvop_planner.route"),
+        ("git", "dv.route.__module__", "dvop_planner.planning.route"),
     ],
     ids=["wheel", "git"],
 )

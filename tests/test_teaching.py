@@ -13,8 +13,8 @@ import dvop_lib as dv
 from dvop_lib.bounds.milp import arrival_time, entry_time
 from dvop_lib.flight import nlp
 from dvop_lib.flight.ltd_flight import ltd_flight
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search.bnb import Costs
-from dvop_lib.watch import Watch
 from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.fast.corners import corner, course_of
 from experiments import ROOT
@@ -241,7 +241,7 @@ def test_4_the_milp_finds_the_richest_chain_that_enumeration_does(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_4_branch_and_bound_finds_the_best_order_that_the_nlp_flies(seed):
     problem = with_tight_budget(awkward_problem(seed, 3), share=0.7)
-    book = Notebook(4, ["everything"], problem=problem, costs=Costs(problem, Watch()))
+    book = Notebook(4, ["everything"], problem=problem, costs=Costs(problem, StoppingCriterion()))
     best = book.branch_and_bound()
     richer = [order for order in orders(range(3)) if problem.reward_of(order) > problem.reward_of(best)]
     assert nlp.full(problem, best).duration <= problem.budget

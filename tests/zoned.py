@@ -10,8 +10,8 @@ import shapely
 from shapely import affinity
 
 import dvop_lib as dv
-from dvop_planner.jobs.reach import why_barred
-from dvop_planner.sites import with_targets
+from dvop_planner.constraints.reach import why_barred
+from dvop_planner.preprocessing.candidates import with_targets
 from tests.helpers import assert_flyable
 
 _SOLVE_EVERY = 4

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pyscipopt
 
 from dvop_lib.model.errors import InputError, SolverError
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
 
 
 class ExpiredError(Exception):
@@ -35,7 +35,7 @@ class Program(NamedTuple):
 class Solver:
     """The solver that is named or else Gurobi, from which SCIP takes over if it cannot run."""
 
-    def __init__(self, name: str | None, watch: Watch) -> None:
+    def __init__(self, name: str | None, watch: StoppingCriterion) -> None:
         self._forced, self._watch = name is not None, watch
         self._gurobi = None
         if name != "scip":
@@ -81,7 +81,7 @@ def _start_gurobi() -> Any:
         raise _GurobiUnavailableError(error) from error
 
 
-def _solve_by_gurobi(program: Program, watch: Watch, environment: Any) -> list[Any] | None:
+def _solve_by_gurobi(program: Program, watch: StoppingCriterion, environment: Any) -> list[Any] | None:
     from gurobipy import GRB, GurobiError, Model, quicksum
 
     def chosen(values: list[float]) -> list[Any]:
@@ -114,7 +114,7 @@ def _solve_by_gurobi(program: Program, watch: Watch, environment: Any) -> list[A
     raise ExpiredError
 
 
-def _solve_by_scip(program: Program, watch: Watch) -> list[Any] | None:
+def _solve_by_scip(program: Program, watch: StoppingCriterion) -> list[Any] | None:
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams({"misc/catchctrlc": False, "misc/usesymmetry": 0, "lp/threads": 1})
@@ -143,7 +143,7 @@ def _solve_by_scip(program: Program, watch: Watch) -> list[Any] | None:
 class _LazyRows(pyscipopt.Conshdlr):
     """SCIP's form of a callback: a constraint handler, which is asked after integrality."""
 
-    def __init__(self, program: Program, x: dict[Any, Any], watch: Watch) -> None:
+    def __init__(self, program: Program, x: dict[Any, Any], watch: StoppingCriterion) -> None:
         self._program, self._x, self._watch = program, x, watch
 
     def chosen(self, solution: Any) -> list[Any]:

@@ -6,7 +6,7 @@ A profile either peaks or dips. Each function mirrors a dip into a peak, by `sig
 import math
 from typing import NamedTuple
 
-from dvop_lib.compiling import inlined
+from dvop_lib.runtime.compiling import inlined
 
 # An axis idles, sets the duration of its segment, or is stretched to it.
 ZERO, MIN, SYNC = 0.0, 1.0, 2.0

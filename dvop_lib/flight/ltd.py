@@ -7,12 +7,12 @@ Then thrust and speed hold at every instant, whatever the axes do.
 import math
 from typing import NamedTuple
 
-from dvop_lib.compiling import inlined, leaf
 from dvop_lib.flight import axis
 from dvop_lib.flight.axis import ROUNDING, Move, Profile
 from dvop_lib.flight.vectors import clipped, larger, minus, norm, plus, scaled, squared, within
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.values import Vector
+from dvop_lib.runtime.compiling import inlined, leaf
 
 MAX_ITERATIONS = 20
 THRUST_TOLERANCE = 0.01  # m/s², or this share of the thrust beyond hovering if that is less

@@ -14,11 +14,11 @@ import math
 
 import numpy as np
 
-from dvop_lib.compiling import inlined, leaf
 from dvop_lib.flight.ltd import Limits, speed_caps
 from dvop_lib.flight.vectors import dot, minus, norm, plus, scaled, within
 from dvop_lib.flight.via_velocities import displacement, is_movable, velocity
 from dvop_lib.model.values import Vector
+from dvop_lib.runtime.compiling import inlined, leaf
 
 _ASCENTS = 8
 _STEP = 0.7

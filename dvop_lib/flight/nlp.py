@@ -11,11 +11,11 @@ import casadi as ca
 import numpy as np
 
 from dvop_lib.flight.legs import distinct_legs, given_velocity, motion
-from dvop_lib.interrupts import deferred_interrupts
 from dvop_lib.model.errors import SolverError
 from dvop_lib.model.problem import Problem, Vehicle, Velocity
 from dvop_lib.model.trajectory import Trajectory
-from dvop_lib.model.verifier import MISS, SLACK
+from dvop_lib.runtime.interrupts import deferred_interrupts
+from dvop_planner.model.verifier import MISS, SLACK
 
 Planner = Callable[[np.ndarray, Vehicle, Velocity, Velocity], Trajectory]
 

@@ -2,8 +2,8 @@
 
 import math
 
-from dvop_lib.compiling import inlined
 from dvop_lib.model.values import Vector
+from dvop_lib.runtime.compiling import inlined
 
 
 @inlined

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import inlined, leaf
 from dvop_lib.flight.axis import MIN, SYNC, ZERO, Move, duration, minimum_time
 from dvop_lib.flight.ltd import Box, Limits, Segment, fly, speed_caps
 from dvop_lib.flight.vectors import clipped, dot, larger, minus, norm, plus, scaled, within
 from dvop_lib.model.values import Vector
+from dvop_lib.runtime.compiling import inlined, leaf
 
 POSITION, VELOCITY = 0, 3  # three columns each
 TIME = 6  # of the segment that arrives here

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvop_lib.model import values
-from dvop_lib.model.autopilots import preset_vehicle
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.job_verifier import depth
 from dvop_lib.model.values import Vector
 from dvop_lib.model.vehicle import Vehicle
-from dvop_lib.model.zones import Polygon, checked_zones, named_zones
+from dvop_planner.model.autopilots import preset_vehicle
+from dvop_planner.model.constraint_verifier import depth
+from dvop_planner.model.zones import Polygon, checked_zones, named_zones
 
 Velocity = Vector | Literal["free"]
 REST: Vector = (0.0, 0.0, 0.0)
@@ -248,8 +248,10 @@ def _check_frame(problem: Problem) -> None:
 
 
 def _check_job(problem: Problem) -> None:
-    if problem.takeoff and not problem.start_velocity == problem.end_velocity == REST:
-        raise InputError("takeoff needs the start and the end at rest, but start_velocity or end_velocity is given")
+    if problem.takeoff and problem.end_velocity != REST:
+        raise InputError("takeoff needs the end at rest, but end_velocity is given")
+    if problem.takeoff and problem.start_velocity != REST and problem.start[2] < problem.height_range[0]:
+        raise InputError("takeoff needs a start under the floor to be at rest, but start_velocity is given")
     for zone, polygon in named_zones(problem.keep_out, problem.keep_in):
         corners = [complex(*corner) for corner in polygon]
         side, sign = ("outside", -1) if zone == "keep_in" else ("inside", 1)

@@ -11,14 +11,14 @@ from dvop_lib import planner
 from dvop_lib.bounds.milp import Bound, MilpBound, Triplet, targets_in_reach
 from dvop_lib.bounds.milp_solvers import ExpiredError, Solver
 from dvop_lib.flight import nlp
-from dvop_lib.interrupts import plain_interrupts
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
-from dvop_lib.model.verifier import SLACK
+from dvop_lib.runtime.interrupts import plain_interrupts
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import lns
 from dvop_lib.search.costs import Costs
-from dvop_lib.watch import Watch
+from dvop_planner.model.verifier import SLACK
 
 RewardBound = Callable[[Sequence[int], float], Bound]
 
@@ -56,7 +56,7 @@ class _Node(NamedTuple):
 @plain_interrupts()
 def search(
     problem: Problem,
-    watch: Watch,
+    watch: StoppingCriterion,
     seed: int,
     milp: str | None = None,
     flights: str | None = None,
@@ -80,7 +80,7 @@ def search(
 
 def branch_and_bound(
     problem: Problem,
-    watch: Watch,
+    watch: StoppingCriterion,
     costs: Costs,
     bound: RewardBound,
     best: Solution | None = None,
@@ -138,7 +138,7 @@ def _check_options(targets: int, milp: str | None, flights: str | None) -> None:
         raise InputError(f"bnb takes up to {MAX_TARGETS} targets within reach, but {targets:,} are; use --method fast")
 
 
-def warm_start(problem: Problem, watch: Watch, seed: int, warm: bool | Solution) -> Solution | None:
+def warm_start(problem: Problem, watch: StoppingCriterion, seed: int, warm: bool | Solution) -> Solution | None:
     if not isinstance(warm, Solution):
         return lns.search(problem, watch, seed).solution if warm else None
     if warm.trajectory.duration > (problem.budget or math.inf) * (1 + SLACK):

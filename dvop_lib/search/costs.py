@@ -11,7 +11,7 @@ from dvop_lib.flight import nlp
 from dvop_lib.model.errors import SolverError
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
 
 Program = Callable[..., Trajectory]  # one of the four in `nlp`
 
@@ -19,8 +19,8 @@ Program = Callable[..., Trajectory]  # one of the four in `nlp`
 class Costs:
     """One flight at a time, by any planner. A failed solve counts as no time at all, so that it prunes nothing."""
 
-    def __init__(self, problem: Problem, watch: Watch, fly: nlp.Planner = nlp.minimum_time) -> None:
-        self._problem, self._watch, self._fly = problem, watch, fly
+    def __init__(self, problem: Problem, watch: StoppingCriterion, fly: nlp.Planner = nlp.minimum_time) -> None:
+        self._problem, self._stopping, self._fly = problem, watch, fly
         self._budget = problem.budget or math.inf
         self._known: dict[Program, dict[tuple[int, ...], float]] = defaultdict(dict)
         self.primitives: dict[Triplet, float] = {}  # which hold for any budget
@@ -78,7 +78,7 @@ class Costs:
             return None
 
     def _announce(self, flights: int) -> None:
-        if self._watch.expired:
+        if self._stopping.expired:
             raise ExpiredError
-        self._watch.show(f"{self.progress}{self._solved:,} flights solved")
+        self._stopping.show(f"{self.progress}{self._solved:,} flights solved")
         self._solved += flights

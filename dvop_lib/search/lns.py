@@ -10,13 +10,13 @@ import numpy as np
 from dvop_lib.flight import ltd
 from dvop_lib.flight.ltd_flight import optimised_path, trajectory_of
 from dvop_lib.flight.via_velocities import NOTES, POINT, cost, descend
-from dvop_lib.interrupts import plain_interrupts
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.runtime.interrupts import plain_interrupts
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import lns_operators as operators
-from dvop_lib.watch import Watch
 
 Path = np.ndarray  # see flight.via_velocities
 _RLNS_SHARE = 0.5  # of a time limit
@@ -55,7 +55,7 @@ class Run(NamedTuple):
 
 
 @plain_interrupts()
-def search(problem: Problem, watch: Watch, seed: int, settings: Settings = Settings()) -> Run:
+def search(problem: Problem, watch: StoppingCriterion, seed: int, settings: Settings = Settings()) -> Run:
     """Both stages (Figure 3). There is no solution if LTD's direct flight exceeds the budget."""
     limits = ltd.full_limits(problem, settings.equal_caps)
     state = _Search(problem, watch, seed, settings)
@@ -79,7 +79,7 @@ class _Search:
     best: Path
     best_limits: ltd.Limits
 
-    def __init__(self, problem: Problem, watch: Watch, seed: int, settings: Settings) -> None:
+    def __init__(self, problem: Problem, watch: StoppingCriterion, seed: int, settings: Settings) -> None:
         self.problem, self.watch, self.settings = problem, watch, settings
         self.rng = np.random.default_rng(seed)
         self.stage = operators.new_stage(problem, ltd.equal_shares(problem), settings.eta, False, self.rng)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import inlined, kernel, leaf
 from dvop_lib.flight.ltd import Limits
 from dvop_lib.flight.ltd_bound import takes_longer
 from dvop_lib.flight.ltd_flight import path_of
@@ -28,6 +27,7 @@ from dvop_lib.flight.via_velocities import (
 )
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.values import Vector
+from dvop_lib.runtime.compiling import inlined, kernel, leaf
 
 _WINDOWS_PER_CALL = 3_000
 _KEPT = POINT + 1 - VELOCITY  # the columns of a window that the memo holds: velocity, time and point

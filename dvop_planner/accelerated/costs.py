@@ -10,14 +10,14 @@ import numpy as np
 
 from dvop_lib.bounds.milp import Triplet, cruise_time, targets_in_reach
 from dvop_lib.flight import nlp
-from dvop_lib.model.problem import REST, Problem
 from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search.costs import Costs, Program
-from dvop_lib.watch import Watch
 from dvop_planner.flight.bracket import bracket
 from dvop_planner.flight.cone.solver import Conditions
 from dvop_planner.flight.estimate import least_times
 from dvop_planner.flight.stretch import Effort
+from dvop_planner.model.problem import REST, Problem
 
 Times = Callable[[np.ndarray, np.ndarray, Conditions], np.ndarray]
 
@@ -43,15 +43,15 @@ class ConeCosts(Costs):
     Its default gives lower bounds, so that no route is dropped which can be flown.
     """
 
-    def __init__(self, problem: Problem, watch: Watch, times: Times = least_times) -> None:
-        super().__init__(problem, watch)
+    def __init__(self, problem: Problem, stopping: StoppingCriterion, times: Times = least_times) -> None:
+        super().__init__(problem, stopping)
         self._times = times
         self._stop_and_finish = cache(partial(_stop_and_finish, problem))
 
     def full(self, sequence: tuple[int, ...]) -> Trajectory | None:
         """Return a flight within the budget, on as fine a mesh as it takes, if there is one."""
         self._announce(1)
-        return bracket(self._problem, sequence, math.inf, Effort(stop=lambda: self._watch.expired)).flight
+        return bracket(self._problem, sequence, math.inf, Effort(stop=lambda: self._stopping.expired)).flight
 
     def fits(self, sequence: tuple[int, ...]) -> bool:
         """Tell whether the sequence fits the budget.

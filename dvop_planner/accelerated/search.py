@@ -6,18 +6,18 @@ from functools import cache, partial
 from dvop_lib.bounds.milp import MilpBound, entry_time, targets_in_reach
 from dvop_lib.bounds.milp_solvers import ExpiredError, Solver
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import Problem
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search.bnb import Run, Shared, branch_and_bound, warm_start
 from dvop_lib.search.costs import Costs
-from dvop_lib.watch import Watch
 from dvop_planner.accelerated.costs import ConeCosts
 from dvop_planner.accelerated.table import MAX_TARGETS, SubsetBound
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
 
 
 def search(
     problem: Problem,
-    watch: Watch,
+    stopping: StoppingCriterion,
     seed: int,
     milp: str | None,
     flights: str | None,
@@ -28,37 +28,37 @@ def search(
 
     The arguments are those of `bnb.search`, which has checked them.
     """
-    costs = shared_costs(problem, watch, flights, shared)
+    costs = shared_costs(problem, stopping, flights, shared)
     if milp != "table":
-        bound = MilpBound(problem, costs.primitive, Solver(milp, watch))
-        return branch_and_bound(problem, watch, costs, bound, warm_start(problem, watch, seed, warm))
+        bound = MilpBound(problem, costs.primitive, Solver(milp, stopping))
+        return branch_and_bound(problem, stopping, costs, bound, warm_start(problem, stopping, seed, warm))
 
     if (size := len(targets_in_reach(problem))) > MAX_TARGETS:
         raise InputError(
             f"--milp table takes up to {MAX_TARGETS} targets within reach, but {size} are; "
             "use --milp scip, or --method exact"
         )
-    best = warm_start(problem, watch, seed, warm)
+    best = warm_start(problem, stopping, seed, warm)
     try:
-        table = shared_table(problem, costs, watch, shared)
+        table = shared_table(problem, costs, stopping, shared)
     except ExpiredError:
         return Run(best, generated=0, branched=0, finished=False)
-    return branch_and_bound(problem, watch, costs, table, best, _pruning_test(problem, costs, table))
+    return branch_and_bound(problem, stopping, costs, table, best, _pruning_test(problem, costs, table))
 
 
-def shared_costs(problem: Problem, watch: Watch, flights: str | None, shared: Shared) -> Costs:
+def shared_costs(problem: Problem, stopping: StoppingCriterion, flights: str | None, shared: Shared) -> Costs:
     """Return the costs that `flights` chooses, which begin with the primitives solved for earlier budgets."""
-    costs = ConeCosts(problem, watch) if flights == "cone" else Costs(problem, watch)
+    costs = ConeCosts(problem, stopping) if flights == "cone" else Costs(problem, stopping)
     costs.primitives = shared.primitives(problem, type(costs))
     return costs
 
 
-def shared_table(problem: Problem, costs: Costs, watch: Watch, shared: Shared) -> SubsetBound:
+def shared_table(problem: Problem, costs: Costs, stopping: StoppingCriterion, shared: Shared) -> SubsetBound:
     """Return the table of an earlier budget if it holds every target in reach, or else a new one."""
     targets = targets_in_reach(problem)
     if shared.table is None or not set(targets) <= set(shared.table.targets):
         shared.table = None  # so that two are never in memory
-        shared.table = SubsetBound(problem, costs.primitive, targets, watch)
+        shared.table = SubsetBound(problem, costs.primitive, targets, stopping)
     return shared.table
 
 

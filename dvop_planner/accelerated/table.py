@@ -7,11 +7,11 @@ import numpy as np
 
 from dvop_lib.bounds.milp import Bound, PrimitiveCost, arrival_time, entry_time
 from dvop_lib.bounds.milp_solvers import ExpiredError
-from dvop_lib.compiling import leaf
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.problem import Problem
-from dvop_lib.watch import Watch
-from dvop_planner.subsets import onward_costs, subset_sums, without
+from dvop_lib.runtime.compiling import leaf
+from dvop_lib.runtime.stopping import StoppingCriterion
+from dvop_planner.exact.held_karp import onward_costs, subset_sums, without
+from dvop_planner.model.problem import Problem
 
 MAX_TARGETS = 19  # 0.9 GB
 _LEAST_COSTS = np.dtype([("own", float), ("of_supersets", float)])  # Ĉ of a subset, and of any that contains it
@@ -29,7 +29,7 @@ class SubsetBound:
         problem: Problem,
         primitive_cost: PrimitiveCost,
         targets: Sequence[int] | None = None,
-        watch: Watch | None = None,
+        stopping: StoppingCriterion | None = None,
     ) -> None:
         if targets is None:
             check_size(problem)
@@ -37,8 +37,8 @@ class SubsetBound:
         self._bits = {target: 1 << i for i, target in enumerate(self.targets)}
         self._turns = _turn_costs(problem, primitive_cost, self.targets)
         nothing_left = np.arange(1 << len(self.targets)) == 0
-        self._onward = onward_costs(self._turns, nothing_left, np.inf, lambda: bool(watch and watch.expired))
-        if watch and watch.expired:
+        self._onward = onward_costs(self._turns, nothing_left, np.inf, lambda: bool(stopping and stopping.expired))
+        if stopping and stopping.expired:
             raise ExpiredError
         self._least = _least_costs(self._onward)
         self.rewards = subset_sums(problem.rewards[target] for target in self.targets)

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 import dvop_lib as dv
-from dvop_lib.interrupts import plain_interrupts
+from dvop_lib.runtime.interrupts import plain_interrupts
 from dvop_planner.cli.arguments import parse
 from dvop_planner.cli.commands import COMMANDS, ExitStatus, fail
 from dvop_planner.cli.start_up import collect_less_garbage

@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.problem import ALTITUDE_FRAMES
 from dvop_lib.solve import FLIGHT_SOLVERS, METHODS, MILP_SOLVERS
 from dvop_planner.files.exports import DEFAULT_STEPS, FORMATS
+from dvop_planner.model.autopilots import AUTOPILOTS
+from dvop_planner.model.problem import ALTITUDE_FRAMES
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:

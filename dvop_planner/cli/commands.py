@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import dvop_lib as dv
-from dvop_lib.interrupts import deferred_interrupts
+from dvop_lib.runtime.interrupts import deferred_interrupts
 from dvop_lib.solve import solve
 from dvop_planner.cli.arguments import FIELD_FLAGS, JOB_FLAGS
 from dvop_planner.cli.numbered import numbered, numbers_taken
@@ -19,9 +19,9 @@ from dvop_planner.files.disk import check_writable, is_same_file, is_stream, rep
 from dvop_planner.files.exports import DEFAULT_STEPS, chosen_format
 from dvop_planner.files.plans import examine, write_plan
 from dvop_planner.files.problems import load_problem
-from dvop_planner.route import route
-from dvop_planner.summary import demands_text
-from dvop_planner.words import counted, listed, printable, warn
+from dvop_planner.model.text import counted, listed, printable, warn
+from dvop_planner.planning.route import route
+from dvop_planner.reports.summary import demands_text
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _MOST_FAULTS = 20

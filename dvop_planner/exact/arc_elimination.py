@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from dvop_lib.compiling import leaf
-from dvop_lib.model.problem import Problem
+from dvop_lib.runtime.compiling import leaf
 from dvop_planner.exact.time_to_go import TimeToGo
-from dvop_planner.threads import in_slices
+from dvop_planner.model.problem import Problem
+from dvop_planner.runtime.threads import in_slices
 
 _BATCH = 20_000  # arcs, whose pairs are held at once
 _THREAD_ARCS = 1_000  # the fewest that are worth waking a thread for

@@ -8,15 +8,15 @@ import math
 
 import numpy as np
 
-from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import REST, Problem
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
+from dvop_planner.constraints.flights import Flights
+from dvop_planner.constraints.reach import airspace_of, least_way_times
+from dvop_planner.exact.held_karp import MOST_TARGETS
 from dvop_planner.exact.rewards import next_above, reward_step, rounded_down
 from dvop_planner.flight.cone.solver import Conditions, solve_programs
 from dvop_planner.flight.stretch import Effort
-from dvop_planner.jobs.flights import Flights
-from dvop_planner.jobs.reach import airspace_of, least_way_times
-from dvop_planner.subsets import MOST_TARGETS
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import REST, Problem
 
 _CELLS = 48  # a leg
 _LEAST_REWARD = 1e-4  # of the sum of all; smaller ones drown in the MILP solver's tolerance
@@ -28,23 +28,23 @@ def applies_to(problem: Problem) -> bool:
     return always_stops and is_well_scaled and len(problem.targets) > MOST_TARGETS
 
 
-def prove(problem: Problem, incumbent: Solution, watch: Watch) -> Solution:
+def prove(problem: Problem, incumbent: Solution, stopping: StoppingCriterion) -> Solution:
     """Fly the MILP's best route until none beats the incumbent. A route that is refuted is excluded."""
     from dvop_lib.bounds.milp_solvers import ExpiredError  # late, like the next, since their solvers are slow to load
     from dvop_planner.exact.leg_program import LegProgram
 
     step = reward_step(problem)
     flights = Flights(problem)
-    program = LegProgram(problem, leg_times(problem, watch), watch)
+    program = LegProgram(problem, leg_times(problem, stopping), stopping)
     best = incumbent
     bound = math.fsum(problem.rewards)
     try:
         bound = min(bound, rounded_down(program.tighten(), step))
         while (goal := next_above(reward := problem.reward_of(best.sequence), step)) <= bound:
-            watch.show(f"reward {reward:g}, at most {bound:g}")
+            stopping.show(f"reward {reward:g}, at most {bound:g}")
             if (sequence := program.best_route(goal)) is None:
                 break
-            lower, flight = flights.within_budget(sequence, math.inf, Effort(stop=lambda: watch.expired))
+            lower, flight = flights.within_budget(sequence, math.inf, Effort(stop=lambda: stopping.expired))
             if flight:
                 best = Solution(sequence, flight)
             elif lower > (problem.budget or math.inf):
@@ -57,13 +57,13 @@ def prove(problem: Problem, incumbent: Solution, watch: Watch) -> Solution:
     return best._replace(reward_upper_bound=problem.reward_of(best.sequence))
 
 
-def leg_times(problem: Problem, watch: Watch) -> np.ndarray:
+def leg_times(problem: Problem, stopping: StoppingCriterion) -> np.ndarray:
     """Return a lower bound on the time from rest at each waypoint to rest at each other, with the hold there."""
     points = problem.waypoints()
     legs = points - points[:, None]
     times = problem.vehicle.cruise_times(legs)
     for i, point in enumerate(points[:-1]):
-        if not watch.expired:
+        if not stopping.expired:
             floor, ceiling = (height - float(point[2]) for height in problem.height_range)
             conditions = Conditions(problem.vehicle, REST, REST, floor, ceiling)
             times[i] = np.maximum(times[i], solve_programs(legs[i, :, None], conditions, _CELLS, tolerance=1e-6).bounds)

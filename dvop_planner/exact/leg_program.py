@@ -14,8 +14,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from dvop_lib.bounds.milp_solvers import ExpiredError, Program, Row, Solver
-from dvop_lib.model.problem import Problem
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
+from dvop_planner.model.problem import Problem
 
 _TOLERANCE = 1e-5  # of the mean reward; more than the solvers' own
 _FLOW_UNITS = 10**6  # in a leg, since the maximum flow takes whole numbers
@@ -23,10 +23,10 @@ _LEAST_VIOLATION = 0.02  # of a cut that is worth adding
 
 
 class LegProgram:
-    def __init__(self, problem: Problem, times: np.ndarray, watch: Watch) -> None:
+    def __init__(self, problem: Problem, times: np.ndarray, stopping: StoppingCriterion) -> None:
         """`times` has the time of the leg from each waypoint to each other."""
         self._problem = problem
-        self._watch = watch
+        self._stopping = stopping
         self._end = len(times) - 1
         self._targets = range(1, self._end)
         self._unit = math.fsum(problem.rewards) / len(problem.rewards)
@@ -47,7 +47,7 @@ class LegProgram:
     def tighten(self) -> float:
         """Add the cuts that the linear relaxation violates, until there are none. Returns its bound on the reward."""
         bound = math.inf
-        while not self._watch.expired and (result := self._relaxed()).success:
+        while not self._stopping.expired and (result := self._relaxed()).success:
             bound = -result.fun * self._unit + self.tolerance
             most = bound - result.lower.marginals * self._unit
             self._most_with = dict(zip(self._objective, most.tolist(), strict=True))
@@ -59,7 +59,7 @@ class LegProgram:
 
     def best_route(self, goal: float) -> tuple[int, ...] | None:
         """Return the targets of the best route, or None if it is worth less than `goal`."""
-        if self._watch.expired:
+        if self._stopping.expired:
             raise ExpiredError
         kept = {
             key: gain for key, gain in self._objective.items() if key in self._rewards or self._most_with[key] >= goal
@@ -72,7 +72,7 @@ class LegProgram:
             return within_kept(self._subtour_cuts(dict.fromkeys(chosen, 1.0)) or self._poverty_cuts(chosen, goal))
 
         reaches_goal = Row({j: -reward for j, reward in self._rewards.items()}, _TOLERANCE - goal / self._unit)
-        chosen = Solver("scip", self._watch).solve(Program(kept, within_kept([*self._rows, reaches_goal]), cuts))
+        chosen = Solver("scip", self._stopping).solve(Program(kept, within_kept([*self._rows, reaches_goal]), cuts))
         if chosen is None:
             return None
         following = dict(key for key in chosen if key not in self._rewards)

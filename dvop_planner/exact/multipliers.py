@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dvop_lib.model.problem import Problem
 from dvop_planner.exact.time_to_go import Grid, TimeToGo
 from dvop_planner.exact.windows import Windows
+from dvop_planner.model.problem import Problem
 
 ROUNDS = 16  # from a good start; twice as many from none
 _NEIGHBOURS = 5  # that the tables remember at order 1; longer windows remember enough themselves

@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from dvop_lib.model.problem import Problem
+from dvop_planner.model.problem import Problem
 
 _SUM_ERROR = 1e-13  # relative; more than adding up rewards can round away
 

@@ -20,9 +20,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import Problem
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.exact import classical
 from dvop_planner.exact.rewards import rounded_down
 from dvop_planner.exact.strengthening import Strengthener
@@ -31,9 +29,11 @@ from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.exact.windows import Windows
 from dvop_planner.fast.first_use import compile_side_by_side
 from dvop_planner.fast.search import best_flights, polished, through_required
-from dvop_planner.required import RequiredError, only_required, required_sites
-from dvop_planner.sites import Sites, find_sites
-from dvop_planner.threads import using_threads
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
+from dvop_planner.preprocessing.candidates import Candidates, find_candidates
+from dvop_planner.preprocessing.required import RequiredError, only_required, required_targets
+from dvop_planner.runtime.threads import using_threads
 
 MAX_SITES = 120
 
@@ -50,24 +50,24 @@ _BLAS = ThreadpoolController().select(user_api="blas")  # whose idle threads wou
 class Tables:
     """What the budgets of one instance share. Each serves any budget up to the one that it was built for."""
 
-    sites: Sites | None = None
+    sites: Candidates | None = None
     triplets: np.ndarray | None = None
 
 
 def search(
     problem: Problem,
-    watch: Watch,
+    stopping: StoppingCriterion,
     seed: int,
     warm_start: tuple[int, ...] = (),
     tables: Tables | None = None,
     threads: int = 1,
 ) -> Solution | None:
-    """The best flight, with an upper bound on the reward. If the watch expires first, that bound is still true.
+    """The best flight, with an upper bound on the reward. If the stopping expires first, that bound is still true.
 
     It is None if not even the direct flight fits.
     """
     tables = tables or Tables()
-    sites = tables.sites = tables.sites.with_budget_of(problem) if tables.sites else find_sites(problem)
+    sites = tables.sites = tables.sites.with_budget_of(problem) if tables.sites else find_candidates(problem)
     if (size := len(sites.problem.targets)) > MAX_SITES:
         raise InputError(
             f"exact takes up to {MAX_SITES} targets with a reward and within reach, but there are {size:,}; "
@@ -75,40 +75,45 @@ def search(
         )
     compile_side_by_side()
     with using_threads(threads), _BLAS.limit(limits=1):
-        base = _through_required(sites, watch, seed)
-        best = _best(sites.problem, base, sites.of_targets(warm_start), tables, watch, seed)
-    return best and sites.restored(polished(sites.problem, best, watch))
+        base = _through_required(sites, stopping, seed)
+        best = _best(sites.problem, base, sites.of_targets(warm_start), tables, stopping, seed)
+    return best and sites.restored(polished(sites.problem, best, stopping))
 
 
-def _through_required(sites: Sites, watch: Watch, seed: int) -> tuple[Solution, ...]:
+def _through_required(sites: Candidates, stopping: StoppingCriterion, seed: int) -> tuple[Solution, ...]:
     """Where the heuristic finds no flight through the required sites, the most of them that fit is a problem too."""
     try:
-        return through_required(sites, 1, watch, seed)
+        return through_required(sites, 1, stopping, seed)
     except RequiredError as error:
         if error.is_proved:
             raise
-    required = required_sites(sites.problem)
-    most = _best(only_required(sites.problem), (), (), Tables(), watch, seed)
+    required = required_targets(sites.problem)
+    most = _best(only_required(sites.problem), (), (), Tables(), stopping, seed)
     if most and len(most.sequence) == len(required):
         return (Solution(tuple(required[i] for i in most.sequence), most.trajectory),)
     raise RequiredError(sites.original, 1, is_proved=bool(most and (most.reward_upper_bound or 0) < len(required)))
 
 
 def _best(
-    problem: Problem, base: tuple[Solution, ...], warm_start: tuple[int, ...], tables: Tables, watch: Watch, seed: int
+    problem: Problem,
+    base: tuple[Solution, ...],
+    warm_start: tuple[int, ...],
+    tables: Tables,
+    stopping: StoppingCriterion,
+    seed: int,
 ) -> Solution | None:
     size = len(problem.targets)
-    found = best_flights(problem, 1, base, watch, seed, 7 if size < 16 else 14, warm_start, _HEURISTIC_UNTIL)
+    found = best_flights(problem, 1, base, stopping, seed, 7 if size < 16 else 14, warm_start, _HEURISTIC_UNTIL)
     if not found:
         return None
     incumbent = found[0]._replace(reward_upper_bound=math.fsum(problem.rewards))
-    if problem.reward_of(incumbent.sequence) == incumbent.reward_upper_bound or watch.expired:
+    if problem.reward_of(incumbent.sequence) == incumbent.reward_upper_bound or stopping.expired:
         return incumbent
     if classical.applies_to(problem):
-        return classical.prove(problem, incumbent, watch)
+        return classical.prove(problem, incumbent, stopping)
 
     with_bonuses = _with_bonuses(problem, incumbent)
-    best = _prove(with_bonuses, incumbent, _triplets(problem, tables, watch), watch)
+    best = _prove(with_bonuses, incumbent, _triplets(problem, tables, stopping), stopping)
     if not problem.required:
         return best
     gap = (best.reward_upper_bound or 0) - with_bonuses.reward_of(best.sequence)
@@ -127,25 +132,25 @@ def _with_bonuses(problem: Problem, incumbent: Solution) -> Problem:
     return problem.replace(rewards=raised, required=None)
 
 
-def _triplets(problem: Problem, tables: Tables, watch: Watch) -> np.ndarray:
+def _triplets(problem: Problem, tables: Tables, stopping: StoppingCriterion) -> np.ndarray:
     if tables.triplets is None:
-        deadline = _TRIPLETS_UNTIL * watch.time_limit
-        watch.show("bounding triplets")
-        tables.triplets = tabulate_triplets(problem, lambda: watch.expired or watch.seconds > deadline)
+        deadline = _TRIPLETS_UNTIL * stopping.time_limit
+        stopping.show("bounding triplets")
+        tables.triplets = tabulate_triplets(problem, lambda: stopping.expired or stopping.seconds > deadline)
     return tables.triplets
 
 
-def _prove(problem: Problem, incumbent: Solution, triplets: np.ndarray, watch: Watch) -> Solution:
+def _prove(problem: Problem, incumbent: Solution, triplets: np.ndarray, stopping: StoppingCriterion) -> Solution:
     """Three tasks take turns, by counts of work: the search itself, stronger tables, and a lower upper bound."""
-    tree = Tree(problem, incumbent, stop=lambda: watch.expired)
-    steps = Strengthener(tree, Windows.of_triplets(triplets), stop=lambda: watch.expired).steps()
+    tree = Tree(problem, incumbent, stop=lambda: stopping.expired)
+    steps = Strengthener(tree, Windows.of_triplets(triplets), stop=lambda: stopping.expired).steps()
     next_step = next(steps)
     top_down = _refute_from_the_top(tree)
     top_down_work = 0
     for _ in tree.explore():
-        if watch.expired or tree.upper_bound <= tree.reward:
+        if stopping.expired or tree.upper_bound <= tree.reward:
             break
-        watch.show(f"reward {tree.reward:g}, at most {tree.upper_bound:g}; {tree.nodes:,} nodes")
+        stopping.show(f"reward {tree.reward:g}, at most {tree.upper_bound:g}; {tree.nodes:,} nodes")
         if tree.work >= next_step.due:
             next_step.take()
             next_step = next(steps)

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_planner.exact.arc_elimination import ArcElimination
+from dvop_planner.exact.held_karp import MOST_TARGETS
 from dvop_planner.exact.multipliers import ROUNDS, find_multipliers
 from dvop_planner.exact.time_to_go import Grid, SubsetTimeToGo, TimeToGo, reward_grid
 from dvop_planner.exact.tree import Tree
 from dvop_planner.exact.windows import MOST_ORDER, Windows
-from dvop_planner.subsets import MOST_TARGETS
 
 _EAGERNESS = 3  # a step may cost this many times the search since the step before it
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import leaf
-from dvop_lib.model.problem import Problem
+from dvop_lib.runtime.compiling import leaf
+from dvop_planner.exact.held_karp import onward_costs, squeezed, subset_sums
 from dvop_planner.exact.rewards import reward_step
 from dvop_planner.exact.windows import Windows
-from dvop_planner.subsets import onward_costs, squeezed, subset_sums
-from dvop_planner.threads import in_slices, side_by_side, thread_count
+from dvop_planner.model.problem import Problem
+from dvop_planner.runtime.threads import in_slices, side_by_side, thread_count
 
 NEVER = 2**15 - 1  # the ticks of what is impossible; the sum of two still fits 16 bits
 _CLEARED_LEVELS = 16  # at a time; those that are never reached then take no memory

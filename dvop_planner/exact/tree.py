@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import Problem
+from dvop_planner.constraints.flights import Flights
 from dvop_planner.exact.rewards import next_above, reward_step, rounded_down
 from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo
 from dvop_planner.flight.sections import section_bounds
 from dvop_planner.flight.stretch import Effort
-from dvop_planner.jobs.flights import Flights
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
 
 BATCH = 1024  # nodes, at first: a short search does better with small batches, and threads with large ones
 _MOST_BATCH_LEGS = 150_000  # so that a time limit is kept

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvop_lib.model.problem import Problem
 from dvop_planner.flight.sections import section_bounds
+from dvop_planner.model.problem import Problem
 
 _CELLS = 10
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.model.problem import Problem
 from dvop_planner.flight.sections import section_bounds
+from dvop_planner.model.problem import Problem
 
 MOST_ORDER = 7  # the nine waypoints of such a window still pack into 63 bits
 _BITS = 7  # of one waypoint

@@ -11,13 +11,13 @@ import pandas as pd
 from dvop_lib.bounds.milp import PrimitiveCost, targets_in_reach
 from dvop_lib.flight import nlp
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.problem import Problem
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb
-from dvop_lib.watch import Watch
 from dvop_planner.accelerated.costs import ConeCosts, routes_of
 from dvop_planner.accelerated.table import SubsetBound, check_size
+from dvop_planner.constraints.flights import direct_flight
 from dvop_planner.flight.estimate import fit_within, flight_times
-from dvop_planner.jobs.flights import direct_flight
+from dvop_planner.model.problem import Problem
 
 MAX_NODES = 10_000_000  # that need a solve
 _ERROR = 2e-3  # the most by which an estimated flight time is taken to be off
@@ -66,12 +66,14 @@ def explore(problem: Problem) -> Exploration:
         raise InputError("budget is missing: give the longest flight time in seconds")
     check_size(problem)
     direct_flight(problem)  # raises if even the root is invalid
-    primitive = ConeCosts(problem, Watch(), flight_times).primitive  # a gap is measured with estimates, not bounds
+    primitive = ConeCosts(
+        problem, StoppingCriterion(), flight_times
+    ).primitive  # a gap is measured with estimates, not bounds
     levels = _valid_nodes(problem, problem.budget, primitive)
     nodes = _gaps(problem, levels, SubsetBound(problem, primitive))
     size = len(problem.targets)
     generated = size + int((size - nodes.length).sum())  # a node has a child for each target that it has not visited
-    run = bnb.search(problem, Watch(), seed=0, milp="table", flights="cone", warm=False)
+    run = bnb.search(problem, StoppingCriterion(), seed=0, milp="table", flights="cone", warm=False)
     return Exploration(nodes, generated, run.generated)
 
 

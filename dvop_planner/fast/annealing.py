@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import leaf
+from dvop_lib.runtime.compiling import leaf
 from dvop_planner.fast.corners import large_step, step
 from dvop_planner.fast.linked_route import AHEAD, Route, longest_time, mean_time, neighbour, recount
 from dvop_planner.fast.moves import random_move, random_site

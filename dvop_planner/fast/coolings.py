@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import Problem
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.fast.annealing import HALFWAY, anneal
 from dvop_planner.fast.corners import course_of
 from dvop_planner.fast.linked_route import Route, copy_of, reward_of, route_through, sequences_of, set_reward, size_of
@@ -16,7 +14,9 @@ from dvop_planner.fast.pool import Pool, Sequences, Terms, empty_pool
 from dvop_planner.fast.review import Reviewer
 from dvop_planner.fast.sampler import Sampler, sampler_for
 from dvop_planner.fast.schedule import Cooling, WaveMaker
-from dvop_planner.threads import side_by_side
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
+from dvop_planner.runtime.threads import side_by_side
 
 _REFIT_FROM = 0.85  # its progress, from 0 to 1
 _REFIT_LENGTH = 0.1  # of its cooling's steps
@@ -41,17 +41,23 @@ class _Outcome(NamedTuple):
 
 
 class Heuristic:
-    """Runs the coolings, until `deadline` on the watch. The problem's targets are sites.
+    """Runs the coolings, until `deadline` on the stopping. The problem's targets are sites.
 
     `base` is the flights that every cooling from scratch begins with. They must visit the required sites.
     """
 
     def __init__(
-        self, problem: Problem, flights: int, base: tuple[Solution, ...], watch: Watch, seed: int, deadline: float
+        self,
+        problem: Problem,
+        flights: int,
+        base: tuple[Solution, ...],
+        stopping: StoppingCriterion,
+        seed: int,
+        deadline: float,
     ) -> None:
         self._problem = problem
         self._rewards = problem.rewards
-        self._watch = watch
+        self._stopping = stopping
         self._seed = seed
         self._deadline = deadline
         self._course = course_of(problem, flights)
@@ -146,32 +152,32 @@ class Heuristic:
         slots = slots // 8 * 8 or 1  # the cone program takes eight routes at once
         pool = empty_pool(route, slots, self.reviewer.decided)
         burst = _STEPS_BETWEEN_LOOKS * (10 if self._is_wide else 1)
-        began = self._watch.seconds
+        began = self._stopping.seconds
         seconds_left = self._seconds_left()
         done = 0.0  # the share of the span
         while done < 1 and self._seconds_left() > 0:
             review_seconds = 3 * size_of(route) * self._review_seconds_per_visit
             own_seconds = share * cooling.time_share * max(seconds_left - review_seconds, seconds_left / 4)
             by_steps = done + burst / steps
-            by_clock = (self._watch.seconds - began) / own_seconds
+            by_clock = (self._stopping.seconds - began) / own_seconds
             reached = min(max(by_steps, by_clock), 1.0)
             begin, end = np.interp([done, reached], [0, 1], span)
             count = min(math.ceil((reached - done) * steps), burst)
             price = anneal(route, sampler, terms, pool, price, begin, end, count)
             done = reached
-            self._watch.show(f"reward {max(self.reviewer.reward, 0):g} from {self.reviewer.visits} targets")
+            self._stopping.show(f"reward {max(self.reviewer.reward, 0):g} from {self.reviewer.visits} targets")
         return _Outcome(run._replace(price=price), pool)
 
     def _review(self, pools: list[Pool], visits: int) -> bool:
         """Returns whether the estimate had misled the annealing. If there is no time for a review, the search ends."""
-        began = self._watch.seconds
+        began = self._stopping.seconds
         work = visits + 4  # the fixed cost of a review counts as four visits
         if self.reviewer.visits and self._seconds_left() < 1.2 * work * self._review_seconds_per_visit:
             self._deadline = began  # no later cooling could be reviewed either
         was_misled = self._seconds_left() > 0 and self.reviewer.review_all(pools)
         if pools[0].scores.max() > -np.inf:
-            self._review_seconds_per_visit = max((self._watch.seconds - began) / work, 1e-6)
+            self._review_seconds_per_visit = max((self._stopping.seconds - began) / work, 1e-6)
         return was_misled
 
     def _seconds_left(self) -> float:
-        return -1.0 if self._watch.interrupted else self._deadline - self._watch.seconds
+        return -1.0 if self._stopping.interrupted else self._deadline - self._stopping.seconds

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import inlined, internal
-from dvop_lib.model.problem import REST, Problem
-from dvop_planner.jobs.reach import way_factors
+from dvop_lib.runtime.compiling import inlined, internal
+from dvop_planner.constraints.reach import way_factors
+from dvop_planner.model.problem import REST, Problem
 
 # The weights of a coupling, fitted to the outer program's times on annealed routes (docs/fast.md).
 _SHARED_BRAKING = 0.57

@@ -14,15 +14,15 @@ from pathlib import Path
 
 from numba.core import event
 
-from dvop_lib.compiling import compiler_time
-from dvop_lib.model.problem import Problem, Vehicle
-from dvop_lib.progress import ProgressLine
+from dvop_lib.runtime.compiling import compiler_time
+from dvop_lib.runtime.progress import ProgressLine
 from dvop_planner.fast.annealing import anneal
 from dvop_planner.fast.corners import course_of
 from dvop_planner.fast.linked_route import route_through
 from dvop_planner.fast.pool import Terms, empty_pool, nothing_decided
 from dvop_planner.fast.sampler import sampler_for
 from dvop_planner.flight.sections import route_bounds
+from dvop_planner.model.problem import Problem, Vehicle
 
 _TINY = Problem([(1, 0, 0)], start=(0, 0, 0), vehicle=Vehicle(1, 1, 0))
 

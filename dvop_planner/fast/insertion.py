@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dvop_lib.model.problem import Problem
 from dvop_planner.fast.review import Reviewer
 from dvop_planner.flight.levelling import moves_between_walls
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.stretch import Effort
+from dvop_planner.model.problem import Problem
 
 _MOST_VISITS = 8
 _WIDTH = 32  # routes of each length that are extended

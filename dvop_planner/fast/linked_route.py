@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import internal, leaf
+from dvop_lib.runtime.compiling import internal, leaf
 from dvop_planner.fast.corners import (
     Course,
     Turn,
@@ -20,7 +20,7 @@ from dvop_planner.fast.corners import (
     turn_at,
     waypoint_numbers,
 )
-from dvop_planner.threads import isolated
+from dvop_planner.runtime.threads import isolated
 
 BACK, AHEAD = 0, 1  # the two ways along a route
 LONGEST_CHAIN = 12  # of new sites that one move adds

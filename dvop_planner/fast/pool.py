@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import internal
+from dvop_lib.runtime.compiling import internal
 from dvop_planner.fast.corners import step
 from dvop_planner.fast.linked_route import AHEAD, Route, longest_time, mean_time, neighbour
 

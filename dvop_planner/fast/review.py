@@ -7,15 +7,15 @@ from itertools import chain
 
 import numpy as np
 
-from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.constraints.flights import Attempt, Flights
 from dvop_planner.fast.pool import Pool, Sequences, Terms, mark_decided, nothing_decided, routes_in
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.stretch import FULL, Effort
-from dvop_planner.jobs.flights import Attempt, Flights
-from dvop_planner.required import required_sites
-from dvop_planner.threads import side_by_side
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
+from dvop_planner.preprocessing.required import required_targets
+from dvop_planner.runtime.threads import side_by_side
 
 _SCREENING_MESHES = (4, 12)  # cells a leg
 _NEAR_MISS = 1.01  # a flight that exceeds the budget by less than this factor may fit on a finer mesh
@@ -185,7 +185,7 @@ class Reviewer:
             kept |= {
                 sequence: flight for sequence, flight in flights.items() if flight and flight.duration <= self._budget
             }
-            if kept and set(required_sites(self._problem)) <= set(chain(*kept)):
+            if kept and set(required_targets(self._problem)) <= set(chain(*kept)):
                 self.keep_if_best(list(kept), list(kept.values()))
             sequences = tuple(filter(None, (self._trimmed(sequence) for sequence in sequences if sequence not in kept)))
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import internal
+from dvop_lib.runtime.compiling import internal
 from dvop_planner.fast.corners import Course, distance, step
 from dvop_planner.fast.linked_route import Route
-from dvop_planner.threads import isolated
+from dvop_planner.runtime.threads import isolated
 
 _NEIGHBOURS = 32
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.model.problem import Problem
 from dvop_planner.fast.pool import Sequences
 from dvop_planner.fast.review import Reviewer
-from dvop_planner.threads import thread_count
+from dvop_planner.model.problem import Problem
+from dvop_planner.runtime.threads import thread_count
 
 COOLINGS = 14
 WIDEST_WAVE = 16

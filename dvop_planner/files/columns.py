@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.words import listed, quoted, warn
+from dvop_planner.model.text import listed, quoted, warn
 
 _TITLES = {
     "x": {"x", "east", "easting"},

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.words import quoted, warn
+from dvop_planner.model.text import quoted, warn
 
 _MOST_PARTS = 10_000
 _MOST_ELEMENTS = 1_000_000

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.disk import FilePath
-from dvop_planner.words import warn
+from dvop_planner.model.text import warn
 
 _BYTE_ORDER_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE
 _NOT_TEXT = {

@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from dvop_lib.model import values
-from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Plan
-from dvop_lib.model.problem import REST
-from dvop_planner.demands import hazards, peaks
+from dvop_planner.constraints.takeoff import aloft
 from dvop_planner.files.disk import FilePath, replacing, write_text
 from dvop_planner.files.kml_export import kml_text
 from dvop_planner.files.mission_exports import level_of, qgc_plan_text, waypoints_text
 from dvop_planner.files.plans import refusal, verify
-from dvop_planner.geodesy import to_degrees
-from dvop_planner.jobs.takeoff import aloft
-from dvop_planner.words import printable, target_name, warn
+from dvop_planner.model.autopilots import AUTOPILOTS
+from dvop_planner.model.geodesy import to_degrees
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.problem import REST
+from dvop_planner.model.text import printable, target_name, warn
+from dvop_planner.reports.warnings import hazards, peaks
 
 DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2, "kml": 0.2}
 FORMATS = (*DEFAULT_STEPS, "waypoints", "plan")

@@ -4,9 +4,9 @@ import json
 from collections import Counter
 from typing import Any
 
-from dvop_lib.model.documents import FORMAT_VERSIONS
 from dvop_lib.model.errors import InputError
-from dvop_planner.words import quoted
+from dvop_planner.model.documents import FORMAT_VERSIONS
+from dvop_planner.model.text import quoted
 
 _MOST_BRACKETS = 1_000_000  # each costs 30 times its size in memory
 

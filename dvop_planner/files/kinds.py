@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from dvop_lib.model.documents import nearest_field
 from dvop_lib.model.errors import InputError
 from dvop_planner.files import containers, json_text, layouts, maps, spreadsheets, stations, workbooks
 from dvop_planner.files.columns import Titles
@@ -13,7 +12,8 @@ from dvop_planner.files.decoding import decode, read_bytes
 from dvop_planner.files.disk import FilePath
 from dvop_planner.files.missions import Mission
 from dvop_planner.files.tables import Layout, Table
-from dvop_planner.words import listed, quoted
+from dvop_planner.model.documents import nearest_field
+from dvop_planner.model.text import listed, quoted
 
 MAX_MEGABYTES = 20
 

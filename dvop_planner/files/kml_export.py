@@ -4,11 +4,11 @@ from html import escape
 
 import numpy as np
 
-from dvop_lib.model.plan import Plan
-from dvop_lib.model.zones import named_zones
 from dvop_planner.files.mission_exports import Level
-from dvop_planner.geodesy import corners_in_degrees, to_degrees
-from dvop_planner.words import printable, target_name, warn
+from dvop_planner.model.geodesy import corners_in_degrees, to_degrees
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.text import printable, target_name, warn
+from dvop_planner.model.zones import named_zones
 
 _COLOURS = {  # of lines and pins, and of areas: opacity, blue, green and red
     "flight": ("ffb27200", "00000000"),

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.problem import MAX_TARGETS
 from dvop_planner.files.numerals import Cell, read_numbers
 from dvop_planner.files.tables import Layout, Row, within_limit
-from dvop_planner.words import warn
+from dvop_planner.model.problem import MAX_TARGETS
+from dvop_planner.model.text import warn
 
 _LINE_LIMIT = 2 * MAX_TARGETS + 100, f"lines, for {MAX_TARGETS:,} targets"  # OPLib lists each point twice
 _KEYWORD = re.compile(r"^ *(DIMENSION *:|EDGE_WEIGHT_TYPE|NODE_COORD_SECTION)", re.MULTILINE)

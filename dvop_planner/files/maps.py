@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.tables import within_limit
-from dvop_planner.geodesy import DEGREES
-from dvop_planner.words import counted, listed, quoted, warn
+from dvop_planner.model.geodesy import DEGREES
+from dvop_planner.model.text import counted, listed, quoted, warn
 
 _FEATURE_LIMIT = 50_000, "points or other features"
 _MOST_COMMAS = 1_500_000  # a position of KML has one or two

@@ -4,13 +4,13 @@ import json
 from typing import Any, NamedTuple
 
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Plan
-from dvop_lib.model.problem import Problem
-from dvop_lib.model.zones import named_zones
+from dvop_planner.constraints.takeoff import aloft
 from dvop_planner.files.missions import CHANGE_SPEED, CORNER_RADIUS, LAND, TAKE_OFF, WAYPOINT, Item
-from dvop_planner.geodesy import corners_in_degrees, to_degrees
-from dvop_planner.jobs.takeoff import aloft
-from dvop_planner.words import counted, warn
+from dvop_planner.model.geodesy import corners_in_degrees, to_degrees
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.problem import Problem
+from dvop_planner.model.text import counted, warn
+from dvop_planner.model.zones import named_zones
 
 _MAV_FRAMES = {"sea": 0, "none": 2, "home": 3, "terrain": 10}
 _GROUND = 0.01  # metres within which a point is on the ground; ArduCopter counts whole centimetres

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dvop_lib.model import values
-from dvop_lib.model.autopilots import AUTOPILOTS
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.tables import LEVELS, Area, Given, Layout, altitude_frame, within_limit
-from dvop_planner.words import counted, listed, warn
+from dvop_planner.model.autopilots import AUTOPILOTS
+from dvop_planner.model.text import counted, listed, warn
 
 # MAVLink's MAV_FRAME and MAV_CMD.
 FRAMES: dict[float, str] = {0: "sea", 5: "sea", 3: "home", 6: "home", 10: "terrain", 11: "terrain"}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.words import quoted, warn
+from dvop_planner.model.text import quoted, warn
 
 _GROUPING = {".": ", '’", ",": ". '’"}  # the thousands separators that go with each decimal mark
 _NUMERALS = {

@@ -6,14 +6,14 @@ from contextlib import nullcontext
 from typing import Any
 
 from dvop_lib.model import values
-from dvop_lib.model.documents import plan_document, plan_from, problem_document, problem_from
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Plan
-from dvop_lib.model.verifier import find_faults
 from dvop_planner.files import json_text, stations
 from dvop_planner.files.decoding import decode, read_bytes
 from dvop_planner.files.disk import FilePath, naming_in_errors, write_text
-from dvop_planner.words import warn
+from dvop_planner.model.documents import plan_document, plan_from, problem_document, problem_from
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.text import warn
+from dvop_planner.model.verifier import find_faults
 
 MAX_MEGABYTES = 60  # room for a route through the most targets that a problem may have
 

@@ -6,11 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dvop_lib.model import values
-from dvop_lib.model.documents import check_field_names, format_version, missing_fields, problem_document, problem_from
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.problem import Problem, Vehicle
-from dvop_lib.model.zones import checked_zones, named_zones
-from dvop_planner import geodesy
 from dvop_planner.files import json_text
 from dvop_planner.files.columns import checked_titles
 from dvop_planner.files.disk import FilePath, is_same_file, naming_in_errors, write_text
@@ -19,7 +15,17 @@ from dvop_planner.files.maps import Map
 from dvop_planner.files.missions import Mission, read_mission
 from dvop_planner.files.shapes import read_areas, read_targets
 from dvop_planner.files.tables import Area, Given, Layout, read_tables
-from dvop_planner.words import warn
+from dvop_planner.model import geodesy
+from dvop_planner.model.documents import (
+    check_field_names,
+    format_version,
+    missing_fields,
+    problem_document,
+    problem_from,
+)
+from dvop_planner.model.problem import Problem, Vehicle
+from dvop_planner.model.text import warn
+from dvop_planner.model.zones import checked_zones, named_zones
 
 _ZONES = ("keep_out", "keep_in")
 _OPTIONS = ("columns", "crs", "hold", "clearance", *_ZONES)  # the keywords that do not simply replace a field

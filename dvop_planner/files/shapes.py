@@ -10,8 +10,8 @@ from dvop_planner.files.columns import find_columns
 from dvop_planner.files.maps import Map, Shape
 from dvop_planner.files.numerals import Cell, read_numbers
 from dvop_planner.files.tables import Area, Given, Layout, Table, altitude_frame, read_tables, within_limit
-from dvop_planner.geodesy import DEGREES, to_lat_lon
-from dvop_planner.words import counted, listed, quoted, tallied, warn
+from dvop_planner.model.geodesy import DEGREES, to_lat_lon
+from dvop_planner.model.text import counted, listed, quoted, tallied, warn
 
 _MOST_PROPERTIES = 1000
 _SMALLEST_SPREAD = 0.1  # zones that span less are in degrees, and not in metres

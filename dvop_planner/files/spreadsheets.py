@@ -10,7 +10,7 @@ from itertools import compress, count, islice, takewhile
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.columns import Column, Titles, count_header_roles, find_columns
 from dvop_planner.files.tables import Row, Table, within_limit
-from dvop_planner.words import listed, quoted, warn
+from dvop_planner.model.text import listed, quoted, warn
 
 _DELIMITERS = "\t;,| "
 _HEADER_WITHIN_ROWS = 100

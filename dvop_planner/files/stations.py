@@ -19,8 +19,8 @@ from dvop_lib.model.errors import InputError
 from dvop_planner.files.maps import kml_rings, xml_number
 from dvop_planner.files.missions import CHANGE_SPEED, FRAMES, LAND, RETURN, TAKE_OFF, WAYPOINT, Item, Mission, is_unset
 from dvop_planner.files.tables import Area, within_limit
-from dvop_planner.geodesy import DEGREES
-from dvop_planner.words import quoted, warn
+from dvop_planner.model.geodesy import DEGREES
+from dvop_planner.model.text import quoted, warn
 
 _MOST_ITEMS = 65_536  # MAVLink counts them in 16 bits
 _ROW = "index, current, frame, command, four parameters, latitude, longitude, altitude and autocontinue"

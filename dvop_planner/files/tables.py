@@ -9,11 +9,11 @@ import numpy as np
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.problem import MAX_TARGETS
 from dvop_planner.files.columns import Column
 from dvop_planner.files.numerals import Cell, read_numbers, values_by_mark
-from dvop_planner.geodesy import grid_unit, to_lat_lon
-from dvop_planner.words import counted, listed, quoted, warn
+from dvop_planner.model.geodesy import grid_unit, to_lat_lon
+from dvop_planner.model.problem import MAX_TARGETS
+from dvop_planner.model.text import counted, listed, quoted, warn
 
 LEVELS = {
     "sea": "above the sea",

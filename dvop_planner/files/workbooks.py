@@ -17,7 +17,7 @@ from dvop_lib.model.errors import InputError
 from dvop_planner.files.columns import Titles
 from dvop_planner.files.spreadsheets import no_header, read_sheet
 from dvop_planner.files.tables import Row, Table
-from dvop_planner.words import counted, listed, missing_library, quoted, warn
+from dvop_planner.model.text import counted, listed, missing_library, quoted, warn
 
 _MEGABYTES, _CPU_SECONDS, _WALL_SECONDS = 500, 20, 120
 _XLSX, _ODS = "xl/workbook.xml", "content.xml"  # the part by which each format is known

@@ -10,10 +10,10 @@ import shapely
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.zones import MAX_CORNERS, checked_zones
 from dvop_planner.files.tables import Area
-from dvop_planner.geodesy import placed, to_lat_lon
-from dvop_planner.words import warn
+from dvop_planner.model.geodesy import placed, to_lat_lon
+from dvop_planner.model.text import warn
+from dvop_planner.model.zones import MAX_CORNERS, checked_zones
 
 _CIRCLE_CORNERS = 24  # which stray from the circle by under 1 % of its radius
 _MITRE_LIMIT = 1.5  # in clearances; a right angle stays one corner, and a sharper one is cut off there

@@ -8,12 +8,12 @@ import numpy as np
 
 from dvop_lib.flight.legs import distinct_legs, given_velocity, motion
 from dvop_lib.model.errors import SolverError
-from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.flight.cone.limits import Conditions, hover_room
 from dvop_planner.flight.cone.solver import Result
 from dvop_planner.flight.levelling import levelled
 from dvop_planner.flight.stretch import FULL, Effort, Part, is_flight, split, unstretch, whole_parts
+from dvop_planner.model.problem import Problem, Vehicle
 
 GAP = 1e-3  # a flight this close to its lower bound is good enough
 _MESHES = (12, 36, 108, 324)  # cells a leg

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.model.problem import REST, Problem, Velocity
-from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.flight.cone.limits import Conditions
 from dvop_planner.flight.cone.solver import Result
 from dvop_planner.flight.straight import greatest_acceleration
+from dvop_planner.model.problem import REST, Problem, Velocity
+from dvop_planner.model.vehicle import Vehicle
 
 _LONGEST_CELL = 1.5  # times the outer program's first cell, which an inner one that is no flight may exceed
 

@@ -13,10 +13,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvop_lib.model.problem import REST, Problem
-from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.flight.cone.solver import SEARCH_TOLERANCE, Conditions, Result, solve_programs
-from dvop_planner.threads import in_slices
+from dvop_planner.model.problem import REST, Problem
+from dvop_planner.model.vehicle import Vehicle
+from dvop_planner.runtime.threads import in_slices
 
 _COARSE_TOLERANCE = 0.02  # to be divided by the square of the cells a leg, as the error of the mesh is
 _THREAD_LEGS = 200  # the fewest that are worth waking a thread for

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvop_lib.model.problem import REST
 from dvop_lib.model.trajectory import Trajectory
-from dvop_lib.model.vehicle import Vehicle
+from dvop_planner.model.problem import REST
+from dvop_planner.model.vehicle import Vehicle
 
 
 def straight_flight(vehicle: Vehicle, start: ArrayLike, end: ArrayLike) -> Trajectory:

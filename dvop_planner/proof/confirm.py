@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
-from dvop_lib.model.documents import problem_document
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Plan
-from dvop_lib.model.problem import Problem
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
+from dvop_planner.model.documents import problem_document
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.problem import Problem
 from dvop_planner.proof import checker
 from dvop_planner.proof.hints import propose
 
@@ -56,11 +56,11 @@ def _checking(problem: Problem) -> Iterator[checker.Hints]:
     def hints(query: checker.Query) -> checker.Hint:
         nonlocal asked
         asked += len(query.legs)
-        watch.show(f"checking the proof; {asked:,} bounds")
+        stopping.show(f"checking the proof; {asked:,} bounds")
         return propose(problem.vehicle, query)
 
     try:
-        with closing(Watch()) as watch:
+        with closing(StoppingCriterion()) as stopping:
             yield hints
     except checker.TooManyTargetsError as error:
         raise InputError(f"beyond the proof checker: {error}") from None

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.flight.cone.limits import Conditions
 from dvop_planner.flight.cone.solver import SEARCH_TOLERANCE, Result, solve_programs
+from dvop_planner.model.vehicle import Vehicle
 from dvop_planner.proof.checker import Hint, Query
 
 _FINE_CELLS = 12  # a mesh this fine may have to match a stated bound to nine digits

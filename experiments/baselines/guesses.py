@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dvop_lib.model.problem import Problem
+from dvop_planner.model.problem import Problem
 
 
 def circle(problem: Problem, steps: int, turns: int) -> np.ndarray:

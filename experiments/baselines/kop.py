@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import inlined, kernel
 from dvop_lib.flight import ltd
 from dvop_lib.flight.ltd_flight import path_of, trajectory_of
 from dvop_lib.flight.via_velocities import VELOCITY
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import Problem
-from dvop_planner.subsets import without
+from dvop_lib.runtime.compiling import inlined, kernel
+from dvop_planner.exact.held_karp import without
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
 
 HEADINGS = 8
 KOP_1_SPEEDS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)  # shares of the per-axis limit; a run has one for all targets

@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.problem import REST, Problem
+from dvop_planner.model.problem import REST, Problem
 from experiments.baselines.guesses import OUR_GUESSES
 
 SHORTEST_STEP, MEAN_STEP, LONGEST_STEP = 0.1, 0.3, 0.5  # s

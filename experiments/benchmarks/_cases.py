@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 import dvop_lib as dv
-from dvop_lib.compiling import compiler_time
+from dvop_lib.runtime.compiling import compiler_time
 from experiments import ROOT
 from experiments.benchmarks import third_party_file
 

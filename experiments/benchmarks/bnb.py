@@ -18,9 +18,9 @@ import numpy as np
 
 import dvop_lib as dv
 from dvop_lib.flight import nlp
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb
 from dvop_lib.solve import make_plan
-from dvop_lib.watch import Watch
 from experiments.benchmarks import Measurement
 from experiments.benchmarks._cases import Case, kop_cases, peak_gigabytes, published, random_cases
 
@@ -42,7 +42,7 @@ def run_budgets(groups: Iterable[list[Case]], warm: bool) -> np.ndarray:
     for cases in groups:
         shared = bnb.Shared()
         for problem, optimum in reversed(cases):
-            watch = Watch()
+            watch = StoppingCriterion()
             run = bnb.search(problem, watch, 0, "table", "cone", warm=warm, shared=shared)
             plan = make_plan(problem, "bnb", 0, run.solution, watch)
             rows.append((plan.cpu_seconds, run.generated, plan.reward == optimum))

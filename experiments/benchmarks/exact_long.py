@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.solve import make_plan
-from dvop_lib.watch import Watch
 from dvop_planner.exact import search as exact
 from experiments.benchmarks import Measurement
 from experiments.benchmarks._cases import larger, peak_gigabytes
@@ -18,7 +18,7 @@ from experiments.benchmarks.exact import proof
 _MOST_SECONDS = 1_800
 
 
-class RecordingWatch(Watch):
+class RecordingWatch(StoppingCriterion):
     """Runs on CPU time, and keeps the reward and the bound that were shown last in each minute."""
 
     def __init__(self) -> None:

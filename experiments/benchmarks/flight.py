@@ -16,9 +16,9 @@ import numpy as np
 
 import dvop_lib as dv
 from dvop_lib.flight import nlp
-from dvop_lib.model.documents import problem_from
 from dvop_planner.exact.tree import BATCH, PREFIX_CELLS
 from dvop_planner.flight.sections import section_bounds
+from dvop_planner.model.documents import problem_from
 from experiments.benchmarks import Measurement, third_party_file
 from experiments.benchmarks._cases import cpu_seconds, timed
 

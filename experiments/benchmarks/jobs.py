@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 import dvop_lib as dv
-from dvop_lib.model.documents import problem_from
+from dvop_planner.model.documents import problem_from
 from experiments import ROOT
 from experiments.benchmarks import Measurement
 from experiments.benchmarks._cases import peak_gigabytes, timed

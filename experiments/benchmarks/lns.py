@@ -18,7 +18,7 @@ import numpy as np
 
 import dvop_lib as dv
 from dvop_lib.flight.ltd_flight import ltd_flight
-from dvop_lib.model.documents import problem_from
+from dvop_planner.model.documents import problem_from
 from experiments.benchmarks import Measurement, third_party_file
 from experiments.benchmarks._cases import published, random_cases
 

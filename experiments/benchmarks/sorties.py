@@ -25,7 +25,7 @@ import numpy as np
 import pandas as pd
 
 import dvop_lib as dv
-from dvop_lib.compiling import compiler_time
+from dvop_lib.runtime.compiling import compiler_time
 from experiments.benchmarks import Measurement, third_party_file
 from experiments.benchmarks._cases import peak_gigabytes
 from experiments.benchmarks._pyvrp import pyvrp_reward

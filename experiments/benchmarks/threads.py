@@ -15,7 +15,7 @@ import numpy as np
 
 import dvop_lib as dv
 from dvop_planner.flight.sections import section_bounds
-from dvop_planner.threads import side_by_side, using_threads
+from dvop_planner.runtime.threads import side_by_side, using_threads
 from experiments.benchmarks import Measurement
 from experiments.benchmarks._cases import larger
 from experiments.benchmarks.fast import ball, field

@@ -11,8 +11,8 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch
 
-from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.model.problem import Problem, Vehicle
 from experiments.reporting.style import BLUE, GREEN, GREY, RED, SKY, WIDTH
 
 _PALE = "0.78"

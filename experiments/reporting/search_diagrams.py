@@ -12,9 +12,9 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
-from dvop_planner.pictures.plots import plot_trajectory
+from dvop_planner.model.problem import Problem
+from dvop_planner.reports.pictures.plots import plot_trajectory
 from experiments.reporting.diagrams import draw_path, draw_targets
 from experiments.reporting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Plan
+from dvop_planner.model.plan import Plan
 from experiments.simulation.tracking import LONGEST_HOLE, UNLOGGED_SECONDS, XYZ, with_plan
 
 SAMPLES = 200  # of the plan

@@ -11,9 +11,9 @@ from rotorpy.vehicles.multirotor import Multirotor
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
-from dvop_lib.model.problem import Problem, Vehicle
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.files.problems import read_problem
+from dvop_planner.model.problem import Problem, Vehicle
 from experiments import ROOT
 
 STEP = 0.01  # s: the controller's period

@@ -8,8 +8,8 @@ import pandas as pd
 from pyulog import ULog
 
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Plan
-from dvop_planner.demands import tilts
+from dvop_planner.model.plan import Plan
+from dvop_planner.reports.warnings import tilts
 
 XYZ = ["x", "y", "z"]
 UNLOGGED_SECONDS = 0.5  # at either end of the flight

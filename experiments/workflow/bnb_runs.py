@@ -4,24 +4,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from dvop_lib.model.plan import Solution
-from dvop_lib.model.problem import Problem
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb, lns
-from dvop_lib.watch import Watch
 from dvop_planner.accelerated.search import shared_costs, shared_table
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
 from experiments import ROOT
 from experiments.cases import Case
 
 
-class CpuWatch(Watch):
+class CpuWatch(StoppingCriterion):
     """Its limit is on CPU time, so that a busy machine stops no search early."""
 
-    seconds = Watch.cpu_seconds
+    seconds = StoppingCriterion.cpu_seconds
 
 
 def prepared(problem: Problem, flights: str) -> bnb.Shared:
     """The primitives and the table for all budgets up to the problem's."""
-    shared, watch = bnb.Shared(), Watch()
+    shared, watch = bnb.Shared(), StoppingCriterion()
     shared_table(problem, shared_costs(problem, watch, flights, shared), watch, shared)
     return shared
 
@@ -38,5 +38,5 @@ class WarmStarts:
         """The seed of the case's best run, its flight, and the CPU time of finding that again."""
         if case not in self.seeds:
             raise LookupError(f"the results of lns have no run on {case.name}, from which to start")
-        watch, seed = Watch(), self.seeds[case]
+        watch, seed = StoppingCriterion(), self.seeds[case]
         return seed, lns.search(case.problem(), watch, seed).solution, watch.cpu_seconds

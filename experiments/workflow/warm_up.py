@@ -13,10 +13,10 @@ if __name__ == "__main__":
     if solver == "route":
         dv.route(problem)
     elif solver == "bnb":
+        from dvop_lib.runtime.stopping import StoppingCriterion
         from dvop_lib.search import bnb
-        from dvop_lib.watch import Watch
 
-        bnb.search(problem, Watch(), 0, "table", "cone", warm=False)
+        bnb.search(problem, StoppingCriterion(), 0, "table", "cone", warm=False)
     elif solver == "exhaustive":
         from dvop_planner.exhaustive.search import explore
 

@@ -5,8 +5,8 @@ import pytest
 
 import dvop_lib as dv
 from dvop_lib.flight import ltd
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.solve import make_plan
-from dvop_lib.watch import Watch
 from experiments.baselines import kop, vt_mpc
 from experiments.baselines.guesses import OUR_GUESSES
 from tests.helpers import assert_flyable
@@ -48,7 +48,7 @@ def test_the_kop_is_solved_exactly_and_its_flights_can_be_flown(seed, velocity, 
     assert solutions[0] is None
     for budget, solution in zip(budgets[1:], solutions[1:], strict=True):
         reward, time = max((reward, -time) for reward, time in flights if time <= budget)
-        plan = make_plan(problem.replace(budget=budget), "kop", 0, solution, Watch())
+        plan = make_plan(problem.replace(budget=budget), "kop", 0, solution, StoppingCriterion())
         assert_flyable(plan)
         assert (plan.reward, plan.duration) == pytest.approx((reward, -time), abs=1e-4)
 

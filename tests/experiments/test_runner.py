@@ -103,10 +103,15 @@ def test_the_fingerprint_follows_only_the_code_that_runs(tmp_path, edit, reruns)
 
 def test_the_lns_runs_depend_on_no_other_solver_and_on_no_picture():
     used = set(used_modules(ROOT / "notebooks/07_run_solvers.ipynb", ["dvop_lib.search.lns"]))
-    assert {"dvop_lib.flight.ltd", "dvop_lib.model.verifier", "dvop_lib.compiling", "experiments.cases"} <= used
+    assert {
+        "dvop_lib.flight.ltd",
+        "dvop_planner.model.verifier",
+        "dvop_lib.runtime.compiling",
+        "experiments.cases",
+    } <= used
     others = {
         "dvop_planner.cli",
-        "dvop_planner.pictures.plots",
+        "dvop_planner.reports.pictures.plots",
         "experiments.reporting.style",
         "dvop_planner.exact.search",
         "dvop_planner.fast.search",

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.model.autopilots import AUTOPILOTS
-from dvop_lib.model.documents import plan_document, problem_from
 from dvop_planner.fast import search as fast
+from dvop_planner.model.autopilots import AUTOPILOTS
+from dvop_planner.model.documents import plan_document, problem_from
 from tests.awkward import awkward_problem
 from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.compiling import internal, kernel
+from dvop_lib.runtime.compiling import internal, kernel
 from dvop_planner.flight.cone.algebra import (
     Cholesky,
     Cone,

@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
-from dvop_lib.compiling import internal
+from dvop_lib.runtime.compiling import internal
 
 WIDTH = 8
 Lanes = Any

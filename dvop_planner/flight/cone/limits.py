@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.flight.legs import SAME_POINT
-from dvop_lib.model.problem import Problem, Velocity
-from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.flight.cone.records import LIMIT
+from dvop_planner.model.problem import Problem, Velocity
+from dvop_planner.model.vehicle import Vehicle
 
 _WALL_SLACK = 1e-7  # metres by which floor and ceiling yield, so that a program that touches them has an interior
 _OUTER_SLACK = 1e-6  # of a leg's length, and of the speed: a bound may relax what it likes

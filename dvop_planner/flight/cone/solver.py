@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvop_lib.model.problem import REST
-from dvop_lib.model.vehicle import Vehicle
 from dvop_planner.flight.cone.interior_point import solve_table
 from dvop_planner.flight.cone.limits import Conditions, fill_walls, leg_lengths, limit_table
 from dvop_planner.flight.cone.program import Shape
 from dvop_planner.flight.cone.records import LEG_INPUT, LEG_OUTPUT, ROUTE_INPUT, STEP_OUTPUT, VELOCITY_OUTPUT
+from dvop_planner.model.problem import REST
+from dvop_planner.model.vehicle import Vehicle
 
 SEARCH_TOLERANCE = 5e-4  # relative; the error of a coarse mesh is larger
 

@@ -13,8 +13,8 @@ import dvop_lib as dv
 from dvop_lib.bounds import milp
 from dvop_lib.bounds.milp_solvers import ExpiredError, Program, Row, Solver
 from dvop_lib.flight import nlp
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search.bnb import Costs
-from dvop_lib.watch import Watch
 from dvop_planner.accelerated.table import SubsetBound
 from tests.helpers import any_problem, cone_flight
 
@@ -28,7 +28,7 @@ def name(request):
 
 def needs_gurobi():
     try:
-        Solver("gurobi", Watch())
+        Solver("gurobi", StoppingCriterion())
     except dv.InputError as reason:
         pytest.skip(str(reason))
 
@@ -71,7 +71,7 @@ def test_the_bound_equals_brute_force(name, seed):
     problem, rng = any_problem(seed, size=7, budget=100), np.random.default_rng(seed)
     problem = problem.replace(rewards=np.multiply(problem.rewards, 10.0 ** rng.integers(-12, 30)))
     cost, sequence, remaining = made_up_costs(problem, seed), (3, 1), rng.uniform(2, 9)
-    bound = milp.MilpBound(problem, cost, Solver(name, Watch()))(sequence, remaining)
+    bound = milp.MilpBound(problem, cost, Solver(name, StoppingCriterion()))(sequence, remaining)
     assert problem.reward_of(bound.sequence[1:]) == brute_force(problem, cost, sequence, remaining)
     assert bound.sequence[0] == 1
     assert bound.cost == pytest.approx(total_cost(problem, cost, bound.sequence))
@@ -82,8 +82,8 @@ def test_the_subset_table_gives_the_same_bound_on_random_nodes(name, seed):
     problem, rng = any_problem(seed, size=9, budget=100), np.random.default_rng(seed)
     if seed % 2:
         problem = problem.replace(rewards=None)  # many ties
-    cost = Costs(problem, Watch(), cone_flight).primitive if seed < 2 else made_up_costs(problem, seed)
-    table, by_milp = SubsetBound(problem, cost), milp.MilpBound(problem, cost, Solver(name, Watch()))
+    cost = Costs(problem, StoppingCriterion(), cone_flight).primitive if seed < 2 else made_up_costs(problem, seed)
+    table, by_milp = SubsetBound(problem, cost), milp.MilpBound(problem, cost, Solver(name, StoppingCriterion()))
     for _ in range(6):
         sequence, remaining = tuple(rng.permutation(9)[: rng.integers(1, 6)].tolist()), rng.uniform(1, 9)
         tabulated, solved = table(sequence, remaining), by_milp(sequence, remaining)
@@ -97,8 +97,8 @@ def test_the_subset_table_gives_the_same_bound_on_random_nodes(name, seed):
 def test_a_cheap_subtour_is_cut(name):
     costs = {(0, 1, None): 1, (2, 3, 4): 1, (3, 4, 2): 1, (4, 2, 3): 1}
     program = milp.formulate([1] * 5, costs, last=0, remaining=10)
-    assert Solver(name, Watch()).solve(program) == [(0, 1, None)]
-    assert len(Solver(name, Watch()).solve(program._replace(cuts=lambda _: []))) == 4
+    assert Solver(name, StoppingCriterion()).solve(program) == [(0, 1, None)]
+    assert len(Solver(name, StoppingCriterion()).solve(program._replace(cuts=lambda _: []))) == 4
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])
@@ -115,7 +115,7 @@ def test_the_constraints_as_printed_are_infeasible(name, count):
     eq9 = [difference(lambda i, j, k, t=t: i == t, lambda i, j, k, t=t: k == t + 1) for t in targets]
 
     def solve(rows):
-        return Solver(name, Watch()).solve(Program(dict.fromkeys(keys, 1), rows, lambda _: []))
+        return Solver(name, StoppingCriterion()).solve(Program(dict.fromkeys(keys, 1), rows, lambda _: []))
 
     assert solve(ends) is not None
     assert solve(ends + eq8) is None
@@ -124,7 +124,7 @@ def test_the_constraints_as_printed_are_infeasible(name, count):
 
 def test_an_infeasible_milp_means_no_further_reward(name):
     problem = any_problem(0, size=2, budget=100)
-    solver = Solver(name, Watch())
+    solver = Solver(name, StoppingCriterion())
     assert solver.solve(milp.formulate(problem.rewards, {(0, 1, None): 60}, last=0, remaining=50)) is None
     assert milp.MilpBound(problem, lambda *_: 120, solver)((0,), 50) == ((0,), 0)
 
@@ -162,7 +162,7 @@ def test_no_flight_beats_the_arrival_time(seed):
 def test_primitives_that_cannot_fit_are_never_asked_for():
     problem = dv.Problem([(1, 0), (2, 0), (3, 0), (0, 40)], start=(0, 0), vehicle=dv.Vehicle(3, 15), budget=100)
     asked = set()
-    milp.MilpBound(problem, lambda *triplet: asked.update(triplet) or 1, Solver("scip", Watch()))((0,), 5)
+    milp.MilpBound(problem, lambda *triplet: asked.update(triplet) or 1, Solver("scip", StoppingCriterion()))((0,), 5)
     assert asked == {0, 1, 2, None}
 
 
@@ -181,8 +181,8 @@ def broken_gurobi(request, monkeypatch):
 
 def test_scip_takes_over_with_one_line_of_notice(broken_gurobi, caplog):
     with caplog.at_level(logging.WARNING, "dvop"):
-        solver = Solver(None, Watch())
-        assert one_bound(solver) == one_bound(solver) == one_bound(Solver("scip", Watch())) > 0
+        solver = Solver(None, StoppingCriterion())
+        assert one_bound(solver) == one_bound(solver) == one_bound(Solver("scip", StoppingCriterion())) > 0
     [notice] = caplog.messages
     assert "SCIP takes over" in notice
     assert "\n" not in notice
@@ -190,26 +190,26 @@ def test_scip_takes_over_with_one_line_of_notice(broken_gurobi, caplog):
 
 def test_a_forced_gurobi_that_cannot_run_is_an_input_error(broken_gurobi):
     with pytest.raises(dv.InputError, match=r"Gurobi cannot run.*--milp scip"):
-        one_bound(Solver("gurobi", Watch()))
+        one_bound(Solver("gurobi", StoppingCriterion()))
 
 
 def test_a_model_beyond_the_bundled_licence_is_solved():
     program = Program({key: key for key in range(2500)}, [Row(dict.fromkeys(range(2500), 1), 1)], lambda _: [])
-    assert Solver(None, Watch()).solve(program) == [2499]
+    assert Solver(None, StoppingCriterion()).solve(program) == [2499]
 
 
 def test_solvers_are_silent(name, capfd):
-    one_bound(Solver(name, Watch()))
+    one_bound(Solver(name, StoppingCriterion()))
     assert capfd.readouterr() == ("", "")
 
 
 def test_a_solver_keeps_the_time_limit(name):
     with pytest.raises(ExpiredError):
-        one_bound(Solver(name, Watch(1e-9)), size=10)
+        one_bound(Solver(name, StoppingCriterion(1e-9)), size=10)
 
 
 def test_ctrl_c_inside_a_solver_reaches_the_watch(name):
-    problem, watch = any_problem(1, size=10, budget=100), Watch()
+    problem, watch = any_problem(1, size=10, budget=100), StoppingCriterion()
     cost = made_up_costs(problem)
     triplets = [t for t in permutations([*range(10), None], 3) if None not in t[:2] and 0 not in t[1:]]
     program = milp.formulate(problem.rewards, {triplet: cost(*triplet) / 2 for triplet in triplets}, 0, 8)

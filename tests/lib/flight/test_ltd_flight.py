@@ -7,9 +7,9 @@ import pytest
 import dvop_lib as dv
 from dvop_lib.flight import ltd
 from dvop_lib.flight.ltd_flight import axis_flight, ltd_flight
-from dvop_lib.model.documents import problem_from
 from dvop_lib.model.errors import InputError
 from dvop_planner.flight.bracket import bracket
+from dvop_planner.model.documents import problem_from
 from tests.awkward import KINDS, awkward_problem
 from tests.helpers import any_problem, assert_flies, reference_file
 

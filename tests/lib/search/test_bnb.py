@@ -8,8 +8,8 @@ from dvop_lib.bounds.milp import Bound, MilpBound
 from dvop_lib.bounds.milp_solvers import Solver
 from dvop_lib.flight import nlp
 from dvop_lib.model.plan import Solution
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb
-from dvop_lib.watch import Watch
 from dvop_planner.accelerated import search as accelerated_search
 from dvop_planner.accelerated.costs import ConeCosts
 from dvop_planner.accelerated.table import SubsetBound
@@ -24,13 +24,13 @@ LINE = dv.Problem(
 
 
 def cold_search(problem, fly=nlp.minimum_time, best=None, watch=None, milp="scip"):
-    watch = watch or Watch()
+    watch = watch or StoppingCriterion()
     costs = bnb.Costs(problem, watch, fly)
     return bnb.branch_and_bound(problem, watch, costs, MilpBound(problem, costs.primitive, Solver(milp, watch)), best)
 
 
 def accelerated(problem, watch=None, warm=False, shared=None):
-    return bnb.search(problem, watch or Watch(), 0, "table", "cone", warm=warm, shared=shared)
+    return bnb.search(problem, watch or StoppingCriterion(), 0, "table", "cone", warm=warm, shared=shared)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -87,7 +87,7 @@ def test_an_optimal_warm_start_is_kept_and_prunes_all_but_the_root():
 
 def test_the_priority_discounts_the_promise_by_its_tightness():
     problem = LINE.replace(rewards=[1, 2, 4, 8])
-    costs = bnb.Costs(problem, Watch())
+    costs = bnb.Costs(problem, StoppingCriterion())
     assert bnb.priority(problem, costs, (0,), Bound((0, 1, 2), 5.5)) == pytest.approx(1 + 6 * 5.5 / 11)
     assert bnb.priority(problem, costs, (0, 1), Bound((1,), 0)) == 3
 
@@ -108,7 +108,7 @@ def test_an_end_out_of_reach_gives_no_solution():
 
 
 def test_an_interrupt_among_the_primitives_keeps_the_best_so_far():
-    watch, late_flights = Watch(), []
+    watch, late_flights = StoppingCriterion(), []
 
     def fly(points, vehicle, first, last):
         late_flights.append(watch.interrupted)
@@ -148,7 +148,7 @@ def test_a_plan_claims_no_proof():
 def test_a_time_limit_stops_the_search_and_keeps_its_best_plan(monkeypatch):
     """On a clock that advances by a second with each flight that is solved."""
     flights, solve_flight = [], bnb.Costs._flight
-    monkeypatch.setattr(Watch, "seconds", property(lambda _: len(flights)))
+    monkeypatch.setattr(StoppingCriterion, "seconds", property(lambda _: len(flights)))
     monkeypatch.setattr(bnb.Costs, "_flight", lambda *given: flights.append(solve_flight(*given)) or flights[-1])
     monkeypatch.setattr(bnb, "warm_start", lambda *_: None)
     assert dv.solve(LINE, "bnb", milp="scip").reward == 3
@@ -172,7 +172,7 @@ def test_accelerated_it_finds_the_best_of_all_orders(seed):
 @pytest.mark.parametrize("flights", ["nlp", "cone"])
 @pytest.mark.parametrize("milp", ["scip", "table"])
 def test_any_parts_go_together(milp, flights):
-    run = bnb.search(LINE, Watch(), 0, milp, flights, warm=False)
+    run = bnb.search(LINE, StoppingCriterion(), 0, milp, flights, warm=False)
     assert (run.solution.sequence, *run[1:]) == ((0, 1, 2), 4 + 3 + 2 + 1, 4, True)
     assert_flies(LINE, (0, 1, 2), run.solution.trajectory)
 
@@ -183,8 +183,10 @@ def test_the_solves_that_are_spared_change_no_node(seed):
         fits = bnb.Costs.fits
 
     problem = with_tight_budget(any_problem(seed, size=7))
-    costs = EverySolve(problem, Watch())
-    assert accelerated(problem) == bnb.branch_and_bound(problem, Watch(), costs, SubsetBound(problem, costs.primitive))
+    costs = EverySolve(problem, StoppingCriterion())
+    assert accelerated(problem) == bnb.branch_and_bound(
+        problem, StoppingCriterion(), costs, SubsetBound(problem, costs.primitive)
+    )
 
 
 def test_sharing_changes_no_result_and_makes_one_table(monkeypatch):
@@ -216,12 +218,12 @@ def test_the_table_holds_only_the_targets_in_reach():
 @pytest.mark.parametrize("parts", [("cplex", None), (None, "ltd")])
 def test_unknown_parts_are_refused(parts):
     with pytest.raises(dv.InputError, match="must be one of"):
-        bnb.search(LINE, Watch(), 0, *parts)
+        bnb.search(LINE, StoppingCriterion(), 0, *parts)
 
 
 @pytest.mark.parametrize("looks", [0, 10, 21, 25, 60])
 def test_time_can_run_out_in_the_primitives_the_table_or_the_search(looks):
-    class Running(Watch):
+    class Running(StoppingCriterion):
         left = looks
 
         @property

@@ -9,15 +9,15 @@ import dvop_lib as dv
 from dvop_lib.flight.ltd_flight import ltd_flight
 from dvop_lib.model import instances
 from dvop_lib.model.errors import InputError
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import lns
-from dvop_lib.watch import Watch
 from tests.awkward import KINDS, awkward_problem
 from tests.helpers import DATA, any_problem, assert_flies, assert_flyable
 
 BRIEF = lns.Settings(iterations=6, keep=2, patience=2)
 
 
-class CountingWatch(Watch):
+class CountingWatch(StoppingCriterion):
     """One second passes each time that the search looks up."""
 
     seconds = 0
@@ -32,7 +32,7 @@ def test_every_plan_can_be_flown(kind):
         problem = awkward_problem(kind, seed)
         budget = max(0.7 * ltd_flight(problem).duration, 1.001 * ltd_flight(problem, ()).duration, 1e-3)
         problem = problem.replace(budget=budget)
-        solution = lns.search(problem, Watch(), seed, BRIEF).solution
+        solution = lns.search(problem, StoppingCriterion(), seed, BRIEF).solution
         assert_flies(problem, solution.sequence, solution.trajectory)
         assert all(problem.rewards[target] > 0 for target in solution.sequence)
 
@@ -62,13 +62,13 @@ def test_set_2_comes_close_to_its_optimum(limits):
 
 def test_the_seed_decides_the_plan():
     problem = instances.chao_set_64(15)
-    first, again, other = (lns.search(problem, Watch(), seed, BRIEF).solution for seed in (1, 1, 2))
+    first, again, other = (lns.search(problem, StoppingCriterion(), seed, BRIEF).solution for seed in (1, 1, 2))
     assert first == again != other
 
 
 def test_a_run_records_its_progress_and_what_ltd_saves():
     problem = instances.random_ball(0, 25)
-    run = lns.search(problem, Watch(), 0)
+    run = lns.search(problem, StoppingCriterion(), 0)
     times, rewards = np.transpose(run.progress)
     assert np.all(np.diff(times) >= 0)
     assert np.all(np.diff(rewards[:-1]) > 0)
@@ -80,14 +80,14 @@ def test_a_run_records_its_progress_and_what_ltd_saves():
 
 def test_refinement_runs_when_only_ltd_can_fly_direct():
     problem = dv.Problem([(15, 0)], start=(0, 0), end=(30, 0), budget=14, vehicle=dv.Vehicle(3, 1.5, 0))
-    run = lns.search(problem, Watch(), 0)  # equal shares need 16.1 s
+    run = lns.search(problem, StoppingCriterion(), 0)  # equal shares need 16.1 s
     assert (run.recomputed, run.solution.sequence) == ([], (0,))
 
 
 def test_solve_falls_back_when_ltd_cannot_fly_direct():
     problem = dv.Problem([], start=(0, 0), end=(0, 9), start_velocity=(3, 0), vehicle=dv.Vehicle(3, 1.5, 0))
     problem = problem.replace(budget=0.99 * ltd_flight(problem).duration)
-    assert lns.search(problem, Watch(), 0).solution is None
+    assert lns.search(problem, StoppingCriterion(), 0).solution is None
     assert_flyable(dv.solve(problem, "lns"))
 
 
@@ -100,7 +100,7 @@ def test_refinement_gets_its_share_of_a_time_limit():
 
 
 def test_an_interrupted_watch_still_gives_a_plan():
-    problem, watch = instances.chao_set_64(20), Watch()
+    problem, watch = instances.chao_set_64(20), StoppingCriterion()
     watch.interrupted = True
     solution = lns.search(problem, watch, 0).solution
     assert_flies(problem, solution.sequence, solution.trajectory)
@@ -108,12 +108,12 @@ def test_an_interrupted_watch_still_gives_a_plan():
 
 def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt():
     problem = instances.chao_set_64(25)
-    lns.search(problem, Watch(), 0, BRIEF)
+    lns.search(problem, StoppingCriterion(), 0, BRIEF)
     usual = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     try:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
         with pytest.raises(KeyboardInterrupt):
-            lns.search(problem, Watch(), 0, lns.Settings(iterations=10_000))
+            lns.search(problem, StoppingCriterion(), 0, lns.Settings(iterations=10_000))
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, usual)
@@ -122,7 +122,7 @@ def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt():
 @pytest.mark.parametrize(("ratio", "left"), [(0.1, 9), (0.1 + 0.2, 7), (0.11, 8), (0.8, 2)])
 def test_destruction_removes_the_ceiling_of_its_share_in_both_ways(ratio, left):
     problem = instances.random_ball(0, 100, size=10)
-    state = lns._Search(problem, Watch(), 0, lns.Settings())
+    state = lns._Search(problem, StoppingCriterion(), 0, lns.Settings())
     path = lns.optimised_path(problem, None, state.stage.limits)
     gone = [sorted(set(range(10)) - set(lns._sequence(state.destruction(path, ratio)))) for _ in range(40)]
     assert {len(targets) for targets in gone} == {10 - left}
@@ -145,7 +145,9 @@ def test_bad_settings_are_named(setting):
 
 def test_equal_caps_slow_a_long_flight_that_is_not_diagonal():
     problem = dv.Problem([(140, 48)], start=(0, 0), end=(280, 96), budget=200, vehicle=dv.Vehicle(3, 1.5, 0))
-    shared, equal = (lns.search(problem, Watch(), 0, lns.Settings(equal_caps=flag)).solution for flag in (False, True))
+    shared, equal = (
+        lns.search(problem, StoppingCriterion(), 0, lns.Settings(equal_caps=flag)).solution for flag in (False, True)
+    )
     assert_flies(problem, equal.sequence, equal.trajectory)
     assert shared.trajectory.duration == pytest.approx(296 / 3 + 2, rel=1e-2)
     assert equal.trajectory.duration > 1.1 * shared.trajectory.duration
@@ -159,11 +161,11 @@ def test_a_window_from_a_free_start_is_not_taken_for_one_from_rest():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_memo_in_which_all_windows_collide_changes_nothing(seed, monkeypatch):
     problem = any_problem(seed, size=8, budget=12)
-    expected, new_stage = lns.search(problem, Watch(), seed, BRIEF).solution, lns.operators.new_stage
+    expected, new_stage = lns.search(problem, StoppingCriterion(), seed, BRIEF).solution, lns.operators.new_stage
 
     def with_one_row(*arguments):
         stage = new_stage(*arguments)
         return stage._replace(memo=stage.memo[:1])
 
     monkeypatch.setattr(lns.operators, "new_stage", with_one_row)
-    assert lns.search(problem, Watch(), seed, BRIEF).solution == expected
+    assert lns.search(problem, StoppingCriterion(), seed, BRIEF).solution == expected

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.exact import classical, strengthening, time_to_go, tree
 from dvop_planner.exact import search as exact
 from dvop_planner.fast import search as fast
@@ -113,7 +113,7 @@ def test_a_route_that_cannot_be_decided_keeps_the_bound_above_the_reward():
 def test_stopped_at_any_moment_the_bound_is_true(looks, unaided, monkeypatch):
     problem, optimum = kop_cases()[2]
     answers = iter([False] * looks)
-    monkeypatch.setattr(Watch, "expired", property(lambda _: next(answers, True)))
+    monkeypatch.setattr(StoppingCriterion, "expired", property(lambda _: next(answers, True)))
     plan = dv.solve(problem, "exact")
     assert_flyable(plan)
     assert plan.reward <= optimum <= plan.reward_upper_bound
@@ -121,7 +121,9 @@ def test_stopped_at_any_moment_the_bound_is_true(looks, unaided, monkeypatch):
 
 
 def test_ctrl_c_returns_the_best_plan_and_a_bound(monkeypatch):
-    monkeypatch.setattr(Watch, "show", lambda _, progress: "nodes" in progress and signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(
+        StoppingCriterion, "show", lambda _, progress: "nodes" in progress and signal.raise_signal(signal.SIGINT)
+    )
     problem, optimum = kop_cases()[4]
     plan = dv.solve(problem, "exact")
     assert plan.status == "feasible" and 0 < plan.reward <= optimum < plan.reward_upper_bound
@@ -244,6 +246,6 @@ def test_the_milp_stopped_at_any_moment_has_a_true_bound(looks, unaided, monkeyp
     optimum = proved(problem)
     monkeypatch.setattr(classical, "MOST_TARGETS", 0)
     answers = iter([False] * looks)
-    monkeypatch.setattr(Watch, "expired", property(lambda _: next(answers, True)))
+    monkeypatch.setattr(StoppingCriterion, "expired", property(lambda _: next(answers, True)))
     plan = dv.solve(problem, "exact")
     assert plan.reward <= optimum <= plan.reward_upper_bound

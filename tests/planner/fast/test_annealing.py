@@ -3,13 +3,13 @@ from itertools import chain, pairwise
 import numpy as np
 import pytest
 
+from dvop_planner.constraints.takeoff import airborne
 from dvop_planner.fast.annealing import anneal
 from dvop_planner.fast.corners import corner, coupling, course_of, cruise, distance, turn_at
 from dvop_planner.fast.linked_route import AHEAD, BACK, route_through
 from dvop_planner.fast.pool import Terms, empty_pool, nothing_decided, routes_in
 from dvop_planner.fast.sampler import sampler_for
-from dvop_planner.jobs.takeoff import airborne
-from dvop_planner.required import required_sites
+from dvop_planner.preprocessing.required import required_targets
 from tests.helpers import any_problem, with_envelope, with_job
 
 SIZE = 40
@@ -33,7 +33,7 @@ def walk(route, site, way):
 
 def annealed(problem, seed, flights=1, most_visits=SIZE):
     course = course_of(problem, flights)
-    route = route_through(course, problem.rewards, [required_sites(problem) or (3, 1, 4)], problem.required)
+    route = route_through(course, problem.rewards, [required_targets(problem) or (3, 1, 4)], problem.required)
     sampler, pool = sampler_for(course, seed), empty_pool(route, 16, nothing_decided())
     anneal(route, sampler, Terms(25.0, 10.0, 0.0, 0.0, most_visits), pool, 0.5, 0.0, 0.5, 20_000)
     return route, sampler, pool
@@ -54,7 +54,7 @@ def test_annealing_keeps_its_books(seed, flights):
     assert len(set(proposals.values())) == len(proposals) == 16
     for slot, sequences in proposals.items():
         afresh, targets = route_through(route.course, problem.rewards, sequences), list(chain(*sequences))
-        assert len(set(targets)) == len(targets) and set(required_sites(problem)) <= set(targets)
+        assert len(set(targets)) == len(targets) and set(required_targets(problem)) <= set(targets)
         assert pool.keys[slot] == afresh.totals["key"][0]
         assert pool.times[slot] == pytest.approx(afresh.times.max())
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.watch import Watch
+from dvop_lib.runtime.stopping import StoppingCriterion
+from dvop_planner.constraints import flights
 from dvop_planner.fast import coolings, schedule
 from dvop_planner.fast import search as fast
-from dvop_planner.jobs import flights
 from experiments.benchmarks._cases import kop_cases, random_cases
 from tests.awkward import KINDS, awkward_problem
 from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
@@ -111,13 +111,13 @@ def test_a_short_time_limit_flies_a_short_route_rather_than_none(monkeypatch):
     monkeypatch.setattr(flights, "bracket", timed_flight)
     monkeypatch.setattr(coolings, "anneal", timed_burst)
     monkeypatch.setattr(schedule, "_STEPS_PER_SITE", 100)
-    monkeypatch.setattr(Watch, "seconds", property(lambda _: clock[0]))
+    monkeypatch.setattr(StoppingCriterion, "seconds", property(lambda _: clock[0]))
     plan = dv.solve(dv.instances.random_ball(0, 1e6, size=2000, radius=100), time_limit=0.3)
     assert len(plan.sequence) > 30 and clock[0] <= 0.33
 
 
 def test_an_interrupt_ends_the_search_with_its_best(monkeypatch):
-    watch, bursts, anneal = Watch(), [], coolings.anneal
+    watch, bursts, anneal = StoppingCriterion(), [], coolings.anneal
 
     def interrupting(*given):
         bursts.append(heuristic.reviewer.best)

@@ -3,8 +3,8 @@
 import numpy as np
 
 import dvop_lib as dv
-from dvop_planner.jobs.reach import detours
-from dvop_planner.jobs.takeoff import aloft
+from dvop_planner.constraints.reach import detours
+from dvop_planner.constraints.takeoff import aloft
 
 
 def stop_and_go(problem, sequence=None, corners=None):

@@ -5,7 +5,7 @@ import pytest
 from pyproj import Geod
 
 import dvop_lib as dv
-from dvop_planner.geodesy import to_degrees
+from dvop_planner.model.geodesy import to_degrees
 from tests.helpers import DATA
 from tests.planner.files.test_jobs import box, polygon
 from tests.planner.files.test_maps import feature, geojson

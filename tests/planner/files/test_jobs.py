@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import dvop_lib as dv
-from dvop_planner.geodesy import to_degrees
+from dvop_planner.model.geodesy import to_degrees
 from tests.helpers import DATA
 from tests.planner.files.archives import xlsx_parts, zipped
 from tests.planner.files.test_maps import START, crs, feature, geojson, kml

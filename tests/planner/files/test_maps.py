@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import dvop_lib as dv
-from dvop_planner.geodesy import to_degrees
+from dvop_planner.model.geodesy import to_degrees
 from tests.helpers import DATA, reference_file
 from tests.planner.files.archives import xlsx_parts, zipped
 from tests.planner.files.test_missions import assert_places

@@ -10,7 +10,7 @@ import shapely
 from pymavlink import mavwp
 
 import dvop_lib as dv
-from dvop_planner.geodesy import corners_in_degrees, to_degrees
+from dvop_planner.model.geodesy import corners_in_degrees, to_degrees
 from tests.helpers import DATA
 from tests.planner.files.flights import inspection, stop_and_go
 

@@ -6,8 +6,8 @@ import pytest
 
 import dvop_lib as dv
 from dvop_lib.flight import nlp
-from dvop_lib.model.documents import problem_from
 from dvop_planner.flight.bracket import bracket
+from dvop_planner.model.documents import problem_from
 from tests.awkward import KINDS, awkward_problem
 from tests.helpers import any_problem, assert_flyable, reference_file
 

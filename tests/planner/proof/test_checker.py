@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.model.documents import problem_document
+from dvop_planner.model.documents import problem_document
 from dvop_planner.proof import checker
 from tests.awkward import KINDS, awkward_problem
 from tests.helpers import any_problem, brute_force, with_tight_budget

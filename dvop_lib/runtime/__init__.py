@@ -1,0 +1,1 @@
+"""Compilation, the stopping criterion, the progress line and Ctrl-C."""

@@ -1,0 +1,251 @@
+"""The flight of a route under a job's holds, zones and deviation.
+
+A stop cuts a route into *pieces* that are independent, and `bracket` flies each. Zones and deviation are kept by
+flying the route, pinning it where it breaks a rule, and flying it again.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from dvop_lib.model.errors import OutOfReachError, SolverError
+from dvop_lib.model.trajectory import Trajectory
+from dvop_lib.model.values import Vector
+from dvop_planner.constraints.pins import Line, Point
+from dvop_planner.constraints.reach import airspace_of
+from dvop_planner.constraints.steps import Steps
+from dvop_planner.constraints.takeoff import airborne, from_the_ground, vertical_seconds
+from dvop_planner.flight.bracket import GAP, Bracket, bracket
+from dvop_planner.flight.straight import straight_flight
+from dvop_planner.flight.stretch import FULL, Effort
+from dvop_planner.model.problem import NO_JOB, REST, Problem
+
+_FINEST_GAP = 1e-5
+_MOST_CELLS_A_LEG = 2_000  # which gives short routes one effort, so that they share their pieces
+_MOST_REMEMBERED_STEPS = 300_000
+
+
+class Attempt(NamedTuple):
+    """There is no flight if it was given up. `duration` is then what it took so far, or else infinite."""
+
+    duration: float
+    flight: Trajectory | None
+
+
+class Flights:
+    """Flies the routes of one airborne problem. It remembers pieces, since the routes of a search share most.
+
+    Threads may share it: a piece is the same whoever solves it, so a race only solves one twice.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._airspace = airspace_of(problem)
+        self._rules = None
+        if has_ground_rules(problem):
+            from dvop_planner.constraints.breaches import Rules  # late, since its libraries are slow to load
+
+            self._rules = Rules(self._airspace, problem.max_deviation)
+        self._pieces: dict[tuple[object, ...], Bracket] = {}
+        self._remembered_steps = 0
+
+    @cached_property
+    def _unbudgeted(self) -> Problem:
+        return self._problem.replace(budget=None)
+
+    @cached_property
+    def _bare(self) -> Problem:
+        """The vehicle and its envelope, from which the problem of a piece is quick to make."""
+        return self._problem.replace(**NO_JOB, budget=None, targets=[], rewards=None, names=None)
+
+    def within_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
+        """This is `bracket` for a job. The lower bound ignores zones and deviation, and the flight keeps them."""
+        return self._bracket(self._problem, sequence, gap, effort)
+
+    def whatever_the_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
+        return self._bracket(self._unbudgeted, sequence, gap, effort)
+
+    def coarsely(self, sequence: Sequence[int], effort: Effort, give_up: float) -> Attempt:
+        """Fly on the first mesh, whatever the budget. Pins only slow a flight, so they end once it takes `give_up`."""
+        if self._rules:
+            return self._within_rules(sequence, math.inf, _for_a_leg(effort, sequence), give_up)
+        flight = self.whatever_the_budget(sequence, math.inf, effort).flight
+        return Attempt(flight.duration if flight else math.inf, flight)
+
+    def alone(self, target: int) -> Trajectory | None:
+        """Return a flight within the budget through this one target. The closed form is tried first, being quick."""
+        problem = self._problem
+        if problem.start_velocity == problem.end_velocity == REST:
+            corners = [replace(point, stops=True, arrives_straight=True) for point in self._corners((target,))]
+            flight = self._through(corners, math.inf, FULL).flight
+            if flight and flight.duration <= (problem.budget or math.inf):
+                return _with_visits_to_targets(flight, corners)
+        return self.within_budget((target,), math.inf).flight
+
+    def _bracket(self, problem: Problem, sequence: Sequence[int], gap: float, effort: Effort) -> Bracket:
+        if not problem.holds and not self._rules:
+            return bracket(problem, sequence, gap, effort)
+        budget = problem.budget or math.inf
+        leg_effort = _for_a_leg(effort, sequence)
+        lower = 0.0
+        for piece_gap in sorted({gap, min(gap, GAP), _FINEST_GAP}, reverse=True):
+            unruled = self._through(self._waypoints(sequence), piece_gap, leg_effort)
+            lower = max(lower, unruled.lower)
+            flight = unruled.flight
+            if flight and flight.duration <= budget and self._rules:
+                hopeless = budget + (flight.duration - lower)  # even if a finer mesh removes all of its error
+                flight = self._within_rules(sequence, piece_gap, leg_effort, hopeless).flight
+                if not flight or flight.duration > hopeless:
+                    break
+            if flight and flight.duration <= budget:
+                return Bracket(min(lower, flight.duration), flight)
+            if lower > budget or effort.stop():
+                break
+        return Bracket(lower, None)
+
+    def _waypoints(self, sequence: Sequence[int]) -> list[Point]:
+        problem = self._problem
+        start, end = (
+            Point(place, stops=velocity == REST, has_own_velocity=velocity != REST)
+            for place, velocity in [(problem.start, problem.start_velocity), (problem.end, problem.end_velocity)]
+        )
+        visits = [(problem.targets[i], problem.holds[i] if problem.holds else 0.0) for i in sequence]
+        return [start, *(Point(place, is_target=True, hold=hold, stops=hold > 0) for place, hold in visits), end]
+
+    def _corners(self, sequence: Sequence[int]) -> list[Point]:
+        """Return the waypoints, with the corners of the detours between them."""
+        start, *waypoints = self._waypoints(sequence)
+        corners = [start]
+        for waypoint in waypoints:
+            detour = self._airspace.detour(corners[-1].place, waypoint.place) if self._airspace else ()
+            corners += [*map(Point, detour), waypoint]
+        return corners
+
+    def _within_rules(self, sequence: Sequence[int], gap: float, leg_effort: Effort, give_up: float) -> Attempt:
+        """Most pins are found on the coarsest mesh. A pinned flight bounds nothing, so `gap` just picks a finer one."""
+        line = Line(self._corners(sequence), self._problem)
+        if gap > GAP:
+            return self._pinned(line, _on_one_mesh(leg_effort, 12), give_up)
+        coarse = self._pinned(line, _on_one_mesh(leg_effort, 12), math.inf)
+        if not coarse.flight or leg_effort.cells <= 12:
+            return coarse
+        fine = self._pinned(line, _on_one_mesh(leg_effort, 36 if gap > _FINEST_GAP else 108), give_up)
+        return fine if fine.flight and fine.duration < coarse.duration else coarse
+
+    def _pinned(self, line: Line, leg_effort: Effort, give_up: float) -> Attempt:
+        """Fly and mend by turns. Each round uses up one of the line's remedies, so the rounds end."""
+        assert self._rules
+        while True:
+            points = line.points
+            if not (flight := self._through(points, math.inf, leg_effort).flight):
+                if leg_effort.stop() or not line.slow_down_everywhere():
+                    return Attempt(math.inf, None)
+                continue
+            if flight.duration > give_up:
+                return Attempt(flight.duration, None)
+            pins = self._rules.pins_for(flight, line.segment_of_each_leg)
+            pins = {leg: pin for leg, pin in pins.items() if not points[leg + 1].arrives_straight}
+            if not pins:
+                return Attempt(flight.duration, _with_visits_to_targets(flight, points))
+            if not line.mend(pins):
+                return Attempt(math.inf, None)
+
+    def _through(self, points: list[Point], gap: float, leg_effort: Effort) -> Bracket:
+        """Fly from stop to stop. The flight has a visit for each point but the first and the last."""
+        cuts = [0, *(i for i in range(1, len(points) - 1) if points[i].stops), len(points) - 1]
+        pieces = [self._piece(points[first : last + 1], gap, leg_effort) for first, last in pairwise(cuts)]
+        lower = math.fsum([*(piece.lower for piece in pieces), *(point.hold for point in points)])
+        flights = [piece.flight for piece in pieces if piece.flight]
+        if len(flights) < len(pieces):
+            return Bracket(lower, None)
+
+        steps = Steps(self._problem.vehicle, self._problem.start, flights[0].initial_velocity)
+        for flight, cut in zip(flights, cuts[1:-1], strict=False):
+            steps.fly(flight)
+            steps.settle(points[cut].place)
+            steps.visit()
+            steps.hold(points[cut].hold)
+        steps.fly(flights[-1])
+        return Bracket(lower, steps.trajectory())
+
+    def _piece(self, points: list[Point], gap: float, leg_effort: Effort) -> Bracket:
+        first, last = points[0], points[-1]
+        if last.arrives_straight:
+            return Bracket(0.0, straight_flight(self._problem.vehicle, first.place, last.place))
+        places = tuple(point.place for point in points)
+        key = places, first.stops, last.stops, gap, leg_effort.cells, leg_effort.coarsest
+        if known := self._pieces.get(key):
+            return known
+        piece = self._solve_piece(places, first.stops, last.stops, gap, leg_effort)
+        if self._remembered_steps > _MOST_REMEMBERED_STEPS:
+            self._pieces.clear()
+            self._remembered_steps = 0
+        self._pieces[key] = piece
+        self._remembered_steps += len(piece.flight.durations) if piece.flight else 0
+        return piece
+
+    def _solve_piece(
+        self, places: tuple[Vector, ...], from_rest: bool, to_rest: bool, gap: float, leg_effort: Effort
+    ) -> Bracket:
+        problem = self._bare.replace(
+            start=places[0],
+            targets=places[1:-1],
+            end=places[-1],
+            rewards=None,
+            start_velocity=REST if from_rest else self._problem.start_velocity,
+            end_velocity=REST if to_rest else self._problem.end_velocity,
+        )
+        legs = len(places) - 1
+        effort = leg_effort._replace(cells=min(legs * leg_effort.cells, FULL.cells))
+        lower, flight = bracket(problem, range(legs - 1), gap, effort)
+        if legs == 1 and from_rest and to_rest:  # often the fastest flight is straight, and needs no mesh
+            straight = straight_flight(problem.vehicle, *places)
+            flight = straight if not flight or straight.duration <= flight.duration else flight
+        return Bracket(lower, flight)
+
+
+def _for_a_leg(effort: Effort, sequence: Sequence[int]) -> Effort:
+    return effort._replace(cells=min(effort.cells // (len(sequence) + 1), _MOST_CELLS_A_LEG))
+
+
+def _on_one_mesh(leg_effort: Effort, cells: int) -> Effort:
+    return leg_effort._replace(cells=min(leg_effort.cells, cells), coarsest=cells)
+
+
+def has_ground_rules(problem: Problem) -> bool:
+    return bool(problem.keep_out or problem.keep_in or problem.max_deviation is not None)
+
+
+def may_need_other_targets(problem: Problem) -> bool:
+    """Tell whether dropping a target can leave no flight at all: an end's velocity may suit the line to it alone."""
+    return problem.max_deviation is not None and not problem.start_velocity == problem.end_velocity == REST
+
+
+def _with_visits_to_targets(flight: Trajectory, points: list[Point]) -> Trajectory:
+    visits = [step for step, point in zip(flight.visit_steps, points[1:-1], strict=True) if point.is_target]
+    return Trajectory(flight.start, flight.initial_velocity, flight.durations, flight.accelerations, visits)
+
+
+def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:
+    """Return a lower bound and a flight through the targets of `sequence`, with any take-off, whatever the budget."""
+    lower, flight = Flights(airborne(problem)).whatever_the_budget(sequence)
+    if flight:
+        return lower + vertical_seconds(problem), from_the_ground(problem, flight)
+    if has_ground_rules(problem) and not problem.start_velocity == problem.end_velocity == REST:
+        raise SolverError(
+            "found no flight that keeps the zones and max_deviation; "
+            "the start or end velocity may leave no room to brake within them"
+        )
+    raise SolverError("found no flight that is accurate to a micrometre; the problem's scales are too far apart")
+
+
+def direct_flight(problem: Problem) -> Trajectory:
+    """Return the flight from the start to the end, or raise `OutOfReachError` if it exceeds the budget."""
+    flight = Flights(airborne(problem)).within_budget(()).flight
+    flight = from_the_ground(problem, flight) if flight else fastest_flight(problem, ())[1]
+    if problem.budget is not None and flight.duration > problem.budget:
+        raise OutOfReachError(flight.duration, problem.budget)
+    return flight

@@ -1,0 +1,136 @@
+"""The points through which a route is flown, and how they change when the flight breaks a rule.
+
+The route's *line* leads through its targets and the corners of its detours. On each segment of it, a breach is mended
+by the first of these that is left: a *pin*, which is a further point to pass through; a stop at one end; a stop at
+both ends, and a straight flight between them. The last always works, since the line itself keeps the rules.
+"""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from dvop_lib.model.values import Vector
+from dvop_planner.model.problem import Problem
+
+_MOST_ROUNDS = 9  # of pins on one segment, before it gets a stop
+_ROUNDS_AFTER_A_STOP = 4
+_LEAST_SPACING = 0.01  # between a pin and its neighbours, as a share of the turning radius or of a shorter segment
+
+_LONG_LINE = 120  # corners
+_PIECE_CORNERS = 20  # a long line's pieces have at least so many, and twice as many if it has the sharp turns
+_SHARP_TURN = -0.3  # the cosine of an angle at which the flight nearly stops anyway
+
+
+@dataclass
+class Point:
+    place: Vector
+    is_target: bool = False
+    hold: float = 0.0
+    stops: bool = False
+    arrives_straight: bool = False
+    has_own_velocity: bool = False  # the start or the end, unless it is at rest
+
+
+@dataclass
+class _Segment:
+    begin: Point
+    end: Point
+    pins: list[Point] = field(default_factory=list)
+    rounds_left: int = _MOST_ROUNDS
+
+    @property
+    def points(self) -> list[Point]:
+        return [self.begin, *self.pins, self.end]
+
+
+class Line:
+    """A leg, here, is the flight from one of `points` to the next."""
+
+    def __init__(self, corners: list[Point], problem: Problem) -> None:
+        if len(corners) > _LONG_LINE:
+            _stop_at_sharp_turns(corners)
+        self._segments = [_Segment(begin, end) for begin, end in pairwise(corners)]
+        self._height_range = problem.height_range
+        self._turning_radius = problem.vehicle.max_speed**2 / problem.vehicle.level_acceleration
+
+    @property
+    def points(self) -> list[Point]:
+        return [self._segments[0].begin, *(point for segment in self._segments for point in segment.points[1:])]
+
+    @property
+    def segment_of_each_leg(self) -> np.ndarray:
+        """The two ends of that segment, seen from above."""
+        ends = [(segment.begin.place[:2], segment.end.place[:2]) for segment in self._segments]
+        return np.repeat(ends, [len(segment.pins) + 1 for segment in self._segments], axis=0)
+
+    def mend(self, pins: dict[int, np.ndarray]) -> bool:
+        """Take the pin of each leg that has one. Returns False if the velocity at an end leaves no way to mend it."""
+        first_leg = 0
+        for segment in list(self._segments):
+            legs = len(segment.pins) + 1
+            own_pins = {leg: pins[first_leg + leg] for leg in range(legs) if first_leg + leg in pins}
+            first_leg += legs
+            if own_pins and not self._pin(segment, own_pins) and not self._slow_down(segment, min(own_pins.items())[1]):
+                return False
+        return True
+
+    def slow_down_everywhere(self) -> bool:
+        """This is for a line through which no flight was found. Returns False as `mend` does."""
+        return all(self._slow_down(segment, np.array(segment.begin.place)) for segment in list(self._segments))
+
+    def _pin(self, segment: _Segment, pins: dict[int, np.ndarray]) -> bool:
+        """Returns False if pins will not do. Ones that crowd together slow the flight as much as a stop would."""
+        points = segment.points
+        spacing = _LEAST_SPACING * min(self._turning_radius, math.dist(segment.begin.place, segment.end.place))
+        is_crowded = any(
+            math.dist(pin, point.place) <= spacing for leg, pin in pins.items() for point in points[leg : leg + 2]
+        )
+        if is_crowded or not segment.rounds_left or (segment.begin.stops and segment.end.stops):
+            return False
+        segment.rounds_left -= 1
+        for leg in sorted(pins, reverse=True):
+            x, y, z = pins[leg].tolist()
+            segment.pins.insert(leg, Point((x, y, float(np.clip(z, *self._height_range)))))
+        return True
+
+    def _slow_down(self, segment: _Segment, breach: np.ndarray) -> bool:
+        """Stop at the nearer end of the segment that is no stop yet or, if there is none, fly it straight."""
+        segment.pins = []
+        segment.rounds_left = _ROUNDS_AFTER_A_STOP
+        moving = [point for point in (segment.begin, segment.end) if not point.stops]
+        if not moving:
+            segment.end.arrives_straight = True
+            return True
+        point = min(moving, key=lambda point: math.dist(point.place, breach))
+        if not point.has_own_velocity:
+            point.stops = True
+            return True
+        if len(moving) == 1 and segment.begin.place == segment.end.place:
+            return False
+
+        # The start or the end cannot stop, so the flight comes back to rest at the same place.
+        rest = Point(point.place, stops=True)
+        if point is segment.begin:
+            self._segments.insert(0, _Segment(point, rest, rounds_left=0))
+            segment.begin = rest
+        else:
+            self._segments.append(_Segment(rest, point, rounds_left=0))
+            segment.end = rest
+        return True
+
+
+def _stop_at_sharp_turns(corners: list[Point]) -> None:
+    """Cut a long line into pieces where that costs least, so that a pin makes only its own piece be flown again."""
+    legs = np.diff([corner.place for corner in corners], axis=0)
+    directions = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), 1e-300)
+    cosines = np.array([1, *np.vecdot(directions[:-1], directions[1:]), 1])
+    cosines[[corner.stops for corner in corners]] = -np.inf
+    first = _PIECE_CORNERS
+    while first + _PIECE_CORNERS < len(corners):
+        sharpest = first + int(cosines[first : first + _PIECE_CORNERS].argmin())
+        if cosines[sharpest] < _SHARP_TURN:
+            corners[sharpest].stops = True
+            first = sharpest
+        first += _PIECE_CORNERS

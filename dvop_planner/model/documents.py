@@ -1,0 +1,104 @@
+"""Problems and plans as the JSON documents of docs/formats.md."""
+
+import dataclasses
+import reprlib
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from dvop_lib.model.errors import InputError
+from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.model.autopilots import preset_vehicle
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.problem import Problem, Vehicle
+
+FORMAT_VERSIONS = (1, 2, 3)
+_VEHICLE_FIELDS = [field.name for field in dataclasses.fields(Vehicle)]
+_FIELDS = [field.name for field in dataclasses.fields(Problem) if field.name != "vehicle"] + _VEHICLE_FIELDS
+_FIELDS += ["autopilot"]  # read, and stored as its numbers
+
+
+def format_version(problem: Problem) -> int:
+    """The oldest that holds the problem, so that older releases open what they can."""
+    if problem.job:
+        return 3
+    return 2 if problem.envelope or problem.z_is_altitude or problem.altitude_frame else 1
+
+
+def problem_document(problem: Problem) -> dict[str, Any]:
+    fields = {**vars(problem), **vars(problem.vehicle)}
+    del fields["vehicle"]
+    for name in "z_is_altitude", "takeoff", "keep_out":
+        fields[name] = fields[name] or None
+    return {name: value for name, value in fields.items() if value is not None or name == "budget"}
+
+
+def plan_document(plan: Plan) -> dict[str, Any]:
+    flight = plan.trajectory
+    return {
+        "format_version": format_version(plan.problem),
+        "problem": problem_document(plan.problem),
+        "method": plan.method,
+        "seed": plan.seed,
+        "sequence": plan.sequence,
+        "reward": plan.reward,
+        "duration": plan.duration,
+        "status": plan.status,
+        "reward_upper_bound": plan.reward_upper_bound,
+        "duration_lower_bound": plan.duration_lower_bound,
+        "cpu_seconds": plan.cpu_seconds,
+        **({"detours": plan.detours} if plan.detours else {}),
+        "trajectory": {
+            "initial_velocity": flight.initial_velocity,
+            "durations": flight.durations,
+            "accelerations": flight.accelerations,
+            "visit_steps": flight.visit_steps,
+        },
+    }
+
+
+def nearest_field(name: str) -> str | None:
+    """The field that a name is, misspells or is a word of; None if any would be far-fetched."""
+    name = name[:100].lower()
+    close = get_close_matches(name, _FIELDS, n=1, cutoff=0.75)
+    wholes = [field for field in _FIELDS if len(name) > 3 and name in field.split("_")]
+    return close[0] if close else wholes[0] if len(wholes) == 1 else None
+
+
+def check_field_names(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in _FIELDS:
+            nearest = nearest_field(name)
+            advice = f"did you mean '{nearest}'?" if nearest else f"the fields are {', '.join(_FIELDS)}"
+            raise InputError(f"unknown field {reprlib.repr(name)}; {advice}")
+
+
+def missing_fields(document: Mapping[str, Any]) -> list[str]:
+    limits = ["max_speed", "max_thrust_acceleration"] if document.get("autopilot") is None else []
+    return [name for name in ["targets", "start", *limits] if document.get(name) is None]
+
+
+def problem_from(document: Mapping[str, Any]) -> Problem:
+    """A field that is null takes its default."""
+    check_field_names(document)
+    fields = {name: value for name, value in document.items() if value is not None}
+    if missing := missing_fields(fields):
+        raise InputError(f"the problem lacks {', '.join(missing)}")
+    limits = {name: fields.pop(name) for name in _VEHICLE_FIELDS if name in fields}
+    vehicle = preset_vehicle(fields["autopilot"], limits) if "autopilot" in fields else Vehicle(**limits)
+    return Problem(**fields, vehicle=vehicle)
+
+
+def plan_from(document: Mapping[str, Any]) -> Plan:
+    """The plan of a verified document."""
+    problem, flight = problem_from(document["problem"]), document["trajectory"]
+    steps = (flight[name] for name in ("initial_velocity", "durations", "accelerations", "visit_steps"))
+    parts: dict[str, Any] = {
+        "problem": problem,
+        "sequence": tuple(document["sequence"]),
+        "trajectory": Trajectory(problem.start, *steps),
+        "detours": tuple(tuple(map(tuple, leg)) for leg in document.get("detours") or ()) or None,
+    }
+    return Plan(
+        **{field.name: document[field.name] for field in dataclasses.fields(Plan) if field.name not in parts}, **parts
+    )

@@ -1,0 +1,3 @@
+from dvop_lib.model.plan import Detours, Plan, Solution
+
+__all__ = ["Detours", "Plan", "Solution"]

@@ -1,0 +1,1 @@
+"""From a problem to verified plans: what the front door calls."""

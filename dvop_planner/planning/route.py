@@ -1,0 +1,25 @@
+"""Fly the targets in the order given."""
+
+from dvop_lib.model.errors import InputError
+from dvop_lib.runtime.interrupts import plain_interrupts
+from dvop_lib.solve import verified
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.problem import Problem
+
+
+@plain_interrupts()
+def route(problem: Problem) -> Plan:
+    """Fly every target in the listed order as fast as possible, whatever the budget, with a lower bound on the time."""
+    from dvop_lib.runtime.stopping import StoppingCriterion  # late, like the next two, since they load the compiler
+    from dvop_planner.constraints.flights import fastest_flight
+    from dvop_planner.constraints.reach import detours, why_barred
+
+    stopping = StoppingCriterion()
+    for i, reason in why_barred(problem).items():
+        name = f" ({problem.names[i]!r})" if problem.names else ""
+        raise InputError(f"target {i}{name} is {reason}, but route visits every target")
+    sequence = tuple(range(len(problem.targets)))
+    problem = problem.replace(budget=None)
+    lower, flight = fastest_flight(problem, sequence)
+    corners = detours(problem, sequence)
+    return verified(Plan(problem, "route", 0, sequence, flight, "feasible", None, lower, stopping.cpu_seconds, corners))

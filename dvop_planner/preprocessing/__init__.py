@@ -1,0 +1,1 @@
+"""Reduce a problem to what a search needs to see."""

@@ -1,0 +1,1 @@
+"""What a plan means, in text, warnings and pictures."""

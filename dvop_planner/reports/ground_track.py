@@ -1,0 +1,163 @@
+"""Measure a flight against its job: where its time goes and, seen from above, how it lies to its legs and zones.
+
+All is read from the plan, so it holds whichever solver made that. A point seen from above is a complex number x + iy.
+"""
+
+import math
+from collections import defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.model.plan import Plan
+from dvop_planner.model.zones import named_zones
+
+_ACCURACY = 1e-3  # metres, of the distances measured here
+_AT_THE_FLOOR = 1e-5  # metres
+
+
+class TimeSpent(NamedTuple):
+    """These seconds add up to the duration of a flight."""
+
+    flying: float
+    holding: float
+    vertical: float  # in take-off and landing
+
+
+class Departure(NamedTuple):
+    metres: float
+    time: float
+    leg: int
+
+
+class Approach(NamedTuple):
+    metres: float
+    time: float
+    zone: str
+
+
+def time_spent(plan: Plan) -> TimeSpent:
+    holding = math.fsum(seconds for _, seconds in stops(plan))
+    begin, end = time_aloft(plan)
+    return TimeSpent(max(end - begin - holding, 0), holding, max(plan.duration - (end - begin), 0))
+
+
+def stops(plan: Plan) -> list[tuple[float, float]]:
+    """Return when each hold begins, and how long it lasts."""
+    holds = plan.problem.holds
+    visits = zip(plan.sequence, plan.trajectory.visit_times, strict=True)
+    return [(time, holds[target]) for target, time in visits if holds and holds[target]]
+
+
+def time_aloft(plan: Plan) -> tuple[float, float]:
+    """Return when the take-off ends and when the landing begins. Without those, that is the whole flight."""
+    edges = np.cumsum([0, *plan.trajectory.durations])
+    if plan.problem.takeoff:
+        positions, _, _ = plan.trajectory.at(edges)
+        floor, _ = plan.problem.height_range
+        edges = edges[positions[:, 2] >= floor - _AT_THE_FLOOR]
+    return edges[0], edges[-1]
+
+
+def waypoints_aloft(plan: Plan) -> np.ndarray:
+    """Return the ends of the legs. With a take-off, the first leg begins at the floor and the last one ends there."""
+    points = plan.problem.waypoints(plan.sequence)
+    if plan.problem.takeoff:
+        floor, _ = plan.problem.height_range
+        points[:, 2] = points[:, 2].clip(min=floor)
+    return points
+
+
+def leg_lines(plan: Plan) -> list[np.ndarray]:
+    """Return the line of each leg: its two ends, with the corners of any detour between them."""
+    legs = list(pairwise(waypoints_aloft(plan)))
+    detours = plan.detours or [()] * len(legs)
+    return [np.array([begin, *corners, end]) for (begin, end), corners in zip(legs, detours, strict=True)]
+
+
+def largest_departure(plan: Plan) -> Departure:
+    """Return where the flight is farthest from the line of its leg, seen from above."""
+    flight = plan.trajectory
+    edges = np.cumsum([0, *flight.durations])
+    spans = np.column_stack([edges[:-1], edges[1:]])
+    leg_of_step = np.searchsorted(flight.visit_steps, range(len(spans)), side="right")
+    lines = leg_lines(plan)
+
+    steps_by_size = defaultdict(list)  # lines with equally many corners are measured together
+    for step, leg in enumerate(leg_of_step):
+        steps_by_size[len(lines[leg])].append(step)
+    largest = Departure(0.0, 0.0, 0)
+    for steps in steps_by_size.values():
+        legs = leg_of_step[steps]
+        metres, time, row = _farthest(flight, spans[steps], _from_above(np.array([lines[leg] for leg in legs])))
+        largest = max(largest, Departure(metres, time, int(legs[row])))
+    return largest
+
+
+def _farthest(flight: Trajectory, spans: np.ndarray, lines: np.ndarray) -> tuple[float, float, int]:
+    """Return the greatest distance of the flight from `lines[row]` during `spans[row]`, its time and its row.
+
+    The flight is a parabola in each span, and so no farther from a segment than one of its three control points is.
+    A span is halved for as long as that bound leaves room for more than has been found.
+    """
+    farthest = (0.0, 0.0, 0)
+    rows = np.arange(len(spans))
+    begins, ends = spans.T
+    while len(rows):
+        middles = (begins + ends) / 2
+        times = np.array([begins, middles, ends])
+        positions, _, _ = flight.at(times)
+        first, middle, last = places = _from_above(positions)
+        to_segments = _distances(places, lines[rows])
+        to_line = to_segments.min(axis=-1)
+        point, span = np.unravel_index(to_line.argmax(), to_line.shape)
+        farthest = max(farthest, (float(to_line[point, span]), float(times[point, span]), int(rows[span])))
+
+        control_point = 2 * middle - (first + last) / 2
+        bounds = np.maximum(to_segments.max(axis=0), _distances(control_point, lines[rows])).min(axis=-1)
+        is_open = (bounds > farthest[0] + _ACCURACY) & (begins < middles) & (middles < ends)
+        rows = np.tile(rows[is_open], 2)
+        begins, ends = times[:2, is_open].ravel(), times[1:, is_open].ravel()
+    return farthest
+
+
+def _distances(places: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Return the distance from each place to each segment of its line."""
+    offsets = places[..., None] - lines[:, :-1]
+    segments = np.diff(lines)
+    along = np.divide(offsets, segments, out=np.zeros_like(offsets), where=segments != 0).real
+    return np.abs(offsets - along.clip(0, 1) * segments)
+
+
+def _from_above(points: np.ndarray) -> np.ndarray:
+    return points[..., 0] + 1j * points[..., 1]
+
+
+def closest_approach(plan: Plan) -> Approach:
+    """Return where the flight is nearest to the edge of a zone or of the fence. The problem must have one."""
+    import shapely  # late, since only a problem with zones needs it
+
+    times = _chord_times(plan.trajectory)
+    positions, _, _ = plan.trajectory.at(times)
+    track = shapely.LineString(positions[:, :2])
+    if track.length:  # GEOS crashes on a prepared line of no length
+        shapely.prepare(track)
+    zones = named_zones(plan.problem.keep_out, plan.problem.keep_in)
+    gaps = {name: shapely.shortest_line(track, shapely.LinearRing(polygon)) for name, polygon in zones}
+    zone = min(gaps, key=lambda name: gaps[name].length)
+
+    chord_lengths = np.abs(np.diff(_from_above(positions)))
+    travelled = track.project(shapely.get_point(gaps[zone], 0)) if track.length else 0
+    time = np.interp(travelled, np.append(0, chord_lengths.cumsum()), times)
+    return Approach(gaps[zone].length, float(time), zone)
+
+
+def _chord_times(flight: Trajectory) -> np.ndarray:
+    """Return times between which straight lines follow the flight. A chord of t seconds misses by a·t²/8 at most."""
+    edges = np.cumsum([0, *flight.durations])
+    accelerations = np.abs(_from_above(np.reshape(flight.accelerations, (-1, 3))))
+    chords = np.floor(np.diff(edges) * np.sqrt(accelerations / (8 * _ACCURACY))) + 1
+    chords_before = np.append(0, chords.cumsum())
+    return np.interp(np.arange(max(chords_before[-1], 1) + 1), chords_before, edges)
