@@ -55,7 +55,8 @@ def internal(**options: bool | str) -> Callable[[Function], Function]:
 
 def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename))
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
+    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
     try:
         compiled = numba.njit(**_OPTIONS, **options)(function)  # type: ignore[call-overload]
         if folder:
@@ -85,15 +86,15 @@ class _Cache(caching.FunctionCache):
 
 @cache
 def _cache_folder(source: Path) -> str:
-    """A folder named after the text of `source` and of all that it imports, since numba watches one file alone."""
-    files, waiting = set(), [source]
-    while waiting:
-        if (file := waiting.pop()) not in files:
-            files.add(file)
-            waiting += _imports(file)
-    digest = hashlib.sha256(numba.__version__.encode() + b"".join(file.read_bytes() for file in sorted(files)))
+    """Return a folder named after the text of `source` and of all that it imports, or "" if none can be written.
+
+    Numba's own cache notices neither a change in an imported file, nor whether NUMBA_BOUNDSCHECK is set.
+    """
+    text = b"".join(file.read_bytes() for file in sorted(_with_all_imports(source)))
+    digest = hashlib.sha256(numba.__version__.encode() + text).hexdigest()[:16]
+    suffix = "-boundscheck" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("dvop")
-    folder = Path(root, f"{source.stem}-{digest.hexdigest()[:16]}")
+    folder = Path(root, f"{source.stem}-{digest}{suffix}")
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -102,10 +103,23 @@ def _cache_folder(source: Path) -> str:
     return ""
 
 
+def _with_all_imports(source: Path) -> set[Path]:
+    files = set()
+    waiting = [source]
+    while waiting:
+        file = waiting.pop()
+        if file not in files:
+            files.add(file)
+            waiting += _imports(file)
+    return files
+
+
 @cache
 def _imports(source: Path) -> list[Path]:
+    """Return the files of both packages that `source` imports at its top level."""
+    statements = _IMPORT.findall(source.read_bytes())  # parsing the whole file would take long
     modules = []
-    for node in ast.parse(b"\n".join(_IMPORT.findall(source.read_bytes()))).body:  # all of it would take long
+    for node in ast.parse(b"\n".join(statements)).body:
         if isinstance(node, ast.Import):
             modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -127,11 +141,13 @@ class _Notice(event.Listener):
     """Says that a kernel is being compiled, and counts its functions on a progress line."""
 
     _line = ProgressLine()
-    _depth = _done = 0
+    _depth = 0
+    _done = 0
 
     def on_start(self, compilation: event.Event) -> None:
         # The user's compilations come here too, and the constructor of a jitclass has no module.
-        if _is_ours(module := str(compilation.data["dispatcher"].py_func.__module__)):
+        module = str(compilation.data["dispatcher"].py_func.__module__)
+        if _is_ours(module):
             _say("compiling the solver for this machine; this takes up to a minute, once")
             self._line.show(f"compiling: {self._done} functions done, now in {module}")
         self._depth += 1
@@ -152,13 +168,14 @@ class _Stopwatch(event.Listener):
     def on_start(self, _: event.Event | None = None) -> None:
         self._depth += 1
         if self._depth == 1:
-            self._since = time.monotonic(), time.process_time()
+            self._wall_start = time.monotonic()
+            self._cpu_start = time.process_time()
 
     def on_end(self, _: event.Event | None = None) -> None:
         self._depth -= 1
         if self._depth == 0:
-            self.wall += time.monotonic() - self._since[0]
-            self.cpu += time.process_time() - self._since[1]
+            self.wall += time.monotonic() - self._wall_start
+            self.cpu += time.process_time() - self._cpu_start
 
     @contextmanager
     def running(self) -> Iterator[None]:

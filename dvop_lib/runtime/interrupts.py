@@ -25,10 +25,11 @@ def plain_interrupts() -> Iterator[None]:
 @contextmanager
 def deferred_interrupts() -> Iterator[None]:
     """Hold Ctrl-C back until the block ends. CasADi would swallow it, or turn it into one of several errors."""
-    usual, pressed = signal.getsignal(signal.SIGINT), []
+    usual = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(usual):
         yield
         return
+    pressed = []
     signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
     try:
         yield

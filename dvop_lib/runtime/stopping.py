@@ -1,4 +1,4 @@
-"""The clocks of one solve: its time limit, Ctrl-C and its progress line."""
+"""When a search must stop: at its time limit, or at Ctrl-C."""
 
 import logging
 import math
@@ -15,21 +15,25 @@ _QUIET_SECONDS = 2.0
 
 
 class StoppingCriterion:
-    """Starts when made, and stands still during compilation. Searches ask `expired` between short compiled steps."""
+    """Tells a search when to stop, and shows its progress. Searches ask `expired` between short compiled steps.
+
+    Its clocks start when it is made, and stand still during compilation.
+    """
 
     def __init__(self, time_limit: float | None = None) -> None:
         self.time_limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
-        self._wall, self._cpu = time.monotonic() - compiler_time.wall, time.process_time() - compiler_time.cpu
+        self._wall_start = time.monotonic() - compiler_time.wall
+        self._cpu_start = time.process_time() - compiler_time.cpu
         self._line = ProgressLine()
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - compiler_time.wall - self._wall
+        return time.monotonic() - compiler_time.wall - self._wall_start
 
     @property
     def cpu_seconds(self) -> float:
-        return time.process_time() - compiler_time.cpu - self._cpu
+        return time.process_time() - compiler_time.cpu - self._cpu_start
 
     @property
     def expired(self) -> bool:
@@ -45,7 +49,7 @@ class StoppingCriterion:
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Within this block a first Ctrl-C expires the watch, and a second one raises as usual."""
+        """Within this block a first Ctrl-C only makes `expired` true, and a second one raises as usual."""
         usual = signal.getsignal(signal.SIGINT)
         if threading.current_thread() is not threading.main_thread() or usual is not signal.default_int_handler:
             yield

@@ -12,6 +12,7 @@ from numba.experimental import jitclass
 import dvop_lib
 from dvop_lib.runtime import compiling
 
+ROOT = Path(dvop_lib.__file__).parents[1]
 CALLER = """
 from dvop_planner.callee import answer
 from dvop_lib.runtime.compiling import kernel
@@ -50,6 +51,33 @@ def test_the_cache_is_used_and_follows_callees_and_constants_in_other_files_of_b
     assert ask(40, 2) == (42, True, False)
     assert ask(50, 2) == (52, True, False)
     assert ask(50, 2, cache="dvop_planner/caller.py/not-a-folder") == (52, True, True)
+
+
+READ_PAST_THE_END = """
+import numpy as np
+from dvop_lib.runtime.compiling import kernel
+
+@kernel
+def third(values):
+    return values[2]
+
+try:
+    print(third(np.arange(3)[:2]))
+except IndexError:
+    print("out of bounds")
+"""
+
+
+@pytest.mark.slow
+def test_kernels_with_and_without_bounds_checks_are_cached_apart(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(READ_PAST_THE_END)
+
+    def run(check):
+        settings = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_BOUNDSCHECK": check, "PYTHONPATH": str(ROOT)}
+        return subprocess.check_output([sys.executable, script], env=os.environ | settings, text=True).strip()
+
+    assert [run("0"), run("1"), run("0")] == ["2", "out of bounds", "2"]
 
 
 def double(number):
