@@ -52,6 +52,11 @@ class Trajectory:
         return math.fsum(self.durations)
 
     @property
+    def step_times(self) -> np.ndarray:
+        """The times of the steps' edges, from 0. There is one more than there are steps."""
+        return np.cumsum([0.0, *self.durations])
+
+    @property
     def visit_times(self) -> np.ndarray:
         return self._knots[0][list(self.visit_steps)]
 
@@ -80,4 +85,4 @@ class Trajectory:
         dt, a = np.reshape(self.durations, (-1, 1)), np.reshape(self.accelerations, (-1, 3))
         velocities = np.cumsum(np.vstack([self.initial_velocity, a * dt]), axis=0)
         offsets = np.cumsum(np.vstack([np.zeros(3), velocities[:-1] * dt + a * dt * dt / 2]), axis=0)
-        return np.cumsum(np.append(0, dt)), offsets, velocities, np.vstack([a, np.zeros(3)])
+        return self.step_times, offsets, velocities, np.vstack([a, np.zeros(3)])

@@ -15,6 +15,7 @@ from dvop_planner.files.mission_exports import level_of, qgc_plan_text, waypoint
 from dvop_planner.files.plans import refusal, verify
 from dvop_planner.model.autopilots import AUTOPILOTS
 from dvop_planner.model.geodesy import to_degrees
+from dvop_planner.model.geometry import distance_to_segment
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import REST
 from dvop_planner.model.text import printable, target_name, warn
@@ -144,7 +145,5 @@ def _misses(plan: Plan, times: np.ndarray) -> np.ndarray:
     before = (after - 1).clip(min=0)
     chord_starts, _, _ = plan.trajectory.at(times[before])
     chord_ends, _, _ = plan.trajectory.at(times[after])
-    chords = chord_ends - chord_starts
-    to_targets = plan.problem.waypoints(plan.sequence)[1:-1] - chord_starts
-    share_along = np.vecdot(to_targets, chords) / np.vecdot(chords, chords).clip(min=1e-30)
-    return np.linalg.norm(to_targets - share_along.clip(0, 1)[:, None] * chords, axis=1)
+    targets = plan.problem.waypoints(plan.sequence)[1:-1]
+    return distance_to_segment(targets, chord_starts, chord_ends)

@@ -1,6 +1,6 @@
 """Measure a flight against its job: where its time goes and, seen from above, how it lies to its legs and zones.
 
-All is read from the plan, so it holds whichever solver made that. A point seen from above is a complex number x + iy.
+All is read from the plan, so it holds whichever solver made that.
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.model.geometry import chords, distance_to_segment
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.zones import named_zones
 
@@ -53,7 +54,7 @@ def stops(plan: Plan) -> list[tuple[float, float]]:
 
 def time_aloft(plan: Plan) -> tuple[float, float]:
     """Return when the take-off ends and when the landing begins. Without those, that is the whole flight."""
-    edges = np.cumsum([0, *plan.trajectory.durations])
+    edges = plan.trajectory.step_times
     if plan.problem.takeoff:
         positions, _, _ = plan.trajectory.at(edges)
         floor, _ = plan.problem.height_range
@@ -80,7 +81,7 @@ def leg_lines(plan: Plan) -> list[np.ndarray]:
 def largest_departure(plan: Plan) -> Departure:
     """Return where the flight is farthest from the line of its leg, seen from above."""
     flight = plan.trajectory
-    edges = np.cumsum([0, *flight.durations])
+    edges = flight.step_times
     spans = np.column_stack([edges[:-1], edges[1:]])
     leg_of_step = np.searchsorted(flight.visit_steps, range(len(spans)), side="right")
     lines = leg_lines(plan)
@@ -91,7 +92,7 @@ def largest_departure(plan: Plan) -> Departure:
     largest = Departure(0.0, 0.0, 0)
     for steps in steps_by_size.values():
         legs = leg_of_step[steps]
-        metres, time, row = _farthest(flight, spans[steps], _from_above(np.array([lines[leg] for leg in legs])))
+        metres, time, row = _farthest(flight, spans[steps], np.array([lines[leg][:, :2] for leg in legs]))
         largest = max(largest, Departure(metres, time, int(legs[row])))
     return largest
 
@@ -109,7 +110,7 @@ def _farthest(flight: Trajectory, spans: np.ndarray, lines: np.ndarray) -> tuple
         middles = (begins + ends) / 2
         times = np.array([begins, middles, ends])
         positions, _, _ = flight.at(times)
-        first, middle, last = places = _from_above(positions)
+        first, middle, last = places = positions[..., :2]
         to_segments = _distances(places, lines[rows])
         to_line = to_segments.min(axis=-1)
         point, span = np.unravel_index(to_line.argmax(), to_line.shape)
@@ -125,21 +126,15 @@ def _farthest(flight: Trajectory, spans: np.ndarray, lines: np.ndarray) -> tuple
 
 def _distances(places: np.ndarray, lines: np.ndarray) -> np.ndarray:
     """Return the distance from each place to each segment of its line."""
-    offsets = places[..., None] - lines[:, :-1]
-    segments = np.diff(lines)
-    along = np.divide(offsets, segments, out=np.zeros_like(offsets), where=segments != 0).real
-    return np.abs(offsets - along.clip(0, 1) * segments)
-
-
-def _from_above(points: np.ndarray) -> np.ndarray:
-    return points[..., 0] + 1j * points[..., 1]
+    return distance_to_segment(places[..., None, :], lines[:, :-1], lines[:, 1:])
 
 
 def closest_approach(plan: Plan) -> Approach:
     """Return where the flight is nearest to the edge of a zone or of the fence. The problem must have one."""
     import shapely  # late, since only a problem with zones needs it
 
-    times = _chord_times(plan.trajectory)
+    end_times = chords(plan.trajectory, _ACCURACY).end_times
+    times = np.append(0, end_times) if len(end_times) else np.zeros(2)  # a line needs two points
     positions, _, _ = plan.trajectory.at(times)
     track = shapely.LineString(positions[:, :2])
     if track.length:  # GEOS crashes on a prepared line of no length
@@ -148,16 +143,7 @@ def closest_approach(plan: Plan) -> Approach:
     gaps = {name: shapely.shortest_line(track, shapely.LinearRing(polygon)) for name, polygon in zones}
     zone = min(gaps, key=lambda name: gaps[name].length)
 
-    chord_lengths = np.abs(np.diff(_from_above(positions)))
+    chord_lengths = np.linalg.norm(np.diff(positions[:, :2], axis=0), axis=1)
     travelled = track.project(shapely.get_point(gaps[zone], 0)) if track.length else 0
     time = np.interp(travelled, np.append(0, chord_lengths.cumsum()), times)
     return Approach(gaps[zone].length, float(time), zone)
-
-
-def _chord_times(flight: Trajectory) -> np.ndarray:
-    """Return times between which straight lines follow the flight. A chord of t seconds misses by a·t²/8 at most."""
-    edges = np.cumsum([0, *flight.durations])
-    accelerations = np.abs(_from_above(np.reshape(flight.accelerations, (-1, 3))))
-    chords = np.floor(np.diff(edges) * np.sqrt(accelerations / (8 * _ACCURACY))) + 1
-    chords_before = np.append(0, chords.cumsum())
-    return np.interp(np.arange(max(chords_before[-1], 1) + 1), chords_before, edges)

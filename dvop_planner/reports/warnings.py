@@ -63,8 +63,7 @@ def tilts(plan: Plan) -> np.ndarray:
 def peaks(plan: Plan) -> Autopilot:
     """Return the least limits of an autopilot that allow the flight. The speed is the horizontal one."""
     flight = plan.trajectory
-    step_edges = np.cumsum([0, *flight.durations])
-    _, velocities, _ = flight.at(step_edges)
+    _, velocities, _ = flight.at(flight.step_times)
     vx, vy, vz = velocities.T
     is_flown = np.greater(flight.durations, 0)
     ax, ay, az = np.reshape(flight.accelerations, (-1, 3))[is_flown].T
@@ -244,7 +243,7 @@ def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         positions, _, _ = flight.at(times)
         return heights(plan.problem, positions)
 
-    edges = np.cumsum([0, *flight.durations])
+    edges = flight.step_times
     middles = (edges[:-1] + edges[1:]) / 2
     half_durations = np.diff(edges) / 2
     at_start = heights_at(edges[:-1])

@@ -266,7 +266,7 @@ def _panels(plan: Plan) -> Iterator[_Panel]:
     positions, velocities, _ = flight.at(times)
 
     # What is constant within a step is drawn twice, at the step's start and at its end.
-    edges = np.cumsum([0, *flight.durations]).repeat(2)[1:-1]
+    edges = flight.step_times.repeat(2)[1:-1]
     accelerations = np.reshape(flight.accelerations, (-1, 3)).repeat(2, axis=0)
     thrusts = accelerations + np.array([0, 0, vehicle.gravity])
 
@@ -357,7 +357,7 @@ def _spacing(points: np.ndarray) -> float:
 def _times(trajectory: Trajectory) -> np.ndarray:
     """Return times that are dense enough for smooth curves, with the edge of every step, where the speed peaks."""
     evenly = np.linspace(0, trajectory.duration, 600)
-    return np.sort(np.concatenate([evenly, np.cumsum(trajectory.durations)]))
+    return np.sort(np.concatenate([evenly, trajectory.step_times[1:]]))
 
 
 def _view_of(problem: Problem) -> str | None:
