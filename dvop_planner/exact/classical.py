@@ -1,7 +1,7 @@
 """Where every target is a stop, each leg has a time of its own, and the problem is the classical one (docs/exact.md).
 
 The tree is weak there, since its tables forget visits on long routes. So a mixed-integer linear program (MILP) chooses
-among the legs, each at a lower bound on its time. Its optimum is a true bound, and is reached if its route flies.
+among the legs, each at a lower bound on its time. Its optimum is a true bound, attained if its route can be flown.
 """
 
 import math
@@ -18,18 +18,19 @@ from dvop_planner.flight.stretch import Effort
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import REST, Problem
 
-_CELLS = 48  # a leg
-_LEAST_REWARD = 1e-4  # of the sum of all; smaller ones drown in the MILP solver's tolerance
+_CELLS = 48  # for each leg
+_LEAST_REWARD = 1e-4  # as a fraction of the sum of all; smaller ones are lost in the MILP solver's tolerance
 
 
 def applies_to(problem: Problem) -> bool:
+    """Tell whether every leg is flown from rest to rest, and there are too many targets for the table of subsets."""
     always_stops = all(problem.holds or [0]) and problem.start_velocity == problem.end_velocity == REST
     is_well_scaled = all(reward >= _LEAST_REWARD * sum(problem.rewards) for reward in problem.rewards if reward)
     return always_stops and is_well_scaled and len(problem.targets) > MOST_TARGETS
 
 
 def prove(problem: Problem, incumbent: Solution, stopping: StoppingCriterion) -> Solution:
-    """Fly the MILP's best route until none beats the incumbent. A route that is refuted is excluded."""
+    """Solve the MILP and compute its route's trajectory, until no route beats the best. Refuted routes are cut off."""
     from dvop_lib.bounds.milp_solvers import ExpiredError  # late, like the next, since their solvers are slow to load
     from dvop_planner.exact.leg_program import LegProgram
 
@@ -40,13 +41,18 @@ def prove(problem: Problem, incumbent: Solution, stopping: StoppingCriterion) ->
     bound = math.fsum(problem.rewards)
     try:
         bound = min(bound, rounded_down(program.tighten(), step))
-        while (goal := next_above(reward := problem.reward_of(best.sequence), step)) <= bound:
-            stopping.show(f"reward {reward:g}, at most {bound:g}")
-            if (sequence := program.best_route(goal)) is None:
+        while True:
+            reward = problem.reward_of(best.sequence)
+            goal = next_above(reward, step)
+            if goal > bound:
                 break
-            lower, flight = flights.within_budget(sequence, math.inf, Effort(stop=lambda: stopping.expired))
-            if flight:
-                best = Solution(sequence, flight)
+            stopping.show(f"reward {reward:g}, at most {bound:g}")
+            sequence = program.best_route(goal)
+            if sequence is None:
+                break
+            lower, trajectory = flights.within_budget(sequence, math.inf, Effort(stop=lambda: stopping.expired))
+            if trajectory:
+                best = Solution(sequence, trajectory)
             elif lower > (problem.budget or math.inf):
                 program.exclude(sequence)
             else:  # it is neither flown nor refuted, and no route is worth more

@@ -1,6 +1,6 @@
 """Held and Karp's dynamic program over the subsets of the targets, with a cost for each turn rather than each leg.
 
-A subset is an integer, in which bit i stands for target i. `bnb` and `exact` both ask their questions of this table.
+A subset is an integer, in which bit i stands for target i. Both `exact` and the accelerated `bnb` use this table.
 """
 
 from collections.abc import Callable, Iterable
@@ -11,7 +11,7 @@ import numpy as np
 from dvop_lib.runtime.compiling import inlined, leaf
 
 MOST_TARGETS = 20  # every row is padded to this length, since a constant one runs through vector registers
-_BURST = 1 << 14  # subsets between looks at the clock
+_BURST = 1 << 14  # the subsets filled between two calls of `stop`
 
 
 def squeezed(subsets: Any, i: Any) -> Any:
@@ -41,7 +41,7 @@ def onward_costs(turns: np.ndarray, done: np.ndarray, never: float, stop: Callab
     Its entry `[i, squeezed(left, i), j]` is for a route that is at i, came from j, and has the subset `left` unvisited.
     `turns[k, i, j]` is the cost of j → i → k, where the last k is the end, and j = i means that no target came before.
     A route goes to the end as soon as `done[left]`. `never` is the cost of what is impossible; the sum of two must fit
-    the type of `turns`. What `stop` leaves unfilled stays 0.
+    the type of `turns`. If `stop` returns True, the entries that are not filled yet stay 0.
     """
     size = turns.shape[1]
     padded = np.pad(turns, [(0, 0), (0, 0), (0, MOST_TARGETS - size)])

@@ -1,4 +1,4 @@
-"""What a route can be worth: a multiple of the rewards' common divisor, up to the rounding of their sum."""
+"""A route's reward is a multiple of the rewards' greatest common divisor, up to the rounding of their sum."""
 
 import math
 from fractions import Fraction
@@ -9,7 +9,7 @@ _SUM_ERROR = 1e-13  # relative; more than adding up rewards can round away
 
 
 def reward_step(problem: Problem) -> float:
-    """The greatest common divisor of the rewards as written: two routes' rewards differ by a multiple of it."""
+    """Return the greatest common divisor of the rewards as written. Routes' rewards differ by multiples of it."""
     rewards = [Fraction(repr(reward)) for reward in problem.rewards]
     denominator = math.lcm(*(reward.denominator for reward in rewards))
     divisor = math.gcd(*(int(reward * denominator) for reward in rewards)) / denominator
@@ -17,12 +17,12 @@ def reward_step(problem: Problem) -> float:
 
 
 def rounded_down(reward: float, step: float) -> float:
-    """The most that a route can be worth without exceeding the reward."""
+    """Return the most that a route can be worth without exceeding the reward."""
     if step <= reward * _SUM_ERROR:
         return reward
     return math.floor(reward / step * (1 + _SUM_ERROR) + 1e-6) * step
 
 
 def next_above(reward: float, step: float) -> float:
-    """The least that a better route is worth: one step more, less what rounding may take away."""
+    """Return the least that a better route is worth: one step more, less what rounding may take away."""
     return reward + max(step * (1 - 1e-6) - reward * _SUM_ERROR, reward * 10 * _SUM_ERROR)

@@ -1,12 +1,12 @@
 """Prove the best reward by a depth-first branch and bound whose bounds all hold in continuous time (docs/exact.md).
 
 1. `fast` finds a good plan. The *goal* is the least reward that would beat it.
-2. A flight's time is the sum of one *share* for each target: its hold, and its part of the legs on either side.
-   `triplets` bounds each share from below, by the outer cone program, which the cell means of any flight satisfy.
-   `windows` makes a graph of those bounds, and `time_to_go` tabulates on it the least time to collect a given reward.
-3. `tree` searches all routes. It *refutes* a route by a lower bound on its time that exceeds the budget, and flies one
-   that reaches the goal and cannot be refuted.
-4. The longer that takes, the stronger the tables that `strengthening` makes.
+2. A trajectory's time is the sum of one *share* for each target: its hold, and its part of the legs on either side.
+   `triplets` bounds each share from below with the outer cone program, a relaxation that every trajectory satisfies.
+   `subpaths` makes a graph of those bounds, and `time_to_go` tabulates on it the least time to collect a given reward.
+3. `tree` searches all routes. It *refutes* a route by a lower bound on its time that exceeds the budget. For a route
+   that reaches the goal and cannot be refuted, it computes a trajectory.
+4. The longer the search takes, the stronger the tables that `strengthening` builds for it.
 
 Where every one of many targets is a stop, the legs are independent, and `classical` takes the place of steps 2 to 4.
 """
@@ -24,9 +24,9 @@ from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.exact import classical
 from dvop_planner.exact.rewards import rounded_down
 from dvop_planner.exact.strengthening import Strengthener
+from dvop_planner.exact.subpaths import Subpaths
 from dvop_planner.exact.tree import Tree
 from dvop_planner.exact.triplets import tabulate_triplets
-from dvop_planner.exact.windows import Windows
 from dvop_planner.fast.first_use import compile_side_by_side
 from dvop_planner.fast.search import best_flights, polished, through_required
 from dvop_planner.model.plan import Solution
@@ -35,22 +35,22 @@ from dvop_planner.preprocessing.candidates import Candidates, find_candidates
 from dvop_planner.preprocessing.required import RequiredError, only_required, required_targets
 from dvop_planner.runtime.threads import using_threads
 
-MAX_SITES = 120
+MAX_TARGETS = 120
 
-# The shares of a time limit by which these end, so that there is time for a first upper bound.
+# The heuristic and the triplets stop at these fractions of a time limit, which leaves time for a first upper bound.
 _HEURISTIC_UNTIL = 0.3
 _TRIPLETS_UNTIL = 0.6
 
 _LONG_SEARCH = 200_000  # the work, in legs bounded, after which a second search lowers the upper bound
 _TOP_DOWN_SHARE = 0.15  # of the further work, which goes to that second search
-_BLAS = ThreadpoolController().select(user_api="blas")  # whose idle threads would spin, and take cores from ours
+_BLAS = ThreadpoolController().select(user_api="blas")  # its idle threads would spin, and take cores from ours
 
 
 @dataclass
 class Tables:
-    """What the budgets of one instance share. Each serves any budget up to the one that it was built for."""
+    """What the solves of one instance at several budgets share. It serves any budget up to the first one solved."""
 
-    sites: Candidates | None = None
+    candidates: Candidates | None = None
     triplets: np.ndarray | None = None
 
 
@@ -62,39 +62,48 @@ def search(
     tables: Tables | None = None,
     threads: int = 1,
 ) -> Solution | None:
-    """The best flight, with an upper bound on the reward. If the stopping expires first, that bound is still true.
+    """Return the best solution with an upper bound on the reward, or None if not even the direct trajectory fits.
 
-    It is None if not even the direct flight fits.
+    If the search is stopped early, the bound still holds.
     """
     tables = tables or Tables()
-    sites = tables.sites = tables.sites.with_budget_of(problem) if tables.sites else find_candidates(problem)
-    if (size := len(sites.problem.targets)) > MAX_SITES:
+    candidates = tables.candidates.with_budget_of(problem) if tables.candidates else find_candidates(problem)
+    tables.candidates = candidates
+    size = len(candidates.problem.targets)
+    if size > MAX_TARGETS:
         raise InputError(
-            f"exact takes up to {MAX_SITES} targets with a reward and within reach, but there are {size:,}; "
-            "use --method fast"
+            f"exact takes up to {MAX_TARGETS} targets with a reward and within reach, but there are {size:,}; "
+            'use `method="fast"`'
         )
     compile_side_by_side()
     with using_threads(threads), _BLAS.limit(limits=1):
-        base = _through_required(sites, stopping, seed)
-        best = _best(sites.problem, base, sites.of_targets(warm_start), tables, stopping, seed)
-    return best and sites.restored(polished(sites.problem, best, stopping))
+        base = _route_through_required(candidates, stopping, seed)
+        best = _optimise(candidates.problem, base, candidates.of_targets(warm_start), tables, stopping, seed)
+    if best is None:
+        return None
+    return candidates.restored(polished(candidates.problem, best, stopping))
 
 
-def _through_required(sites: Candidates, stopping: StoppingCriterion, seed: int) -> tuple[Solution, ...]:
-    """Where the heuristic finds no flight through the required sites, the most of them that fit is a problem too."""
+def _route_through_required(candidates: Candidates, stopping: StoppingCriterion, seed: int) -> tuple[Solution, ...]:
+    """Find a route that visits every required target within the budget, or raise `RequiredError`.
+
+    If the heuristic finds none, an exact search maximises the number of required targets visited. That either finds
+    such a route or, unless it is stopped or left undecided, proves that there is none.
+    """
     try:
-        return through_required(sites, 1, stopping, seed)
+        return through_required(candidates, 1, stopping, seed)
     except RequiredError as error:
         if error.is_proved:
             raise
-    required = required_targets(sites.problem)
-    most = _best(only_required(sites.problem), (), (), Tables(), stopping, seed)
-    if most and len(most.sequence) == len(required):
-        return (Solution(tuple(required[i] for i in most.sequence), most.trajectory),)
-    raise RequiredError(sites.original, 1, is_proved=bool(most and (most.reward_upper_bound or 0) < len(required)))
+    required = required_targets(candidates.problem)
+    best = _optimise(only_required(candidates.problem), (), (), Tables(), stopping, seed)
+    if best and len(best.sequence) == len(required):
+        return (Solution(tuple(required[i] for i in best.sequence), best.trajectory),)
+    is_proved = best is not None and (best.reward_upper_bound or 0) < len(required)
+    raise RequiredError(candidates.original, 1, is_proved=is_proved)
 
 
-def _best(
+def _optimise(
     problem: Problem,
     base: tuple[Solution, ...],
     warm_start: tuple[int, ...],
@@ -102,8 +111,9 @@ def _best(
     stopping: StoppingCriterion,
     seed: int,
 ) -> Solution | None:
-    size = len(problem.targets)
-    found = best_flights(problem, 1, base, stopping, seed, 7 if size < 16 else 14, warm_start, _HEURISTIC_UNTIL)
+    """Find an incumbent with the heuristic, which starts from `base`, and then improve it until it is proved."""
+    annealing_runs = 7 if len(problem.targets) < 16 else 14
+    found = best_flights(problem, 1, base, stopping, seed, annealing_runs, warm_start, _HEURISTIC_UNTIL)
     if not found:
         return None
     incumbent = found[0]._replace(reward_upper_bound=math.fsum(problem.rewards))
@@ -121,7 +131,10 @@ def _best(
 
 
 def _with_bonuses(problem: Problem, incumbent: Solution) -> Problem:
-    """Add to each required site all the reward that the incumbent lacks. No route that skips one can then beat it."""
+    """Replace the requirement to visit a target by a bonus on its reward.
+
+    The bonus is all the reward that the incumbent leaves out, so no route that skips a required target can beat it.
+    """
     if not problem.required:
         return problem
     rewards = [Fraction(repr(reward)) for reward in problem.rewards]  # as written, which keeps their common divisor
@@ -133,6 +146,7 @@ def _with_bonuses(problem: Problem, incumbent: Solution) -> Problem:
 
 
 def _triplets(problem: Problem, tables: Tables, stopping: StoppingCriterion) -> np.ndarray:
+    """Return the table of triplets, which is computed only for the first budget."""
     if tables.triplets is None:
         deadline = _TRIPLETS_UNTIL * stopping.time_limit
         stopping.show("bounding triplets")
@@ -141,9 +155,13 @@ def _triplets(problem: Problem, tables: Tables, stopping: StoppingCriterion) -> 
 
 
 def _prove(problem: Problem, incumbent: Solution, triplets: np.ndarray, stopping: StoppingCriterion) -> Solution:
-    """Three tasks take turns, by counts of work: the search itself, stronger tables, and a lower upper bound."""
+    """Run the branch and bound until its upper bound meets the best reward, or it is stopped.
+
+    Two other tasks run between its batches, when the work counted so far makes them due: building stronger tables, and
+    a second search that lowers the upper bound.
+    """
     tree = Tree(problem, incumbent, stop=lambda: stopping.expired)
-    steps = Strengthener(tree, Windows.of_triplets(triplets), stop=lambda: stopping.expired).steps()
+    steps = Strengthener(tree, Subpaths.of_triplets(triplets), stop=lambda: stopping.expired).steps()
     next_step = next(steps)
     top_down = _refute_from_the_top(tree)
     top_down_work = 0
@@ -162,7 +180,7 @@ def _prove(problem: Problem, incumbent: Solution, triplets: np.ndarray, stopping
 
 
 def _refute_from_the_top(tree: Tree) -> Iterator[None]:
-    """Refute the top sixth of the gap again and again, so that a search which is stopped early has a small gap.
+    """Repeatedly refute the rewards in the top sixth of the gap, so that a search stopped early has a small gap.
 
     The main search lowers the upper bound only when it ends. High rewards are far cheaper to refute than the goal.
     """

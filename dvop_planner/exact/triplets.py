@@ -13,17 +13,17 @@ _CELLS = 10
 
 
 def tabulate_triplets(problem: Problem, stop: Callable[[], bool] = lambda: False) -> np.ndarray:
-    """`[i, j, k]` bounds the share of target j in i → j → k, indexed as `Problem.waypoints`.
+    """Return a table whose entry `[i, j, k]` bounds the share of target j in i → j → k.
 
-    What no route within the budget can contain costs infinity, so the table serves any smaller budget too. Once `stop`
-    says so, the rest are bounded by distance over speed.
+    The indices are those of `Problem.waypoints`. A triplet that no route within the budget can contain costs infinity,
+    so the table serves any smaller budget too. Once `stop` returns True, the rest are bounded by distance over speed.
     """
     points = problem.waypoints()
     end = len(points) - 1
     budget = (problem.budget or math.inf) * (1 + 1e-12)
     cruise = problem.vehicle.cruise_times(points - points[:, None])
     climb, descent = problem.vehicle.rates
-    reversible = climb == descent  # a flight reversed keeps its accelerations
+    reversible = climb == descent  # a trajectory flown backwards keeps its accelerations
     costs = np.full((end + 1,) * 3, np.inf)
 
     def fill(before: ArrayLike, via: ArrayLike, after: ArrayLike) -> None:
@@ -43,7 +43,7 @@ def tabulate_triplets(problem: Problem, stop: Callable[[], bool] = lambda: False
         others = targets[targets != j]
         fill(0, j, others)
         fill(others, j, end)
-        i, k = (others[side] for side in np.triu_indices(len(others), 1))  # each pair once
+        i, k = others[np.array(np.triu_indices(len(others), 1))]  # each pair of other targets once
         fill(i, j, k)
         if reversible:
             costs[k, j, i] = costs[i, j, k]

@@ -132,7 +132,7 @@ def test_ctrl_c_returns_the_best_plan_and_a_bound(monkeypatch):
 
 def test_too_many_targets_are_refused_but_those_out_of_reach_do_not_count():
     problem = dv.instances.random_ball(0, budget=1000, size=400, radius=100)
-    with pytest.raises(dv.InputError, match=r"up to 120 targets.*400.*--method fast"):
+    with pytest.raises(dv.InputError, match=r'up to 120 targets.*400.*`method="fast"`'):
         dv.solve(problem, "exact")
     assert proved(problem.replace(budget=20)) > 0
 
@@ -156,7 +156,7 @@ def test_exponentially_many_undecided_routes_do_not_stall_the_search():
 
 
 @pytest.mark.parametrize("row", [0, 1, 8, 15, 36])
-def test_windows_after_arc_elimination_alone_find_the_kop_optima(row, monkeypatch):
+def test_subpaths_after_arc_elimination_alone_find_the_kop_optima(row, monkeypatch):
     orders, use = [], tree.Tree.use
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
     monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
@@ -166,7 +166,7 @@ def test_windows_after_arc_elimination_alone_find_the_kop_optima(row, monkeypatc
     start = dv.solve(problem).sequence
     monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
     start = tuple(target for target in start if target != min(start, key=lambda i: problem.rewards[i]))
-    monkeypatch.setattr(tree.Tree, "use", lambda self, table: orders.append(table.windows.order) or use(self, table))
+    monkeypatch.setattr(tree.Tree, "use", lambda self, table: orders.append(table.subpaths.order) or use(self, table))
     plan = dv.solve(problem, "exact", warm_start=start)
     assert (plan.reward, plan.status) == (optimum, "optimal") and max(orders) >= 2
 
