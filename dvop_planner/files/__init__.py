@@ -1,1 +1,1 @@
-"""Readers and writers. Start with `problems`, `plans` and `exports`, which call the rest."""
+"""Readers and writers. Start with `problems`, `plans` and `exports`; `kinds` has the table of input files."""

@@ -68,7 +68,8 @@ def _unicode_encoding(data: bytes) -> str | None:
     if data.startswith(_BYTE_ORDER_MARKS):  # that of UTF-32 LE starts like UTF-16's
         return json.detect_encoding(data).removesuffix("-sig")
     if b"\0" in (head := data[:_SAMPLE_BYTES]):  # digits in UTF-16 have a zero in every second byte
-        even, odd = head[::2].count(0), head[1::2].count(0)
+        even = head[::2].count(0)
+        odd = head[1::2].count(0)
         if max(even, odd) > len(head) / 8 + 4 * min(even, odd):
             return "utf-16-be" if even > odd else "utf-16-le"
         raise InputError("this is binary data, not text")

@@ -1,149 +1,119 @@
-"""Write a plan for a flight stack: as samples of its flight, or through another module as a mission or a map."""
+"""The table of export formats, and `export`, which writes a plan in one of them."""
 
-import re
-from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
-
-import numpy as np
+from typing import NamedTuple
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.constraints.takeoff import aloft
-from dvop_planner.files.disk import FilePath, replacing, write_text
-from dvop_planner.files.kml_export import kml_text
-from dvop_planner.files.mission_exports import level_of, qgc_plan_text, waypoints_text
+from dvop_planner.files import kml_export, mission_exports, sample_exports
+from dvop_planner.files.disk import FilePath
+from dvop_planner.files.export_options import ExportOptions
 from dvop_planner.files.plans import refusal, verify
-from dvop_planner.model.autopilots import AUTOPILOTS
-from dvop_planner.model.geodesy import to_degrees
-from dvop_planner.model.geometry import distance_to_segment
 from dvop_planner.model.plan import Plan
-from dvop_planner.model.problem import REST
-from dvop_planner.model.text import printable, target_name, warn
-from dvop_planner.reports.warnings import hazards, peaks
+from dvop_planner.model.text import listed, warn
 
-DEFAULT_STEPS = {"csv": 0.05, "mrs": 0.2, "kml": 0.2}
-FORMATS = (*DEFAULT_STEPS, "waypoints", "plan")
-_IN_DEGREES = ("waypoints", "plan", "kml")  # each is also its files' suffix
-_NOT_WRITTEN = ("kmz", "wpml", "gpx", "geojson", "json", "xlsx")
-_MRS_SLOW_SPEED = 1  # m/s
-_NOTICEABLE_MISS = 0.03  # metres
-_BEFORE_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at semicolons
+
+class Format(NamedTuple):
+    help: str  # which follows the format's name in a sentence
+    write: Callable[[Plan, FilePath, ExportOptions], None]
+    describe: Callable[[Plan, float], str]  # what has been written, given the plan and `dt`
+    suffixes: tuple[str, ...] = ()  # of the paths that choose this format
+    default_dt: float | None = None  # None if it holds no times, so that `dt` does not apply
+    in_degrees: bool = False  # whether `altitude_frame` applies
+
+
+FORMATS = {
+    "csv": Format(
+        "has time, position, velocity and acceleration",
+        sample_exports.write_csv,
+        sample_exports.describe,
+        default_dt=0.05,
+    ),
+    "mrs": Format(
+        "is for the MRS UAV System",
+        sample_exports.write_mrs,
+        sample_exports.describe,
+        default_dt=0.2,
+    ),
+    "waypoints": Format(
+        "is a mission for Mission Planner",
+        mission_exports.write_waypoints,
+        mission_exports.describe,
+        suffixes=(".waypoints",),
+        in_degrees=True,
+    ),
+    "plan": Format(
+        "is a mission for QGroundControl",
+        mission_exports.write_qgc_plan,
+        mission_exports.describe,
+        suffixes=(".plan",),
+        in_degrees=True,
+    ),
+    "kml": Format(
+        "is for Google Earth",
+        kml_export.write_kml,
+        kml_export.describe,
+        suffixes=(".kml",),
+        default_dt=0.2,
+        in_degrees=True,
+    ),
+}
+_FORMAT_OF_OTHER_SUFFIXES = "csv"
+_MISLEADING_SUFFIXES = (".kmz", ".wpml", ".gpx", ".geojson", ".json", ".xlsx")  # for a file that holds CSV
+_BY_SUFFIX = {suffix: name for name, row in FORMATS.items() for suffix in row.suffixes}
+
+DEFAULT_STEPS = {name: row.default_dt for name, row in FORMATS.items() if row.default_dt}
+FORMATS_HELP = (
+    "; ".join(f"{name} {row.help}" for name, row in FORMATS.items())
+    + f" (default: by the suffix {listed(_BY_SUFFIX, conjunction='or')}, or else {_FORMAT_OF_OTHER_SUFFIXES})"
+)
 
 
 def export(
     plan: Plan, path: FilePath, format: str | None = None, dt: float | None = None, *, altitude_frame: str | None = None
 ) -> None:
-    """Write the flight every `dt` seconds, as "csv" (0.05 by default) or "mrs" (0.2). The last sample is the end.
+    """Write the trajectory every `dt` seconds, as "csv" (0.05 by default) or "mrs" (0.2). The last sample is the end.
 
     A plan in degrees can also be a mission, "waypoints" or "plan", or a map, "kml". Without `format` the suffix chooses
     one of these three, or else "csv". If the problem does not say what its altitudes are measured from,
     `altitude_frame` does: "sea", "home" or "terrain".
     """
     format = chosen_format(path, format)
-    if format not in FORMATS:
-        raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
-    if format not in DEFAULT_STEPS and dt is not None:
+    row = _row(format)
+    if dt is not None and row.default_dt is None:
         raise InputError(f"dt does not apply to the format {format}, which holds no times")
-    if format not in _IN_DEGREES and altitude_frame is not None:
-        raise InputError(f"altitude_frame applies to the formats {', '.join(_IN_DEGREES)}, not to {format}")
+    if altitude_frame is not None and not row.in_degrees:
+        in_degrees = ", ".join(name for name, other in FORMATS.items() if other.in_degrees)
+        raise InputError(f"altitude_frame applies to the formats {in_degrees}, not to {format}")
     if faults := verify(plan):
         raise InputError(refusal(faults))
-    step = DEFAULT_STEPS.get(format, 0) if dt is None else values.positive("dt", dt)
-    if format not in _IN_DEGREES:
-        _write_samples(plan, path, format, step)
-        return
-    level = level_of(plan.problem, altitude_frame)
-    if format == "kml":
-        write_text(path, kml_text(plan, level, step))
-    else:
-        write_text(path, qgc_plan_text(plan, level) if format == "plan" else waypoints_text(plan, level))
+    row.write(plan, path, ExportOptions(_step(row, dt), altitude_frame))
 
 
 def chosen_format(path: FilePath, format: str | None) -> str:
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if format is None and suffix in _NOT_WRITTEN:
-        warn(f"dvop writes no {suffix.upper()}, so this file is CSV; for a map or a mission, see --format")
-    return format if format is not None else suffix if suffix in _IN_DEGREES else "csv"
+    """Return the format that is named or, if none is, the one that the path's suffix chooses."""
+    if format is not None:
+        return format
+    suffix = Path(path).suffix.lower()
+    if suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[suffix]
+    if suffix in _MISLEADING_SUFFIXES:
+        warn(f"dvop writes no {suffix[1:].upper()}, so this file is CSV; for a map or a mission, see --format")
+    return _FORMAT_OF_OTHER_SUFFIXES
 
 
-def _write_samples(plan: Plan, path: FilePath, format: str, dt: float) -> None:
-    with replacing(path) as draft:
-        times = _write_csv(plan, draft, dt) if format == "csv" else _write_mrs(plan, draft, dt)
-    for hazard in hazards(plan):
-        warn(hazard)
-    misses = _misses(plan, times)
-    if count := np.count_nonzero(misses > _NOTICEABLE_MISS):
-        warn(
-            f"straight lines between the samples miss {count:,} of {len(misses):,} targets by more than "
-            f"{_NOTICEABLE_MISS * 100:g} cm, {target_name(plan.problem, plan.sequence[misses.argmax()])} by "
-            f"{misses.max():.2f} m; a smaller --dt passes closer"
-        )
+def describe_export(plan: Plan, format: str, dt: float | None) -> str:
+    """Say what `export` writes with these arguments."""
+    row = _row(format)
+    return row.describe(plan, _step(row, dt))
 
 
-def _write_csv(plan: Plan, path: Path, dt: float) -> np.ndarray:
-    problem = plan.problem
-    table = plan.trajectory.sample(dt)
-    times = table["t"].to_numpy()
-    if problem.origin:
-        table["lat"], table["lon"], table["alt"] = to_degrees(problem, table[["x", "y", "z"]]).T
-    decimals = dict.fromkeys(table, 9) | {"lat": 12, "lon": 12, "alt": 6}
-    table = table.round(decimals) + 0.0  # adding zero turns -0.0 into 0.0
-    if problem.names:
-        nearest = np.interp(plan.trajectory.visit_times, times, range(len(times))).round().astype(int)
-        names = defaultdict(list)
-        for row, target in zip(nearest, plan.sequence, strict=True):
-            names[row].append(printable(problem.names[target]))
-        table["name"] = {row: _BEFORE_FORMULA.sub(r"\1'", " / ".join(here)) for row, here in names.items()}
-    table.to_csv(path, index=False, lineterminator="\n", compression=None)
-    return times
+def _row(format: str) -> Format:
+    if not isinstance(format, str) or format not in FORMATS:
+        raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+    return FORMATS[format]
 
 
-def _write_mrs(plan: Plan, path: Path, dt: float) -> np.ndarray:
-    """The file has no times, so a shorter last step would brake a vehicle that is still moving."""
-    times = plan.trajectory.sample(dt)["t"].to_numpy()
-    if plan.problem.end_velocity != REST:
-        times = np.linspace(0, plan.duration, len(times))
-        planned = plan.duration
-        played = (len(times) - 1) * dt
-        if played > planned * (1 + 1e-9):
-            warn(f"the flight ends in motion, so it is slowed from {planned:.4g} s to {played:.4g} s, whole steps")
-    if origin := plan.problem.origin:
-        warn(
-            f"the file is in metres east, north and up from the start, at latitude {origin.lat:.10g}, longitude "
-            f"{origin.lon:.10g} and altitude {origin.alt:.10g} m; load it in a frame with that origin"
-        )
-    if any(aloft(plan.problem, end) != end for end in (plan.problem.start, plan.problem.end)):
-        warn("the file starts or ends on the ground, but MRS follows one only in the air; plan without --takeoff")
-    _warn_of_mrs_limits(plan)
-    positions, _, _ = plan.trajectory.at(times)
-    rows = np.column_stack([positions.round(6) + 0.0, np.zeros(len(times))])  # the last column is the heading
-    with path.open("w", newline="\n") as file:
-        np.savetxt(file, rows, fmt="%.6f,%.6f,%.6f,%g")
-    return times
-
-
-def _warn_of_mrs_limits(plan: Plan) -> None:
-    """MRS holds its limits while its clock runs on, so the vehicle leaves a path that asks more."""
-    asked = peaks(plan)
-    excesses = [
-        f"{name.replace('_', ' ')} {peak:.2f} against {limit:g} {'m/s²' if 'acceleration' in name else 'm/s'}"
-        for name, peak, limit in zip(asked._fields, asked, AUTOPILOTS["mrs"], strict=True)
-        if round(peak, 2) > limit
-    ]
-    if excesses:
-        warn(
-            f"the plan asks more than MRS's stock limits, those of its set 'fast': {', '.join(excesses)}. "
-            "The vehicle would leave the path; plan with --autopilot mrs, or raise the limits on the vehicle"
-        )
-    elif round(max(asked.speed, asked.climb_rate, asked.descent_rate), 2) > _MRS_SLOW_SPEED:
-        warn(f"select MRS's constraint set 'fast' for this flight: its default, 'slow', allows {_MRS_SLOW_SPEED} m/s")
-
-
-def _misses(plan: Plan, times: np.ndarray) -> np.ndarray:
-    """Return how far each visited target is from the chord between the samples before and after its visit."""
-    after = np.searchsorted(times, plan.trajectory.visit_times).clip(max=len(times) - 1)
-    before = (after - 1).clip(min=0)
-    chord_starts, _, _ = plan.trajectory.at(times[before])
-    chord_ends, _, _ = plan.trajectory.at(times[after])
-    targets = plan.problem.waypoints(plan.sequence)[1:-1]
-    return distance_to_segment(targets, chord_starts, chord_ends)
+def _step(row: Format, dt: float | None) -> float:
+    return (row.default_dt or 0) if dt is None else values.positive("dt", dt)

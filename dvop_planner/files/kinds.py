@@ -1,105 +1,144 @@
-"""Tell the kind of a file by its content, and hand it to its reader."""
+"""The table of the kinds of input file. A file is of the first kind that recognises its content."""
 
 import re
-from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import Element
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.files import containers, json_text, layouts, maps, spreadsheets, stations, workbooks
-from dvop_planner.files.columns import Titles
-from dvop_planner.files.decoding import decode, read_bytes
-from dvop_planner.files.disk import FilePath
-from dvop_planner.files.missions import Mission
-from dvop_planner.files.tables import Layout, Table
+from dvop_planner.files import benchmarks, json_text, maps, missions, shapes, spreadsheets, stations, tables, workbooks
+from dvop_planner.files.source import Source
+from dvop_planner.files.tables import Area, Given, ProblemData
 from dvop_planner.model.documents import nearest_field
 from dvop_planner.model.text import listed, quoted
 
-MAX_MEGABYTES = 20
-
-Content = Layout | list[Table] | maps.Map | Mission
-
-_OPENINGS = {".plan": "{", ".geojson": "{", ".kml": "<", ".wpml": "<", ".gpx": "<", ".waypoints": "QGC WPL 110"}
 _YAML_LINE = re.compile(r"""---|%YAML|\s*(- |-$|["']?[\w./ -]+["']?:( |$))""")
-_WHAT_IS_READ = (
-    "Give the targets as a dvop problem in JSON, as CSV, XLSX, ODS, GeoJSON, KML, KMZ or GPX, "
-    "or as a .plan or .waypoints mission"
+
+
+class Category(NamedTuple):
+    """The kinds of one category are read into the same type of content, and share what that content means."""
+
+    noun: str
+    options: tuple[str, ...]  # those of `columns` and `crs` that apply
+    problem_data: Callable[[Any, Given, bool], ProblemData]  # the last says whether it is named as zones too
+    areas: Callable[[Any, Given, shapes.ZoneFile], list[Area]] | None = None  # None if it cannot be a file of zones
+
+
+class Kind(NamedTuple):
+    names: tuple[str, ...]  # for help texts and refusals
+    category: Category
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source], Any]  # which returns the content of its category
+    suffixes: tuple[str, ...] = ()  # a file with one of these that nothing recognises is told of `opening`
+    opening: str = ""
+
+
+def _is_problem(file: Source) -> bool:
+    """A problem has targets or, if it has lost them, mostly fields with familiar names."""
+    if not file.is_json or _is_plan(file):
+        return False
+    names = _field_names(file)
+    familiar_names = [name for name in names if nearest_field(name)]
+    return "targets" in file.json or not names or len(familiar_names) > len(names) / 2
+
+
+def _read_problem(file: Source) -> ProblemData:
+    return ProblemData(json_text.without_version(file.json))
+
+
+PROBLEM = Category("problem", (), lambda data, *_: data)
+SPREADSHEET = Category("spreadsheet", ("columns", "crs"), lambda sheets, given, _: tables.read_tables(sheets, given))
+MAP = Category("map", ("columns", "crs"), shapes.read_targets, shapes.read_areas)
+MISSION = Category("mission", ("crs",), lambda mission, given, _: missions.read_mission(mission, given))
+BENCHMARK = Category("benchmark file", (), lambda data, *_: data)
+CATEGORIES = (PROBLEM, SPREADSHEET, MAP, MISSION, BENCHMARK)
+
+# A special kind comes before the general one that would recognise it too, as DJI does before KML.
+KINDS = (
+    Kind((".waypoints",), MISSION, stations.is_waypoint_file, stations.read_waypoints, (".waypoints",), "QGC WPL 110"),
+    Kind((".plan",), MISSION, stations.is_qgc_plan, stations.read_qgc_plan, (".plan",), "{"),
+    Kind(("DJI",), MISSION, stations.is_dji, stations.read_dji, (".wpml",), "<"),
+    Kind(("GeoJSON",), MAP, maps.is_geojson, maps.read_geojson, (".geojson",), "{"),
+    Kind(("KML", "KMZ"), MAP, maps.is_kml, maps.read_kml, (".kml",), "<"),
+    Kind(("GPX",), MAP, maps.is_gpx, maps.read_gpx, (".gpx",), "<"),
+    Kind(("JSON",), PROBLEM, _is_problem, _read_problem),
+    Kind(("OPLib",), BENCHMARK, benchmarks.is_oplib, benchmarks.read_oplib),
+    Kind(("CSV",), SPREADSHEET, spreadsheets.is_csv, spreadsheets.read_csv),
+    Kind(("XLSX", "ODS"), SPREADSHEET, workbooks.is_workbook, workbooks.read_workbook),
+    Kind(("classical", "TOP"), BENCHMARK, benchmarks.is_point_list, benchmarks.read_point_list),
 )
 
 
-def read_content(path: FilePath, encoding: str | None, titles: Titles) -> Content:
-    if containers.is_zip(data := read_bytes(path, MAX_MEGABYTES)):
-        return _read_archive(containers.unzip(data, MAX_MEGABYTES), encoding, titles)
-    text = decode(data, encoding)
-    suffix = Path(path).suffix.lower()
-    if stations.is_waypoint_file(text):
-        return stations.read_waypoint_file(text)
-    if containers.is_xml(text):
-        return _read_xml(*containers.parse_xml(text))
+def _described(categories: list[Category]) -> str:
+    """Return a phrase such as "a problem (JSON) or a map (KML, GPX)"."""
+    phrases = []
+    for category in categories:
+        names = [name for kind in KINDS if kind.category is category for name in kind.names]
+        phrases.append(f"a {category.noun} ({', '.join(names)})")
+    return listed(phrases, conjunction="or")
+
+
+TARGET_FILES = _described(list(CATEGORIES))
+ZONE_FILES = _described([category for category in CATEGORIES if category.areas])
+
+
+def read_content(file: Source) -> tuple[Category, Any]:
+    """Return the category of the file, and what its reader makes of it."""
     try:
-        if suffix == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text):
-            return _read_json(json_text.parse(text))
-        return _read_rows(text, suffix, titles)
+        for kind in KINDS:
+            if kind.recognises(file):
+                return kind.category, kind.read(file)
+        raise _refusal(file)
     except InputError:
-        if _is_yaml(text, suffix):  # asked last, since YAML has no signature
-            raise InputError(f"this is YAML, which dvop does not read. {_WHAT_IS_READ}") from None
+        if _is_yaml(file):  # asked last, since YAML has no signature
+            raise _other_kind("YAML, which dvop does not read") from None
         raise
 
 
-def _read_archive(parts: dict[str, bytes], encoding: str | None, titles: Titles) -> Content:
-    for suffix in ".wpml", ".kml":  # DJI's waylines are what is flown, so they come before its template
-        texts = [decode(part, encoding) for name, part in parts.items() if name.lower().endswith(suffix)]
-        roots = containers.parse_xml(*texts)
-        if dji := [root for root in roots if stations.is_dji(root)]:
-            return stations.read_dji(dji[0])
-    return maps.read_kml(roots) if roots else workbooks.read_workbook(parts, titles)
+def check_options(category: Category, given: Given) -> None:
+    """Refuse an option that applies only to other categories."""
+    for option in dict.fromkeys(option for other in CATEGORIES for option in other.options):
+        if given.get(option) and option not in category.options:
+            nouns = listed(f"{other.noun}s" for other in CATEGORIES if option in other.options)
+            raise InputError(f"--{option} applies to {nouns}, and this file is a {category.noun}")
 
 
-def _read_xml(root: Element) -> Content:
-    if root.tag == "gpx":
-        return maps.read_gpx(root)
-    is_kml_fragment = root.tag in ("Document", "Folder", "Placemark") and any(True for _ in root.iter("Placemark"))
-    if root.tag == "kml" or is_kml_fragment:
-        return stations.read_dji(root) if stations.is_dji(root) else maps.read_kml([root])
-    raise InputError(f"this is XML of another kind, with the root element {quoted(root.tag)}. {_WHAT_IS_READ}")
+def _refusal(file: Source) -> InputError:
+    """Say what a file is that no kind recognises, or what it lacks."""
+    if file.is_archive:
+        return InputError("this is a zip archive, but not KMZ, XLSX or ODS; unpack it, and give the file of targets")
+    if file.is_xml:
+        return _other_kind(f"XML of another kind, with the root element {quoted(file.xml.tag)}")
+    if _is_plan(file):
+        return InputError("this is a plan, not a problem; dvop verify and dvop export read plans")
+    if file.is_json:
+        fields = listed(map(quoted, _field_names(file)), "field")
+        return _other_kind(f"JSON of another kind, with {fields}, but no 'targets'")
+    for kind in KINDS:
+        if file.suffix in kind.suffixes:
+            found = quoted(file.first_line)
+            return InputError(f"a {file.suffix} file starts with {kind.opening}, but this one with {found}")
+    return spreadsheets.no_header_in(file)
 
 
-def _read_json(document: dict[str, Any]) -> Content:
-    if stations.is_qgc_plan(document):
-        return stations.read_qgc_plan(document)
-    if maps.is_geojson(document):
-        return maps.read_geojson(document)
-    if {"problem", "trajectory"} <= document.keys():
-        raise InputError("this is a plan, not a problem; dvop verify and dvop export read plans")
-    names = [name for name in document if name != "format_version"][:100]
-    familiar_names = [name for name in names if nearest_field(name)]
-    if "targets" not in document and names and len(familiar_names) <= len(names) / 2:
-        fields = listed(map(quoted, names), "field")
-        raise InputError(f"this is JSON of another kind, with {fields}, but no 'targets'. {_WHAT_IS_READ}")
-    return Layout(json_text.without_version(document))
+def _other_kind(description: str) -> InputError:
+    return InputError(f"this is {description}. Give the targets as {TARGET_FILES}")
 
 
-def _read_rows(text: str, suffix: str, titles: Titles) -> Content:
-    start = text.lstrip()[:100].partition("\n")[0]
-    if layouts.is_oplib(text):
-        return layouts.read_oplib(text)
-    if table := spreadsheets.read_csv(text, titles):
-        return [table]
-    if suffix in _OPENINGS and not layouts.is_point_list(text):
-        raise InputError(f"a {suffix} file starts with {_OPENINGS[suffix]}, but this one with {quoted(start)}")
-    if suffix not in (".csv", ".tsv") and layouts.is_point_list(text):
-        try:
-            return layouts.read_point_list(text)
-        except InputError as error:
-            if not re.search(r"\d[,;]\s", start):
-                advice = "If the rows are targets, add a header such as: x y z reward"
-                raise InputError(f"as a benchmark file, {error}. {advice}") from None
-    rows = [row for delimiter, row in spreadsheets.early_rows(text) if delimiter != " " and row.cells[1:]]
-    raise spreadsheets.no_header(rows or [row for _, row in spreadsheets.early_rows(text)], titles)
+def _is_plan(file: Source) -> bool:
+    return {"problem", "trajectory"} <= file.json.keys()
 
 
-def _is_yaml(text: str, suffix: str) -> bool:
-    lines = [line for line in text[:2000].splitlines()[:20] if line.strip() and line.lstrip()[0] != "#"]
-    looks_like_yaml = bool(lines) and all(_YAML_LINE.match(line) for line in lines[:-1] or lines)  # the last may be cut
-    has_yaml_name = suffix in (".yaml", ".yml") and not text.lstrip().startswith("{")
-    return has_yaml_name or (looks_like_yaml and suffix not in (".csv", ".tsv") and not layouts.is_oplib(text))
+def _field_names(file: Source) -> list[str]:
+    return [name for name in file.json if name != "format_version"][:100]
+
+
+def _is_yaml(file: Source) -> bool:
+    if file.is_archive or file.is_xml or stations.is_waypoint_file(file):
+        return False
+    if file.suffix in (".yaml", ".yml") and not file.first_line.startswith("{"):
+        return True
+    if file.suffix in spreadsheets.SUFFIXES or benchmarks.has_oplib_keyword(file.text):
+        return False
+    lines = [line for line in file.text[:2000].splitlines()[:20] if line.strip() and line.lstrip()[0] != "#"]
+    whole_lines = lines[:-1] or lines  # the last may be cut
+    return bool(lines) and all(_YAML_LINE.match(line) for line in whole_lines)

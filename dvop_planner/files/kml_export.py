@@ -4,10 +4,11 @@ from html import escape
 
 import numpy as np
 
-from dvop_planner.files.mission_exports import Level
+from dvop_planner.files.disk import FilePath, write_text
+from dvop_planner.files.export_options import ExportOptions, level_of
 from dvop_planner.model.geodesy import corners_in_degrees, to_degrees
 from dvop_planner.model.plan import Plan
-from dvop_planner.model.text import printable, target_name, warn
+from dvop_planner.model.text import counted, printable, target_name, warn
 from dvop_planner.model.zones import named_zones
 
 _COLOURS = {  # of lines and pins, and of areas: opacity, blue, green and red
@@ -24,17 +25,23 @@ _STYLE = (  # the balloon has a text of its own, since it would show a name as H
 _LONGEST_NAME = 1000
 
 
-def kml_text(plan: Plan, level: Level, dt: float) -> str:
+def describe(plan: Plan, _: float) -> str:
+    return f"a map of the flight through {counted(len(plan.sequence), 'target')}"
+
+
+def write_kml(plan: Plan, path: FilePath, options: ExportOptions) -> None:
     problem = plan.problem
+    level = level_of(problem, options.altitude_frame)
     mode = f"<altitudeMode>{'absolute' if level.frame == 'sea' else 'relativeToGround'}</altitudeMode>"
     if level.frame == "home":
         warn("KML has no heights above home, so they are drawn above the ground, which is right where that is level")
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>']
     lines += [_STYLE.format(style, *colours) for style, colours in _COLOURS.items()]
 
-    times = np.sort([*plan.trajectory.sample(dt)["t"], *plan.trajectory.visit_times, plan.duration])
-    path = to_degrees(problem, plan.trajectory.at(times)[0]) - (0, 0, level.altitude)
-    lines.append(_placemark("Flight", "flight", f"<LineString>{mode}{_coordinates(path)}</LineString>"))
+    times = np.sort([*plan.trajectory.sample(options.dt)["t"], *plan.trajectory.visit_times, plan.duration])
+    positions, _, _ = plan.trajectory.at(times)
+    track = to_degrees(problem, positions) - (0, 0, level.altitude)
+    lines.append(_placemark("Flight", "flight", f"<LineString>{mode}{_coordinates(track)}</LineString>"))
 
     places = to_degrees(problem, problem.targets) - (0, 0, level.altitude)
     skipped = sorted(set(range(len(places))) - set(plan.sequence))
@@ -51,7 +58,7 @@ def kml_text(plan: Plan, level: Level, dt: float) -> str:
         ring = _coordinates(corners_in_degrees(problem, [*corners, corners[0]]))
         outline = f"<Polygon><outerBoundaryIs><LinearRing>{ring}</LinearRing></outerBoundaryIs></Polygon>"
         lines.append(_placemark(name, name.partition("[")[0], outline))
-    return "\n".join([*lines, "</Document></kml>\n"])
+    write_text(path, "\n".join([*lines, "</Document></kml>\n"]))
 
 
 def _placemark(name: str, style: str, body: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from dvop_lib.model.errors import InputError
+from dvop_planner.files.source import Source
 from dvop_planner.files.tables import within_limit
 from dvop_planner.model.geodesy import DEGREES
 from dvop_planner.model.text import counted, listed, quoted, warn
@@ -17,6 +18,7 @@ _MOST_COMMAS = 1_500_000  # a position of KML has one or two
 _KINDS = {"Point": "point", "LineString": "line", "Track": "line", "Polygon": "polygon"}
 _GEOMETRIES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 _COLLECTIONS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
+_GEOJSON_TYPES = ("Feature", *_COLLECTIONS, *_GEOMETRIES)
 _FEATURE_MEMBERS = ("type", "geometry", "properties", "id", "bbox", "crs")
 _CRS = re.compile(
     r"(?:urn:ogc:def:crs:|https?://www.opengis.net/def/crs/)?(?:EPSG[:/](?:[\d.]*[:/])?(\d{4,6})|.*CRS:?84h?)"
@@ -42,11 +44,27 @@ class Map(NamedTuple):
     crs: str | None = DEGREES  # None for a GeoJSON that names none
 
 
-def is_geojson(document: dict[str, Any]) -> bool:
-    return document.get("type") in ("Feature", *_COLLECTIONS, *_GEOMETRIES)
+def is_geojson(file: Source) -> bool:
+    return file.json.get("type") in _GEOJSON_TYPES
 
 
-def read_geojson(document: dict[str, Any]) -> Map:
+def is_kml(file: Source) -> bool:
+    return bool(kml_roots(file))
+
+
+def is_gpx(file: Source) -> bool:
+    return file.xml.tag == "gpx"
+
+
+def kml_roots(file: Source) -> list[Element]:
+    """Return the root element of a KML file, or those of all that a KMZ holds."""
+    root = file.xml
+    is_fragment = root.tag in ("Document", "Folder", "Placemark") and any(True for _ in root.iter("Placemark"))
+    return [root] if root.tag == "kml" or is_fragment else file.xml_parts(".kml")
+
+
+def read_geojson(file: Source) -> Map:
+    document = file.json
     chart = Map([], Counter())
     systems = set()
     is_collection = document["type"] == "FeatureCollection" and isinstance(document.get("features"), list)
@@ -70,8 +88,9 @@ def read_geojson(document: dict[str, Any]) -> Map:
     return chart._replace(crs=next(iter(systems), None))
 
 
-def read_kml(roots: list[Element]) -> Map:
+def read_kml(file: Source) -> Map:
     """Read the placemarks of all folders, in the order of the file."""
+    roots = kml_roots(file)
     if sum((part.text or "").count(",") for root in roots for part in root.iter("coordinates")) > _MOST_COMMAS:
         raise InputError(f"the map's coordinates have more than {_MOST_COMMAS:,} commas, which is the limit")
     ignored = Counter(_KML_OTHERS[part.tag] for root in roots for part in root.iter() if part.tag in _KML_OTHERS)
@@ -94,12 +113,12 @@ def read_kml(roots: list[Element]) -> Map:
     return chart
 
 
-def read_gpx(root: Element) -> Map:
+def read_gpx(file: Source) -> Map:
     """Read the waypoints, then the points of routes, then those of tracks."""
     shapes = []
     counts = Counter[str]()
     for tag, noun in _GPX_POINTS.items():
-        for point in within_limit(root.iter(tag), *_FEATURE_LIMIT):
+        for point in within_limit(file.xml.iter(tag), *_FEATURE_LIMIT):
             counts[noun] += 1
             place = f"{noun} {counts[noun]}"
             parts = (*point, *point.iterfind("extensions/*"))
@@ -146,7 +165,7 @@ def _kml_members(parent: Element, mode: str) -> Iterator[tuple[Element, str]]:
 
 def _geojson_nodes(node: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
     """Yield the node, and then each feature and geometry within it."""
-    if not isinstance(node, dict) or not is_geojson(node) or depth > 20:
+    if not isinstance(node, dict) or node.get("type") not in _GEOJSON_TYPES or depth > 20:
         raise InputError(f"not valid GeoJSON: {reprlib.repr(node)} is no feature or geometry, or lies too deep")
     yield node
     members: Any = [node["geometry"]] if node["type"] == "Feature" and node.get("geometry") else []
@@ -169,7 +188,10 @@ def _geojson_parts(geometry: dict[str, Any]) -> list[Any]:
     depth = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiPolygon": 3}.get(name, 2)
     coordinates = [] if geometry.get("coordinates") == [] else _positions(geometry.get("coordinates"), depth, name)
     parts = coordinates if name in ("MultiLineString", "MultiPolygon") else [coordinates]
-    return [part if "Polygon" in name else [[part]] if name == "Point" else [part] for part in parts if part]
+    parts = [part for part in parts if part]
+    if name == "Point":
+        return [[[position]] for position in parts]
+    return parts if "Polygon" in name else [[positions] for positions in parts]
 
 
 def _positions(coordinates: Any, depth: int, name: str) -> list[Any]:

@@ -1,14 +1,14 @@
 """Write a plan in degrees as a mission that a ground station can upload, and an autopilot start from the ground."""
 
 import json
-from typing import Any, NamedTuple
+from typing import Any
 
-from dvop_lib.model.errors import InputError
 from dvop_planner.constraints.takeoff import aloft
+from dvop_planner.files.disk import FilePath, write_text
+from dvop_planner.files.export_options import ExportOptions, Level, level_of
 from dvop_planner.files.missions import CHANGE_SPEED, CORNER_RADIUS, LAND, TAKE_OFF, WAYPOINT, Item
 from dvop_planner.model.geodesy import corners_in_degrees, to_degrees
 from dvop_planner.model.plan import Plan
-from dvop_planner.model.problem import Problem
 from dvop_planner.model.text import counted, warn
 from dvop_planner.model.zones import named_zones
 
@@ -17,37 +17,13 @@ _GROUND = 0.01  # metres within which a point is on the ground; ArduCopter count
 _LEAST_CLIMB = 2.5  # metres
 
 
-class Level(NamedTuple):
-    """The level is what the written altitudes are measured from."""
-
-    frame: str
-    altitude: float = 0  # of that level, in the problem's own terms
+def describe(plan: Plan, _: float) -> str:
+    return f"a mission from a take-off, through {counted(len(plan.sequence), 'target')}, to a landing"
 
 
-def level_of(problem: Problem, stated: str | None) -> Level:
-    if problem.origin is None:
-        raise InputError(
-            "this format is in degrees, but the plan is in metres with no origin; plan from lat and lon, or with --crs"
-        )
-    problem.replace(altitude_frame=stated)  # which checks the name
-    if problem.altitude_frame and stated not in (None, problem.altitude_frame):
-        raise InputError(f"altitude_frame is {stated}, but the plan's is {problem.altitude_frame}")
-    if frame := stated or problem.altitude_frame:
-        return Level(frame)
-    if aloft(problem, problem.start) != problem.start:  # it is on the ground, so heights above it suit any frame
-        warn("the plan does not say what its altitudes are measured from, so they are written as above its start")
-        return Level("home", float(to_degrees(problem, problem.start)[0, 2]))
-    altitudes = to_degrees(problem, problem.waypoints())[:, 2].round(2) + 0.0
-    warn(
-        f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {altitudes.min():g} to "
-        f"{altitudes.max():g} m are written as above home, the take-off point. "
-        "Say which with --altitude-frame home, sea or terrain"
-    )
-    return Level("home")  # if that is wrong it flies too high, whereas "sea" goes underground
-
-
-def waypoints_text(plan: Plan, level: Level) -> str:
-    """Return QGC WPL 110. Mission Planner rejects NaN there, so every yaw is 0."""
+def write_waypoints(plan: Plan, path: FilePath, options: ExportOptions) -> None:
+    """Write QGC WPL 110. Mission Planner rejects NaN there, so every yaw is 0."""
+    level = level_of(plan.problem, options.altitude_frame)
     lines = ["QGC WPL 110"]
     for index, item in enumerate(_items(plan, level)):
         parameters = [f"{number:.10g}" for number in (*item.parameters, 0)]
@@ -56,12 +32,12 @@ def waypoints_text(plan: Plan, level: Level) -> str:
         lines.append("\t".join(map(str, cells)))
     if plan.problem.keep_out or plan.problem.keep_in:
         warn("this format holds no fence, so the autopilot does not know the zones; the format plan holds them")
-    return "\n".join(lines) + "\n"
+    write_text(path, "\n".join(lines) + "\n")
 
 
-def qgc_plan_text(plan: Plan, level: Level) -> str:
+def write_qgc_plan(plan: Plan, path: FilePath, options: ExportOptions) -> None:
     problem = plan.problem
-    home, *items = _items(plan, level)
+    home, *items = _items(plan, level_of(problem, options.altitude_frame))
     entries = []
     for number, item in enumerate(items, 1):
         yaw = 0 if item.command == CHANGE_SPEED else None  # which faces the next point
@@ -73,12 +49,13 @@ def qgc_plan_text(plan: Plan, level: Level) -> str:
         for name, corners in named_zones(problem.keep_out, problem.keep_in)
     ]
     speed = problem.vehicle.max_speed
+    home_position = [home.lat, home.lon, home.alt]
     mission: dict[str, Any] = {"version": 2, "firmwareType": 0, "vehicleType": 2}  # any autopilot; a multirotor
-    mission |= {"cruiseSpeed": speed, "hoverSpeed": speed, "plannedHomePosition": home[-3:], "items": entries}
+    mission |= {"cruiseSpeed": speed, "hoverSpeed": speed, "plannedHomePosition": home_position, "items": entries}
     document = {"fileType": "Plan", "version": 1, "groundStation": "dvop", "mission": mission}
     document["geoFence"] = {"version": 2, "circles": [], "polygons": fences}
     document["rallyPoints"] = {"version": 2, "points": []}
-    return json.dumps(document, indent=4) + "\n"
+    write_text(path, json.dumps(document, indent=4) + "\n")
 
 
 def _items(plan: Plan, level: Level) -> list[Item]:
@@ -94,9 +71,12 @@ def _items(plan: Plan, level: Level) -> list[Item]:
     waypoints = []
     for leg, corners in enumerate(plan.detours or [()] * (len(plan.sequence) + 1)):
         waypoints += [item(WAYPOINT, corner, radius=CORNER_RADIUS) for corner in corners]
-        for i in plan.sequence[leg : leg + 1]:
-            waypoints.append(item(WAYPOINT, problem.targets[i], problem.holds[i] if problem.holds else 0))
-    start, end = item(WAYPOINT, problem.start), item(LAND, problem.end)
+        if leg < len(plan.sequence):
+            target = plan.sequence[leg]
+            hold = problem.holds[target] if problem.holds else 0
+            waypoints.append(item(WAYPOINT, problem.targets[target], hold))
+    start = item(WAYPOINT, problem.start)
+    end = item(LAND, problem.end)
     take_off = item(TAKE_OFF, aloft(problem, problem.start))
     above_end = item(WAYPOINT, aloft(problem, problem.end), radius=CORNER_RADIUS)
     only_lands = take_off.alt == start.alt and above_end.alt > end.alt
@@ -117,6 +97,13 @@ def _items(plan: Plan, level: Level) -> list[Item]:
         warn(f"the plan ends in the air, at {end.alt:g} m, but the mission lands there")
         end = end._replace(alt=ground)
 
+    _warn_of_autopilots(waypoints, frame)
+    speed = Item("", "", CHANGE_SPEED, "none", [1, problem.vehicle.max_speed, -1], 0, 0, 0)  # over ground; any throttle
+    return [start._replace(frame="sea", alt=ground), take_off, speed, *waypoints, end]
+
+
+def _warn_of_autopilots(waypoints: list[Item], frame: str) -> None:
+    """Say where an autopilot will not fly the mission as the plan has it."""
     if any(waypoint.hold % 1 for waypoint in waypoints):
         warn("ArduCopter counts holds in whole seconds, so it cuts off their fractions")
     if frame == "terrain":
@@ -126,5 +113,3 @@ def _items(plan: Plan, level: Level) -> list[Item]:
         "corners, so the budget, the envelope and the clearance no longer hold. It has no camera command or other "
         "action, even if the file of targets had"
     )
-    speed = Item("", "", CHANGE_SPEED, "none", [1, problem.vehicle.max_speed, -1], 0, 0, 0)  # over ground; any throttle
-    return [start._replace(frame="sea", alt=ground), take_off, speed, *waypoints, end]

@@ -9,7 +9,7 @@ import numpy as np
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.files.tables import LEVELS, Area, Given, Layout, altitude_frame, within_limit
+from dvop_planner.files.tables import LEVELS, Area, Given, ProblemData, altitude_frame, within_limit
 from dvop_planner.model.autopilots import AUTOPILOTS
 from dvop_planner.model.text import counted, listed, warn
 
@@ -79,8 +79,11 @@ def is_unset(number: float) -> bool:
     return number == 0 or math.isnan(number)
 
 
-def read_mission(mission: Mission, given: Given) -> Layout:
-    _, home, fences, ignored = mission
+def read_mission(mission: Mission, given: Given) -> ProblemData:
+    """Return the targets with their holds, the ends and the fences, and name every item that is ignored."""
+    home = mission.home
+    fences = mission.fences
+    ignored = mission.ignored
     items, ending, unreached = _to_the_end(mission.items)
     items = _without_speeds_kept(items, given)
     if not any([fences, given["keep_out"], given["keep_in"]]):
@@ -121,7 +124,7 @@ def read_mission(mission: Mission, given: Given) -> Layout:
         "holds": [values.non_negative(f"{stop.place}: hold", stop.hold) or None for stop in targets],
         "altitude_frame": altitude_frame(frame, given),
     }
-    return Layout(fields, [stop.place for stop in targets], fences)
+    return ProblemData(fields, [stop.place for stop in targets], fences)
 
 
 def _named(noun: str, names: list[str]) -> str:

@@ -91,7 +91,7 @@ def _read_document(path: FilePath) -> dict[str, Any]:
     """Return a document with every field, each of the right type. Its values may still be wrong."""
     with naming_in_errors(path):
         text = decode(read_bytes(path, MAX_MEGABYTES))
-        if stations.is_waypoint_file(text) or stations.is_qgc_plan(document := json_text.parse(text)):
+        if stations.has_waypoint_header(text) or stations.has_qgc_file_type(document := json_text.parse(text)):
             raise InputError("this is a ground station's mission; dvop route or dvop solve makes a plan of it")
         document = json_text.without_version(document)
         if "targets" in document:

@@ -10,11 +10,10 @@ from dvop_lib.model.errors import InputError
 from dvop_planner.files import json_text
 from dvop_planner.files.columns import checked_titles
 from dvop_planner.files.disk import FilePath, is_same_file, naming_in_errors, write_text
-from dvop_planner.files.kinds import Content, read_content
-from dvop_planner.files.maps import Map
-from dvop_planner.files.missions import Mission, read_mission
-from dvop_planner.files.shapes import read_areas, read_targets
-from dvop_planner.files.tables import Area, Given, Layout, read_tables
+from dvop_planner.files.kinds import MISSION, ZONE_FILES, check_options, read_content
+from dvop_planner.files.shapes import ZoneFile
+from dvop_planner.files.source import Source
+from dvop_planner.files.tables import Area, Given, ProblemData
 from dvop_planner.model import geodesy
 from dvop_planner.model.documents import (
     check_field_names,
@@ -58,23 +57,25 @@ def write_problem(problem: Problem, path: FilePath) -> None:
 
 
 def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_budget: bool) -> Problem:
+    """Read the file, lay the overrides over its fields, bring them into local metres, and add the zones."""
     given = _checked(overrides)
     with naming_in_errors(path):
-        content = read_content(path, encoding, given.get("columns", {}))
-        layout = _layout(content, path, given)
-        check_field_names(layout.fields)
-        replaced = overrides if layout.places is None else given  # None gives a field of the file its default
-        fields = layout.fields | {name: value for name, value in replaced.items() if name not in _OPTIONS}
-        if layout.places is not None:
-            has_zones = any([layout.areas, given["keep_out"], given["keep_in"]])
-            targets = layout.fields["targets"]
-            fields |= geodesy.in_local_metres(fields, targets, layout.places, given.get("crs"), has_zones)
-        _check_complete(fields, needs_budget, layout.length_budget)
+        category, content = read_content(Source(path, encoding, given.get("columns", {})))
+        check_options(category, given)
+        data = category.problem_data(content, given, _is_zone_file(path, given))
+        check_field_names(data.fields)
+        replaced = overrides if data.places is None else given  # None gives a field of the file its default
+        fields = data.fields | {name: value for name, value in replaced.items() if name not in _OPTIONS}
+        if data.places is not None:
+            has_zones = any([data.areas, given["keep_out"], given["keep_in"]])
+            targets = data.fields["targets"]
+            fields |= geodesy.in_local_metres(fields, targets, data.places, given.get("crs"), has_zones)
+        _check_complete(fields, needs_budget, data.length_budget)
         fields["holds"] = _holds(fields, given.get("hold"))
         own_zones = named_zones(*checked_zones(fields.get("keep_out"), fields.get("keep_in")))
     areas = [Area(name, [corners], None, fence=name if name == "keep_in" else "") for name, corners in own_zones]
-    areas += [area._replace(place=f"{path}: {area.place}") for area in layout.areas]
-    areas += _given_areas(given, path, layout, is_on_earth=fields.get("origin") is not None)
+    areas += [area._replace(place=f"{path}: {area.place}") for area in data.areas]
+    areas += _given_areas(given, path, data, is_on_earth=fields.get("origin") is not None)
     if areas:
         from dvop_planner.files.zones import zone_fields  # late, since it loads shapely
 
@@ -86,7 +87,7 @@ def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_b
     except InputError as error:
         field = re.split(r"\W", str(error))[0]  # a message starts with its field
         raise error if field in overrides else InputError(f"{path}: {error}") from None
-    should_take_off = problem.takeoff and ("takeoff" in given or isinstance(content, Mission))
+    should_take_off = problem.takeoff and ("takeoff" in given or category is MISSION)
     if should_take_off and problem.height_range[0] <= problem.start[2]:
         warn(
             "there is no take-off, since the floor is not above the start, so the flight may skim the ground there; "
@@ -115,19 +116,9 @@ def _checked(overrides: Given) -> dict[str, Any]:
     return given
 
 
-def _layout(content: Content, path: FilePath, given: Given) -> Layout:
-    if given.get("columns") and isinstance(content, Layout | Mission):
-        raise InputError("--columns applies to spreadsheets and maps, and this file is neither")
-    if isinstance(content, Map):
-        maps = [source for name in _ZONES for source in given[name] if isinstance(source, Path)]
-        return read_targets(content, given, has_zones=any(is_same_file(source, path) for source in maps))
-    if isinstance(content, Mission):
-        return read_mission(content, given)
-    if isinstance(content, list):
-        return read_tables(content, given)
-    if "crs" in given:
-        raise InputError("--crs applies to spreadsheets, maps and missions, and this file is in metres of its own")
-    return content
+def _is_zone_file(path: FilePath, given: Given) -> bool:
+    zone_files = [source for name in _ZONES for source in given[name] if isinstance(source, Path)]
+    return any(is_same_file(source, path) for source in zone_files)
 
 
 def _holds(fields: dict[str, Any], default: float | None) -> list[Any]:
@@ -139,22 +130,29 @@ def _holds(fields: dict[str, Any], default: float | None) -> list[Any]:
     return [(default or 0) if hold is None else hold for hold in holds]
 
 
-def _given_areas(given: Given, targets: FilePath, layout: Layout, is_on_earth: bool) -> list[Area]:
+def _given_areas(given: Given, targets_file: FilePath, data: ProblemData, is_on_earth: bool) -> list[Area]:
+    """Return the areas of the keywords `keep_out` and `keep_in`, each a file or a list of corners."""
     areas = []
     for name in _ZONES:
         for i, source in enumerate(given[name]):
             if isinstance(source, Path):
-                with naming_in_errors(source):
-                    if not isinstance(chart := read_content(source, None, {}), Map):
-                        raise InputError("this is no map; give the zones as polygons in GeoJSON, KML or KMZ")
-                    found = read_areas(chart, str(source), given, is_on_earth, is_same_file(source, targets))
+                file = ZoneFile(str(source), is_on_earth, has_targets=is_same_file(source, targets_file))
+                found = _read_zone_file(source, given, file)
             else:
-                crs = None if layout.places is None else given.get("crs", geodesy.DEGREES)
+                crs = None if data.places is None else given.get("crs", geodesy.DEGREES)
                 corners = [values.vector(name, corner)[:2] for corner in values.items(name, source)]
                 ring = [corner[::-1] for corner in corners] if crs == geodesy.DEGREES else corners
                 found = [Area(f"{name}[{i}]", [ring], crs)]
             areas += [area._replace(fence=f"keep_in[{i}]") for area in found] if name == "keep_in" else found
     return areas
+
+
+def _read_zone_file(path: Path, given: Given, file: ZoneFile) -> list[Area]:
+    with naming_in_errors(path):
+        category, content = read_content(Source(path, None, {}))
+        if category.areas is None:
+            raise InputError(f"this is no map; give the zones as polygons in {ZONE_FILES}")
+        return category.areas(content, given, file)
 
 
 def _check_complete(fields: dict[str, Any], needs_budget: bool, length_budget: float | None) -> None:

@@ -1,6 +1,7 @@
 """What the shapes of a map mean: its points are targets, and its polygons zones."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from dvop_lib.model.errors import InputError
 from dvop_planner.files.columns import find_columns
 from dvop_planner.files.maps import Map, Shape
 from dvop_planner.files.numerals import Cell, read_numbers
-from dvop_planner.files.tables import Area, Given, Layout, Table, altitude_frame, read_tables, within_limit
+from dvop_planner.files.tables import Area, Given, ProblemData, Table, altitude_frame, read_tables, within_limit
 from dvop_planner.model.geodesy import DEGREES, to_lat_lon
 from dvop_planner.model.text import counted, listed, quoted, tallied, warn
 
@@ -18,9 +19,20 @@ _SMALLEST_SPREAD = 0.1  # zones that span less are in degrees, and not in metres
 _FRAMES = {"absolute": "sea", "relativeToGround": "terrain", "clampToGround": None, "clampToSeaFloor": None}
 
 
-def read_targets(chart: Map, given: Given, has_zones: bool) -> Layout:
-    """Read the points as a table, with their properties as columns. A map that `has_zones` is named by a flag too."""
-    points = _points([shape for shape in chart.shapes if shape.kind != "polygon" or not has_zones], chart.ignored)
+class ZoneFile(NamedTuple):
+    """What the reader of a file of zones needs to know besides its content."""
+
+    name: str
+    is_on_earth: bool  # whether the problem has an origin
+    has_targets: bool  # whether it is the file of targets too
+
+
+def read_targets(chart: Map, given: Given, is_zone_file: bool) -> ProblemData:
+    """Read the points as a table, with their properties as columns. The polygons of a zone file are read later."""
+    shapes = chart.shapes
+    if is_zone_file:
+        shapes = [shape for shape in shapes if shape.kind != "polygon"]
+    points = _points(shapes, chart.ignored)
     filled = list(dict.fromkeys(title for point in points for title, text in point.properties.items() if text.strip()))
     if len(filled) > _MOST_PROPERTIES:
         raise InputError(f"the points have more than {_MOST_PROPERTIES:,} properties, which is the limit")
@@ -43,34 +55,38 @@ def read_targets(chart: Map, given: Given, has_zones: bool) -> Layout:
     texts |= {role: [f"{number:.16e}" for number in numbers] for role, numbers in position.items()}
     columns = find_columns(["lat", "lon"], {}) | columns
     unread = [quoted(title) for title in filled if title not in read.values()]
-    layout = read_tables([Table("the properties", columns, [point.place for point in points], texts, unread)], given)
-    return layout._replace(fields=layout.fields | {"altitude_frame": frame and altitude_frame(frame, given)})
+    data = read_tables([Table("the properties", columns, [point.place for point in points], texts, unread)], given)
+    return data._replace(fields=data.fields | {"altitude_frame": frame and altitude_frame(frame, given)})
 
 
-def read_areas(chart: Map, name: str, given: Given, is_on_earth: bool, has_targets: bool) -> list[Area]:
+def read_areas(chart: Map, given: Given, file: ZoneFile) -> list[Area]:
     """Return the polygons, and as circles the points with a radius, unless the map's points are the targets."""
-    crs = _crs(chart, given) or (DEGREES if is_on_earth else None)
+    crs = _crs(chart, given) or (DEGREES if file.is_on_earth else None)
     areas = []
     others = chart.ignored.copy()
     for kind, place, rings, properties, _ in chart.shapes:
         radii = [Cell(place, "radius", text.strip()) for title, text in properties.items() if title.lower() == "radius"]
         if kind == "polygon":
-            areas.append(Area(f"{name}: the polygon of {place}", rings, crs))
-        elif kind == "point" and radii and not has_targets:
+            areas.append(Area(f"{file.name}: the polygon of {place}", rings, crs))
+        elif kind == "point" and radii and not file.has_targets:
             radius = values.positive(f"{place}: radius", read_numbers(radii)[0])
-            areas += [Area(f"{name}: the circle of {place}", [[centre]], crs, radius=radius) for centre in rings[0]]
+            areas += [
+                Area(f"{file.name}: the circle of {place}", [[centre]], crs, radius=radius) for centre in rings[0]
+            ]
         else:
             others[kind] += 1
     unused = listed(tallied(others))
     if not areas:
         raise InputError(f"the file holds no polygons{unused and f', only {unused}'}; draw each zone as a polygon")
-    if unused and not has_targets:
-        warn(f"{name}: ignored {unused}; a zone is a polygon, or a point with a radius")
+    if unused and not file.has_targets:
+        warn(f"{file.name}: ignored {unused}; a zone is a polygon, or a point with a radius")
     if crs is None:
         corners = [corner[:2] for area in areas if not area.radius for ring in area.rings for corner in ring]
         if corners and np.ptp(corners, axis=0).max() < _SMALLEST_SPREAD:
             raise InputError("the zones look like degrees, but the targets are in metres; place them with --crs")
-        warn(f"{name}: the targets are in metres, so the coordinates of its zones are read as x and y in metres too")
+        warn(
+            f"{file.name}: the targets are in metres, so the coordinates of its zones are read as x and y in metres too"
+        )
     return areas
 
 

@@ -9,8 +9,11 @@ from itertools import compress, count, islice, takewhile
 
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.columns import Column, Titles, count_header_roles, find_columns
+from dvop_planner.files.source import Source
 from dvop_planner.files.tables import Row, Table, within_limit
 from dvop_planner.model.text import listed, quoted, warn
+
+SUFFIXES = (".csv", ".tsv")
 
 _DELIMITERS = "\t;,| "
 _HEADER_WITHIN_ROWS = 100
@@ -22,37 +25,37 @@ _TOTALS = {"total", "totals", "subtotal", "grand total", "sum", "average", "mean
 _BLANKS = " \t\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
-def early_rows(text: str) -> Iterator[tuple[str, Row]]:
-    """Yield each row that could be the header, under each delimiter."""
-    for delimiter in _DELIMITERS:
-        with suppress(InputError):
-            for place, cells in islice(_rows(text[:_HEADER_WITHIN_CHARACTERS], delimiter), _HEADER_WITHIN_ROWS):
-                is_numpy_header = delimiter == " " and cells[0] == "#"
-                yield delimiter, Row(place, cells[1:] if is_numpy_header else cells)
+def is_csv(file: Source) -> bool:
+    return any(count_header_roles(row.cells, file.titles) for _, row in _early_rows(file.plain_text))
 
 
-def read_csv(text: str, assigned: Titles) -> Table | None:
-    """Read the table below the early row that, under any delimiter, names the most roles. Return None if none does."""
+def read_csv(file: Source) -> list[Table]:
+    """Read the table below the early row that, under any delimiter, names the most roles."""
     headers = [  # any other delimiter beats the space
         ((delimiter != " ", role_count), row, delimiter)
-        for delimiter, row in early_rows(text)
-        if (role_count := count_header_roles(row.cells, assigned))
+        for delimiter, row in _early_rows(file.text)
+        if (role_count := count_header_roles(row.cells, file.titles))
     ]
-    if not headers:
-        return None
     _, header, delimiter = max(headers, key=lambda scored: scored[0])
-    table = _table(header, _rows(text, delimiter), assigned, delimiter)
+    table = _table(header, _rows(file.text, delimiter), file.titles, delimiter)
     if not table.places:
         raise InputError(f"there are no targets below the header on {header.place}")
-    return table
+    return [table]
 
 
 def read_sheet(rows: Iterable[Row], assigned: Titles) -> Table | None:
-    """Do as `read_csv` does, for rows that are already split into cells."""
+    """Do as `read_csv` does, for rows that are already split into cells. Return None if they have no header."""
     trimmed = (Row(place, [cell.strip(_BLANKS) for cell in cells]) for place, cells in rows)
     filled = [row for row in trimmed if any(row.cells)]
     header = max(filled[:_HEADER_WITHIN_ROWS], key=lambda row: count_header_roles(row.cells, assigned), default=None)
     return _table(header, iter(filled), assigned) if header and count_header_roles(header.cells, assigned) else None
+
+
+def no_header_in(file: Source) -> InputError:
+    """Return the refusal of a text that has no header. Rows that a delimiter splits show its titles best."""
+    early_rows = list(_early_rows(file.text))
+    split_rows = [row for delimiter, row in early_rows if delimiter != " " and len(row.cells) > 1]
+    return no_header(split_rows or [row for _, row in early_rows], file.titles)
 
 
 def no_header(rows: list[Row], assigned: Titles) -> InputError:
@@ -68,6 +71,15 @@ def no_header(rows: list[Row], assigned: Titles) -> InputError:
         f"{refusal}. Add a line that titles each column, such as x (east), y (north), z, name or reward. "
         "Mind the order: a surveyor's is point, northing, easting, elevation"
     )
+
+
+def _early_rows(text: str) -> Iterator[tuple[str, Row]]:
+    """Yield each row that could be the header, under each delimiter."""
+    for delimiter in _DELIMITERS:
+        with suppress(InputError):
+            for place, cells in islice(_rows(text[:_HEADER_WITHIN_CHARACTERS], delimiter), _HEADER_WITHIN_ROWS):
+                is_numpy_header = delimiter == " " and cells[0] == "#"
+                yield delimiter, Row(place, cells[1:] if is_numpy_header else cells)
 
 
 def _has_numbers(row: Row) -> bool:

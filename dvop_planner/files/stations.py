@@ -11,13 +11,14 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import count, islice
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.files.maps import kml_rings, xml_number
+from dvop_planner.files.maps import kml_rings, kml_roots, xml_number
 from dvop_planner.files.missions import CHANGE_SPEED, FRAMES, LAND, RETURN, TAKE_OFF, WAYPOINT, Item, Mission, is_unset
+from dvop_planner.files.source import Source
 from dvop_planner.files.tables import Area, within_limit
 from dvop_planner.model.geodesy import DEGREES
 from dvop_planner.model.text import quoted, warn
@@ -31,22 +32,37 @@ _DJI_FRAMES |= dict.fromkeys(["aboveGroundLevel", "realTimeFollowSurface"], "ter
 _DJI_ENDINGS = {"goHome": RETURN, "autoLand": LAND}
 
 
-def is_waypoint_file(text: str) -> bool:
+class _Fence(NamedTuple):
+    """A fence as the file gives it, not yet checked. A circle has a radius, and its centre as its one corner."""
+
+    corners: Any
+    is_inclusion: Any
+    radius: Any = 0
+
+
+def is_waypoint_file(file: Source) -> bool:
+    return has_waypoint_header(file.text)
+
+
+def has_waypoint_header(text: str) -> bool:
     return bool(re.match(r'"?QGC\s+WPL\s+\d+[\s,;"]*$', text[:200].lstrip().partition("\n")[0]))
 
 
-def is_qgc_plan(document: dict[str, Any]) -> bool:
+def is_qgc_plan(file: Source) -> bool:
+    return has_qgc_file_type(file.json)
+
+
+def has_qgc_file_type(document: dict[str, Any]) -> bool:
     return document.get("fileType") == "Plan"
 
 
-def is_dji(root: Element) -> bool:
-    signs = ("executeHeight", "ellipsoidHeight", "height", "useGlobalHeight", "globalHeight", "missionConfig")
-    return root.find(".//Placemark[Point][index]") is not None and any(part.tag in signs for part in root.iter())
+def is_dji(file: Source) -> bool:
+    return next(_dji_roots(file), None) is not None
 
 
-def read_waypoint_file(text: str) -> Mission:
-    lines = ((n, line.replace('"', "").strip().strip(" \t,;")) for n, line in enumerate(io.StringIO(text), 1))
-    rows = ((f"line {n}", line) for n, line in lines if line and line[0] != "#")
+def read_waypoints(file: Source) -> Mission:
+    lines = (line.replace('"', "").strip().strip(" \t,;") for line in io.StringIO(file.text))
+    rows = ((f"line {number}", line) for number, line in enumerate(lines, 1) if line and line[0] != "#")
     if (version := next(rows)[1].split()[-1]) != "110":
         raise InputError(f"this is a mission in QGC WPL {version}, but dvop reads version 110; save it as a .plan")
     items = within_limit((_row(place, line) for place, line in rows), _MOST_ITEMS, "items")
@@ -62,8 +78,10 @@ def read_waypoint_file(text: str) -> Mission:
     return Mission([item for item in items if item.command not in fence_commands], home, fences, ignored)
 
 
-def read_qgc_plan(document: dict[str, Any]) -> Mission:
-    mission, fence, rally = (_member(document, name, dict) for name in ("mission", "geoFence", "rallyPoints"))
+def read_qgc_plan(file: Source) -> Mission:
+    mission = _member(file.json, "mission", dict)
+    fence = _member(file.json, "geoFence", dict)
+    rally = _member(file.json, "rallyPoints", dict)
     ignored = Counter[str]()
     ignored["rally point"] = len(_member(rally, "points", list))
     ignored["fence return point"] = bool(fence.get("breachReturn"))
@@ -75,8 +93,9 @@ def read_qgc_plan(document: dict[str, Any]) -> Mission:
     return Mission(items, _home(*home), _fences(_drawn_fences(fence), ignored), ignored)
 
 
-def read_dji(root: Element) -> Mission:
+def read_dji(file: Source) -> Mission:
     """Read DJI's waylines, or its template. It holds no home, and always takes off."""
+    root = next(_dji_roots(file))
     items = [Item("the take-off", "", TAKE_OFF, "home")]
     ignored = Counter[str]()
     numbers = count(1)
@@ -105,6 +124,17 @@ def read_dji(root: Element) -> Mission:
     elif ending != "noAction":
         ignored[f"{quoted(ending)} ending"] += 1
     return Mission(items, None, [], ignored)
+
+
+def _dji_roots(file: Source) -> Iterator[Element]:
+    """Yield the documents that hold DJI's waypoints. Its waylines are what is flown, so they come first."""
+    yield from filter(_has_dji_waypoints, file.xml_parts(".wpml"))
+    yield from filter(_has_dji_waypoints, kml_roots(file))
+
+
+def _has_dji_waypoints(root: Element) -> bool:
+    signs = ("executeHeight", "ellipsoidHeight", "height", "useGlobalHeight", "globalHeight", "missionConfig")
+    return root.find(".//Placemark[Point][index]") is not None and any(part.tag in signs for part in root.iter())
 
 
 def _speed(speed: float) -> Item:
@@ -153,31 +183,31 @@ def _plan_item(number: int, entry: Any) -> Item:
     return _item(place, place, command, frame, _numbers(f"{place}: params", parameters, 7))
 
 
-def _listed_fences(items: Iterator[Item]) -> Iterator[tuple[Any, Any, Any]]:
+def _listed_fences(items: Iterator[Item]) -> Iterator[_Fence]:
     """The first parameter of a fence's item is a circle's radius, or else the number of the polygon's corners."""
     for first in items:
         size = first.parameters[0]
         if first.command in _FENCE_CIRCLES:
-            yield [(first.lat, first.lon)], _FENCE_CIRCLES[int(first.command)], size
+            yield _Fence([(first.lat, first.lon)], _FENCE_CIRCLES[int(first.command)], size)
         else:
             corners = [first, *islice(items, int(size) - 1 if 1 < size < _MOST_ITEMS else 0)]
             if len(corners) < size or any(corner.command != first.command for corner in corners):
                 raise InputError(f"{first.place}: this fence has fewer corners than the {size:g} that it states")
-            yield [(corner.lat, corner.lon) for corner in corners], _FENCE_CORNERS[int(first.command)], 0
+            yield _Fence([(corner.lat, corner.lon) for corner in corners], _FENCE_CORNERS[int(first.command)])
 
 
-def _drawn_fences(fence: dict[str, Any]) -> Iterator[tuple[Any, Any, Any]]:
+def _drawn_fences(fence: dict[str, Any]) -> Iterator[_Fence]:
     if corners := _member(fence, "polygon", list):  # an old file
-        yield corners, True, 0
+        yield _Fence(corners, is_inclusion=True)
     for entry in _member(fence, "polygons", list):
-        yield _member(entry, "polygon", list), entry.get("inclusion", True), 0
+        yield _Fence(_member(entry, "polygon", list), entry.get("inclusion", True))
     for entry in _member(fence, "circles", list):
         circle = _member(entry, "circle", dict)
-        yield [circle.get("center")], entry.get("inclusion", True), circle.get("radius") or 0
+        yield _Fence([circle.get("center")], entry.get("inclusion", True), circle.get("radius") or 0)
 
 
-def _fences(fences: Iterable[tuple[Any, Any, Any]], ignored: Counter[str]) -> list[Area]:
-    """Make an area of the corners, the inclusion and the radius of each fence."""
+def _fences(fences: Iterable[_Fence], ignored: Counter[str]) -> list[Area]:
+    """Check each fence, and make an area of it."""
     areas = []
     for number, (corners, is_inclusion, radius) in enumerate(fences, 1):
         name = f"the mission's fence {number}"

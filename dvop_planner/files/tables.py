@@ -25,7 +25,7 @@ _OPTIONAL_ROLES = {"name", "hold", "required"}  # a cell of these may be empty
 _YES = {"yes", "y", "true", "1", "1.0", "x"}
 _NO = {"no", "n", "false", "0", "0.0"}
 
-Given = Mapping[str, Any]  # the flags, or the keywords of `read_problem`
+Given = Mapping[str, Any]  # the keywords of `read_problem` that are set
 
 
 class Area(NamedTuple):
@@ -38,8 +38,8 @@ class Area(NamedTuple):
     radius: float = 0
 
 
-class Layout(NamedTuple):
-    """A layout is what a file gives of a problem, in the file's own terms."""
+class ProblemData(NamedTuple):
+    """What a file gives of a problem, in the file's own terms."""
 
     fields: dict[str, Any]
     places: list[str] | None = None  # of the targets, if they are latitude, longitude and maybe altitude
@@ -89,7 +89,7 @@ def altitude_frame(frame: str, given: Given) -> str | None:
     return name
 
 
-def read_tables(tables: list[Table], given: Given) -> Layout:
+def read_tables(tables: list[Table], given: Given) -> ProblemData:
     first = tables[0]
     for table in tables:
         if unshared := (table.columns.keys() ^ first.columns.keys()) - _OPTIONAL_ROLES:
@@ -120,7 +120,7 @@ def read_tables(tables: list[Table], given: Given) -> Layout:
         "holds": None if np.isnan(numbers["hold"]).all() else [None if s != s else s for s in numbers["hold"]],
         "required": required if any(required) else None,
     }
-    return Layout(fields, [cell.place for cell in names] if in_degrees else None)
+    return ProblemData(fields, [cell.place for cell in names] if in_degrees else None)
 
 
 def _numbers(table: Table, crs: str | None) -> dict[str, np.ndarray]:

@@ -14,13 +14,16 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.files.columns import Titles
+from dvop_planner.files.source import Source
 from dvop_planner.files.spreadsheets import no_header, read_sheet
 from dvop_planner.files.tables import Row, Table
 from dvop_planner.model.text import counted, listed, missing_library, quoted, warn
 
-_MEGABYTES, _CPU_SECONDS, _WALL_SECONDS = 500, 20, 120
-_XLSX, _ODS = "xl/workbook.xml", "content.xml"  # the part by which each format is known
+_MEGABYTES = 500
+_CPU_SECONDS = 20
+_WALL_SECONDS = 120
+_XLSX = "xl/workbook.xml"  # the part by which this format is known
+_ODS = "content.xml"  # likewise
 _LINK = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
 _OFTEN_LACKING = {  # in the files that scripts write
     "_rels/.rels": f'<Relationships><Relationship Id="r" Type="{_LINK}" Target="{_XLSX}"/></Relationships>'.encode(),
@@ -30,13 +33,16 @@ _OFTEN_LACKING = {  # in the files that scripts write
 _UNTYPED_CELL = re.compile(rb"<table:table-cell(?![^<>]*(value-type|/>))")  # whose text calamine would skip
 
 
-def read_workbook(parts: dict[str, bytes], titles: Titles) -> list[Table]:
+def is_workbook(file: Source) -> bool:
+    return _XLSX in file.parts or _ODS in file.parts
+
+
+def read_workbook(file: Source) -> list[Table]:
     """Return a table for each sheet that has targets below a header."""
-    if _XLSX not in parts and _ODS not in parts:
-        raise InputError("this is a zip archive, but not KMZ, XLSX or ODS; unpack it, and give the file of targets")
+    titles = file.titles
     sheets = {
         name: [Row(f"sheet {quoted(name)}, row {number}", cells) for number, cells in rows.items()]
-        for name, rows in _sheets(parts).items()
+        for name, rows in _sheets(file.parts).items()
     }
     tables = {name: table for name, rows in sheets.items() if (table := read_sheet(rows, titles)) and table.places}
     if not tables:

@@ -20,7 +20,7 @@ _MITRE_LIMIT = 1.5  # in clearances; a right angle stays one corner, and a sharp
 
 
 def zone_fields(areas: list[Area], clearance: float, start: Any, origin: Any) -> dict[str, Any]:
-    """The flight stays within some area of each fence, and out of every other area."""
+    """The trajectory stays within some area of each fence, and out of every other area."""
     corners = sum(_CIRCLE_CORNERS if area.radius else len(ring) - 1 for area in areas for ring in area.rings)
     if corners > MAX_CORNERS:
         raise InputError(f"the zones have {corners:,} corners; the limit is {MAX_CORNERS:,}. Simplify the polygons")
@@ -30,10 +30,10 @@ def zone_fields(areas: list[Area], clearance: float, start: Any, origin: Any) ->
     in_fences = {area.place for area in areas if area.fence}
     outlines = []
     for area, shape in shapes:
-        is_the_site = area.place in in_fences and shape.intersects(start)  # of a file that both flags name
-        for zone in [] if area.fence or is_the_site else _parts(_grown(shape, clearance)):
+        is_the_fence = area.place in in_fences and shape.intersects(start)  # of a file given for both purposes
+        for zone in [] if area.fence or is_the_fence else _parts(_grown(shape, clearance)):
             if holes := [hole for hole in map(shapely.Polygon, zone.interiors) if hole.intersects(start)]:
-                fences += holes  # no flight leaves the hole that it starts in, nor enters any other
+                fences += holes  # no trajectory leaves the hole that it starts in, nor enters any other
             else:
                 outlines.append(zone.exterior)
     if not fences:

@@ -39,14 +39,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{ending}"
 
 
-def listed(phrases: Iterable[str], noun: str = "item") -> str:
+def listed(phrases: Iterable[str], noun: str = "item", conjunction: str = "and") -> str:
     """Join the phrases as in "a, b and c". A long list ends with a count of the rest."""
     shown = list(phrases)
     if len(shown) > _MOST_LISTED:
         kept = _MOST_LISTED - 1
         shown[kept:] = [counted(len(shown) - kept, f"more {noun}")]
     all_but_last = ", ".join(shown[:-1])
-    return " and ".join(part for part in [all_but_last, *shown[-1:]] if part)
+    return f" {conjunction} ".join(part for part in [all_but_last, *shown[-1:]] if part)
 
 
 def tallied(counts: Mapping[str, int]) -> list[str]:
@@ -60,8 +60,8 @@ def target_name(problem: Problem, target: int, longest: int = _LONGEST) -> str:
     return shortened(name, longest) if name else f"target {target}"
 
 
-def missing_library(name: str, job: str) -> InputError:
-    return InputError(f"{job} needs an optional library: pip install {name}, or in dvop's folder pip install '.[maps]'")
+def missing_library(name: str, use: str) -> InputError:
+    return InputError(f"{use} needs an optional library: pip install {name}, or in dvop's folder pip install '.[maps]'")
 
 
 def warn(message: str) -> None:

@@ -1,4 +1,4 @@
-"""Measure a flight against its job: where its time goes and, seen from above, how it lies to its legs and zones.
+"""Measure where a trajectory's time goes and, seen from above, how far it is from its legs and from the zones.
 
 All is read from the plan, so it holds whichever solver made that.
 """
@@ -20,7 +20,7 @@ _AT_THE_FLOOR = 1e-5  # metres
 
 
 class TimeSpent(NamedTuple):
-    """These seconds add up to the duration of a flight."""
+    """These seconds add up to the duration of a trajectory."""
 
     flying: float
     holding: float
@@ -53,7 +53,7 @@ def stops(plan: Plan) -> list[tuple[float, float]]:
 
 
 def time_aloft(plan: Plan) -> tuple[float, float]:
-    """Return when the take-off ends and when the landing begins. Without those, that is the whole flight."""
+    """Return when the take-off ends and when the landing begins. Without those, that is the whole trajectory."""
     edges = plan.trajectory.step_times
     if plan.problem.takeoff:
         positions, _, _ = plan.trajectory.at(edges)
@@ -79,11 +79,11 @@ def leg_lines(plan: Plan) -> list[np.ndarray]:
 
 
 def largest_departure(plan: Plan) -> Departure:
-    """Return where the flight is farthest from the line of its leg, seen from above."""
-    flight = plan.trajectory
-    edges = flight.step_times
+    """Return where the trajectory is farthest from the line of its leg, seen from above."""
+    trajectory = plan.trajectory
+    edges = trajectory.step_times
     spans = np.column_stack([edges[:-1], edges[1:]])
-    leg_of_step = np.searchsorted(flight.visit_steps, range(len(spans)), side="right")
+    leg_of_step = np.searchsorted(trajectory.visit_steps, range(len(spans)), side="right")
     lines = leg_lines(plan)
 
     steps_by_size = defaultdict(list)  # lines with equally many corners are measured together
@@ -92,15 +92,15 @@ def largest_departure(plan: Plan) -> Departure:
     largest = Departure(0.0, 0.0, 0)
     for steps in steps_by_size.values():
         legs = leg_of_step[steps]
-        metres, time, row = _farthest(flight, spans[steps], np.array([lines[leg][:, :2] for leg in legs]))
+        metres, time, row = _farthest(trajectory, spans[steps], np.array([lines[leg][:, :2] for leg in legs]))
         largest = max(largest, Departure(metres, time, int(legs[row])))
     return largest
 
 
-def _farthest(flight: Trajectory, spans: np.ndarray, lines: np.ndarray) -> tuple[float, float, int]:
-    """Return the greatest distance of the flight from `lines[row]` during `spans[row]`, its time and its row.
+def _farthest(trajectory: Trajectory, spans: np.ndarray, lines: np.ndarray) -> tuple[float, float, int]:
+    """Return the greatest distance of the trajectory from `lines[row]` during `spans[row]`, its time and its row.
 
-    The flight is a parabola in each span, and so no farther from a segment than one of its three control points is.
+    The trajectory is a parabola in each span, and so no farther from a segment than one of its three control points is.
     A span is halved for as long as that bound leaves room for more than has been found.
     """
     farthest = (0.0, 0.0, 0)
@@ -109,7 +109,7 @@ def _farthest(flight: Trajectory, spans: np.ndarray, lines: np.ndarray) -> tuple
     while len(rows):
         middles = (begins + ends) / 2
         times = np.array([begins, middles, ends])
-        positions, _, _ = flight.at(times)
+        positions, _, _ = trajectory.at(times)
         first, middle, last = places = positions[..., :2]
         to_segments = _distances(places, lines[rows])
         to_line = to_segments.min(axis=-1)
@@ -120,7 +120,8 @@ def _farthest(flight: Trajectory, spans: np.ndarray, lines: np.ndarray) -> tuple
         bounds = np.maximum(to_segments.max(axis=0), _distances(control_point, lines[rows])).min(axis=-1)
         is_open = (bounds > farthest[0] + _ACCURACY) & (begins < middles) & (middles < ends)
         rows = np.tile(rows[is_open], 2)
-        begins, ends = times[:2, is_open].ravel(), times[1:, is_open].ravel()
+        begins = np.append(begins[is_open], middles[is_open])
+        ends = np.append(middles[is_open], ends[is_open])
     return farthest
 
 
@@ -130,7 +131,7 @@ def _distances(places: np.ndarray, lines: np.ndarray) -> np.ndarray:
 
 
 def closest_approach(plan: Plan) -> Approach:
-    """Return where the flight is nearest to the edge of a zone or of the fence. The problem must have one."""
+    """Return where the trajectory is nearest to the edge of a zone or of the fence. The problem must have one."""
     import shapely  # late, since only a problem with zones needs it
 
     end_times = chords(plan.trajectory, _ACCURACY).end_times

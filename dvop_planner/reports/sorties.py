@@ -1,4 +1,4 @@
-"""Several plans that are shown together must be the flights of one job."""
+"""Several plans that are shown together must be the sorties of one problem."""
 
 import reprlib
 from collections.abc import Iterable
@@ -9,17 +9,17 @@ from dvop_planner.model.plan import Plan
 _WHAT_IS_SHOWN = "give one plan, or the list that solve_sorties returns"
 
 
-def checked_flights(plans: Iterable[Plan]) -> list[Plan]:
+def checked_sorties(plans: Iterable[Plan]) -> list[Plan]:
     """Return the plans, if they share a problem, apart from `required`, and no two of them visit the same target."""
-    flights = list(plans) if isinstance(plans, Iterable) else []
-    if not flights or not all(isinstance(flight, Plan) for flight in flights):
+    sorties = list(plans) if isinstance(plans, Iterable) else []
+    if not sorties or not all(isinstance(sortie, Plan) for sortie in sorties):
         raise InputError(f"{_WHAT_IS_SHOWN}, not {reprlib.repr(plans)}")
-    fields = vars(flights[0].problem)
-    for flight in flights[1:]:
-        for name, value in vars(flight.problem).items():
+    fields = vars(sorties[0].problem)
+    for sortie in sorties[1:]:
+        for name, value in vars(sortie.problem).items():
             if name != "required" and value != fields[name]:
                 raise InputError(f"the plans' problems differ in {name}; {_WHAT_IS_SHOWN}")
-    visits = [target for flight in flights for target in flight.sequence]
+    visits = [target for sortie in sorties for target in sortie.sequence]
     if len(set(visits)) < len(visits):
         raise InputError(f"two of the plans visit the same target; {_WHAT_IS_SHOWN}")
-    return flights
+    return sorties

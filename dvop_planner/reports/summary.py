@@ -1,4 +1,4 @@
-"""A plan, or the flights of a job, in a few lines of text."""
+"""A plan, or the sorties of a problem, in a few lines of text."""
 
 import math
 import re
@@ -13,7 +13,7 @@ from dvop_planner.model.problem import Problem
 from dvop_planner.model.text import counted, listed, printable, target_name
 from dvop_planner.planning.route import route
 from dvop_planner.reports.ground_track import time_spent
-from dvop_planner.reports.sorties import checked_flights
+from dvop_planner.reports.sorties import checked_sorties
 from dvop_planner.reports.warnings import figures, hazards
 
 _MOST_LISTED = 100
@@ -26,9 +26,9 @@ _UNBROKEN_SPACE = re.compile(r"(?<=\d) (?=[ms]\b)|(?<=--takeoff) |(?<=--floor) |
 def summary(plan: Plan | Iterable[Plan]) -> str:
     """Describe a plan: its reward, time and gap, its order with arrival times, what it skips and demands, any risk.
 
-    The plans of `solve_sorties` are described together, with a line for each flight.
+    The plans of `solve_sorties` are described together, with a line for each sortie.
     """
-    sections = _one_flight(plan) if isinstance(plan, Plan) else _sorties(checked_flights(plan))
+    sections = _one_plan(plan) if isinstance(plan, Plan) else _sorties(checked_sorties(plan))
     return "\n".join(section for section in sections if section)
 
 
@@ -37,7 +37,7 @@ def demands_text(*plans: Plan) -> str:
     return "\n".join(_section(title, _wrapped(text)) for title, text in figures(*plans).items())
 
 
-def _one_flight(plan: Plan) -> list[str]:
+def _one_plan(plan: Plan) -> list[str]:
     from dvop_planner.constraints.reach import why_barred  # late, since it loads the compiler
 
     problem = plan.problem
@@ -74,7 +74,7 @@ def _sorties(plans: Sequence[Plan]) -> list[str]:
         _section("Reward", [_reward(plans)]),
         _section("Time", _wrapped(_time(plans))),
         _section("Status", [f"feasible, by {printable(plans[0].method)}"]),
-        _section("Flights", _flight_lines(plans)),
+        _section("Flights", _sortie_lines(plans)),
         *(_section("Skipped", _wrapped(cause)) for cause in causes),
         *_barred_sections(problem, left_over, barred),
         demands_text(*plans),
@@ -102,7 +102,7 @@ def _left_over(plans: Sequence[Plan]) -> list[int]:
 
 
 def _why_out_of_reach(problem: Problem, left_over: list[int]) -> dict[int, str]:
-    """Ask only about the targets that are left over, since each takes a flight to answer."""
+    """Ask only about the targets that are left over, since each takes a trajectory to answer."""
     from dvop_planner.preprocessing.candidates import why_out_of_reach  # late, since it loads the compiler
 
     rest = problem.replace(
@@ -155,8 +155,8 @@ def _order(plan: Plan) -> list[str]:
     return lines
 
 
-def _flight_lines(plans: Sequence[Plan]) -> list[str]:
-    """Give each flight one line, which names its targets in order for as long as they fit."""
+def _sortie_lines(plans: Sequence[Plan]) -> list[str]:
+    """Give each sortie one line, which names its targets in order for as long as they fit."""
     number_width = len(str(len(plans)))
     time_width = max(len(f"{plan.duration:.2f}") for plan in plans)
     lines = []

@@ -1,4 +1,4 @@
-"""What a flight asks of the vehicle and of the airspace, and the warnings that follow from it."""
+"""What a trajectory asks of the vehicle and of the airspace, and the warnings that follow from it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ _NOTICEABLE_DEPARTURE = 2  # metres beside a leg's line
 
 
 class _Direction(NamedTuple):
-    """A flight can leave the heights of its waypoints downwards or upwards. These are the words for each."""
+    """A trajectory can leave the heights of its waypoints downwards or upwards. These are the words for each."""
 
     sign: int
     limit: str  # the field of the problem that stops it
@@ -61,12 +61,12 @@ def tilts(plan: Plan) -> np.ndarray:
 
 
 def peaks(plan: Plan) -> Autopilot:
-    """Return the least limits of an autopilot that allow the flight. The speed is the horizontal one."""
-    flight = plan.trajectory
-    _, velocities, _ = flight.at(flight.step_times)
+    """Return the least limits of an autopilot that allow the trajectory. The speed is the horizontal one."""
+    trajectory = plan.trajectory
+    _, velocities, _ = trajectory.at(trajectory.step_times)
     vx, vy, vz = velocities.T
-    is_flown = np.greater(flight.durations, 0)
-    ax, ay, az = np.reshape(flight.accelerations, (-1, 3))[is_flown].T
+    is_flown = np.greater(trajectory.durations, 0)
+    ax, ay, az = np.reshape(trajectory.accelerations, (-1, 3))[is_flown].T
     return Autopilot(
         speed=np.hypot(vx, vy).max(),
         climb_rate=max(0, vz.max()),
@@ -79,7 +79,7 @@ def peaks(plan: Plan) -> Autopilot:
 def figures(*plans: Plan) -> dict[str, str]:
     """Describe the tilt, the rates, the heights and the track, each under its title in the summary.
 
-    Several plans are the flights of one job, and each figure is then that of the flight which goes farthest.
+    Several plans are the sorties of one problem, and each figure is then that of the sortie which goes farthest.
     """
     problem = plans[0].problem
     tilt = f"up to {max(tilts(plan).max(initial=0) for plan in plans):.1f}°"
@@ -108,7 +108,7 @@ def _heights(plans: Sequence[Plan]) -> str:
             depths = [max((each.metres for each in found), default=0) for found in excursions]
             worst = depths.index(max(depths))
             for excursion in excursions[worst]:
-                span += f"; keeping the {direction.limit}, it {excursion.description}{_of_flight(plans, worst)}"
+                span += f"; keeping the {direction.limit}, it {excursion.description}{_of_sortie(plans, worst)}"
     return span
 
 
@@ -118,7 +118,7 @@ def _sideways(plans: Sequence[Plan]) -> str:
     metres, time, leg = departures[worst]
     if not round(metres, 2):
         return "up to 0.00 m off its legs"
-    when = f"at {time:.2f} s{_of_flight(plans, worst)}"
+    when = f"at {time:.2f} s{_of_sortie(plans, worst)}"
     return f"up to {_metres(metres)} off its leg {_leg_name(plans[worst], leg)}, {when}"
 
 
@@ -126,7 +126,7 @@ def _zones(plans: Sequence[Plan]) -> str:
     approaches = [closest_approach(plan) for plan in plans]
     closest = approaches.index(min(approaches))
     metres, time, zone = approaches[closest]
-    when = f"at {time:.2f} s{_of_flight(plans, closest)}"
+    when = f"at {time:.2f} s{_of_sortie(plans, closest)}"
     nearness = f"within {_metres(metres)} of the edge of {zone} {when}, on top of any --clearance"
     legs = [_leg_name(plan, leg) for plan in plans for leg, corners in enumerate(plan.detours or ()) if corners]
     if not legs:
@@ -134,7 +134,7 @@ def _zones(plans: Sequence[Plan]) -> str:
     return f"{nearness}; a detour on {counted(len(legs), 'leg')}: {listed(legs, 'leg')}"
 
 
-def _of_flight(plans: Sequence[Plan], index: int) -> str:
+def _of_sortie(plans: Sequence[Plan], index: int) -> str:
     return f" of flight {index + 1}" if len(plans) > 1 else ""
 
 
@@ -200,7 +200,7 @@ def _rounded_outwards(height: float, direction: _Direction) -> float:
 
 
 def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
-    """Yield where the flight goes farthest beyond all its waypoints, and where farthest beyond the ends of one leg.
+    """Yield where the trajectory goes farthest beyond all its waypoints, and where farthest beyond the ends of one leg.
 
     If both are on the same leg, only the first counts.
     """
@@ -237,13 +237,13 @@ def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     Within a step z is a parabola, and so very nearly is the altitude, which adds the Earth's curve. So the candidates
     are the edges of each step, and the vertex of the parabola through its start, its middle and its end.
     """
-    flight = plan.trajectory
+    trajectory = plan.trajectory
 
     def heights_at(times: np.ndarray) -> np.ndarray:
-        positions, _, _ = flight.at(times)
+        positions, _, _ = trajectory.at(times)
         return heights(plan.problem, positions)
 
-    edges = flight.step_times
+    edges = trajectory.step_times
     middles = (edges[:-1] + edges[1:]) / 2
     half_durations = np.diff(edges) / 2
     at_start = heights_at(edges[:-1])
@@ -256,7 +256,7 @@ def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     vertex_times = middles + half_durations * vertices.clip(-1, 1)
 
     times = np.concatenate([edges, vertex_times]).clip(*time_aloft(plan))
-    legs = np.searchsorted(flight.visit_times, times)
+    legs = np.searchsorted(trajectory.visit_times, times)
     return times, heights_at(times), legs
 
 

@@ -1,4 +1,4 @@
-"""Plans of jobs in closed form, which need no solver."""
+"""Plans with constraints, in closed form, which need no solver."""
 
 import dvop_lib as dv
 from tests.planner.files.flights import stop_and_go
@@ -7,7 +7,7 @@ CRANE = [(10, -4), (20, -4), (20, 3), (10, 3)]
 
 
 def yard(**changes):
-    """Return a job from the ground: behind the crane is a mast to hold at, and under the crane a valve.
+    """Return a problem from the ground: behind the crane is a mast to hold at, and under the crane a valve.
 
     `stop_and_go` flies it at 2 m/s², so that a straight piece of d metres takes √(2d) seconds.
     """
@@ -31,7 +31,7 @@ def round_the_crane(**changes):
 
 
 def two_flights(**changes):
-    """Return a flight round the crane to the mast and back, and one to the roof."""
+    """Return a sortie round the crane to the mast and back, and one to the roof."""
     problem = yard(**changes)
     way_round = ((9, 4, 8), (21, 4, 8))
     return [stop_and_go(problem, [0], (way_round, way_round[::-1])), stop_and_go(problem.replace(required=None), [1])]

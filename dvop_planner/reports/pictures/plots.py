@@ -21,10 +21,10 @@ from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import Problem
 from dvop_planner.model.text import counted, target_name
 from dvop_planner.reports.ground_track import time_aloft
-from dvop_planner.reports.pictures.jobs import plot_detours, plot_timelines, plot_zones, shade_pauses
+from dvop_planner.reports.pictures.constraints import plot_detours, plot_timelines, plot_zones, shade_pauses
 from dvop_planner.reports.pictures.overlays import Arrowhead, Names
-from dvop_planner.reports.pictures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Layer, flight_colour
-from dvop_planner.reports.sorties import checked_flights
+from dvop_planner.reports.pictures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Layer, sortie_colour
+from dvop_planner.reports.sorties import checked_sorties
 from dvop_planner.reports.warnings import tilts
 
 __all__ = ["plot_plan", "plot_problem", "plot_trajectory"]
@@ -34,7 +34,7 @@ _SAMPLE_LABELS = 15  # how many targets are named if there are more than that
 _MOST_ARROWS = 40
 _FLAT = 0.1  # a height below this share of the width is not worth a third axis
 _ROOMY = 0.04  # of the map's width: the spacing of targets at which full markers leave the path in sight
-_LEVEL = 0.01  # metres: a flight whose height varies less than this is level
+_LEVEL = 0.01  # metres: a trajectory whose height varies less than this is level
 
 
 class _Markers(NamedTuple):
@@ -59,14 +59,14 @@ class _Panel(NamedTuple):
 
 
 def plot_plan(plan: Plan | Iterable[Plan]) -> Figure:
-    """Draw the flight on its map, coloured by speed, beside its speed, thrust, tilt and height with their limits.
+    """Draw the trajectory on its map, coloured by speed, beside its speed, thrust, tilt and height with their limits.
 
     The plans of `solve_sorties` are drawn on one map, each in a colour of its own, beside their times.
     """
     if not isinstance(plan, Plan):
-        return _plot_sorties(checked_flights(plan))
+        return _plot_sorties(checked_sorties(plan))
     problem = plan.problem
-    flight = plan.trajectory
+    trajectory = plan.trajectory
     panels = list(_panels(plan))
     figure = plt.figure(figsize=(12, max(5.5, 1.3 * len(panels))), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(4, 3))[0]
@@ -77,15 +77,16 @@ def plot_plan(plan: Plan | Iterable[Plan]) -> Figure:
     )
 
     ax = left.add_subplot(projection=_view_of(problem))
-    _add_legend(ax, _plot_site(ax, problem, dict.fromkeys(plan.sequence, VERMILION)) + plot_detours(ax, plan))
-    plot_trajectory(flight, ax, max_speed=problem.vehicle.max_speed, arrows=True)
+    legend_keys = _plot_targets_and_zones(ax, problem, dict.fromkeys(plan.sequence, VERMILION))
+    _add_legend(ax, legend_keys + plot_detours(ax, plan))
+    plot_trajectory(trajectory, ax, max_speed=problem.vehicle.max_speed, arrows=True)
 
     axes = right.subplots(len(panels), sharex=True)
     for ax, panel in zip(axes, panels, strict=True):
         _plot_panel(ax, panel)
         shade_pauses(ax, plan)
         if len(plan.sequence) <= _MOST_LABELS:
-            ax.vlines(flight.visit_times, 0, 1, transform=ax.get_xaxis_transform(), color="0.88", zorder=0)
+            ax.vlines(trajectory.visit_times, 0, 1, transform=ax.get_xaxis_transform(), color="0.88", zorder=0)
     axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
     axes[-1].set(xlabel="time (s)", xlim=(0, plan.duration or 1))
     right.align_ylabels()
@@ -100,7 +101,7 @@ def plot_problem(
     Targets outside `sequence` are hollow. One with a hold has a frame, and a required one a dot.
     """
     ax = ax or _new_map(_view_of(problem))
-    legend_keys = _plot_site(ax, problem, None if sequence is None else dict.fromkeys(sequence, VERMILION))
+    legend_keys = _plot_targets_and_zones(ax, problem, None if sequence is None else dict.fromkeys(sequence, VERMILION))
     if legend:
         _add_legend(ax, legend_keys)
     return _as_map(ax)
@@ -148,7 +149,7 @@ def plot_trajectory(
 
 def _plot_sorties(plans: Sequence[Plan]) -> Figure:
     problem = plans[0].problem
-    visited = {target: flight_colour(number) for number, plan in enumerate(plans, 1) for target in plan.sequence}
+    visited = {target: sortie_colour(number) for number, plan in enumerate(plans, 1) for target in plan.sequence}
     required = np.any([plan.problem.required or [False] * len(problem.targets) for plan in plans], axis=0)
     figure = plt.figure(figsize=(12, 7), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(2, 1))[0]
@@ -159,24 +160,25 @@ def _plot_sorties(plans: Sequence[Plan]) -> Figure:
     )
 
     ax = left.add_subplot(projection=_view_of(problem))
-    _add_legend(ax, _plot_site(ax, problem.replace(required=required), visited) + plot_detours(ax, *plans))
+    legend_keys = _plot_targets_and_zones(ax, problem.replace(required=required), visited)
+    _add_legend(ax, legend_keys + plot_detours(ax, *plans))
     for number, plan in enumerate(plans, 1):
-        _plot_numbered_flight(ax, plan.trajectory, number, most_arrows=_MOST_ARROWS // len(plans))
+        _plot_numbered_sortie(ax, plan.trajectory, number, most_arrows=_MOST_ARROWS // len(plans))
     _as_map(ax)
     plot_timelines(right.add_subplot(), plans)
     return figure
 
 
-def _plot_numbered_flight(ax: Any, flight: Trajectory, number: int, most_arrows: int) -> None:
-    """Draw the path in its flight's colour, and its number where it is far from the start and from its targets."""
-    colour = flight_colour(number)
-    positions, _, _ = flight.at(_times(flight))
+def _plot_numbered_sortie(ax: Any, trajectory: Trajectory, number: int, most_arrows: int) -> None:
+    """Draw the path in its sortie's colour, and its number where it is far from the start and from its targets."""
+    colour = sortie_colour(number)
+    positions, _, _ = trajectory.at(_times(trajectory))
     points = positions[:, : _dimensions(ax)]
     ax.plot(*points.T, color=colour, linewidth=1.6, zorder=Layer.PATH, label=f"flight {number}")
     for arrowhead in _arrowheads(points, colour, most_arrows):
         ax.add_artist(arrowhead)
 
-    visits, _, _ = flight.at([0, *flight.visit_times])
+    visits, _, _ = trajectory.at([0, *trajectory.visit_times])
     sample = points[:: len(points) // 300 + 1]
     distances = np.linalg.norm(sample[:, None] - visits[:, : _dimensions(ax)], axis=-1)
     place = sample[np.argmax(distances[:, 0] ** 2 * distances.min(axis=1))]
@@ -185,7 +187,7 @@ def _plot_numbered_flight(ax: Any, flight: Trajectory, number: int, most_arrows:
     ax.text(*place, str(number), bbox=badge, zorder=Layer.NUMBERS, **style)
 
 
-def _plot_site(ax: Axes, problem: Problem, visited: Mapping[int, str] | None) -> list[Artist]:
+def _plot_targets_and_zones(ax: Axes, problem: Problem, visited: Mapping[int, str] | None) -> list[Artist]:
     """Draw the markers, the names and the zones, and return their legend's keys. Each visited target has a colour."""
     points = problem.waypoints()[:, : _dimensions(ax)]
     label = "target" if visited is None else "visited"
@@ -258,16 +260,16 @@ def _plot_names(ax: Axes, problem: Problem, points: np.ndarray, is_visited: np.n
 
 
 def _panels(plan: Plan) -> Iterator[_Panel]:
-    """Yield speed and thrust, and each other quantity that has a limit or says something about this flight."""
+    """Yield speed and thrust, and each other quantity that has a limit or says something about this trajectory."""
     problem = plan.problem
-    flight = plan.trajectory
+    trajectory = plan.trajectory
     vehicle = problem.vehicle
-    times = _times(flight)
-    positions, velocities, _ = flight.at(times)
+    times = _times(trajectory)
+    positions, velocities, _ = trajectory.at(times)
 
     # What is constant within a step is drawn twice, at the step's start and at its end.
-    edges = flight.step_times.repeat(2)[1:-1]
-    accelerations = np.reshape(flight.accelerations, (-1, 3)).repeat(2, axis=0)
+    edges = trajectory.step_times.repeat(2)[1:-1]
+    accelerations = np.reshape(trajectory.accelerations, (-1, 3)).repeat(2, axis=0)
     thrusts = accelerations + np.array([0, 0, vehicle.gravity])
 
     max_thrust = vehicle.max_thrust_acceleration
@@ -365,9 +367,9 @@ def _view_of(problem: Problem) -> str | None:
 
 
 def _projection(points: np.ndarray, has_zones: bool = False) -> str | None:
-    """Choose the view. A flat site is seen from above, even if the flight to it starts and ends on the ground.
+    """Choose the view. Targets at about one height are seen from above, even if the path starts and ends on the ground.
 
-    So is a site with zones, unless it is taller than wide, since only that view shows the way round them.
+    So is a problem with zones, unless it is taller than wide, since only that view shows the way round them.
     """
     x_extent, y_extent, height = np.ptp(points, axis=0)
     width = max(x_extent, y_extent)

@@ -26,7 +26,7 @@ class Layer:
     NUMBERS = 9  # over the names, which lie at 8
 
 
-def flight_colour(number: int) -> str:
-    """Return the colour of a flight, counted from 1. The colours repeat after seven flights."""
+def sortie_colour(number: int) -> str:
+    """Return the colour of a sortie, counted from 1. The colours repeat after seven sorties."""
     colours = (BLUE, VERMILION, GREEN, PURPLE, "black", ORANGE, SKY)
     return colours[(number - 1) % len(colours)]

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 import dvop_lib as dv
+from dvop_planner.model.geodesy import to_degrees
 
 
 @pytest.fixture
@@ -12,3 +14,13 @@ def open_file(tmp_path):
         return dv.read_problem(tmp_path / "input", **{"vehicle": dv.Vehicle(9, 15), **overrides})
 
     return open_file
+
+
+@pytest.fixture
+def assert_places():
+    """This function checks the start, the targets and the end of a problem, in degrees."""
+
+    def assert_places(problem, expected):
+        assert to_degrees(problem, problem.waypoints()) == pytest.approx(np.array(expected), abs=1e-7)
+
+    return assert_places

@@ -33,8 +33,8 @@ def stop_and_go(problem, sequence=None, corners=None):
             if problem.holds:
                 durations.append(problem.holds[target])
                 accelerations.append((0, 0, 0))
-    flight = dv.Trajectory(problem.start, (0, 0, 0), durations, accelerations, visit_steps)
-    return dv.Plan(problem, "test", 0, sequence, flight, detours=corners)
+    trajectory = dv.Trajectory(problem.start, (0, 0, 0), durations, accelerations, visit_steps)
+    return dv.Plan(problem, "test", 0, sequence, trajectory, detours=corners)
 
 
 def site(**changes):
@@ -49,7 +49,7 @@ def site(**changes):
 
 
 def inspection(**changes):
-    """The site from the ground to the ground, with every field of a job. A zone lies between the start and the mast."""
+    """The site from the ground to the ground, with every constraint. A zone lies between the start and the mast."""
     return site(
         start=(0, 0, 0),
         end=(0, 0, 0),

@@ -8,9 +8,8 @@ import zipfile
 import pytest
 
 import dvop_lib as dv
-from dvop_planner.files import workbooks
 from tests.planner.files.archives import ods_parts, xlsx_parts, zipped
-from tests.planner.files.test_maps import DOOR, MAST, POINT, START, crs, geojson, kml, placemark
+from tests.planner.files.samples import DOOR, MAST, POINT, START, crs, geojson, kml, placemark
 
 
 @pytest.fixture(params=["server", "file"])
@@ -86,12 +85,12 @@ def test_what_would_unfold_is_refused_unopened(open_file, message):
         tracemalloc.stop()
 
 
-def test_a_sheet_that_repeats_a_long_text_meets_the_cap_on_memory(open_file, monkeypatch):
-    monkeypatch.setattr(workbooks, "_MEGABYTES", 200)
+@pytest.mark.slow
+def test_a_sheet_that_repeats_a_long_text_meets_the_cap_on_memory(open_file):
     parts = xlsx_parts(A=[["x", "y"], *[[0, 0]] * 1000])
     parts["xl/sharedStrings.xml"] = f"<sst><si><t>{'1' * 500_000}</t></si></sst>"
     parts["xl/worksheets/sheet1.xml"] = parts["xl/worksheets/sheet1.xml"].replace("><v>0", ' t="s"><v>0')
-    with pytest.raises(dv.InputError, match="limits of 200 MB"):
+    with pytest.raises(dv.InputError, match="limits of 500 MB"):
         open_file(zipped(parts), start=START)
 
 

@@ -122,7 +122,7 @@ def test_a_version_1_plan_exports_as_in_version_1(out, format):
     assert out.read_bytes() == (DATA / f"exports_of_version_1/{format}.txt").read_bytes()
 
 
-def test_the_samples_of_a_job_rise_straight_up_and_wait_at_its_stops(out, caplog):
+def test_the_samples_rise_straight_up_and_wait_at_the_stops(out, caplog):
     plan = stop_and_go(inspection(), [0, 1])
     dv.export(plan, out, dt=0.1)
     table = pd.read_csv(out)

@@ -1,4 +1,3 @@
-import json
 import math
 import sys
 
@@ -8,57 +7,26 @@ import dvop_lib as dv
 from dvop_planner.model.geodesy import to_degrees
 from tests.helpers import DATA, reference_file
 from tests.planner.files.archives import xlsx_parts, zipped
-from tests.planner.files.test_missions import assert_places
+from tests.planner.files.samples import (
+    DOOR,
+    GEOJSON,
+    GPX,
+    KML,
+    MAST,
+    POINT,
+    START,
+    crs,
+    feature,
+    geojson,
+    gpx,
+    kml,
+    placemark,
+)
 
-START = 50, 14, 200
 SHEET = "name,lat,lon,alt,reward\nMast,50.001,14.002,230.125,5\nSüd Tür,50.002,14.001,240,2.5"
 RING = [[14, 50], [14.001, 50], [14, 50.001], [14, 50]]
 
 
-def feature(coordinates, kind="Point", **properties):
-    return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
-
-
-def geojson(*features, **members):
-    return json.dumps({"type": "FeatureCollection", **members, "features": features})
-
-
-def crs(name):
-    return {"type": "name", "properties": {"name": name}}
-
-
-def placemark(coordinates, mode="absolute", inner="", kind="Point"):
-    mode = f"<altitudeMode>{mode}</altitudeMode>" if mode else ""
-    return f"<Placemark>{inner}<{kind}>{mode}<coordinates>{coordinates}</coordinates></{kind}></Placemark>"
-
-
-def kml(*parts):
-    return f'<?xml version="1.0"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{"".join(parts)}</Document></kml>'
-
-
-def gpx(body):
-    return f'<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1" xmlns:d="dvop">{body}</gpx>'
-
-
-GEOJSON = geojson(
-    feature([14.002, 50.001, 230.125], name="Mast", reward=5),
-    feature([14.001, 50.002, 240], name="Süd Tür", reward="2,5"),
-)
-MAST = placemark(
-    "14.002, 50.001, 230.125",
-    inner='<name>Mast</name><ExtendedData><Data name="reward"><value>5</value></Data></ExtendedData>',
-)
-DOOR = placemark(
-    "\n 14.001,50.002,240\n",
-    inner='<name><![CDATA[Süd Tür]]></name><styleUrl>#pin</styleUrl><ExtendedData><SchemaData schemaUrl="#s">'
-    '<SimpleData name="reward">2.5</SimpleData></SchemaData></ExtendedData>',
-)
-KML = kml(f"<Folder><name>a</name><Folder><name>a</name>{MAST}</Folder></Folder>", DOOR)
-GPX = gpx(
-    '<wpt lat="50.001" lon="14.002"><ele>230.125</ele><name>Mast</name><extensions><d:reward>5</d:reward></extensions>'
-    '</wpt><rte><rtept lat="50.002" lon="14.001"><ele>240</ele><name>Süd Tür</name>'
-    "<extensions><d:reward>2.5</d:reward></extensions></rtept></rte>"
-)
 SAME_AS_SHEET = {
     "GeoJSON": (GEOJSON, None),
     "KML": (KML, "sea"),
@@ -82,7 +50,7 @@ def test_a_map_is_the_problem_of_the_same_points_in_a_sheet(read, caplog, varian
     assert problem.z_is_altitude and "ignored" not in caplog.text
 
 
-def test_properties_follow_the_rules_of_columns_but_the_geometry_gives_the_position(read, caplog):
+def test_properties_follow_the_rules_of_columns_but_the_geometry_gives_the_position(assert_places, read, caplog):
     properties = {"X": 1, "latitude": 2, "Height (ft)": 1000, "Priority": 3, "label": "A", "visibility": [30]}
     problem = read(geojson(feature([14.001, 50, 0], **properties) | {"title": "B"}))
     assert_places(problem, [START, (50, 14.001, 304.8), START])
@@ -90,7 +58,7 @@ def test_properties_follow_the_rules_of_columns_but_the_geometry_gives_the_posit
     assert "ignored 'X', 'latitude' and 'visibility'" in caplog.text and "1 'title' member" in caplog.text
 
 
-def test_other_shapes_beside_points_are_counted(read, caplog):
+def test_other_shapes_beside_points_are_counted(assert_places, read, caplog):
     members = [{"type": "MultiPoint", "coordinates": RING[1:3]}, {"type": "Polygon", "coordinates": [RING]}]
     collection = {"type": "Feature", "geometry": {"type": "GeometryCollection", "geometries": members}}
     problem = read(geojson(collection, feature(RING, "LineString"), {"type": "Feature", "geometry": None}))
@@ -98,14 +66,14 @@ def test_other_shapes_beside_points_are_counted(read, caplog):
     assert "ignored 1 empty feature, 1 line and 1 polygon" in caplog.text and "have no altitudes" in caplog.text
 
 
-def test_a_path_clamped_to_the_ground_gives_its_corners_at_the_height_of_the_start(read, caplog):
+def test_a_path_clamped_to_the_ground_gives_its_corners_at_the_height_of_the_start(assert_places, read, caplog):
     problem = read(kml(placemark("14.001,50,7 14,50.001,9", None, "<wpml:height>30</wpml:height>", "LineString")))
     assert_places(problem, [START, (50, 14.001, 200), (50.001, 14, 200), START])
     assert problem.altitude_frame is None
     assert all(words in caplog.text for words in ("2 corners of 1 line", "clamped to the ground", "1 <height> element"))
 
 
-def test_a_kml_track_is_a_line(read, caplog):
+def test_a_kml_track_is_a_line(assert_places, read, caplog):
     data = '<ExtendedData><Data name="timestamp"><value>noon</value></Data></ExtendedData>'
     fixes = "<when>2020-01-01</when><when>2020-01-02</when><gx:coord>14 50 210</gx:coord><gx:coord>14 50 220</gx:coord>"
     problem = read(
@@ -115,7 +83,7 @@ def test_a_kml_track_is_a_line(read, caplog):
     assert "ignored 'timestamp'" in caplog.text
 
 
-def test_gpx_waypoints_routes_and_tracks_are_all_read(read, caplog):
+def test_gpx_waypoints_routes_and_tracks_are_all_read(assert_places, read, caplog):
     track = '<trk><trkseg><trkpt lat="50.003" lon="14"><time>2020-01-01T00:00:00Z</time></trkpt></trkseg></trk>'
     problem = read(
         gpx(f'<wpt lat="50.001" lon="14"><ele/><hold>5</hold></wpt><rte><rtept lat="50.002" lon="14"/></rte>{track}')
@@ -125,7 +93,7 @@ def test_gpx_waypoints_routes_and_tracks_are_all_read(read, caplog):
     assert problem.holds == (5, 0, 0)
 
 
-def test_another_coordinate_system_is_converted(read, caplog):
+def test_another_coordinate_system_is_converted(assert_places, read, caplog):
     """Web Mercator has x = R lon and y = R artanh(sin lat)."""
     x = 6378137 * math.radians(14.001)
     y = 6378137 * math.atanh(math.sin(math.radians(50.002)))
@@ -134,7 +102,6 @@ def test_another_coordinate_system_is_converted(read, caplog):
     assert "converted EPSG:3857" in caplog.text
 
 
-POINT = feature([14, 50])
 REFUSALS = {
     "no points, only 2 polygons": geojson(feature([RING], "Polygon"), feature([[RING]], "MultiPolygon")),
     "no points, only 1 polygon;": kml(
@@ -201,7 +168,7 @@ def test_a_property_that_only_some_points_have_is_named_and_can_be_ignored(read)
     assert to_degrees(problem, problem.targets)[:, 2] == pytest.approx([7, 7], abs=1e-6)
 
 
-def test_columns_assign_properties_but_no_positions(read):
+def test_columns_assign_properties_but_no_positions(assert_places, read):
     chart = geojson(feature([14, 50.001, 5], Höhe=240, risk=3, name="A", ref="B"))
     problem = read(chart, columns={"z": "Höhe", "reward": "risk", "name": "ref"})
     assert_places(problem, [START, (50.001, 14, 240), START])

@@ -8,33 +8,10 @@ import dvop_lib as dv
 from dvop_planner.model.geodesy import to_degrees
 from tests.helpers import DATA, reference_file
 from tests.planner.files.archives import zipped
+from tests.planner.files.samples import HOME, plan_text, simple, square, waypoint_text, wpml
 
-HOME = 50, 14, 200
 A = (50.001, 14)
 B = (50.001, 14.002)
-
-
-def waypoint_text(items, home=HOME):
-    """Write a mission of items such as (command, frame, lat, lon, alt), with a hold at the end if there is one."""
-    lines = ["QGC WPL 110"]
-    for index, (command, frame, lat, lon, alt, *hold) in enumerate([(16, 0, *home), *items]):
-        numbers = index, int(not index), frame, command, sum(hold), 0, 0, 0, lat, lon, alt, 1
-        lines.append("\t".join(map(str, numbers)).replace("None", "nan"))
-    return "\n".join(lines) + "\n"
-
-
-def simple(command, frame, lat, lon, alt, hold=0):
-    return {"type": "SimpleItem", "command": command, "frame": frame, "params": [hold, 0, 0, None, lat, lon, alt]}
-
-
-def plan_text(items, home=HOME, **members):
-    mission = {"plannedHomePosition": home, "items": [simple(*i) if isinstance(i, tuple) else i for i in items]}
-    return json.dumps({"fileType": "Plan", "groundStation": "QGroundControl", "mission": mission, **members})
-
-
-def assert_places(problem, expected):
-    """Return the start, the targets and the end, in degrees."""
-    assert to_degrees(problem, problem.waypoints()) == pytest.approx(np.array(expected), abs=1e-7)
 
 
 @pytest.fixture(params=[waypoint_text, plan_text])
@@ -45,7 +22,7 @@ def mission(request, open_file):
 @pytest.mark.parametrize(
     ("frame", "name", "ground"), [(0, "sea", 200), (5, "sea", 200), (3, "home", 0), (6, "home", 0), (10, "terrain", 0)]
 )
-def test_altitudes_stay_in_the_files_frame_and_home_is_the_start(mission, caplog, frame, name, ground):
+def test_altitudes_stay_in_the_files_frame_and_home_is_the_start(assert_places, mission, caplog, frame, name, ground):
     problem = mission([(16, frame, *A, 230), (82, frame, *B, 240)])
     assert_places(problem, [(50, 14, ground), (*A, 230), (*B, 240), (50, 14, ground)])
     assert (problem.altitude_frame, problem.names) == (name, ("item 1", "item 2"))
@@ -60,7 +37,7 @@ def test_it_is_the_problem_of_the_same_points_in_a_sheet(mission, open_file):
     assert (problem.z_is_altitude, problem.floor, problem.targets[0][2]) == (True, -5, 5)
 
 
-def test_what_is_not_flown_to_is_no_target_and_is_named(mission, caplog):
+def test_what_is_not_flown_to_is_no_target_and_is_named(assert_places, mission, caplog):
     others = [(command, 3, *B, 5) for command in (80, 195, 201, 179, 5000, 5100, 177, 178, 20, 31010)]
     problem = mission([(16, 3, *A, 30, 60), *others, (19, 3, *A, 35, 30), (17, 3, *A, 40)])
     assert_places(problem, [(50, 14, 0), (*A, 30), (*A, 35), (*A, 40), (50, 14, 0)])
@@ -73,7 +50,7 @@ def test_what_is_not_flown_to_is_no_target_and_is_named(mission, caplog):
 
 
 @pytest.mark.parametrize("here", [(0, 0), (None, None)])
-def test_here_is_where_the_vehicle_is_and_a_last_landing_is_the_end(mission, here):
+def test_here_is_where_the_vehicle_is_and_a_last_landing_is_the_end(assert_places, mission, here):
     waits = [(19, 3, *here, 0, 5), (93, 2, *here, 0, 2)]
     items = [(22, 3, *here, 10), (16, 3, *A, 30, 1), *waits, (16, 3, *here, 50), (21, 3, *here, 0)]
     problem = mission(items)
@@ -105,7 +82,7 @@ def test_a_mission_takes_off_holds_and_lands(caplog, name, altitudes, end, holds
     assert ("ignored 1 jump" in caplog.text) == (name == "hold_jump")
 
 
-def test_landings_and_returns_of_every_kind(mission, caplog):
+def test_landings_and_returns_of_every_kind(assert_places, mission, caplog):
     out = [(22, 3, 0, 0, 20), (16, 3, *A, 30)]
     assert_places(mission([*out, (21, 3, *B, -12)]), [(50, 14, 0), (*A, 30), (*B, -12)])
     assert_places(mission([*out, (20, 2, 0, 0, 0), (21, 3, 0, 0, 0)]), [(50, 14, 0), (*A, 30), (50, 14, 0)])
@@ -116,7 +93,7 @@ def test_landings_and_returns_of_every_kind(mission, caplog):
     assert "1 intermediate landing (item 3) and 1 intermediate take-off (item 4)" in caplog.text
 
 
-def test_what_follows_the_end_is_never_reached(mission, caplog):
+def test_what_follows_the_end_is_never_reached(assert_places, mission, caplog):
     out = [(22, 3, 0, 0, 30), (16, 3, *A, 30)]
     back = (20, 2, 0, 0, 0)
     assert_places(mission([*out, back, (21, 3, *B, 0)]), [(50, 14, 0), (*A, 30), (50, 14, 0)])
@@ -155,10 +132,6 @@ def test_flags_outrank_the_take_off(mission, caplog):
     assert not mission(items[1:2], start=(*B, 10)).takeoff
 
 
-def square(lat, lon, half):
-    return [[lat - half, lon - half], [lat - half, lon + half], [lat + half, lon + half], [lat + half, lon - half]]
-
-
 def test_fences_are_the_same_zones_in_both_formats(open_file):
     site, zone, centre = square(50, 14, 0.01), square(*B, 0.0002), [50.002, 14]
     drawn = {
@@ -183,22 +156,13 @@ def test_fences_that_a_problem_cannot_hold_are_named(open_file, caplog):
     assert all(words in caplog.text for words in ("ignored the mission's fence 3", "2 fences overlap", "return point"))
 
 
-def wpml(*marks, folder="", ending=""):
-    points = "".join(
-        f"<Placemark><Point><coordinates>14,{50 + index / 1000}</coordinates></Point>"
-        f"<wpml:index>{index}</wpml:index>{inner}</Placemark>"
-        for index, inner in marks
-    )
-    return f"<kml><Document>{ending}<Folder>{folder}{points}</Folder></Document></kml>"
-
-
 @pytest.mark.parametrize("name", ["dji_heights", "djifly_no_points"])
 def test_djis_heights_are_above_home(name):
     problem = dv.read_problem(DATA / f"faults/{name}.kmz", start=(49.2, 16.4, 0), autopilot="px4")
     assert ([z for _, _, z in problem.targets], problem.altitude_frame, problem.takeoff) == ([40, 80, 60], "home", True)
 
 
-def test_djis_template_and_its_waylines(open_file, caplog):
+def test_djis_template_and_its_waylines(assert_places, open_file, caplog):
     hover = "<wpml:action><wpml:hoverTime>4</wpml:hoverTime></wpml:action><wpml:action/>"
     template = wpml(
         (2, "<wpml:useGlobalHeight>1</wpml:useGlobalHeight><wpml:height>5</wpml:height>"),
@@ -219,7 +183,7 @@ def test_djis_template_and_its_waylines(open_file, caplog):
         open_file(both, start=HOME, altitude_frame="sea")
 
 
-def test_djis_landing_is_under_its_last_waypoint(open_file):
+def test_djis_landing_is_under_its_last_waypoint(assert_places, open_file):
     text = wpml(
         (1, "<wpml:executeHeight>30</wpml:executeHeight>"), ending="<wpml:finishAction>autoLand</wpml:finishAction>"
     )
@@ -283,7 +247,7 @@ def test_refusals_name_the_cause(mission, items, home, message):
         mission(items, home)
 
 
-def test_a_plan_with_a_survey_a_structure_scan_an_old_item_and_a_fence(open_file, caplog):
+def test_a_plan_with_a_survey_a_structure_scan_an_old_item_and_a_fence(assert_places, open_file, caplog):
     survey = {"type": "ComplexItem", "TransectStyleComplexItem": {"Items": [simple(16, 3, *A, 30)]}}
     scan = {"type": "ComplexItem", "complexItemType": "StructureScan"}
     old = {"command": 16, "frame": 3, "params": [0, 0, 0, 0], "coordinate": [*B, 40], "doJumpId": 7}
@@ -340,7 +304,7 @@ def test_a_mission_is_not_taken_for_a_plan_of_dvop(tmp_path, text):
 
 
 @pytest.mark.parametrize("name", ["dronekit_mpmission.txt", "mission_planner_sample.txt"])
-def test_real_waypoint_files_give_the_positions_that_pymavlink_loads(name):
+def test_real_waypoint_files_give_the_positions_that_pymavlink_loads(assert_places, name):
     from pymavlink import mavwp
 
     path = reference_file(f"missions/{name}")

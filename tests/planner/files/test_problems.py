@@ -6,10 +6,21 @@ import pytest
 import dvop_lib as dv
 from tests.helpers import DATA, any_problem
 from tests.planner.files.flights import site
-from tests.planner.files.test_layouts import CLASSICAL, OPLIB, TOP
-from tests.planner.files.test_maps import GEOJSON, GPX, KML
-from tests.planner.files.test_missions import HOME, plan_text, square, waypoint_text, wpml
-from tests.planner.files.test_spreadsheets import CLEAN, GERMAN
+from tests.planner.files.samples import (
+    CLASSICAL,
+    CLEAN,
+    GEOJSON,
+    GERMAN,
+    GPX,
+    HOME,
+    KML,
+    OPLIB,
+    TOP,
+    plan_text,
+    square,
+    waypoint_text,
+    wpml,
+)
 
 SMALLEST = {"targets": [[1, 2]], "start": [0, 0, 2], "max_speed": 9, "max_thrust_acceleration": 15}
 

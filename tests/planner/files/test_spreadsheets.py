@@ -3,9 +3,7 @@ import math
 import pytest
 
 import dvop_lib as dv
-
-CLEAN = "name,x,y,z,reward\nMast,12.5,-3.25,10,5\nSüd Tür,1250.5,40,12.75,2.5\n"
-GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+from tests.planner.files.samples import CLEAN, GERMAN
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 import dvop_lib as dv
 from tests.helpers import DATA
 from tests.planner.files.archives import ods_parts, xlsx_parts, zipped
-from tests.planner.files.test_spreadsheets import CLEAN
+from tests.planner.files.samples import CLEAN
 
 HEADER = ["name", "x", "y", "z", "reward"]
 MAST = ["Mast", 12.5, -3.25, 10, 5]

@@ -123,7 +123,7 @@ def test_names_do_not_overlap(height):
     assert all(ax.bbox.count_contains(box.corners()) == 4 for box in boxes)
 
 
-def test_a_job_shows_its_zone_its_detour_and_its_stops():
+def test_a_plan_shows_its_zone_its_detour_and_its_stops():
     plan = round_the_crane()
     axes = axes_by_label(dv.plots.plot_plan(plan))
     ax = axes["y (m)"]

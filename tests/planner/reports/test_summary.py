@@ -28,7 +28,7 @@ def test_all_that_a_pilot_asks():
     ]
 
 
-def test_all_that_a_job_adds():
+def test_all_that_constraints_add():
     assert dv.summary(round_the_crane()).splitlines() == [
         "Reward   7 of 9, from 2 of 4 targets",
         "Time     40.678 s of 90 s: 27.7 s flying, 5.0 s holding, 8.0 s in take-off and landing",
@@ -90,6 +90,7 @@ def test_long_lists_are_cut():
         ({"budget": 9}, "the search did not find it"),
     ],
 )
+@pytest.mark.slow
 def test_an_empty_route_says_why(changes, cause):
     assert re.search(cause, prose(stop_and_go(site(vehicle=dv.Vehicle(9, 4, gravity=0), **changes), [])))
 
@@ -103,7 +104,8 @@ def test_an_empty_route_says_why(changes, cause):
         ({"holds": [0, 90, 0, 0], "rewards": [0, 1, 0, 0]}, r"takes 1\d\d\.\d+ s with the hold, take-off and landing"),
     ],
 )
-def test_an_empty_job_says_why(changes, cause):
+@pytest.mark.slow
+def test_an_empty_route_under_constraints_says_why(changes, cause):
     assert re.search(cause, prose(stop_and_go(yard(required=None, **changes), [])))
 
 
@@ -140,7 +142,7 @@ def test_sorties_say_why_each_target_is_left_over():
     assert "Skipped for having no reward: Far Barred" in prose(two_flights(rewards=[5, 2, 1, 0]))
 
 
-def test_a_long_flight_keeps_to_its_line():
+def test_a_long_sortie_keeps_to_its_line():
     problem = dv.instances.random_ball(0, budget=9000, size=300)
     lines = dv.summary([stop_and_go(problem, range(200)), stop_and_go(problem, range(200, 300))]).splitlines()
     listed, more = re.fullmatch(r"Flights  1: .* 200 targets: (0, 1, 2, .*) and (\d+) more", lines[3]).groups()
@@ -174,6 +176,6 @@ def test_sorties_keep_every_warning_and_the_worst_of_each_figure():
         ([round_the_crane(), round_the_crane()], "visit the same target"),
     ],
 )
-def test_only_the_flights_of_one_job_are_shown_together(show, plans, cause):
+def test_only_the_sorties_of_one_problem_are_shown_together(show, plans, cause):
     with pytest.raises(dv.InputError, match=cause):
         show(plans)

@@ -11,19 +11,11 @@ import dvop_lib as dv
 from dvop_planner.model.geodesy import to_degrees
 from tests.helpers import DATA
 from tests.planner.files.archives import xlsx_parts, zipped
-from tests.planner.files.test_maps import START, crs, feature, geojson, kml
+from tests.planner.files.samples import START, box, crs, feature, geojson, kml, polygon
 
 POLES = DATA / "faults/poles_nofly.geojson"
 METRES = "x,y,z\n100,0,10\n0,100,20"
 DEGREES = "lat,lon,alt\n50.001,14.002,230"
-
-
-def box(west, south, east, north):
-    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
-
-
-def polygon(*rings):
-    return feature(rings, "Polygon")
 
 
 def area(corners):
@@ -165,7 +157,7 @@ def test_the_clearance_is_kept_everywhere(read, seed):
         assert shapely.LinearRing(corners).distance(shapely.LinearRing(star)) == pytest.approx(clearance)
 
 
-def test_a_problem_keeps_its_job_in_json_and_flags_add_to_its_zones(read, zones, tmp_path):
+def test_a_problem_keeps_its_constraints_in_json_and_flags_add_to_its_zones(read, zones, tmp_path):
     job = {"holds": [5, 0], "required": [0, 1], "takeoff": True, "max_deviation": 2}
     problem = read(METRES, keep_out=[box(20, 20, 30, 30)], keep_in=box(-10, -10, 200, 200), **job)
     dv.write_problem(problem, path := tmp_path / "job.json")

@@ -1,4 +1,4 @@
-"""The layouts of the orienteering benchmarks: classical, TOP and OPLib. Their budget is a length, not a time."""
+"""The files of the orienteering benchmarks: classical, TOP and OPLib. Their budget is a length, not a time."""
 
 import io
 import re
@@ -7,7 +7,9 @@ from typing import Any
 
 from dvop_lib.model.errors import InputError
 from dvop_planner.files.numerals import Cell, read_numbers
-from dvop_planner.files.tables import Layout, Row, within_limit
+from dvop_planner.files.source import Source
+from dvop_planner.files.spreadsheets import SUFFIXES, no_header_in
+from dvop_planner.files.tables import ProblemData, Row, within_limit
 from dvop_planner.model.problem import MAX_TARGETS
 from dvop_planner.model.text import warn
 
@@ -17,31 +19,49 @@ _PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
 _ROLES = {3: ("x", "y", "reward"), 4: ("x", "y", "z", "reward")}
 
 
-def is_oplib(text: str) -> bool:
+def is_oplib(file: Source) -> bool:
+    return has_oplib_keyword(file.plain_text)
+
+
+def has_oplib_keyword(text: str) -> bool:
     return bool(_KEYWORD.search(text[:10_000]))
 
 
-def is_point_list(text: str) -> bool:
+def is_point_list(file: Source) -> bool:
     """A point list starts with the header of TOP, or with numbers between blanks."""
-    words = next(_lines(text), Row("", [])).cells
+    words = next(_lines(file.plain_text), Row("", [])).cells
     are_numbers = len(words) > 1 and all(word[0] in "+-−.0123456789" for word in words)
-    return words[:1] == ["n"] or are_numbers
+    return file.suffix not in SUFFIXES and (words[:1] == ["n"] or are_numbers)
 
 
-def read_point_list(text: str) -> Layout:
+def read_point_list(file: Source) -> ProblemData:
+    """Read a classical or a TOP file. One that fails may be a spreadsheet that lacks its header, and is told so."""
+    try:
+        return _read_points(file.text)
+    except InputError as error:
+        has_delimiters = re.search(r"\d[,;]\s", file.first_line)
+        if has_delimiters:
+            raise no_header_in(file) from None
+        advice = "If the rows are targets, add a header such as: x y z reward"
+        raise InputError(f"as a benchmark file, {error}. {advice}") from None
+
+
+def _read_points(text: str) -> ProblemData:
     """Read rows of `x y score` or `x y z score`. The first is the start; the end is the second, but in TOP the last."""
     lines = within_limit(_lines(text), *_LINE_LIMIT)
     is_top = lines[0].cells[0] == "n"
     has_header = is_top or len(lines[0].cells) == 2
     if is_top:
-        header, rows = lines[:3], lines[3:]
+        header = lines[:3]
+        rows = lines[3:]
         if [(line.cells[0], len(line.cells)) for line in header] != [("n", 2), ("m", 2), ("tmax", 2)]:
             raise InputError(f"{lines[0].place}: a TOP file starts with the lines n, m and tmax")
         count, vehicles, length = read_numbers([Cell(line.place, *line.cells) for line in header])
         if count != len(rows):
             raise InputError(f"{lines[0].place}: n is {count:g}, but {len(rows)} points follow")
     elif has_header:
-        header, rows = lines[:1], lines[1:]
+        header = lines[:1]
+        rows = lines[1:]
         [[length, vehicles]] = _table(header, ("the length budget", "the number of paths"))
     else:
         rows = lines
@@ -64,15 +84,15 @@ def read_point_list(text: str) -> Layout:
         )
     if vehicles != 1:
         warn(f"the file is meant for {vehicles:g} vehicles: plan that many flights with --sorties {vehicles:g}")
-    return Layout(_fields(targets) | {"start": start[:-1], "end": end[:-1]}, length_budget=length or None)
+    return ProblemData(_fields(targets) | {"start": start[:-1], "end": end[:-1]}, length_budget=length or None)
 
 
-def read_oplib(text: str) -> Layout:
+def read_oplib(file: Source) -> ProblemData:
     """Read a problem whose tour starts and ends at the depot. The other nodes are the targets, named by number."""
     keywords: dict[str, Cell] = {}
     sections: dict[str, list[Row]] = {}
     rows: list[Row] = []
-    for line in within_limit(_lines(text), *_LINE_LIMIT):
+    for line in within_limit(_lines(file.text), *_LINE_LIMIT):
         if not line.cells[0][0].isalpha():
             rows.append(line)
             continue
@@ -105,7 +125,7 @@ def read_oplib(text: str) -> Layout:
     start = places.pop(depots.pop())
     fields = _fields([place + scores[node] for node, place in places.items()])
     length = read_numbers([keywords["COST_LIMIT"]])[0] if "COST_LIMIT" in keywords else None
-    return Layout(fields | {"start": start, "names": [f"node {node:g}" for node in places]}, length_budget=length)
+    return ProblemData(fields | {"start": start, "names": [f"node {node:g}" for node in places]}, length_budget=length)
 
 
 def _fields(targets: list[list[float]]) -> dict[str, Any]:

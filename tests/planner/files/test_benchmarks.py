@@ -2,28 +2,9 @@ import pytest
 
 import dvop_lib as dv
 from tests.helpers import reference_file
+from tests.planner.files.samples import CLASSICAL, OPLIB, TOP
 
 VEHICLE = dv.Vehicle(3, 1.5, gravity=0)
-CLASSICAL = "0 1 0\r\n2\t3\t0\r\n04.5 5 10\r\n6 -7 20\r\n\r\n"
-TOP = "n 4\nm 2\ntmax 7.5\n0 1 0\n4.5 5 10\n6 -7 20\n2 3 0\n"
-OPLIB = """NAME : tiny
-COMMENT : x, y in metres
-DIMENSION: 3
-COST_LIMIT : 213
-EDGE_WEIGHT_TYPE : EUC_2D
-NODE_COORD_SECTION
-1 4.5e+00 5
-2 0 1
-3 6 -7
-NODE_SCORE_SECTION
-3 20
-2 74
-1 10
-DEPOT_SECTION
-2
--1
-EOF
-"""
 
 
 @pytest.fixture
@@ -38,7 +19,7 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     ("text", "end"), [(CLASSICAL, (2, 3)), ("15 1\n" + CLASSICAL, (2, 3)), (TOP, (2, 3)), (OPLIB, (0, 1))]
 )
-def test_layouts_give_the_same_targets_and_no_budget(read, text, end):
+def test_benchmarks_give_the_same_targets_and_no_budget(read, text, end):
     expected = dv.Problem([(4.5, 5), (6, -7)], [10, 20], start=(0, 1), end=end, vehicle=VEHICLE)
     assert read(text).replace(names=None) == expected
 
@@ -109,6 +90,7 @@ def test_published_files_equal_the_bundled_instances(name, instance):
     assert dv.read_problem(reference_file(f"benchmarks/{name}"), vehicle=VEHICLE) == instance()
 
 
+@pytest.mark.slow
 def test_every_published_file_is_read_or_refused_at_its_line():
     refused = {"gr48-gen1-50.oplib": 6, "gr96-gen2-50.oplib": 6, "dopn_mbzirc_targets": 10}
     for path in reference_file("benchmarks").glob("*/*"):

@@ -1,4 +1,4 @@
-"""What a job adds to a picture: zones, detours and pauses. What draws on a map returns its keys for the legend."""
+"""Draw the constraints: zones, detours and pauses. A function that draws on a map returns its legend's keys."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,21 +14,21 @@ from matplotlib.patches import Patch, Polygon
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import Problem
 from dvop_planner.reports.ground_track import leg_lines, stops, time_aloft
-from dvop_planner.reports.pictures.style import GREY, ORANGE, SKY, Layer, flight_colour
+from dvop_planner.reports.pictures.style import GREY, ORANGE, SKY, Layer, sortie_colour
 
 _KEEP_OUT: dict[str, Any] = {"facecolor": to_rgba(GREY, 0.25), "edgecolor": GREY, "linestyle": "-", "hatch": "///"}
 _KEEP_IN: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "linewidth": 1.5, "linestyle": "-."}
 _DETOUR: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "marker": "x", "markersize": 4}
-_SURROUNDINGS = 0.3  # of the site's width: how far a map widens to show a zone
-_BAR = 0.35  # of the distance between two flights' rows
+_SURROUNDINGS = 0.3  # of the width of all waypoints: how far a map widens to show a zone
+_BAR = 0.35  # of the distance between two sorties' rows
 _STRIP = 0.25  # likewise, of the pauses under a bar
 _ROW = 0.2  # of the axes' width
-_MOST_ROWS = 9  # more flights share the height of that many
+_MOST_ROWS = 9  # more sorties share the height of that many
 _MOST_TICKS = 25
 
 
 def plot_zones(ax: Axes, problem: Problem) -> list[Artist]:
-    """Draw the zones and the fence. Only their edges near the site widen the view, so that it stays the subject."""
+    """Draw the zones and the fence. Only their edges near the targets widen the view, so the targets stay large."""
     if not (problem.keep_out or problem.keep_in):
         return []
     import shapely  # late, since only a problem with zones needs it
@@ -72,10 +72,10 @@ def shade_pauses(ax: Axes, plan: Plan) -> None:
 
 
 def plot_timelines(ax: Axes, plans: Sequence[Plan]) -> None:
-    """Draw a bar against time for each flight, in its colour on the map, with its pauses and the budget."""
+    """Draw a bar against time for each sortie, in its colour on the map, with its pauses and the budget."""
     keys: dict[str, Artist] = {}
     for number, plan in enumerate(plans, 1):
-        ax.barh(number, plan.duration, height=_BAR, color=flight_colour(number))
+        ax.barh(number, plan.duration, height=_BAR, color=sortie_colour(number))
         for label, spans, colour in _pauses(plan):
             strip = (number + _BAR / 2, _STRIP)
             keys[label] = ax.broken_barh(spans, strip, facecolor=colour, alpha=0.5, label=label)
