@@ -67,5 +67,6 @@ def _placemark(name: str, style: str, body: str) -> str:
 
 
 def _coordinates(places: np.ndarray) -> str:
+    """Write rows of latitude, longitude and maybe altitude in KML's order. A missing altitude is 0."""
     tuples = (f"{lon:.9f},{lat:.9f},{round(sum(altitude), 3) + 0.0:.3f}" for lat, lon, *altitude in places)
     return f"<coordinates>{' '.join(tuples)}</coordinates>"

@@ -15,8 +15,13 @@ from dvop_planner.model.text import counted, listed, warn
 
 # MAVLink's MAV_FRAME and MAV_CMD.
 FRAMES: dict[float, str] = {0: "sea", 5: "sea", 3: "home", 6: "home", 10: "terrain", 11: "terrain"}
-WAYPOINT, RETURN, LAND, TAKE_OFF, CHANGE_SPEED = 16, 20, 21, 22, 178
-_DELAY, _LAND_START = 93, 189
+WAYPOINT = 16
+RETURN = 20
+LAND = 21
+TAKE_OFF = 22
+CHANGE_SPEED = 178
+_DELAY = 93
+_LAND_START = 189
 # Our exports give the corner of a detour this acceptance radius, in metres. It keeps PX4 near the corner, and marks it.
 CORNER_RADIUS = 0.987
 _NEAR = 5e-5  # degrees, or some 5 m
@@ -44,7 +49,7 @@ _OTHERS: dict[float, str] = {
 
 
 class Item(NamedTuple):
-    """A number that the file leaves out is NaN, as in MAVLink."""
+    """One command of a mission. A number that the file leaves out is NaN, as in MAVLink."""
 
     place: str
     name: str
@@ -89,9 +94,8 @@ def read_mission(mission: Mission, given: Given) -> ProblemData:
     if not any([fences, given["keep_out"], given["keep_in"]]):
         _mention_lost_zones(items, ending)
     take_off = next((item for item in items if item.command in _TAKE_OFFS), None)
-    start = values.vector("start", given["start"]) if "start" in given else home
     lost = defaultdict(list, {noun: [""] * count for noun, count in ignored.items()})
-    stops = _stops([item for item in items if not item.is_corner], take_off, start, lost)
+    stops = _stops([item for item in items if not item.is_corner], take_off, _start(home, given), lost)
     lost["unreached item"] += [item.name for item in unreached]
     targets = within_limit(stop for stop in stops if stop.command not in _TAKE_OFFS)
     others = listed(_named(noun, names) for noun, names in sorted(lost.items()) if names)
@@ -105,14 +109,7 @@ def read_mission(mission: Mission, given: Given) -> ProblemData:
     floor, lowest = min((stop.alt + zeros[stop.frame], stop.place) for stop in stops)
     if ground is not None and floor < ground:
         warn(f"{lowest} is {ground - floor:.4g} m lower than the ground at home; if that is not meant, check its frame")
-    fields: dict[str, Any] = {}
-    if "start" not in given and home and ground is not None:
-        fields["start"] = home[0], home[1], ground
-    if "end" not in given and ending and (end := _landing(ending, stops[-1], home or start, zeros, given)):
-        fields["end"] = end
-    for name, (lat, lon, alt) in fields.items():
-        where = "home, on the ground" if name == "start" else "the landing"
-        warn(f"the {name} is {where}: --{name} {lat:.10g},{lon:.10g},{alt:.6g}")
+    fields = _default_ends(home, ending, stops[-1], zeros, given)
     touches_the_ground = bool(fields or take_off)
     if given.get("takeoff") or ("takeoff" not in given and touches_the_ground and _can_take_off(given)):
         fields |= {"takeoff": True, "floor": min(floor, values.number("ceiling", given.get("ceiling", floor)))}
@@ -125,6 +122,26 @@ def read_mission(mission: Mission, given: Given) -> ProblemData:
         "altitude_frame": altitude_frame(frame, given),
     }
     return ProblemData(fields, [stop.place for stop in targets], fences)
+
+
+def _default_ends(
+    home: values.Vector | None, ending: Item | None, last_stop: Item, zeros: dict[str, float], given: Given
+) -> dict[str, Any]:
+    """Return home as the start and the landing as the end, where the user gives none and the mission does."""
+    ends: dict[str, Any] = {}
+    if "start" not in given and home and "ground" in zeros:
+        ends["start"] = home[0], home[1], zeros["ground"]
+    pad = home or _start(home, given)
+    if "end" not in given and ending and (end := _landing(ending, last_stop, pad, zeros, given)):
+        ends["end"] = end
+    for name, (lat, lon, alt) in ends.items():
+        where = "home, on the ground" if name == "start" else "the landing"
+        warn(f"the {name} is {where}: --{name} {lat:.10g},{lon:.10g},{alt:.6g}")
+    return ends
+
+
+def _start(home: values.Vector | None, given: Given) -> values.Vector | None:
+    return values.vector("start", given["start"]) if "start" in given else home
 
 
 def _named(noun: str, names: list[str]) -> str:
@@ -245,7 +262,10 @@ def _one_frame(stops: list[Item], home: values.Vector | None) -> tuple[str, dict
     frame = "home" if "home" in frames else max(frames)
     zeros = {frame: 0.0, "ground": 0.0} if frame in ("home", "terrain") else {frame: 0.0}
     if home and not is_unset(home[2]):
-        zeros |= {"home": {"sea": -home[2]}, "sea": {"ground": home[2]}}.get(frame, {})
+        if frame == "home":
+            zeros["sea"] = -home[2]
+        elif frame == "sea":
+            zeros["ground"] = home[2]
     if unconvertible := examples.keys() - zeros.keys():
         other = min(unconvertible)
         cause = "dvop knows no terrain" if "terrain" in frames else "the file lacks home's height above the sea"

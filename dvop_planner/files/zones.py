@@ -20,7 +20,7 @@ _MITRE_LIMIT = 1.5  # in clearances; a right angle stays one corner, and a sharp
 
 
 def zone_fields(areas: list[Area], clearance: float, start: Any, origin: Any) -> dict[str, Any]:
-    """The trajectory stays within some area of each fence, and out of every other area."""
+    """Return `keep_out` and `keep_in`, which keep a trajectory in some area of each fence, and out of all others."""
     corners = sum(_CIRCLE_CORNERS if area.radius else len(ring) - 1 for area in areas for ring in area.rings)
     if corners > MAX_CORNERS:
         raise InputError(f"the zones have {corners:,} corners; the limit is {MAX_CORNERS:,}. Simplify the polygons")
@@ -30,8 +30,10 @@ def zone_fields(areas: list[Area], clearance: float, start: Any, origin: Any) ->
     in_fences = {area.place for area in areas if area.fence}
     outlines = []
     for area, shape in shapes:
-        is_the_fence = area.place in in_fences and shape.intersects(start)  # of a file given for both purposes
-        for zone in [] if area.fence or is_the_fence else _parts(_grown(shape, clearance)):
+        is_also_the_fence = area.place in in_fences and shape.intersects(start)  # in a file given for both purposes
+        if area.fence or is_also_the_fence:
+            continue
+        for zone in _parts(_grown(shape, clearance)):
             if holes := [hole for hole in map(shapely.Polygon, zone.interiors) if hole.intersects(start)]:
                 fences += holes  # no trajectory leaves the hole that it starts in, nor enters any other
             else:
@@ -49,13 +51,14 @@ def zone_fields(areas: list[Area], clearance: float, start: Any, origin: Any) ->
 
 
 def _fences(shapes: list[tuple[Area, shapely.Geometry]], start: shapely.Point) -> list[shapely.Geometry]:
-    """Of a mission's several fences, those that do not hold the start are left out."""
+    """Return the shape of each fence. Of a mission's several fences, those that do not hold the start are left out."""
     parts = defaultdict(list)
     for area, shape in shapes:
         parts[area.fence].append(shape)
     fences = {name: own[0] if len(own) == 1 else shapely.union_all(own) for name, own in parts.items() if name}
     drawn = [name for name in fences if not name.startswith("keep_in")]
-    if len(apart := [name for name in drawn if not fences[name].intersects(start)]) < len(drawn):
+    apart = [name for name in drawn if not fences[name].intersects(start)]
+    if len(apart) < len(drawn):
         for name in apart:
             warn(f"ignored {name}, which does not hold the start, since a problem has one area to keep in")
             del fences[name]

@@ -58,7 +58,7 @@ def table(tmp_path):
 
 
 @pytest.mark.parametrize("path", MISSIONS, ids=lambda path: path.stem)
-def test_a_mission_is_read_back_as_the_same_job(out, path):
+def test_a_mission_is_read_back_as_the_same_problem(out, path):
     problem = dv.read_problem(path, vehicle=VEHICLE)
     dv.export(stop_and_go(problem), out)
     take_off, waypoints, _ = flown(out)
@@ -68,7 +68,7 @@ def test_a_mission_is_read_back_as_the_same_job(out, path):
     assert again.replace(targets=problem.targets, end=problem.end, names=problem.names) == problem
 
 
-def test_a_job_takes_off_goes_round_its_zones_holds_and_lands(out, caplog):
+def test_a_mission_takes_off_goes_round_its_zones_holds_and_lands(out, caplog):
     plan = stop_and_go(inspection(budget=None))
     dv.export(plan, out)
     take_off, waypoints, landing = flown(out)
