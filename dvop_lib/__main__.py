@@ -1,3 +1,3 @@
-from dvop_lib import planner
+from dvop_planner.cli import main
 
-raise SystemExit(planner.run_command())
+raise SystemExit(main())

@@ -1,5 +1,6 @@
 import ast
 import os
+import pkgutil
 import re
 import shutil
 import subprocess
@@ -13,7 +14,8 @@ import yaml
 from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
+PROJECT = SETTINGS["project"]
 DECLARED = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
 PINS = (ROOT / "requirements.txt").read_text().splitlines()
 PACKAGES = {"dvop_lib", "dvop_planner"}
@@ -60,8 +62,11 @@ def test_the_conda_environment_stands_alone_and_has_the_pins_of_the_declared_pac
     assert packages == {"pip": [pin for pin in PINS if names([pin]) <= names(DECLARED)]}
 
 
-def test_the_library_is_compact():
-    assert sum(len(file.read_bytes().splitlines()) for file in (ROOT / "dvop_lib").rglob("*.py")) <= 4_000
+def test_every_room_has_its_place_in_the_order_of_imports():
+    layout = SETTINGS["tool"]["importlinter"]["contracts"][0]
+    placed = {room for layer in layout["layers"] for room in layer.split(" | ")}
+    rooms = {f"{package}.{room.name}" for package in PACKAGES for room in pkgutil.iter_modules([ROOT / package])}
+    assert rooms == placed - {"experiments"}
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,4 @@
-"""The problem, its plans and their verifier. Nothing here imports a solver.
+"""The paper's model: the vehicle, the problem, a trajectory and the benchmark instances (its section 3).
 
-The paper's: `vehicle`, `problem`, `trajectory` and `instances`, except for the optional flight envelope.
-
-Ours: `autopilots`, `plan`, `documents`, `verifier`, `values` and `errors`.
+`dvop_planner.model` extends the vehicle and the problem with our own fields. Those subclasses are the public ones.
 """

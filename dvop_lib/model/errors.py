@@ -10,9 +10,11 @@ class OutOfReachError(ValueError):
 
     def __init__(self, needed: float, budget: float) -> None:
         super().__init__(needed, budget)
-        self.needed, self.budget = needed, budget
+        self.needed = needed
+        self.budget = budget
 
     def __str__(self) -> str:
+        # Show as many digits as it takes to tell the two times apart.
         digits = next((n for n in range(4, 17) if f"{self.needed:.{n}g}" != f"{self.budget:.{n}g}"), 17)
         return (
             f"the direct flight from start to end needs {self.needed:.{digits}g} s, "
@@ -21,4 +23,4 @@ class OutOfReachError(ValueError):
 
 
 class SolverError(RuntimeError):
-    """No flight that passes the verifier was found, so none is returned."""
+    """No trajectory that passes the verifier was found, so none is returned."""

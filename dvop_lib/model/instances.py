@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from dvop_lib.model.problem import Problem, Vehicle
+from dvop_lib.model.problem import Problem
+from dvop_lib.model.vehicle import Vehicle
 
 __all__ = ["chao_set_64", "random_ball", "tsiligirides_set_2"]
 
@@ -20,7 +21,8 @@ _SET_2 = [
 
 def tsiligirides_set_2(budget: float | None = None, limits: str = "magnitude") -> Problem:
     """Set 2 of Tsiligirides (1984), 19 targets. Per-axis limits are divided by √2, as in the KOP benchmark."""
-    targets, rewards = [row[:2] for row in _SET_2], [row[2] for row in _SET_2]
+    targets = [(x, y) for x, y, _ in _SET_2]
+    rewards = [reward for _, _, reward in _SET_2]
     return Problem(targets, rewards, start=(4.6, 7.1), end=(5.0, 5.6), budget=budget, vehicle=_vehicle(limits))
 
 

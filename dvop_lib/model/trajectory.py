@@ -1,9 +1,9 @@
-"""A flight as steps of constant acceleration (the paper's equation 47)."""
+"""A trajectory: steps of constant acceleration (the paper's equation 47)."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_SAMPLES = 2_000_000
+
+
+class _Knots(NamedTuple):
+    """The state at the edges of the steps, one a row."""
+
+    times: np.ndarray
+    offsets: np.ndarray  # from the start
+    velocities: np.ndarray
+    accelerations: np.ndarray  # of the step that follows
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -58,18 +67,21 @@ class Trajectory:
 
     @property
     def visit_times(self) -> np.ndarray:
-        return self._knots[0][list(self.visit_steps)]
+        return self._knots.times[list(self.visit_steps)]
 
     def at(self, times: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Position, velocity and acceleration at each time. Times outside the flight count as its nearer end."""
-        edges, positions, velocities, accelerations = self._knots
-        clipped = np.clip(np.asarray(times, float), 0, edges[-1])
-        step = np.minimum(np.searchsorted(edges, clipped, side="right") - 1, max(len(self.durations) - 1, 0))
-        t, v, a = (clipped - edges[step])[..., None], velocities[step], accelerations[step]
-        return self.start + (positions[step] + v * t + a * t * t / 2), v + a * t, a
+        """Return position, velocity and acceleration at each time. A time outside counts as the nearer end."""
+        knots = self._knots
+        clipped = np.clip(np.asarray(times, float), 0, knots.times[-1])
+        last_step = max(len(self.durations) - 1, 0)
+        step = np.minimum(np.searchsorted(knots.times, clipped, side="right") - 1, last_step)
+        t = (clipped - knots.times[step])[..., None]
+        v = knots.velocities[step]
+        a = knots.accelerations[step]
+        return self.start + (knots.offsets[step] + v * t + a * t * t / 2), v + a * t, a
 
     def sample(self, dt: float = 0.05) -> "pd.DataFrame":
-        """Columns t, x, y, z, vx, vy, vz, ax, ay, az every `dt` seconds. The last row is the end of the flight."""
+        """Return t, x, y, z, vx, vy, vz, ax, ay, az every `dt` seconds. The last row is the end."""
         import pandas as pd
 
         count = math.ceil(self.duration / values.positive("dt", dt) * (1 - 1e-12))
@@ -80,9 +92,9 @@ class Trajectory:
         return pd.DataFrame(np.column_stack([times, *self.at(times)]), columns=columns)
 
     @cached_property
-    def _knots(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Time, offset from the start, velocity and next acceleration at the edges of the steps."""
-        dt, a = np.reshape(self.durations, (-1, 1)), np.reshape(self.accelerations, (-1, 3))
+    def _knots(self) -> _Knots:
+        dt = np.reshape(self.durations, (-1, 1))
+        a = np.reshape(self.accelerations, (-1, 3))
         velocities = np.cumsum(np.vstack([self.initial_velocity, a * dt]), axis=0)
         offsets = np.cumsum(np.vstack([np.zeros(3), velocities[:-1] * dt + a * dt * dt / 2]), axis=0)
-        return self.step_times, offsets, velocities, np.vstack([a, np.zeros(3)])
+        return _Knots(self.step_times, offsets, velocities, np.vstack([a, np.zeros(3)]))

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set, Sized
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,6 +15,8 @@ LARGEST = 1e9  # beyond it, a double no longer resolves the micrometre to which 
 
 
 def number(name: str, value: Any, largest: float = LARGEST) -> float:
+    if type(value) is float and abs(value) <= largest:  # the usual case, which needs none of the slow tests below
+        return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
     if value != value or abs(value) == math.inf:
@@ -39,13 +41,23 @@ def non_negative(name: str, value: Any, largest: float = LARGEST) -> float:
 
 
 def boolean(name: str, value: Any) -> bool:
+    if type(value) is bool:
+        return value
     if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
         raise InputError(f"{name} must be true or false, not {reprlib.repr(value)}")
     return bool(value)
 
 
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text, not {reprlib.repr(value)}")
+    return str(value)
+
+
 def items(name: str, value: Any) -> list[Any]:
-    """The entries of any ordered collection: a list, an array, or the rows of a data frame."""
+    """Return the entries of any ordered collection: a list, an array, or the rows of a data frame."""
+    if isinstance(value, list | tuple):
+        return list(value)
     if hasattr(value, "to_numpy"):
         value = value.to_numpy()
     if not isinstance(value, str | bytes | Mapping | Set):
@@ -57,9 +69,23 @@ def items(name: str, value: Any) -> list[Any]:
 
 
 def vector(name: str, value: Any, largest: float = LARGEST) -> Vector:
-    """Two or three numbers; two mean z = 0."""
+    """Take two or three numbers. Two mean that z is 0."""
     parts = items(name, value)
     if len(parts) not in (2, 3):
         raise InputError(f"{name} must have two or three numbers, not {len(parts)}")
-    x, y, z = (number(f"{name}[{axis}]", part, largest) for axis, part in enumerate([*parts, 0.0][:3]))
+    x = number(f"{name}[0]", parts[0], largest)
+    y = number(f"{name}[1]", parts[1], largest)
+    z = number(f"{name}[2]", parts[2], largest) if len(parts) == 3 else 0.0
     return x, y, z
+
+
+def one_per_target(name: str, value: Any, target_count: int, check: Callable[[str, Any], Any]) -> tuple[Any, ...]:
+    """Take a list with an entry for each target, and pass each entry through `check`."""
+    entries = items(name, value)
+    check_length(name, entries, target_count)
+    return tuple(check(f"{name}[{i}]", entry) for i, entry in enumerate(entries))
+
+
+def check_length(name: str, entries: Sized, target_count: int) -> None:
+    if len(entries) != target_count:
+        raise InputError(f"{name} has {len(entries)} entries, but targets has {target_count}")

@@ -1,1 +1,1 @@
-"""The problem with all our fields, its plans and their verifier. Nothing here imports a solver."""
+"""The problem with all our fields, its per-target columns, plans, JSON documents and their verifier."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.vehicle import Vehicle
+from dvop_planner.model.vehicle import Vehicle
 
 
 class Autopilot(NamedTuple):
@@ -47,13 +47,14 @@ AUTOPILOTS = {
 
 
 def preset_vehicle(autopilot: Any, given: Mapping[str, Any]) -> Vehicle:
-    """A vehicle with the given fields, and the autopilot's limits for the others.
+    """Return a vehicle with the given fields, and the autopilot's limits for the others.
 
     Tilt and thrust are those of the level and the upward acceleration together, so no instant exceeds either.
     """
     if not isinstance(autopilot, str) or autopilot not in AUTOPILOTS:
         raise InputError(f"autopilot must be one of {', '.join(AUTOPILOTS)}, not {reprlib.repr(autopilot)}")
-    stock, given = AUTOPILOTS[autopilot], {name: value for name, value in given.items() if value is not None}
+    stock = AUTOPILOTS[autopilot]
+    given = {name: value for name, value in given.items() if value is not None}
     gravity = values.non_negative("gravity", given.get("gravity", Vehicle.gravity))
     if not gravity:
         raise InputError(f"autopilot {autopilot} limits the tilt, which needs gravity, but gravity is 0")

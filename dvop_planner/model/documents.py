@@ -9,8 +9,10 @@ from typing import Any
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.model.autopilots import preset_vehicle
+from dvop_planner.model.columns import COLUMNS
 from dvop_planner.model.plan import Plan
-from dvop_planner.model.problem import Problem, Vehicle
+from dvop_planner.model.problem import Problem
+from dvop_planner.model.vehicle import Vehicle
 
 FORMAT_VERSIONS = (1, 2, 3)
 _VEHICLE_FIELDS = [field.name for field in dataclasses.fields(Vehicle)]
@@ -19,13 +21,17 @@ _FIELDS += ["autopilot"]  # read, and stored as its numbers
 
 
 def format_version(problem: Problem) -> int:
-    """The oldest that holds the problem, so that older releases open what they can."""
+    """Return the oldest version that holds the problem, so that older releases open what they can."""
+    versions = [column.format_version for name, column in COLUMNS.items() if getattr(problem, name) is not None]
+    if problem.envelope or problem.z_is_altitude or problem.altitude_frame:
+        versions.append(2)
     if problem.job:
-        return 3
-    return 2 if problem.envelope or problem.z_is_altitude or problem.altitude_frame else 1
+        versions.append(3)
+    return max(versions)
 
 
 def problem_document(problem: Problem) -> dict[str, Any]:
+    """Return the fields of the problem and of its vehicle side by side, without those that are not set."""
     fields = {**vars(problem), **vars(problem.vehicle)}
     del fields["vehicle"]
     for name in "z_is_altitude", "takeoff", "keep_out":
@@ -34,7 +40,7 @@ def problem_document(problem: Problem) -> dict[str, Any]:
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
-    flight = plan.trajectory
+    trajectory = plan.trajectory
     return {
         "format_version": format_version(plan.problem),
         "problem": problem_document(plan.problem),
@@ -49,20 +55,21 @@ def plan_document(plan: Plan) -> dict[str, Any]:
         "cpu_seconds": plan.cpu_seconds,
         **({"detours": plan.detours} if plan.detours else {}),
         "trajectory": {
-            "initial_velocity": flight.initial_velocity,
-            "durations": flight.durations,
-            "accelerations": flight.accelerations,
-            "visit_steps": flight.visit_steps,
+            "initial_velocity": trajectory.initial_velocity,
+            "durations": trajectory.durations,
+            "accelerations": trajectory.accelerations,
+            "visit_steps": trajectory.visit_steps,
         },
     }
 
 
 def nearest_field(name: str) -> str | None:
-    """The field that a name is, misspells or is a word of; None if any would be far-fetched."""
+    """Return the field that the name misspells or is a word of, or None if any guess would be far-fetched."""
     name = name[:100].lower()
-    close = get_close_matches(name, _FIELDS, n=1, cutoff=0.75)
-    wholes = [field for field in _FIELDS if len(name) > 3 and name in field.split("_")]
-    return close[0] if close else wholes[0] if len(wholes) == 1 else None
+    if close := get_close_matches(name, _FIELDS, n=1, cutoff=0.75):
+        return close[0]
+    with_that_word = [field for field in _FIELDS if len(name) > 3 and name in field.split("_")]
+    return with_that_word[0] if len(with_that_word) == 1 else None
 
 
 def check_field_names(names: Iterable[str]) -> None:
@@ -79,7 +86,7 @@ def missing_fields(document: Mapping[str, Any]) -> list[str]:
 
 
 def problem_from(document: Mapping[str, Any]) -> Problem:
-    """A field that is null takes its default."""
+    """Return the problem of a document. A field that is null takes its default."""
     check_field_names(document)
     fields = {name: value for name, value in document.items() if value is not None}
     if missing := missing_fields(fields):
@@ -90,15 +97,21 @@ def problem_from(document: Mapping[str, Any]) -> Problem:
 
 
 def plan_from(document: Mapping[str, Any]) -> Plan:
-    """The plan of a verified document."""
-    problem, flight = problem_from(document["problem"]), document["trajectory"]
-    steps = (flight[name] for name in ("initial_velocity", "durations", "accelerations", "visit_steps"))
-    parts: dict[str, Any] = {
-        "problem": problem,
-        "sequence": tuple(document["sequence"]),
-        "trajectory": Trajectory(problem.start, *steps),
-        "detours": tuple(tuple(map(tuple, leg)) for leg in document.get("detours") or ()) or None,
-    }
+    """Return the plan of a document that has passed the verifier."""
+    problem = problem_from(document["problem"])
+    steps = document["trajectory"]
+    detours = tuple(tuple(map(tuple, corners)) for corners in document.get("detours") or ())
     return Plan(
-        **{field.name: document[field.name] for field in dataclasses.fields(Plan) if field.name not in parts}, **parts
+        problem=problem,
+        method=document["method"],
+        seed=document["seed"],
+        sequence=tuple(document["sequence"]),
+        trajectory=Trajectory(
+            problem.start, steps["initial_velocity"], steps["durations"], steps["accelerations"], steps["visit_steps"]
+        ),
+        status=document["status"],
+        reward_upper_bound=document["reward_upper_bound"],
+        duration_lower_bound=document["duration_lower_bound"],
+        cpu_seconds=document["cpu_seconds"],
+        detours=detours or None,
     )

@@ -1,26 +1,47 @@
 """Check the polygons of `keep_out` and `keep_in`. They are seen from above, and hold at every height."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sized
 from typing import Any
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
+from dvop_lib.model.values import Vector
 
 Polygon = tuple[tuple[float, float], ...]
 MAX_CORNERS = 2_000  # of all zones together
+ON_THE_EDGE = 2e-7  # metres; a point that is no deeper in a zone lies on its edge, which is allowed
 
 
 def checked_zones(keep_out: Any, keep_in: Any) -> tuple[tuple[Polygon, ...], Polygon | None]:
+    """Return the polygons of `keep_out` and of `keep_in`, as a problem stores them."""
     outlines = [] if keep_out is None else values.items("keep_out", keep_out)
     corners = {name: values.items(name, outline) for name, outline in named_zones(outlines, keep_in)}
-    if (count := sum(map(len, corners.values()))) > MAX_CORNERS:
-        raise InputError(f"the zones have {count:,} corners; the limit is {MAX_CORNERS:,}. Simplify the polygons")
+    check_corner_count(corners.values())
     polygons = {name: _polygon(name, points) for name, points in corners.items()}
     fence = polygons.pop("keep_in", None)
     return tuple(polygons.values()), fence
 
 
+def check_corner_count(polygons: Iterable[Sized]) -> None:
+    if (count := sum(map(len, polygons))) > MAX_CORNERS:
+        raise InputError(f"the zones have {count:,} corners; the limit is {MAX_CORNERS:,}. Simplify the polygons")
+
+
+def check_allowed(name: str, point: Vector, keep_out: tuple[Polygon, ...], keep_in: Polygon | None) -> None:
+    """Refuse a point that the verifier would find inside a zone of `keep_out`, or outside `keep_in`."""
+    from dvop_planner.model.constraint_verifier import depth  # late, or a change there would recompile every kernel
+
+    x, y, _ = point
+    for zone, polygon in named_zones(keep_out, keep_in):
+        metres_inside = depth(complex(x, y), [complex(*corner) for corner in polygon])
+        if zone == "keep_in" and -metres_inside > ON_THE_EDGE:
+            raise InputError(f"{name} is {-metres_inside:.4g} m outside {zone}")
+        if zone != "keep_in" and metres_inside > ON_THE_EDGE:
+            raise InputError(f"{name} is {metres_inside:.4g} m inside {zone}")
+
+
 def named_zones(keep_out: Any, keep_in: Any) -> Iterator[tuple[str, Any]]:
+    """Yield each polygon with the name that messages give it."""
     for i, polygon in enumerate(keep_out):
         yield f"keep_out[{i}]", polygon
     if keep_in is not None:
@@ -28,7 +49,7 @@ def named_zones(keep_out: Any, keep_in: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _polygon(name: str, points: list[Any]) -> Polygon:
-    """The corners without heights, and without repeats such as the one that closes a ring."""
+    """Return the corners without heights, and without repeats such as the one that closes a ring."""
     import shapely
 
     given = [values.vector(f"{name}[{i}]", point)[:2] for i, point in enumerate(points)]

@@ -2,9 +2,9 @@
 
 from dvop_lib.model.errors import InputError
 from dvop_lib.runtime.interrupts import plain_interrupts
-from dvop_lib.solve import verified
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import Problem
+from dvop_planner.planning.plans import verified
 
 
 @plain_interrupts()
@@ -15,11 +15,20 @@ def route(problem: Problem) -> Plan:
     from dvop_planner.constraints.reach import detours, why_barred
 
     stopping = StoppingCriterion()
+    problem = Problem.of(problem).replace(budget=None)
     for i, reason in why_barred(problem).items():
         name = f" ({problem.names[i]!r})" if problem.names else ""
         raise InputError(f"target {i}{name} is {reason}, but route visits every target")
     sequence = tuple(range(len(problem.targets)))
-    problem = problem.replace(budget=None)
-    lower, flight = fastest_flight(problem, sequence)
-    corners = detours(problem, sequence)
-    return verified(Plan(problem, "route", 0, sequence, flight, "feasible", None, lower, stopping.cpu_seconds, corners))
+    lower_bound, trajectory = fastest_flight(problem, sequence)
+    plan = Plan(
+        problem,
+        method="route",
+        seed=0,
+        sequence=sequence,
+        trajectory=trajectory,
+        duration_lower_bound=lower_bound,
+        detours=detours(problem, sequence),
+        cpu_seconds=stopping.cpu_seconds,
+    )
+    return verified(plan)

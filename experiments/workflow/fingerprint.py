@@ -1,4 +1,11 @@
-"""Which of the project's code a notebook runs, and a digest of it, so that a job reruns only when that code changes."""
+"""Which of the project's code an experiment runs, and a digest of it, so that it reruns only when that code changes.
+
+An experiment runs its notebook, the module of its solver, and all that these import, with three exceptions:
+
+- The front door only passes names on, so it stands for the modules of the names that are used.
+- The modules in `_DISPATCHERS` can reach every solver by an import within a function. The caller says which one runs.
+- Every problem can take an autopilot's preset, but only an experiment whose own code says "autopilot" does.
+"""
 
 import ast
 import hashlib
@@ -10,13 +17,14 @@ from pathlib import Path
 from experiments import ROOT
 
 ILLUSTRATION = "illustration"  # the tag of a cell that is only for the reader: the workflow leaves it out
-_FACADE = "dvop_lib"  # only passes names on, so it stands for the modules whose names are used
-_PLANNER = "dvop_lib.planner"  # likewise, by its tables of names and of moved modules
-_DISPATCHER = "dvop_lib.solve"  # reaches each solver late or by name; which of them run, the caller knows
+_DOOR = "dvop_lib"
+_OLD_PATHS = "dvop_lib.old_paths"
+_DISPATCHERS = ("dvop_planner.methods", "dvop_planner.planning.plans")
+_PRESETS = "dvop_planner.model.autopilots"
 
 
 def fingerprint(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> str:
-    """A digest of the notebook's code, of `modules`, and of all that they import. Comments and docstrings are free."""
+    """Return a digest of the notebook's code, of `modules`, and of all they use, without comments or docstrings."""
     names = used_modules(notebook, modules, root)
     trees = [_notebook(notebook), *(_module(name, root) for name in names)]
     text = "\n".join([*names, *(_text(tree) for tree in trees if tree)])
@@ -24,15 +32,21 @@ def fingerprint(notebook: Path | None, modules: Iterable[str] = (), root: Path =
 
 
 def used_modules(notebook: Path | None, modules: Iterable[str] = (), root: Path = ROOT) -> list[str]:
+    """Return the names of the project's modules that the notebook and `modules` use, in alphabetical order."""
+    modules = list(modules)
     if missing := [name for name in modules if _module(name, root) is None]:
         raise ModuleNotFoundError(f"the project has no module {', '.join(missing)}")
-    found, waiting = set(), [*modules, *_imports(_notebook(notebook), root)]
+    found: dict[str, ast.Module] = {}
+    waiting = [*modules, *_imports(_notebook(notebook), root)]
     while waiting:
         name = waiting.pop()
-        name = _planner_table("MOVED_MODULES", root).get(name, name)
-        if name not in found and name not in (_FACADE, _PLANNER) and (tree := _module(name, root)) is not None:
-            found.add(name)
-            waiting += _imports(tree, root, late=name != _DISPATCHER)
+        name = _old_paths(root).get(name, name)
+        if name not in found and name != _DOOR and (tree := _module(name, root)) is not None:
+            found[name] = tree
+            waiting += _imports(tree, root, within_functions=name not in _DISPATCHERS)
+    own_code = [_notebook(notebook), *(tree for name, tree in found.items() if name.startswith("experiments."))]
+    if _PRESETS not in modules and not any("autopilot" in _text(tree).lower() for tree in own_code):
+        found.pop(_PRESETS, None)
     return sorted(found)
 
 
@@ -41,19 +55,22 @@ _text = cache(ast.unparse)
 
 @cache
 def _notebook(path: Path | None) -> ast.Module:
-    cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"] if path else []
-    cells = [cell for cell in cells if ILLUSTRATION not in cell["metadata"].get("tags", [])]
-    return _parse("\n".join("".join(cell["source"]) for cell in cells))
+    cells = json.loads(path.read_bytes())["cells"] if path else []
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    sources = ["".join(cell["source"]) for cell in code if ILLUSTRATION not in cell["metadata"].get("tags", [])]
+    return _without_docstrings("\n".join(sources))
 
 
 @cache
 def _module(name: str, root: Path) -> ast.Module | None:
     path = root.joinpath(*name.split("."))
-    files = [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
-    return _parse(files[0].read_text(encoding="utf-8")) if files else None
+    for file in path.with_suffix(".py"), path / "__init__.py":
+        if file.is_file():
+            return _without_docstrings(file.read_text(encoding="utf-8"))
+    return None
 
 
-def _parse(source: str) -> ast.Module:
+def _without_docstrings(source: str) -> ast.Module:
     tree = ast.parse(source)
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
@@ -62,41 +79,41 @@ def _parse(source: str) -> ast.Module:
 
 
 @cache
-def _imports(tree: ast.Module, root: Path, late: bool = True) -> list[str]:
-    """Every dotted name that may be an imported module; with `late`, also in functions and by a planner's name."""
+def _imports(tree: ast.Module, root: Path, within_functions: bool = True) -> list[str]:
+    """Return every dotted name that may be an imported module."""
     attributes = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
     found: list[str] = []
-    for node in ast.walk(tree) if late else tree.body:
+    for node in ast.walk(tree) if within_functions else tree.body:
         if isinstance(node, ast.Import):
             for alias in node.names:
-                found += _behind_facade(attributes, root) if alias.name == _FACADE else [alias.name]
+                found += _behind_door(attributes, root) if alias.name == _DOOR else [alias.name]
         elif isinstance(node, ast.ImportFrom):
             names = {alias.name for alias in node.names}
-            found += _behind_facade(names, root) if node.module == _FACADE else _candidates(node, names)
-    if late and _PLANNER in found:
-        found += _behind_planner(attributes, root)
+            found += _behind_door(names, root) if node.module == _DOOR else _possible_modules(node, names)
     return found
 
 
-def _behind_facade(names: set[str], root: Path) -> Iterator[str]:
-    yield from (f"{_FACADE}.{name}" for name in names)
-    yield from _behind_planner(names, root)
-    for node in (_module(_FACADE, root) or ast.Module([], [])).body:
+def _behind_door(names: set[str], root: Path) -> Iterator[str]:
+    """Yield the modules that the door may take these names from."""
+    yield from (f"{_DOOR}.{name}" for name in names)
+    for node in ast.walk(_required_module(_DOOR, root)):
         if isinstance(node, ast.ImportFrom) and (used := names & {alias.name for alias in node.names}):
-            yield from _candidates(node, used)
-
-
-def _behind_planner(names: set[str], root: Path) -> list[str]:
-    return [place.partition(":")[0] for name, place in _planner_table("NAMES", root).items() if name in names]
+            yield from _possible_modules(node, used)
 
 
 @cache
-def _planner_table(title: str, root: Path) -> dict[str, str]:
-    for node in (_module(_PLANNER, root) or ast.Module([], [])).body:
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == title:
+def _old_paths(root: Path) -> dict[str, str]:
+    for node in _required_module(_OLD_PATHS, root).body:
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "MOVED_MODULES":
             return ast.literal_eval(node.value)
-    raise LookupError(f"{_PLANNER} has no table {title}")
+    raise LookupError(f"{_OLD_PATHS} has no table MOVED_MODULES")
 
 
-def _candidates(node: ast.ImportFrom, names: set[str]) -> list[str]:
+def _required_module(name: str, root: Path) -> ast.Module:
+    if (tree := _module(name, root)) is None:
+        raise ModuleNotFoundError(f"the project has no module {name}")
+    return tree
+
+
+def _possible_modules(node: ast.ImportFrom, names: set[str]) -> list[str]:
     return [f"{node.module}", *(f"{node.module}.{name}" for name in names)]

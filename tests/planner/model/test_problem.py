@@ -37,7 +37,7 @@ def test_arrays_and_data_frames_are_lists():
         ({"budget": math.inf}, "budget must be finite"),
         ({"max_speed": -3}, "max_speed must be positive"),
         ({"gravity": -9.81}, "gravity must not be negative"),
-        ({"max_thrust_acceleration": 9.81}, "cannot hold the vehicle up.*--gravity 0"),
+        ({"max_thrust_acceleration": 9.81}, "cannot hold the vehicle up.*`gravity=0`"),
         ({"limits": "box"}, "'magnitude' or 'per-axis'"),
         ({"start_velocity": (3, 3)}, "faster than max_speed"),
         ({"end_velocity": "slow"}, "'rest' or 'free'"),
