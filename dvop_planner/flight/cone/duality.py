@@ -14,7 +14,7 @@ from dvop_planner.flight.cone.program import (
     velocity_limit,
 )
 
-_ROUNDING = 1e-14  # of the multipliers' size: taken off a bound, to cover its rounding errors
+_ROUNDING = 1e-14  # this fraction of the multipliers' size is taken off a bound, to cover its rounding errors
 
 
 @formula
@@ -78,11 +78,11 @@ def dual_bound(program: Program, point: Point) -> Lanes:
                 size += shape.max_speed * z.head
             bound += _least_over_velocity(program, point, k + 1, coefficient + y * step.omega - costate)
             coefficient = costate
-            if shape.wall_cones:
-                z_floor = maximum(point.z[floor_cone(shape, k)].head, 0.0) * leg.walls.has_floor
-                z_ceiling = maximum(point.z[floor_cone(shape, k) + 1].head, 0.0) * leg.walls.has_ceiling
+            if shape.altitude_cones:
+                z_floor = maximum(point.z[floor_cone(shape, k)].head, 0.0) * leg.altitude.has_floor
+                z_ceiling = maximum(point.z[floor_cone(shape, k) + 1].head, 0.0) * leg.altitude.has_ceiling
                 y = Vec(y.x, y.y, y.z - z_floor + z_ceiling)  # like y, they act on every earlier velocity of the leg
-                a -= z_floor * leg.walls.below + z_ceiling * leg.walls.above
+                a -= z_floor * leg.altitude.below + z_ceiling * leg.altitude.above
                 size += shape.max_speed * (z_floor + z_ceiling)
         coefficient += y * leg.first_omega
 

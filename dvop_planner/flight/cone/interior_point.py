@@ -1,6 +1,6 @@
 """A primal-dual interior-point method with Nesterov-Todd scaling and Mehrotra's corrector, on eight programs at once.
 
-The first iterate may violate constraints. Each step removes the same share of every violation, so one number, the
+The first iterate may violate constraints. Each step removes the same part of every violation, so one number, the
 `infeasibility`, tells how much is left. A lane's result does not depend on the other lanes.
 """
 
@@ -37,15 +37,15 @@ from dvop_planner.flight.cone.lanes import (
     with_lane,
 )
 from dvop_planner.flight.cone.loading import limit_of, load, start
-from dvop_planner.flight.cone.newton import Factors, LegFactor, StepFactor, WallFactor, factorise, find_move
+from dvop_planner.flight.cone.newton import AltitudeFactor, Factors, LegFactor, StepFactor, factorise, find_move
 from dvop_planner.flight.cone.program import (
+    AltitudeBounds,
     Leg,
     LegState,
     Point,
     Program,
     Shape,
     Step,
-    Walls,
     first_cone,
     length_cone,
 )
@@ -195,7 +195,7 @@ def _allocate(shape: Shape, limits: np.ndarray, legs: int) -> tuple[Program, Wor
     cone = Cone(n, v)
     lower = Cholesky(v, n, n, n)
     state = LegState(n, n, v)
-    leg = Leg(v, n, n, n, n, n, n, n, n, n, matrix, Walls(n, n, n, n, n))
+    leg = Leg(v, n, n, n, n, n, n, n, n, n, matrix, AltitudeBounds(n, n, n, n, n))
 
     steps = legs * shape.steps
     program = Program(shape, empty(len(limits), limit_of(limits[0], n)), empty(legs, leg), empty(steps, Step(n, n)))
@@ -204,7 +204,7 @@ def _allocate(shape: Shape, limits: np.ndarray, legs: int) -> tuple[Program, Wor
     move = Point(empty(steps + 1, v), empty(legs, state), empty(cones, cone), empty(cones, cone))
     factors = Factors(
         empty(steps, StepFactor(lower, matrix, v, matrix)),
-        empty(steps if shape.wall_cones else 1, WallFactor(v, v)),
+        empty(steps if shape.altitude_cones else 1, AltitudeFactor(v, v)),
         empty(legs, LegFactor(n, v, n, v, n, v, v, lower, matrix)),
         empty(1, lower),
     )
@@ -231,7 +231,7 @@ def solve_table(
     velocities_out: np.ndarray,
     steps_out: np.ndarray,
 ) -> None:
-    """Solve the program of each route, eight at a time, and fill the last four arrays, which have a row a route.
+    """Solve the program of each route, eight at a time, and fill the last four arrays, with a row for each route.
 
     All arrays but `bounds` hold the records of `records`. An output with no columns is skipped.
     """

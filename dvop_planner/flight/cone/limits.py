@@ -1,7 +1,7 @@
-"""The limits of a flight as the tables of numbers that the cone programs read.
+"""Turn the limits on a trajectory into the tables of numbers that the cone programs read.
 
 Each limit on a velocity or an acceleration x has one form, |mask ∘ x + lift·e_z| <= size + slope·x_z.
-The floor and the ceiling are called walls.
+The floor and the ceiling are the altitude bounds.
 """
 
 import math
@@ -15,11 +15,16 @@ from dvop_planner.flight.cone.records import LIMIT
 from dvop_planner.model.problem import Problem, Velocity
 from dvop_planner.model.vehicle import Vehicle
 
-_WALL_SLACK = 1e-7  # metres by which floor and ceiling yield, so that a program that touches them has an interior
-_OUTER_SLACK = 1e-6  # of a leg's length, and of the speed: a bound may relax what it likes
+_ALTITUDE_SLACK = 1e-7  # metres by which floor and ceiling yield, so that a program that touches them has an interior
+_OUTER_SLACK = 1e-6  # the outer program is relaxed by this fraction of a leg's length, and of the top speed
 
-_X, _Y, _Z = (1, 0, 0), (0, 1, 0), (0, 0, 1)  # masks
-_XY, _YZ, _XYZ = (1, 1, 0), (0, 1, 1), (1, 1, 1)
+# Each mask selects the axes that a limit acts on.
+_X = (1, 0, 0)
+_Y = (0, 1, 0)
+_Z = (0, 0, 1)
+_XY = (1, 1, 0)
+_YZ = (0, 1, 1)
+_XYZ = (1, 1, 1)
 
 
 class Conditions(NamedTuple):
@@ -40,23 +45,23 @@ class Conditions(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "Conditions":
-        """Return the conditions of a flight from the problem's start to its end."""
+        """Return the conditions of a trajectory from the problem's start to its end."""
         floor, ceiling = (height - problem.start[2] for height in problem.height_range)
         return cls(problem.vehicle, problem.start_velocity, problem.end_velocity, floor, ceiling)
 
     @property
     def level(self) -> bool:
         """Tell whether the floor equals the ceiling."""
-        return self._has_wall and bool(np.equal(self.floor, self.ceiling).all())
+        return self._has_altitude_bound and bool(np.equal(self.floor, self.ceiling).all())
 
     @property
     def walled(self) -> bool:
         """Tell whether the heights need constraints. Level flight needs none, being planar."""
-        return self._has_wall and not self.level
+        return self._has_altitude_bound and not self.level
 
     @property
-    def _has_wall(self) -> bool:
-        return not all(isinstance(wall, float) and math.isinf(wall) for wall in (self.floor, self.ceiling))
+    def _has_altitude_bound(self) -> bool:
+        return not all(isinstance(height, float) and math.isinf(height) for height in (self.floor, self.ceiling))
 
 
 class _Row(NamedTuple):
@@ -85,7 +90,7 @@ def hover_room(vehicle: Vehicle) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=64)
-def limit_table(vehicle: Vehicle, planar: bool, walled: bool, margin: float) -> LimitTable:
+def limit_table(vehicle: Vehicle, planar: bool, bounds_altitude: bool, margin: float) -> LimitTable:
     """Return the vehicle's limits, which the inner program shrinks by the share `margin` of `hover_room`."""
     if not vehicle.per_axis:
         masks = [_XYZ]
@@ -95,23 +100,20 @@ def limit_table(vehicle: Vehicle, planar: bool, walled: bool, margin: float) -> 
         masks = [_X, _Y, _Z]
 
     on_velocity = [_Row(mask, vehicle.max_speed) for mask in masks]
-    if not planar and (walled or vehicle.max_climb_rate or vehicle.max_descent_rate):
-        # This is -descent <= x_z <= climb. It comes last, where `velocity_limit` narrows it near a wall.
+    if not planar and (bounds_altitude or vehicle.max_climb_rate or vehicle.max_descent_rate):
+        # This is -descent <= x_z <= climb. It comes last, so that `velocity_limit` can narrow it.
         climb, descent = vehicle.rates
         on_velocity.append(_Row(_Z, size=(descent + climb) / 2, lift=(descent - climb) / 2))
     on_acceleration = _planar_accelerations(vehicle, masks) if planar else _spatial_accelerations(vehicle, masks)
 
     speed_room, acceleration_room = hover_room(vehicle)
-    records = [
-        (row.mask, row.lift, row.size, row.slope, margin * room)
-        for rows, room in [(on_velocity, speed_room), (on_acceleration, acceleration_room)]
-        for row in rows
-    ]
+    records = [(row.mask, row.lift, row.size, row.slope, margin * speed_room) for row in on_velocity]
+    records += [(row.mask, row.lift, row.size, row.slope, margin * acceleration_room) for row in on_acceleration]
     return LimitTable(np.array(records, LIMIT), len(masks), len(on_velocity), len(on_acceleration))
 
 
 def _planar_accelerations(vehicle: Vehicle, masks: list[tuple[int, int, int]]) -> list[_Row]:
-    """Return the limits on acceleration with gravity taken out. By symmetry, the flight then stays in its plane."""
+    """Return the limits on acceleration with gravity taken out. By symmetry, the trajectory then stays planar."""
     thrust = vehicle.max_thrust_acceleration if vehicle.per_axis else vehicle.level_acceleration
     rows = [_Row(mask, thrust) for mask in masks]
     if vehicle.per_axis and vehicle.max_tilt:
@@ -135,19 +137,20 @@ def _spatial_accelerations(vehicle: Vehicle, masks: list[tuple[int, int, int]]) 
 def leg_lengths(legs: np.ndarray, conditions: Conditions) -> np.ndarray:
     """Return the length L of each leg.
 
-    A loop from a point back to itself has none, but between walls its heights need σ = L/T. So it gets a nominal
-    length that no flight can feel: the top speed times a lower bound on the time for its change of velocity.
+    A loop from a point back to itself has none, but its altitude constraints need σ = L/T. So it gets a nominal length
+    that constrains no trajectory: the top speed times a lower bound on the time for its change of velocity.
     """
     vehicle = conditions.vehicle
-    first, last = conditions.start_velocity, conditions.end_velocity
-    is_whole_flight = legs.shape[-2] == 1 and "free" not in (first, last)
-    if is_whole_flight and conditions.walled and np.abs(legs).max() <= SAME_POINT:
+    first = conditions.start_velocity
+    last = conditions.end_velocity
+    is_whole_route = legs.shape[-2] == 1 and "free" not in (first, last)
+    if is_whole_route and conditions.walled and np.abs(legs).max() <= SAME_POINT:
         least_time = vehicle.norm(np.subtract(last, first)) / (vehicle.max_thrust_acceleration + vehicle.gravity)
         return np.full(legs.shape[:-1], least_time * vehicle.max_speed)
     return np.sqrt(np.vecdot(legs, legs))
 
 
-def fill_walls(table: np.ndarray, legs: np.ndarray, conditions: Conditions, is_outer: np.ndarray) -> None:
+def fill_altitude_bounds(table: np.ndarray, legs: np.ndarray, conditions: Conditions, is_outer: np.ndarray) -> None:
     """Write into `LEG_INPUT` records the room below and above each leg's first point, and the vertical speed there.
 
     `is_outer` is a column with a flag for each route. Only the outer program limits that speed.
@@ -157,7 +160,7 @@ def fill_walls(table: np.ndarray, legs: np.ndarray, conditions: Conditions, is_o
     heights = np.cumsum(rises, axis=1) - rises
     floor = np.reshape(conditions.floor, (-1, 1))
     ceiling = np.reshape(conditions.ceiling, (-1, 1))
-    rooms = np.stack([heights - floor, ceiling - heights], axis=-1).clip(min=0) + _WALL_SLACK
+    rooms = np.stack([heights - floor, ceiling - heights], axis=-1).clip(min=0) + _ALTITUDE_SLACK
 
     table["first_rate"] = np.inf
     table["first_rate"][:, 1:] = np.where(is_outer, _passing_rates(conditions.vehicle, lengths, rooms[:, 1:]), np.inf)
@@ -172,12 +175,12 @@ def fill_walls(table: np.ndarray, legs: np.ndarray, conditions: Conditions, is_o
 def _passing_rates(vehicle: Vehicle, lengths: np.ndarray, rooms: np.ndarray) -> np.ndarray:
     """Return the greatest vertical speed at each point between two legs, given its room to the floor and the ceiling.
 
-    A flight that passes at the rate w, and goes on for the time t on both sides, moves at least w·t - a·t²/2 towards
-    a wall on one of them, where a is its braking. So w <= room/t + a·t/2, which is least at t = √(2·room/a).
-    In particular w is 0 at a point on a wall, which a mesh alone would only approach as 1/n.
+    A vehicle that passes at the rate w, and goes on for the time t on both sides, moves at least w·t - a·t²/2 towards
+    an altitude bound on one side, where a is its braking. So w <= room/t + a·t/2, which is least at t = √(2·room/a).
+    In particular w is 0 at a point on the floor or the ceiling, which a mesh alone would only approach as 1/n.
     """
     shorter_leg = np.minimum(lengths[:, 1:], lengths[:, :-1])
-    least_time = shorter_leg / (math.sqrt(3) * vehicle.max_speed)  # the flight surely goes on for so long
+    least_time = shorter_leg / (math.sqrt(3) * vehicle.max_speed)  # each of the two legs lasts at least this long
     braking = np.array(vehicle.vertical_accelerations)
     time = np.minimum(np.sqrt(2 * rooms / braking), least_time[..., None]).clip(min=1e-30)
     rates = (rooms / time + braking * time / 2).min(axis=-1) + _OUTER_SLACK * vehicle.max_speed

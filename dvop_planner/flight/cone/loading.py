@@ -1,4 +1,4 @@
-"""From the record arrays of `records` to eight programs: their limits, their meshes, and a point to start from."""
+"""Build eight programs from the record arrays of `records`: their limits, their meshes, and a starting point."""
 
 from typing import Any
 
@@ -20,6 +20,7 @@ from dvop_planner.flight.cone.lanes import (
     with_lane,
 )
 from dvop_planner.flight.cone.program import (
+    AltitudeBounds,
     Leg,
     LegState,
     Limit,
@@ -27,7 +28,6 @@ from dvop_planner.flight.cone.program import (
     Program,
     Shape,
     Step,
-    Walls,
     apply_limit,
     first_cone,
     floor_cone,
@@ -38,8 +38,8 @@ from dvop_planner.flight.cone.records import LEG_INPUT
 
 LegInput: Any = record("LegInput", LEG_INPUT.names)  # eight such records, with lanes for fields
 
-_GRADING = 2.0  # how far from a leg's ends its cells stay small, in times to reach full speed
-_FAR = 100.0  # durations of the leg at full speed: where a missing wall stands
+_GRADING = 2.0  # cells stay small near a leg's ends, for this many times the time to reach full speed
+_FAR = 100.0  # a missing floor or ceiling is put at this many times the distance that the leg could cover at full speed
 
 
 @formula
@@ -87,7 +87,10 @@ def _mesh(program: Program, i: int, is_inner: Lanes, grading: Lanes, has_closure
 @sweep
 def _gather(table: np.ndarray, first: int, i: int) -> LegInput:
     """Return leg i of the eight routes from `first` on, one in each lane. Spare lanes repeat the last route."""
-    x = y = z = length = weight = price = shortest = longest = to_plane = below = above = first_rate = broadcast(0.0)
+    x = y = z = length = broadcast(0.0)
+    weight = price = broadcast(0.0)
+    shortest = longest = to_plane = broadcast(0.0)
+    below = above = first_rate = broadcast(0.0)
     for index in range(WIDTH):
         row = table[min(first + index, len(table) - 1), i]
         x = with_lane(x, row.displacement[0], index)
@@ -112,7 +115,7 @@ def _top_speed(shape: Shape, direction: Vec, to_plane: Lanes) -> Lanes:
     if shape.speed_cones > 1:  # per-axis limits allow more on a diagonal
         x, y, z = abs(direction)
         top_speed *= where(to_plane, maximum(x + y + z, 1.0), 1.0 / maximum(maximum(x, y), maximum(z, 0.5)))
-    # The seconds a metre of the leg that the climb or descent rate demands. A flight to a plane may avoid the climb.
+    # The climb or descent rate demands this many seconds for each metre of the leg. A leg to a plane need not climb.
     pace = maximum(direction.z * (1 / shape.climb_rate), direction.z * (-1 / shape.descent_rate))
     ignores_rates = to_plane + (pace * top_speed < 1.0)
     return where(ignores_rates, top_speed, minimum(top_speed, 1.0 / abs(pace)))
@@ -146,14 +149,14 @@ def load(program: Program, limits: np.ndarray, table: np.ndarray, first: int, is
         secant_slope = distance / (shortest * given.longest)
         secant_cap = distance / shortest + distance / given.longest
 
-        # A leg of no length takes no time at any velocity, unless it is a whole flight between two that differ.
+        # A leg of no length takes no time at any velocity, unless it is a whole route between two that differ.
         is_loop = legs == 1 and shape.start_given and shape.end_given and shape.start_velocity != shape.end_velocity
         grading = minimum(_GRADING * shape.max_speed / (shape.acceleration * duration), 1.0)
         first_omega = _mesh(program, i, is_inner, grading, maximum(has_length, is_loop))
         projection = where(given.to_plane, outer(direction, direction), diagonal(constant(1.0, 1.0, 1.0)))
 
         far = _FAR * shape.max_speed * duration
-        walls = Walls(
+        altitude = AltitudeBounds(
             below=minimum(far, given.below) / distance,
             above=minimum(far, given.above) / distance,
             has_floor=given.below < far,
@@ -172,7 +175,7 @@ def load(program: Program, limits: np.ndarray, table: np.ndarray, first: int, is
             time_scale=1.0 / duration,
             first_omega=first_omega,
             projection=projection,
-            walls=walls,
+            altitude=altitude,
         )
 
 
@@ -195,7 +198,7 @@ def start(program: Program, point: Point, shortfall: np.ndarray) -> None:
         for row in range(shape.velocity_cones):
             cone = first_cone(shape, k) + row
             offset = velocity_limit(program, k, row).offset
-            shortfall[cone] = program.limits[row].offset.head - offset.head  # what a near wall has taken off
+            shortfall[cone] = program.limits[row].offset.head - offset.head  # the narrowing near a floor or ceiling
             point.s[cone] = Cone(offset.head + shortfall[cone], offset.tail)
     point.u[0] = constant(*shape.start_velocity)
     point.u[-1] = constant(*shape.end_velocity)
@@ -217,10 +220,11 @@ def start(program: Program, point: Point, shortfall: np.ndarray) -> None:
                 shortfall[cone] = 2.0 * (norm(change.tail) + abs(change.head))
                 point.s[cone] = limit.offset * (program.steps[k].delta * duration) + change
                 point.s[cone] += Cone(shortfall[cone], zero())
-            if shape.wall_cones:
+            if shape.altitude_cones:
                 floor = floor_cone(shape, k)
-                _start_linear(point, shortfall, floor, leg.walls.below * speed + height, 0.3 * speed)
-                _start_linear(point, shortfall, floor + 1, leg.walls.above * speed - height, 0.3 * speed)
+                _start_linear(point, shortfall, floor, leg.altitude.below * speed + height, 0.3 * speed)
+                _start_linear(point, shortfall, floor + 1, leg.altitude.above * speed - height, 0.3 * speed)
+                _start_linear(point, shortfall, floor + 1, leg.altitude.above * speed - height, 0.3 * speed)
 
         # The scaled σ and T are both 1, so the length cone (σ + T, σ - T, 2√L) starts inside.
         cone = length_cone(program, i)

@@ -2,7 +2,7 @@
 
 Going from the end to the start, the cost to go is a quadratic in the velocity u in hand and in its leg's (T, y). Each
 step eliminates the change of velocity d, and each leg's first velocity eliminates σ, T and y. Eliminating d, not u,
-avoids a cancellation that would ruin very short legs. Between walls the quadratic also has the height h, and σ.
+avoids a cancellation that would ruin very short legs. Altitude bounds add the height h and σ to the quadratic.
 
 In names, t stands for T and v for σ. A name such as `u_t` is that block of the quadratic's Hessian, and one such as
 `rhs_u` is that block of the right-hand side. `factorise` eliminates in the Hessian, once an iteration. `find_move`
@@ -36,11 +36,11 @@ from dvop_planner.flight.cone.algebra import (
 )
 from dvop_planner.flight.cone.lanes import Lanes, broadcast, formula, record, sweep
 from dvop_planner.flight.cone.program import (
+    AltitudeBounds,
     LegState,
     Limit,
     Point,
     Program,
-    Walls,
     apply_limit,
     apply_transposed,
     dot_offset,
@@ -51,11 +51,11 @@ from dvop_planner.flight.cone.program import (
     length_per_time,
 )
 
-# The blocks of the Hessian that only the walls fill.
-WallBlocks: Any = record("WallBlocks", "u_h u_v h_h h_v v_v h_t v_t h_y v_y")
+# The blocks of the Hessian that only the altitude bounds fill.
+AltitudeBlocks: Any = record("AltitudeBlocks", "u_h u_v h_h h_v v_v h_t v_t h_y v_y")
 # The Cholesky factor L of a step's pivot, and L⁻¹ times each block that couples d to a variable that remains.
 StepFactor: Any = record("StepFactor", "pivot u t y")
-WallFactor: Any = record("WallFactor", "h v")
+AltitudeFactor: Any = record("AltitudeFactor", "h v")
 # The three pivots of a leg, those of σ, T and y, each followed by its couplings to the variables that remain.
 LegFactor: Any = record("LegFactor", "inverse_v_v u_v v_t v_y inverse_t_t u_t t_y pivot u")
 
@@ -66,7 +66,7 @@ class Factors(NamedTuple):
     """`factorise` leaves the factorised Newton system in these arrays."""
 
     steps: np.ndarray  # of StepFactor
-    walls: np.ndarray  # of WallFactor, one for each step if there are walls
+    altitude: np.ndarray  # of AltitudeFactor, one for each step if there are altitude bounds
     legs: np.ndarray  # of LegFactor
     start: np.ndarray  # one Cholesky factor, that of the route's first velocity
 
@@ -106,20 +106,22 @@ def _acceleration_hessian(program: Program, scalings: np.ndarray, k: int) -> tup
 
 
 @formula
-def _add_walls(blocks: WallBlocks, walls: Walls, floor_scaling: Lanes, ceiling_scaling: Lanes) -> WallBlocks:
+def _add_altitude_bounds(
+    blocks: AltitudeBlocks, room: AltitudeBounds, floor_scaling: Lanes, ceiling_scaling: Lanes
+) -> AltitudeBlocks:
     """Return the blocks with one step's constraints σ·below + h >= 0 and σ·above - h >= 0 added."""
-    below = floor_scaling * walls.below
-    above = ceiling_scaling * walls.above
+    below = floor_scaling * room.below
+    above = ceiling_scaling * room.above
     h_h = blocks.h_h + floor_scaling + ceiling_scaling
     h_v = blocks.h_v + below - above
-    v_v = blocks.v_v + below * walls.below + above * walls.above
-    return WallBlocks(blocks.u_h, blocks.u_v, h_h, h_v, v_v, blocks.h_t, blocks.v_t, blocks.h_y, blocks.v_y)
+    v_v = blocks.v_v + below * room.below + above * room.above
+    return AltitudeBlocks(blocks.u_h, blocks.u_v, h_h, h_v, v_v, blocks.h_t, blocks.v_t, blocks.h_y, blocks.v_y)
 
 
 @formula
 def _substitute_height(
-    blocks: WallBlocks, omega: Lanes, u_u: Matrix, u_t: Vec, u_y: Matrix
-) -> tuple[WallBlocks, Matrix, Vec, Matrix]:
+    blocks: AltitudeBlocks, omega: Lanes, u_u: Matrix, u_t: Vec, u_y: Matrix
+) -> tuple[AltitudeBlocks, Matrix, Vec, Matrix]:
     """Substitute h + ω·u_z for h, so that h is the height before the velocity in hand. Return the changed blocks."""
     rise = upward(omega)
     u_h = blocks.u_h + rise * blocks.h_h
@@ -127,23 +129,25 @@ def _substitute_height(
     u_u += outer(rise, u_h) + outer(blocks.u_h, rise)
     u_t += rise * blocks.h_t
     u_y += outer(rise, blocks.h_y)
-    changed = WallBlocks(u_h, u_v, blocks.h_h, blocks.h_v, blocks.v_v, blocks.h_t, blocks.v_t, blocks.h_y, blocks.v_y)
+    changed = AltitudeBlocks(
+        u_h, u_v, blocks.h_h, blocks.h_v, blocks.v_v, blocks.h_t, blocks.v_t, blocks.h_y, blocks.v_y
+    )
     return changed, u_u, u_t, u_y
 
 
 @formula
-def _wall_complement(blocks: WallBlocks, step: StepFactor, wall: WallFactor) -> WallBlocks:
-    """Return the Schur complement of the walls' blocks, which remains once a step's d is eliminated."""
-    return blocks - WallBlocks(
-        u_h=dot(step.u, wall.h),
-        u_v=dot(step.u, wall.v),
-        h_h=dot(wall.h, wall.h),
-        h_v=dot(wall.h, wall.v),
-        v_v=dot(wall.v, wall.v),
-        h_t=dot(wall.h, step.t),
-        v_t=dot(wall.v, step.t),
-        h_y=dot(step.y, wall.h),
-        v_y=dot(step.y, wall.v),
+def _altitude_complement(blocks: AltitudeBlocks, step: StepFactor, altitude: AltitudeFactor) -> AltitudeBlocks:
+    """Return the Schur complement of these blocks, which remains once a step's d is eliminated."""
+    return blocks - AltitudeBlocks(
+        u_h=dot(step.u, altitude.h),
+        u_v=dot(step.u, altitude.v),
+        h_h=dot(altitude.h, altitude.h),
+        h_v=dot(altitude.h, altitude.v),
+        v_v=dot(altitude.v, altitude.v),
+        h_t=dot(altitude.h, step.t),
+        v_t=dot(altitude.v, step.t),
+        h_y=dot(step.y, altitude.h),
+        v_y=dot(step.y, altitude.v),
     )
 
 
@@ -161,7 +165,7 @@ def factorise(program: Program, scalings: np.ndarray, factors: Factors) -> None:
         u_t = t_y = zero()
         u_y = y_y = diagonal(zero())  # y is a multiplier, so its block is negative; y_y holds it without the sign
         t_t = t_t_removed = nought  # kept apart, so that `pivot` can guard their difference
-        blocks = WallBlocks(zero(), zero(), nought, nought, nought, nought, nought, zero(), zero())
+        blocks = AltitudeBlocks(zero(), zero(), nought, nought, nought, nought, nought, zero(), zero())
 
         # Eliminate each step's change of velocity d.
         for k in range(first_step + shape.steps - 1, first_step - 1, -1):
@@ -175,7 +179,10 @@ def factorise(program: Program, scalings: np.ndarray, factors: Factors) -> None:
                 u_y += leg.projection * program.steps[k].omega
                 lower = cholesky(u_u + d_d)
                 step = StepFactor(
-                    lower, solve_lower(lower, u_u), solve_lower(lower, u_t + d_t), solve_lower(lower, u_y)
+                    pivot=lower,
+                    u=solve_lower(lower, u_u),
+                    t=solve_lower(lower, u_t + d_t),
+                    y=solve_lower(lower, u_y),
                 )
                 factors.steps[k] = step
                 u_u -= gram(step.u, step.u)
@@ -184,13 +191,13 @@ def factorise(program: Program, scalings: np.ndarray, factors: Factors) -> None:
                 t_t_removed += dot(step.t, step.t)
                 t_y -= dot(step.y, step.t)
                 y_y += gram(step.y, step.y)
-                if shape.wall_cones:
-                    wall = WallFactor(solve_lower(lower, blocks.u_h), solve_lower(lower, blocks.u_v))
-                    factors.walls[k] = wall
-                    blocks = _wall_complement(blocks, step, wall)
-            if shape.wall_cones:
+                if shape.altitude_cones:
+                    altitude = AltitudeFactor(solve_lower(lower, blocks.u_h), solve_lower(lower, blocks.u_v))
+                    factors.altitude[k] = altitude
+                    blocks = _altitude_complement(blocks, step, altitude)
+            if shape.altitude_cones:
                 floor = floor_cone(shape, k)
-                blocks = _add_walls(blocks, leg.walls, scalings[floor].ratio, scalings[floor + 1].ratio)
+                blocks = _add_altitude_bounds(blocks, leg.altitude, scalings[floor].ratio, scalings[floor + 1].ratio)
                 omega = program.steps[k - 1].omega if k > first_step else leg.first_omega
                 blocks, u_u, u_t, u_y = _substitute_height(blocks, omega, u_u, u_t, u_y)
 
@@ -203,7 +210,7 @@ def factorise(program: Program, scalings: np.ndarray, factors: Factors) -> None:
         inverse_v_v = 1.0 / (cone_dot(by_speed, scaled_by_speed) + secant_scaling + abs(blocks.v_v))
         v_t = cone_dot(by_time, scaled_by_speed) + secant_scaling * leg.secant_slope + blocks.v_t
         v_y = blocks.v_y - leg.direction
-        if shape.wall_cones:
+        if shape.altitude_cones:
             coupling = blocks.u_v * inverse_v_v
             u_u -= outer(coupling, blocks.u_v)
             u_t -= coupling * v_t
@@ -287,14 +294,14 @@ def _eliminate_rhs(program: Program, factors: Factors, point: Point, move: Point
                 rhs_u -= dot(step.u, solved)
                 rhs_t -= dot(step.t, solved)
                 rhs_y -= dot(step.y, solved)
-                if shape.wall_cones:
-                    rhs_h -= dot(factors.walls[k].h, solved)
-                    rhs_v -= dot(factors.walls[k].v, solved)
-            if shape.wall_cones:
+                if shape.altitude_cones:
+                    rhs_h -= dot(factors.altitude[k].h, solved)
+                    rhs_v -= dot(factors.altitude[k].v, solved)
+            if shape.altitude_cones:
                 rhs_floor = move.z[floor_cone(shape, k)].head
                 rhs_ceiling = move.z[floor_cone(shape, k) + 1].head
                 rhs_h = rhs_h + rhs_floor - rhs_ceiling
-                rhs_v = rhs_v + rhs_floor * leg.walls.below + rhs_ceiling * leg.walls.above
+                rhs_v = rhs_v + rhs_floor * leg.altitude.below + rhs_ceiling * leg.altitude.above
                 omega_before = program.steps[k - 1].omega if k > first_step else leg.first_omega
                 rhs_u += upward(rhs_h * omega_before)
 
@@ -351,15 +358,15 @@ def find_move(program: Program, factors: Factors, point: Point, move: Point) -> 
             else:
                 step_factor = factors.steps[k]
                 rest = move.u[k + 1] - times(step_factor.u, du) - step_factor.t * dt - times(step_factor.y, dy)
-                if shape.wall_cones:
-                    rest -= factors.walls[k].h * dh + factors.walls[k].v * dv
+                if shape.altitude_cones:
+                    rest -= factors.altitude[k].h * dh + factors.altitude[k].v * dv
                 d = solve_upper(step_factor.pivot, rest)
             du += d
             _move_velocity(program, move, k + 1, du)
             for row in range(shape.velocity_cones, len(program.limits)):
                 limit = program.limits[row]
                 move.s[first_cone(shape, k) + row] = limit.offset * (step.delta * dt) + apply_limit(limit, d)
-            if shape.wall_cones:
-                move.s[floor_cone(shape, k)] = Cone(leg.walls.below * dv + dh, zero())
-                move.s[floor_cone(shape, k) + 1] = Cone(leg.walls.above * dv - dh, zero())
+            if shape.altitude_cones:
+                move.s[floor_cone(shape, k)] = Cone(leg.altitude.below * dv + dh, zero())
+                move.s[floor_cone(shape, k) + 1] = Cone(leg.altitude.above * dv - dh, zero())
                 dh += du.z * step.omega

@@ -3,15 +3,16 @@
     minimise    Σ weight·T + price·σ             over legs of duration T and mean speed σ
     speed       |u_k| <= V                       and each other limit on velocity
     thrust      |u_{k+1} - u_k + g δ_k T e_z| <= A δ_k T       and each other limit on acceleration
-    walls       -σ·below <= h_k <= σ·above       where h_k = Σ ω_m u_{m,z} over the leg's m <= k
+    altitude    -σ·below <= h_k <= σ·above       where h_k = Σ ω_m u_{m,z} over the leg's m <= k
     closure     Σ ω_k u_k = σ e                  with multiplier y
     length      σ T >= L
     secant      σ + slope·T <= cap               which, with the length, keeps T within a range
 
-A leg has the length L and the unit direction e. The walls are the floor and the ceiling. Step k leads from the velocity
-u_k to u_{k+1}, and δ and ω are constants of the mesh.
+A leg has the length L and the unit direction e. The altitude bounds are the floor and the ceiling. Step k leads from
+the velocity u_k to u_{k+1}, and δ and ω are constants of the mesh.
 
-The cones lie in one array: speed, thrust and walls by turns along the route, then the length and secant of each leg.
+The cones lie in one array: those of speed, thrust and altitude for each step in turn, and then the length and the
+secant of each leg.
 """
 
 from typing import Any, NamedTuple
@@ -35,15 +36,15 @@ Leg: Any = record(
         "time_scale",
         "first_omega",  # ω of the leg's first velocity
         "projection",  # onto the directions in which the closure holds: all, or e alone for a leg to a plane
-        "walls",
+        "altitude",  # its AltitudeBounds
     ],
 )
-Walls: Any = record(
-    "Walls",
+AltitudeBounds: Any = record(
+    "AltitudeBounds",
     [
         "below",  # the room under the leg's first point, divided by L
         "above",
-        "has_floor",  # 1 or 0; a missing wall is replaced by a distant one, which counts in no bound
+        "has_floor",  # 1 or 0; a missing floor or ceiling is replaced by a distant one, which the dual bound ignores
         "has_ceiling",
         "first_rate",  # the greatest vertical speed at the leg's first point
     ],
@@ -61,10 +62,10 @@ class Shape(NamedTuple):
     climb_rate: float
     descent_rate: float
     acceleration: float  # a typical one, for the mesh and the starting point
-    speed_cones: int  # those velocity cones that bound the speed itself, which come first: one, or one an axis
+    speed_cones: int  # those velocity cones that bound the speed itself, which come first: one, or one per axis
     velocity_cones: int  # on each velocity
     acceleration_cones: int  # on each step
-    wall_cones: int  # on each step: 2 or 0
+    altitude_cones: int  # on each step: 2 or 0
     steps: int  # in each leg
     start_given: bool
     end_given: bool
@@ -93,7 +94,7 @@ class Point(NamedTuple):
 @formula
 def first_cone(shape: Shape, k: int) -> int:
     """Return the index of the first cone of velocity k and step k. Adding a limit's row gives that limit's cone."""
-    return k * (shape.velocity_cones + shape.acceleration_cones + shape.wall_cones)
+    return k * (shape.velocity_cones + shape.acceleration_cones + shape.altitude_cones)
 
 
 @formula
@@ -131,15 +132,15 @@ def dot_offset(limit: Limit, z: Cone) -> Lanes:
 def velocity_limit(program: Program, k: int, row: int) -> Limit:
     """Return the limit of that row on velocity k.
 
-    Between walls, the last row bounds the vertical speed. It is narrowed where a leg begins near a wall.
+    With altitude bounds, the last row limits the vertical speed. It is narrowed where a leg begins near one of them.
     """
     shape = program.shape
     limit = program.limits[row]
-    if not shape.wall_cones or row < shape.velocity_cones - 1:
+    if not shape.altitude_cones or row < shape.velocity_cones - 1:
         return limit
     if k % shape.steps or k == len(program.steps):  # no leg begins at this velocity
         return limit
-    rate = program.legs[k // shape.steps].walls.first_rate
+    rate = program.legs[k // shape.steps].altitude.first_rate
     nought = broadcast(0.0)
     is_narrower = rate < limit.offset.head - abs(limit.offset.tail.z)
     offset = where(is_narrower, Cone(rate, Vec(nought, nought, nought)), limit.offset)

@@ -1,4 +1,4 @@
-"""The cone programs from Python: many routes with the same number of legs in one call."""
+"""Call the compiled solver from Python, for many routes at once that have the same number of legs."""
 
 import math
 from functools import lru_cache
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvop_planner.flight.cone.interior_point import solve_table
-from dvop_planner.flight.cone.limits import Conditions, fill_walls, leg_lengths, limit_table
+from dvop_planner.flight.cone.limits import Conditions, fill_altitude_bounds, leg_lengths, limit_table
 from dvop_planner.flight.cone.program import Shape
 from dvop_planner.flight.cone.records import LEG_INPUT, LEG_OUTPUT, ROUTE_INPUT, STEP_OUTPUT, VELOCITY_OUTPUT
 from dvop_planner.model.problem import REST
@@ -23,7 +23,7 @@ class Result(NamedTuple):
     bounds: np.ndarray  # the dual bound on the objective
     durations: np.ndarray  # T of each leg
     mean_speeds: np.ndarray  # σ of each leg
-    # These two are the inner program's flight.
+    # These two are the inner program's trajectory.
     velocities: np.ndarray  # u at each edge of a cell
     fractions: np.ndarray  # each step's share of its leg's duration
     # These three are the outer program's, with `multipliers`. They are the hints of `proof`.
@@ -51,7 +51,7 @@ def solve_programs(
 
     Each leg has `cells` cells. `inner` chooses the inner program, for all routes or for each. Beside an inner program,
     an outer one has one cell fewer, and so as many steps. The outer program's bounds hold in continuous time,
-    converged or not. A route is left alone once its bound exceeds its threshold.
+    converged or not. The solve of a route stops once its bound exceeds its threshold.
 
     `weights`, `prices`, `shortest`, `longest` and `to_plane` are given for each leg, or broadcast. Each T lies between
     `shortest` and `longest`. A last leg `to_plane` may end anywhere on the plane through its end that is normal to it,
@@ -74,21 +74,22 @@ def solve_programs(
     table["shortest"] = shortest
     table["longest"] = longest
     table["to_plane"] = to_plane
-    if shape.wall_cones:
-        fill_walls(table, legs, conditions, is_outer=routes["is_inner"][:, None] == 0)
+    if shape.altitude_cones:
+        fill_altitude_bounds(table, legs, conditions, is_outer=routes["is_inner"][:, None] == 0)
     else:
-        table["below"] = table["above"] = table["first_rate"] = np.inf
+        for field in "below", "above", "first_rate":
+            table[field] = np.inf
 
     velocity_count = leg_count * steps + 1 if any_inner else 0
-    costates_a_leg = steps if multipliers and not any_inner else 0
+    costates_per_leg = steps if multipliers and not any_inner else 0
     bounds = np.empty(route_count)
     legs_out = np.empty((route_count, leg_count), LEG_OUTPUT)
     velocities_out = np.empty((route_count, velocity_count), VELOCITY_OUTPUT)
-    steps_out = np.empty((route_count, leg_count * costates_a_leg), STEP_OUTPUT)
+    steps_out = np.empty((route_count, leg_count * costates_per_leg), STEP_OUTPUT)
     solve_table(shape, limits, routes, table, tolerance, bounds, legs_out, velocities_out, steps_out)
 
     # In the outer program ω is the mesh, followed by a 0 for the leg's last velocity.
-    meshes = steps_out["omega"].reshape(route_count, leg_count, costates_a_leg)[..., :-1]
+    meshes = steps_out["omega"].reshape(route_count, leg_count, costates_per_leg)[..., :-1]
     if multipliers:  # a leg of no length has no closure and so no ω, and any mesh serves it
         meshes = np.where(meshes.any(axis=2, keepdims=True), meshes, 1 / cells)
     return Result(
@@ -106,13 +107,14 @@ def solve_programs(
 def _shape_and_limits(legs: np.ndarray, conditions: Conditions, steps: int) -> tuple[Shape, np.ndarray]:
     """Return what the programs of these routes share: their `Shape`, and their `LIMIT` records."""
     vehicle = conditions.vehicle
-    start, end = conditions.start_velocity, conditions.end_velocity
+    start = conditions.start_velocity
+    end = conditions.end_velocity
     first = REST if start == "free" else start
     last = REST if end == "free" else end
     nothing_vertical = vehicle.gravity == first[2] == last[2] == 0 and not legs[..., 2].any()
     planar = (nothing_vertical and not conditions.spatial) or conditions.level
-    walled = not planar and conditions.walled
-    limits = limit_table(vehicle, planar, walled, conditions.margin)
+    bounds_altitude = not planar and conditions.walled
+    limits = limit_table(vehicle, planar, bounds_altitude, conditions.margin)
     shape = Shape(
         max_speed=vehicle.max_speed,
         climb_rate=vehicle.max_climb_rate or math.inf,
@@ -121,7 +123,7 @@ def _shape_and_limits(legs: np.ndarray, conditions: Conditions, steps: int) -> t
         speed_cones=limits.speed_cones,
         velocity_cones=limits.velocity_cones,
         acceleration_cones=limits.acceleration_cones,
-        wall_cones=2 if walled else 0,
+        altitude_cones=2 if bounds_altitude else 0,
         steps=steps,
         start_given=start != "free",
         end_given=end != "free",

@@ -15,14 +15,15 @@ from tests.helpers import any_problem, with_envelope
 
 def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):
     """The program of docs/flight-time.md, written out row by row. An expression is a row with its constant last."""
-    vehicle, first, last = conditions[:3]
+    vehicle = conditions.vehicle
     steps = meshes.shape[1] + (not inner)
     unknowns = np.eye(3 * (len(legs) * steps + 1) + 2 * len(legs) + 1)
-    u, (times, speeds) = (
-        unknowns[: -2 * len(legs) - 1].reshape(-1, 3, len(unknowns)),
-        np.split(unknowns[-2 * len(legs) - 1 : -1], 2),
-    )
-    one, equations, cones = unknowns[-1], [], []
+    velocity_count = 3 * (len(legs) * steps + 1)
+    u = unknowns[:velocity_count].reshape(-1, 3, len(unknowns))
+    times, speeds = np.split(unknowns[velocity_count:-1], 2)
+    one = unknowns[-1]
+    equations = []
+    cones = []
 
     def limit(size, vector):
         cones.extend([[size, row] for row in vector] if vehicle.per_axis else [[size, *vector]])
@@ -31,7 +32,7 @@ def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):
         limit(vehicle.max_speed * one, velocity)
         for sign, rate in (1, vehicle.max_climb_rate), (-1, vehicle.max_descent_rate):
             cones.extend([[rate * one - sign * velocity[2]]] if rate else [])
-    for velocity, given in (u[0], first), (u[-1], last):
+    for velocity, given in (u[0], conditions.start_velocity), (u[-1], conditions.end_velocity):
         if given != "free":
             equations.extend(velocity - np.outer(given, one))
     for i, (leg, cells) in enumerate(zip(legs, meshes, strict=True)):
@@ -47,9 +48,9 @@ def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):
             if vehicle.max_vertical_acceleration:
                 cones.append([vehicle.max_vertical_acceleration * share * times[i], after[2] - before[2]])
         height, risen = legs[:i, 2].sum(), np.cumsum(omega[:, None] * own[:, 2], axis=0)[:-1]
-        for sign, wall in (1, conditions.floor), (-1, conditions.ceiling):
-            if np.isfinite(wall):
-                cones.extend([sign * (rise + speeds[i] * (height - wall) / length)] for rise in risen)
+        for sign, bound_height in (1, conditions.floor), (-1, conditions.ceiling):
+            if np.isfinite(bound_height):
+                cones.extend([sign * (rise + speeds[i] * (height - bound_height) / length)] for rise in risen)
         closure = np.tensordot(omega, own, 1) - np.outer(leg / length, speeds[i])
         equations.extend([leg @ closure] if to_plane[i] else closure)
         cones.append([speeds[i] + times[i], speeds[i] - times[i], 2 * np.sqrt(length) * one])
@@ -87,9 +88,9 @@ def test_agrees_with_clarabel_in_an_envelope(seed):
     meshes = flight.fractions.reshape(4, 7)
     assert flight.bounds[0] == pytest.approx(by_clarabel(legs, conditions, meshes, True, *plain), rel=1e-4)
     theirs = by_clarabel(legs, conditions, meshes, False, *plain)
-    if all(abs(z - wall) > 1 for z in problem.waypoints()[1:-1, 2] for wall in problem.height_range):
+    if all(abs(z - bound_height) > 1 for z in problem.waypoints()[1:-1, 2] for bound_height in problem.height_range):
         assert bound.bounds[0] == pytest.approx(theirs, rel=1e-4)
-    else:  # ours also limits the vertical speed near a wall
+    else:  # ours also limits the vertical speed near the floor or the ceiling
         assert theirs * (1 - 1e-4) <= bound.bounds[0] <= flight.bounds[0]
 
 
