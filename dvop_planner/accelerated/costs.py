@@ -1,4 +1,4 @@
-"""The flight costs of the paper's branch and bound, in batches by the cone program."""
+"""Compute the flight times that the paper's branch and bound needs, in batches and with the cone program."""
 
 import math
 from collections.abc import Callable
@@ -38,7 +38,7 @@ _ENDS: dict[Program, _Ends] = {
 
 
 class ConeCosts(Costs):
-    """These costs solve many flights at once, with the function `times`.
+    """These costs solve many trajectories at once, with the function `times`.
 
     Its default gives lower bounds, so that no route is dropped which can be flown.
     """
@@ -49,7 +49,7 @@ class ConeCosts(Costs):
         self._stop_and_finish = cache(partial(_stop_and_finish, problem))
 
     def full(self, sequence: tuple[int, ...]) -> Trajectory | None:
-        """Return a flight within the budget, on as fine a mesh as it takes, if there is one."""
+        """Return a trajectory within the budget, on as fine a mesh as it takes, if there is one."""
         self._announce(1)
         return bracket(self._problem, sequence, math.inf, Effort(stop=lambda: self._stopping.expired)).flight
 
@@ -108,7 +108,8 @@ def _stop_and_finish(problem: Problem, target: int) -> float:
     The vehicle brakes, flies from rest to rest, and takes a run-up if the end velocity needs one.
     """
     vehicle = problem.vehicle
-    ramp = vehicle.max_speed / (vehicle.max_thrust_acceleration - vehicle.gravity)  # from rest to full speed
-    # Flying from rest to rest costs one ramp. A stop or a run-up takes one more, and half a one to undo its distance.
-    ramps = 2.5 if problem.end_velocity in ("free", REST) else 4
-    return cruise_time(problem, problem.waypoints([target])[1:]) + ramps * ramp
+    acceleration_time = vehicle.max_speed / (vehicle.max_thrust_acceleration - vehicle.gravity)  # to full speed
+    # Flying from rest to rest takes that much longer than cruising. Braking or a run-up takes it once more, and half
+    # of it again to undo the distance covered meanwhile.
+    multiple = 2.5 if problem.end_velocity in ("free", REST) else 4
+    return cruise_time(problem, problem.waypoints([target])[1:]) + multiple * acceleration_time

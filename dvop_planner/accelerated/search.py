@@ -1,4 +1,4 @@
-"""Hand the paper's branch and bound our flight costs, our table for its bound, or both."""
+"""Run the paper's branch and bound with our trajectory solver, with our table in place of its MILP, or with both."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -33,10 +33,11 @@ def search(
         bound = MilpBound(problem, costs.primitive, Solver(milp, stopping))
         return branch_and_bound(problem, stopping, costs, bound, warm_start(problem, stopping, seed, warm))
 
-    if (size := len(targets_in_reach(problem))) > MAX_TARGETS:
+    size = len(targets_in_reach(problem))
+    if size > MAX_TARGETS:
         raise InputError(
-            f"--milp table takes up to {MAX_TARGETS} targets within reach, but {size} are; "
-            "use --milp scip, or --method exact"
+            f'`milp="table"` takes up to {MAX_TARGETS} targets within reach, but {size} are; '
+            'use `milp="scip"`, or `method="exact"`'
         )
     best = warm_start(problem, stopping, seed, warm)
     try:
@@ -63,10 +64,10 @@ def shared_table(problem: Problem, costs: Costs, stopping: StoppingCriterion, sh
 
 
 def _pruning_test(problem: Problem, costs: Costs, table: SubsetBound) -> Callable[[tuple[int, ...], float], bool]:
-    """Return a test of whether a child may beat a reward, which needs no solve of the child's own flight.
+    """Return a test of whether a child may beat a reward, which needs no solve of the child's own trajectory.
 
-    C_rel of the child is at least that of its parent plus the last leg at top speed, and at least that of its
-    grandparent plus the primitive of the last two legs.
+    The child's flight time with a free end, the paper's C_rel, is at least that of its parent plus the last leg at top
+    speed. It is also at least that of its grandparent plus the primitive of the last two legs.
     """
     assert problem.budget is not None
     budget = problem.budget

@@ -1,4 +1,8 @@
-"""The paper's MILP, answered for all nodes at once from the table of `subsets`."""
+"""Solve the paper's MILP for all nodes at once, with Held and Karp's table over the subsets of the targets.
+
+The symbols are the paper's. S is a node's sequence of targets. The MILP extends it by the *bounding sequence* Ŝ, whose
+cost Ĉ is a lower bound on its flight time. R_UB(S), the reward of both together, bounds that of the node's subtree.
+"""
 
 from collections.abc import Sequence
 from itertools import permutations
@@ -20,8 +24,8 @@ _LEAST_COSTS = np.dtype([("own", float), ("of_supersets", float)])  # Ĉ of a su
 class SubsetBound:
     """This gives the same reward as `MilpBound`. Of the bounding sequences with that reward, it takes that of least Ĉ.
 
-    The table holds `targets`, or else all. A call and `exceeds` number targets as the problem does. `rewards`,
-    `best_subsets` and `cheapest_order` number them by their place in `targets`.
+    The table holds `targets`, or by default all of the problem's. Calling it, and `exceeds`, use the problem's numbers
+    for the targets. `rewards`, `best_subsets` and `cheapest_order` number them by their place in `targets`.
     """
 
     def __init__(
@@ -136,7 +140,7 @@ def _best_subset(
     """Return the unvisited subset of most reward, and then of least Ĉ, whose Ĉ fits the remaining budget.
 
     It is the empty one if none has more reward than `to_beat`. The search is depth first: it takes or leaves each
-    target, the highest first, and backtracks when no superset can fit or can pay enough.
+    target, the highest first, and backtracks when no superset can fit or has reward enough.
     """
     unvisited = len(rewards) - 1 - visited
     best = 0

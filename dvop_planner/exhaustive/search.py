@@ -19,7 +19,7 @@ from dvop_planner.constraints.flights import direct_flight
 from dvop_planner.flight.estimate import fit_within, flight_times
 from dvop_planner.model.problem import Problem
 
-MAX_NODES = 10_000_000  # that need a solve
+MAX_NODES = 10_000_000  # counting only those that need a solve
 _ERROR = 2e-3  # the most by which an estimated flight time is taken to be off
 
 
@@ -63,12 +63,11 @@ class _Level(NamedTuple):
 def explore(problem: Problem) -> Exploration:
     """Visit every sequence that fits the budget, measure its bounds, and count the nodes of the branch and bound."""
     if problem.budget is None:
-        raise InputError("budget is missing: give the longest flight time in seconds")
+        raise InputError("`budget` is missing: give the longest flight time in seconds")
     check_size(problem)
     direct_flight(problem)  # raises if even the root is invalid
-    primitive = ConeCosts(
-        problem, StoppingCriterion(), flight_times
-    ).primitive  # a gap is measured with estimates, not bounds
+    # A gap is measured with estimates of the flight times, not with their lower bounds.
+    primitive = ConeCosts(problem, StoppingCriterion(), flight_times).primitive
     levels = _valid_nodes(problem, problem.budget, primitive)
     nodes = _gaps(problem, levels, SubsetBound(problem, primitive))
     size = len(problem.targets)
@@ -80,19 +79,21 @@ def explore(problem: Problem) -> Exploration:
 def _valid_nodes(problem: Problem, budget: float, primitive: PrimitiveCost) -> list[_Level]:
     """Return the sequences that fit the budget, level by level.
 
-    Dropping a target never slows a flight, so only valid nodes have valid children.
+    Dropping a target never slows a trajectory, so only valid nodes have valid children.
     """
     targets = np.array(targets_in_reach(problem), np.int8)
-    # `[j, i]` is the least time from target j to the end by way of `targets[i]`.
-    finish = np.array(
-        [[np.inf if i == j else primitive(j, i, None) for i in targets.tolist()] for j in range(len(problem.targets))]
-    )
+    # `finish[j, column]` is the least time from target j to the end by way of `targets[column]`.
+    finish = np.full((len(problem.targets), len(targets)), np.inf)
+    for j in range(len(problem.targets)):
+        for column, target in enumerate(targets.tolist()):
+            if target != j:
+                finish[j, column] = primitive(j, target, None)
     levels: list[_Level] = []
     sequences = np.empty((1, 0), np.int8)  # the root
     may_fit = np.ones((1, len(targets)), bool)  # for each sequence and each target that could follow it
     while may_fit.any():
         if sum(len(level.sequences) for level in levels) + may_fit.sum() > MAX_NODES:
-            raise InputError(f"the tree has more than {MAX_NODES:,} nodes to solve; lower the budget")
+            raise InputError(f"the tree has more than {MAX_NODES:,} nodes to solve; lower `budget`")
         parents, added = np.nonzero(may_fit)
         children = np.column_stack([sequences[parents], targets[added]])
         valid = fit_within(*routes_of(problem, nlp.full, children), budget)

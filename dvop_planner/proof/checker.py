@@ -19,17 +19,20 @@ _ROUNDING = 2.0**-52  # twice the relative error of one operation
 REWARD_SLACK = 16 * _ROUNDING  # just what a subset's sum can round away, so that a large reward hides no small one
 DURATION_SLACK = 1e-9
 
-_TINY, _HUGE = 1e-40, 1e40  # hints are held within these, so that nothing overflows and underflow does no harm
-_TICKS = 32_000  # in the budget; twice as many fit 16 bits
+# Hints are held between these sizes, so that nothing overflows and underflow does no harm.
+_TINY = 1e-40
+_HUGE = 1e40
+
+_TICKS = 32_000  # the search divides the budget into this many units of time; twice as many still fit 16 bits
 _NEVER = _TICKS + 1
 
-# These decide only how hard it tries.
-_TRIPLET_CELLS = 8  # a leg
+# These decide only how hard the checker tries, and never what it may confirm.
+_TRIPLET_CELLS = 8  # for each leg
 _PREFIX_CELLS = 4
 _ROUTE_CELLS = (4, 12, 36, 108, 324, 972)
-_MOST_CELLS = 90_000  # a route
+_MOST_CELLS = 90_000  # for a whole route
 _MOST_ROUNDS = 1_000  # of splitting, on one mesh
-_PARTS_A_ROUND = 8
+_PARTS_PER_ROUND = 8
 _SAME_POINT = 4.000000004e-7  # metres
 _BATCH = 512
 
@@ -69,9 +72,10 @@ class TooManyTargetsError(ValueError):
 
 
 def lower_bounds(problem: Problem, query: Query, proposal: Hint, limit: float) -> np.ndarray:
-    """Return for each route a bound on Σ weight·T, over all flights whose legs last within their ranges and `limit`.
+    """Return for each route a bound on Σ weight·T, over all trajectories whose legs' durations T are allowed.
 
-    It is the least value of the Lagrangian, whose terms are minimised one by one.
+    A duration is allowed if it lies in its leg's range and does not exceed `limit`.
+    The bound is the least value of the Lagrangian, whose terms are minimised one by one.
     """
     hint = _sanitised(proposal, query)
     _, legs, cells = hint.meshes.shape
@@ -94,7 +98,12 @@ def lower_bounds(problem: Problem, query: Query, proposal: Hint, limit: float) -
 def _sanitised(proposal: Hint, query: Query) -> Hint:
     """Return a private copy of any proposal, with the right shapes, finite numbers, and meshes that add up to 1."""
     each_leg = query.legs.shape[:2]
-    shapes = (*each_leg, query.cells), (*each_leg, query.cells + 1, 3), (*each_leg, 3), each_leg
+    shapes = [
+        (*each_leg, query.cells),  # meshes
+        (*each_leg, query.cells + 1, 3),  # costates
+        (*each_leg, 3),  # closures
+        each_leg,  # cuts
+    ]
     try:
         parts = [np.array(part, dtype=float).reshape(shape) for part, shape in zip(proposal, shapes, strict=True)]
     except (TypeError, ValueError, OverflowError):
@@ -179,8 +188,8 @@ def _least_over_durations(a: np.ndarray, b: np.ndarray, shortest: np.ndarray, lo
 # 2. Refuting a route
 
 
-class _Flights:
-    """These are the flights from the first of `points` to the last that take at most `limit`.
+class _Trajectories:
+    """These are the trajectories from the first of `points` to the last that take at most `limit`.
 
     A path is a list of indices into `points`.
     """
@@ -228,7 +237,7 @@ class _Flights:
         return lower_bounds(self.problem, query, self.ask(query), self.limit)
 
     def refute(self, path: Sequence[int]) -> bool:
-        """Tell whether it can be shown that no flight follows this path from the start to the end."""
+        """Tell whether it can be shown that no trajectory follows this path from the start to the end."""
         kept = [path[0]]
         for point in path[1:]:  # leaving out a target is always safe, and a leg of no length weakens the bound
             if math.dist(self.points[point], self.points[kept[-1]]) > _SAME_POINT:
@@ -241,14 +250,14 @@ class _Flights:
     def _refute_by_parts(self, path: list[int], cells: int) -> bool:
         """Refute the path on one mesh, by splitting the ranges of its legs' durations where the hints say.
 
-        A part is a shortest and a longest duration for each leg. Every flight not yet refuted lies in an open part.
+        A part is a shortest and a longest duration for each leg. Each trajectory not yet refuted is in an open part.
         """
         legs = len(path) - 1
         open_parts = [(np.zeros(legs), np.full(legs, np.inf))]
         affordable_rounds = 1 + 4 * _MOST_CELLS // (cells * legs)
         for _ in range(min(affordable_rounds, _MOST_ROUNDS)):
-            taken = open_parts[-_PARTS_A_ROUND:]
-            del open_parts[-_PARTS_A_ROUND:]
+            taken = open_parts[-_PARTS_PER_ROUND:]
+            del open_parts[-_PARTS_PER_ROUND:]
             shortest, longest = np.array(taken).swapaxes(0, 1)
             query = self.query(np.array([path] * len(taken)), cells, self.limit)
             query = query._replace(shortest=shortest, longest=longest)
@@ -270,21 +279,22 @@ class _Flights:
 
 
 def confirms_duration(problem: Problem, sequence: Sequence[int], claim: float, hints: Hints) -> bool:
-    """Tell whether it can be shown that no flight through the targets of `sequence`, in order, beats `claim`."""
+    """Tell whether it can be shown that no trajectory through the targets of `sequence`, in order, beats `claim`."""
     if claim <= 0:
         return True
     points = [problem["start"], *(problem["targets"][i] for i in sequence), problem["end"]]
-    faster_flights = _Flights(problem, points, claim * (1 - DURATION_SLACK), hints)
-    return faster_flights.refute(range(len(points)))
+    faster_trajectories = _Trajectories(problem, points, claim * (1 - DURATION_SLACK), hints)
+    return faster_trajectories.refute(range(len(points)))
 
 
-# 3. Refuting all richer routes
+# 3. Refuting all better routes
 
 
 def unrefuted_route(problem: Problem, claim: float, hints: Hints) -> list[int] | None:
     """Return targets worth more than `claim`, in an order that may fit the budget. None confirms that none exist."""
     budget = math.inf if problem["budget"] is None else problem["budget"]
-    start, end = tuple(problem["start"]), tuple(problem["end"])
+    start = tuple(problem["start"])
+    end = tuple(problem["end"])
     targets_at = _targets_by_point(problem, budget)
     at_start = targets_at.pop(start, [])
     at_end = targets_at.pop(end, [])
@@ -295,14 +305,14 @@ def unrefuted_route(problem: Problem, claim: float, hints: Hints) -> list[int] |
     rewards = np.array([math.fsum(problem["rewards"][i] for i in at_start + at_end)])
     for targets in targets_at.values():
         rewards = np.append(rewards, rewards + math.fsum(problem["rewards"][i] for i in targets))
-    too_rich = ~(rewards <= claim * (1 + REWARD_SLACK))  # negated, so that a claim of NaN covers nothing
-    if not too_rich.any():
+    beats_claim = ~(rewards <= claim * (1 + REWARD_SLACK))  # negated, so that every subset beats a claim of NaN
+    if not beats_claim.any():
         return None
 
-    flights = _Flights(problem, [start, *targets_at, end], budget, hints)
+    trajectories = _Trajectories(problem, [start, *targets_at, end], budget, hints)
     members = [at_start, *targets_at.values(), at_end]
-    for path in _Search(flights, too_rich).survivors():
-        if not flights.refute(path):
+    for path in _Search(trajectories, beats_claim).survivors():
+        if not trajectories.refute(path):
             return [target for point in path for target in members[point]]
     return None
 
@@ -319,52 +329,52 @@ def _targets_by_point(problem: Problem, budget: float) -> dict[tuple[float, ...]
 
 
 class _Search:
-    """A depth-first search over the beginnings of routes, for those that become too rich and may fit the budget.
+    """A depth-first search over the prefixes of routes, for those that beat the claim and may fit the budget.
 
     Times are whole ticks, rounded down, so their sums are exact. A target's share of the time is half of each leg to
     a neighbouring target, and all of a leg from the start or to the end.
     """
 
-    def __init__(self, flights: _Flights, too_rich: np.ndarray) -> None:
-        self.flights = flights
-        self.too_rich = too_rich  # a flag for each subset
-        self.targets = np.arange(1, flights.end)
+    def __init__(self, trajectories: _Trajectories, beats_claim: np.ndarray) -> None:
+        self.trajectories = trajectories
+        self.beats_claim = beats_claim  # a flag for each subset
+        self.targets = np.arange(1, trajectories.end)
         self.shares = self._tabulate_shares()
         self.column, self.time_to_go = self._tabulate_time_to_go()
 
     def _ticks(self, seconds: np.ndarray) -> np.ndarray:
-        ticks = seconds / self.flights.limit * _TICKS * (1 - 4 * _ROUNDING)
+        ticks = seconds / self.trajectories.limit * _TICKS * (1 - 4 * _ROUNDING)
         return np.clip(ticks, 0, _NEVER).astype(int)
 
     def _tabulate_shares(self) -> np.ndarray:
         """Return a table whose entry `[i, j, k]` bounds the share of target j in i → j → k."""
-        end = self.flights.end
+        end = self.trajectories.end
         shares = np.zeros((end, end, end + 1), np.uint16)
         for suffix, prefix in product([(), (end,)], [(), (0,)]):  # a query cannot mix these four kinds of triplet
             between = permutations(range(1, end), 3 - len(prefix) - len(suffix))
             paths = np.array([(*prefix, *targets, *suffix) for targets in between], dtype=int).reshape(-1, 3)
             i, j, k = paths.T
-            shares[i, j, k] = self._ticks(self.flights.bounds(paths, _TRIPLET_CELLS, self.flights.limit))
+            shares[i, j, k] = self._ticks(self.trajectories.bounds(paths, _TRIPLET_CELLS, self.trajectories.limit))
         return shares
 
     def _tabulate_time_to_go(self) -> tuple[np.ndarray, np.ndarray]:
         """Return `column` and `time_to_go`, by Held and Karp's dynamic program, from large subsets to small.
 
         `time_to_go[j, i, column[visited]]` is for a route that is at j and came from i. It is the least sum of the
-        shares of j and of all later targets, on any way to become too rich.
+        shares of j and of all later targets, on any way to collect more than the claim.
         """
         shares = self.shares.swapaxes(0, 1).copy()  # indexed [j, i, k], like the table
         last_two = shares.shape[:2]
-        poor = np.flatnonzero(~self.too_rich)
-        time_to_go = np.empty((*last_two, 1 + len(poor)), np.uint16)
+        within_claim = np.flatnonzero(~self.beats_claim)
+        time_to_go = np.empty((*last_two, 1 + len(within_claim)), np.uint16)
 
-        # A route that is too rich goes straight to the end, so all such subsets share column 0.
-        column = np.zeros(len(self.too_rich), int)
-        time_to_go[..., 0] = shares[..., self.flights.end]
+        # A route that beats the claim goes straight to the end, so all such subsets share column 0.
+        column = np.zeros(len(self.beats_claim), int)
+        time_to_go[..., 0] = shares[..., self.trajectories.end]
         filled = 1
-        sizes = np.bitwise_count(poor)
+        sizes = np.bitwise_count(within_claim)
         for size in range(len(self.targets), -1, -1):
-            for subsets in _batches(poor[sizes == size]):
+            for subsets in _batches(within_claim[sizes == size]):
                 least = np.full((*last_two, len(subsets)), _NEVER, np.uint16)
                 for k in self.targets:  # the next target
                     from_k = time_to_go[k].take(column[subsets | _bit(k)], axis=1)
@@ -376,7 +386,7 @@ class _Search:
         return column, time_to_go
 
     def survivors(self) -> Iterator[list[int]]:
-        """Yield whole paths. Any flight that is too rich follows one of them, perhaps with further targets."""
+        """Yield whole paths. Any trajectory that beats the claim follows one, perhaps with further targets."""
         return self._branch(paths=np.zeros((1, 1), int), visited=np.zeros(1, int), spent=np.zeros(1, int))
 
     def _branch(self, paths: np.ndarray, visited: np.ndarray, spent: np.ndarray) -> Iterator[list[int]]:
@@ -384,11 +394,11 @@ class _Search:
 
         For each row, `visited` is its subset, and `spent` bounds the shares of all its targets but the last.
         """
-        is_rich = self.too_rich[visited]
-        yield from self._completed(paths[is_rich])
+        is_better = self.beats_claim[visited]
+        yield from self._completed(paths[is_better])
 
         # Extend each other path by each target that it has not visited.
-        may_follow = ~is_rich[:, None] & ~_contains(visited[:, None], self.targets)
+        may_follow = ~is_better[:, None] & ~_contains(visited[:, None], self.targets)
         parents, added = np.nonzero(may_follow)
         last = self.targets[added]
         previous = paths[parents, -1]
@@ -404,18 +414,18 @@ class _Search:
         may_fit = order[spent[order] <= allowed[order]]
         for batch in _batches(may_fit):
             if targets_each > 2:  # a bound on the path as a whole may be above the sum of its triplets
-                wanted = (allowed[batch] + 1) / _TICKS * self.flights.limit
-                bounds = self._ticks(self.flights.bounds(paths[batch], _PREFIX_CELLS, wanted))
+                wanted = (allowed[batch] + 1) / _TICKS * self.trajectories.limit
+                bounds = self._ticks(self.trajectories.bounds(paths[batch], _PREFIX_CELLS, wanted))
                 spent[batch] = np.maximum(spent[batch], bounds)
             kept = batch[spent[batch] <= allowed[batch]]
             if len(kept):
                 yield from self._branch(paths[kept], visited[kept], spent[kept])
 
     def _completed(self, paths: np.ndarray) -> list[list[int]]:
-        """Lead the paths to the end, and return those that the two coarsest meshes do not refute."""
-        whole = np.column_stack([paths, np.full(len(paths), self.flights.end)])
+        """Extend the paths to the end, and return those that the two coarsest meshes do not refute."""
+        whole = np.column_stack([paths, np.full(len(paths), self.trajectories.end)])
         for cells in _ROUTE_CELLS[:2]:
-            is_refuted = self.flights.bounds(whole, cells, self.flights.limit) > self.flights.limit
+            is_refuted = self.trajectories.bounds(whole, cells, self.trajectories.limit) > self.trajectories.limit
             whole = whole[~is_refuted]
         return whole.tolist()
 

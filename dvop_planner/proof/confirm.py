@@ -15,7 +15,7 @@ _MOST_NAMED = 40  # targets of a route
 
 
 def proof_faults(plan: Plan) -> list[str]:
-    """Return a fault for each bound of the plan that is not confirmed. One beyond the checker is an `InputError`."""
+    """Return a fault for each bound that is not confirmed. If the plan cannot be checked, raise `InputError`."""
     faults = []
     if plan.reward_upper_bound is not None:
         faults += reward_faults(plan.problem, plan.reward_upper_bound)
@@ -25,7 +25,7 @@ def proof_faults(plan: Plan) -> list[str]:
 
 
 def reward_faults(problem: Problem, claim: float) -> list[str]:
-    """Return a fault unless the checker confirms that no flight within the budget collects more than `claim`."""
+    """Return a fault unless the checker confirms that no trajectory within the budget collects more than `claim`."""
     with _checking(problem) as hints:
         route = checker.unrefuted_route(problem_document(problem), claim, hints)
     if route is None:
@@ -37,7 +37,7 @@ def reward_faults(problem: Problem, claim: float) -> list[str]:
 
 
 def duration_faults(problem: Problem, sequence: Sequence[int], claim: float) -> list[str]:
-    """Return a fault unless the checker confirms that no flight through `sequence` is faster than `claim`."""
+    """Return a fault unless the checker confirms that no trajectory through `sequence` is faster than `claim`."""
     with _checking(problem) as hints:
         if checker.confirms_duration(problem_document(problem), sequence, claim, hints):
             return []

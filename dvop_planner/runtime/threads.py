@@ -1,4 +1,4 @@
-"""Share independent pieces of work between threads. Who does a piece never changes its result."""
+"""Share independent pieces of work between threads. A result never depends on the thread that computes it."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -36,6 +36,7 @@ def using_threads(count: int) -> Iterator[None]:
 
 
 def thread_count() -> int:
+    """Return the number of threads that `side_by_side` would use here."""
     team = _team.get()
     return team.size if team else 1
 
@@ -43,7 +44,7 @@ def thread_count() -> int:
 def side_by_side(work: Callable[[Piece], Value], pieces: Iterable[Piece]) -> list[Value]:
     """Call `work` on each piece, and return its results in order. A thread that is free takes the next piece.
 
-    Within `work` there is one thread. After an error, no further piece is begun.
+    A call of this function from within `work` uses only its own thread. After an error, no further piece is begun.
     """
     waiting = deque(enumerate(pieces))
     team = _team.get()
@@ -53,7 +54,8 @@ def side_by_side(work: Callable[[Piece], Value], pieces: Iterable[Piece]) -> lis
 
     def take_pieces() -> None:
         try:
-            for number, piece in iter(lambda: _next_of(waiting), None):
+            while (taken := _next_of(waiting)) is not None:
+                number, piece = taken
                 results[number] = work(piece)
         finally:
             waiting.clear()
@@ -70,7 +72,7 @@ def side_by_side(work: Callable[[Piece], Value], pieces: Iterable[Piece]) -> lis
 
 
 def _next_of(waiting: deque[Piece]) -> Piece | None:
-    with suppress(IndexError):  # a look at its length would be stale by the time of taking
+    with suppress(IndexError):  # testing its length first would race with the other threads
         return waiting.popleft()
     return None
 
@@ -88,7 +90,7 @@ def in_slices(work: Callable[[slice], Value], size: int, least: int = 1) -> list
 
 
 def isolated(array: np.ndarray) -> np.ndarray:
-    """A copy of a flat array that shares no cache line with another, for a thread that writes to it all the time."""
+    """Copy a flat array to cache lines of its own, so that a thread which keeps writing to it slows no other."""
     margin = _CACHE_LINE // array.itemsize + 1
     copy = np.empty(len(array) + 2 * margin, array.dtype)[margin:-margin]
     copy[:] = array

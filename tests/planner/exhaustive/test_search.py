@@ -13,7 +13,7 @@ from tests.helpers import any_problem, cone_flight
 
 
 def naive_nodes(problem):
-    """Every order, one flight and one MILP at a time."""
+    """Every order, one trajectory and one MILP at a time."""
     size, costs = len(problem.targets), bnb.Costs(problem, StoppingCriterion(), cone_flight)
     milp = MilpBound(problem, costs.primitive, Solver("scip", StoppingCriterion()))
     orders = [order for length in range(1, size + 1) for order in permutations(range(size), length)]
@@ -79,12 +79,12 @@ def test_degenerate_targets(targets):
 
 def test_what_cannot_be_explored_is_refused(monkeypatch):
     problem = dv.instances.random_ball(0, budget=15, size=8)
-    with pytest.raises(dv.InputError, match="budget is missing"):
+    with pytest.raises(dv.InputError, match="`budget` is missing"):
         exhaustive.explore(problem.replace(budget=None))
     with pytest.raises(dv.OutOfReachError):
         exhaustive.explore(problem.replace(end=(100, 0)))
     with pytest.raises(dv.InputError, match="up to 19 targets"):
         exhaustive.explore(dv.instances.chao_set_64(10))
     monkeypatch.setattr(exhaustive, "MAX_NODES", 1)
-    with pytest.raises(dv.InputError, match="lower the budget"):
+    with pytest.raises(dv.InputError, match="lower `budget`"):
         exhaustive.explore(problem)

@@ -183,12 +183,12 @@ def test_confirms_the_optimum_of_brute_force_and_nothing_less(kind):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_keeps_a_beginning_of_every_route_that_fits(seed):
     problem = with_tight_budget(any_problem(seed, 5).replace(rewards=[1] * 5), 0.75)
-    flights = checker._Flights(
+    trajectories = checker._Trajectories(
         problem_document(problem), problem.waypoints(), problem.budget, hostile.hints("honest", problem)
     )
-    survivors = list(checker._Search(flights, np.bitwise_count(np.arange(32)) > 3).survivors())
+    survivors = list(checker._Search(trajectories, np.bitwise_count(np.arange(32)) > 3).survivors())
     paths = np.array([(0, *order, 6) for order in permutations(range(1, 6), 4)])
-    fitting = paths[flights.bounds(paths, 12, np.inf) <= 0.999 * problem.budget].tolist()
+    fitting = paths[trajectories.bounds(paths, 12, np.inf) <= 0.999 * problem.budget].tolist()
     assert 0 < len(fitting) <= len(survivors) < len(paths)
     assert all(path in survivors for path in fitting)
 
