@@ -1,6 +1,7 @@
-"""The verifier's checks of a job: holds, required targets, take-off, zones and deviation.
+"""The verifier's checks of the constraints: required targets, holds, take-off, zones and the corridor.
 
-Positions are measured from the start, so that large coordinates cost no accuracy.
+Positions are measured from the start, so that large coordinates cost no accuracy. A point seen from above is the
+complex number x + iy.
 """
 
 import math
@@ -10,154 +11,226 @@ from typing import Any, NamedTuple
 
 Document = Mapping[str, Any]
 Point = Sequence[float]
-Arc = tuple[complex, complex, complex]  # a step seen from above, as the control points x + iy of its parabola
+Arc = tuple[complex, complex, complex]  # a step seen from above, as the three Bézier control points of its parabola
+Segment = tuple[complex, complex]
 
 _MOST_HALVINGS = 30
 
 
 class States(NamedTuple):
-    """The flight at each edge of a step, and the metres and m/s by which it may miss."""
+    """The position and the velocity at each edge of a step, and the metres and m/s by which they may miss."""
 
     positions: Sequence[Point]
     velocities: Sequence[Point]
     tolerance: float
 
-    def rests(self, step: int) -> bool:
-        return math.hypot(*self.velocities[step]) <= self.tolerance
+    def is_at_rest(self, edge: int) -> bool:
+        return math.hypot(*self.velocities[edge]) <= self.tolerance
 
     def reversed(self) -> "States":
         return States(self.positions[::-1], self.velocities[::-1], self.tolerance)
 
 
-def vertical_steps(states: States, floor: float) -> int | None:
-    """How many steps lead straight up from the first state to a rest at the floor; None if they do not."""
-    x, y, ground = states.positions[0]
-    top = max(floor, ground)
-    for step, (position, velocity) in enumerate(zip(states.positions, states.velocities, strict=True)):
-        sideways = max(math.dist(position[:2], (x, y)), math.hypot(*velocity[:2]))
-        if sideways > states.tolerance or not ground - states.tolerance <= position[2] <= top + states.tolerance:
-            return None
-        if step and velocity[2] * states.velocities[step - 1][2] < -(states.tolerance**2):  # it turns round
-            return None
-        if position[2] >= top - states.tolerance and states.rests(step):
-            return step
-    return None
+class _Box(NamedTuple):
+    """A rectangle along the axes. Shapes whose boxes do not overlap cannot touch."""
+
+    west: float
+    east: float
+    south: float
+    north: float
+
+    @staticmethod
+    def around(points: Sequence[complex], margin: float) -> "_Box":
+        xs = [point.real for point in points]
+        ys = [point.imag for point in points]
+        return _Box(min(xs) - margin, max(xs) + margin, min(ys) - margin, max(ys) + margin)
+
+    def overlaps(self, other: "_Box") -> bool:
+        overlaps_in_x = self.west <= other.east and other.west <= self.east
+        return overlaps_in_x and self.south <= other.north and other.south <= self.north
 
 
-def stop_faults(plan: Document, states: States, slack: float) -> Iterator[str]:
-    problem, flight = plan["problem"], plan["trajectory"]
+def required_faults(plan: Document) -> Iterator[str]:
     visited = set(plan["sequence"])
-    for target, is_required in enumerate(problem.get("required") or []):
+    for target, is_required in enumerate(plan["problem"].get("required") or []):
         if is_required and target not in visited:
             yield f"required target {target} is skipped"
-    if not problem.get("holds"):
+
+
+def hold_faults(plan: Document, states: States, slack: float) -> Iterator[str]:
+    """Check that the vehicle rests at each target from its visit on, for as long as the target's hold."""
+    if not (holds := plan["problem"].get("holds")):
         return
-    visits = pairwise([*flight["visit_steps"], len(flight["durations"])])
-    for target, (arrival, next_arrival) in zip(plan["sequence"], visits, strict=True):
+    durations = plan["trajectory"]["durations"]
+    arrivals = [*plan["trajectory"]["visit_steps"], len(durations)]
+    for target, (arrival, next_arrival) in zip(plan["sequence"], pairwise(arrivals), strict=True):
+        if not (hold := holds[target]):
+            continue
         departure = arrival
-        while departure < next_arrival and states.rests(departure) and states.rests(departure + 1):
+        while departure < next_arrival and states.is_at_rest(departure) and states.is_at_rest(departure + 1):
             departure += 1
-        hold = problem["holds"][target]
-        is_short = math.fsum(flight["durations"][arrival:departure]) < hold * (1 - slack)
-        drifts = math.dist(states.positions[arrival], states.positions[departure]) > states.tolerance
-        if hold and (is_short or drifts):
+        is_too_short = math.fsum(durations[arrival:departure]) < hold * (1 - slack)
+        has_drifted = math.dist(states.positions[arrival], states.positions[departure]) > states.tolerance
+        if is_too_short or has_drifted:
             yield f"target {target} is not held at rest for {hold:g} s"
 
 
+def vertical_steps(states: States, floor: float) -> int | None:
+    """Return how many steps lead straight up from the first state to a rest at the floor, or None if they do not."""
+    tolerance = states.tolerance
+    first_x, first_y, ground = states.positions[0]
+    top = max(floor, ground)
+    last_climb_rate = 0.0
+    for edge, ((x, y, z), (vx, vy, climb_rate)) in enumerate(zip(states.positions, states.velocities, strict=True)):
+        moves_sideways = max(math.hypot(x - first_x, y - first_y), math.hypot(vx, vy)) > tolerance
+        turns_round = climb_rate * last_climb_rate < -(tolerance**2)
+        if moves_sideways or turns_round or not ground - tolerance <= z <= top + tolerance:
+            return None
+        if z >= top - tolerance and states.is_at_rest(edge):
+            return edge
+        last_climb_rate = climb_rate
+    return None
+
+
 def ground_track_faults(plan: Document, states: States) -> Iterator[str]:
-    problem, flight = plan["problem"], plan["trajectory"]
-    places = [complex(x, y) for x, y, _ in states.positions]
-    moves = zip(pairwise(places), states.velocities, flight["durations"], strict=False)
-    arcs = [(begin, begin + complex(*velocity[:2]) * dt / 2, end) for (begin, end), velocity, dt in moves]
-    legs = [arcs[first:last] for first, last in pairwise([0, *flight["visit_steps"], len(arcs)])]
-
-    def from_start(points: Sequence[Point]) -> list[complex]:
-        return [complex(point[0] - problem["start"][0], point[1] - problem["start"][1]) for point in points]
-
-    for i, polygon in enumerate(problem.get("keep_out") or []):
-        if _deepest(legs, from_start(polygon), 1, states.tolerance) > states.tolerance:
-            yield f"the flight enters keep_out[{i}]"
-    if (
-        problem.get("keep_in")
-        and _deepest(legs, from_start(problem["keep_in"]), -1, states.tolerance) > states.tolerance
-    ):
-        yield "the flight leaves keep_in"
-
-    if (limit := problem.get("max_deviation")) is not None:
-        waypoints = [problem["start"], *(problem["targets"][i] for i in plan["sequence"]), problem["end"]]
-        detours = plan.get("detours") or [[]] * len(legs)
-        for i, leg in enumerate(legs):
-            line = from_start([waypoints[i], *detours[i], waypoints[i + 1]])
-            if not all(_stays_near(arc, line, limit + states.tolerance, _MOST_HALVINGS) for arc in leg):
-                yield f"leg {i} strays from its line by more than max_deviation {limit:g}"
+    """Check the trajectory, seen from above, against the zones and the corridor."""
+    problem = plan["problem"]
+    has_zones = problem.get("keep_out") or problem.get("keep_in")
+    has_corridor = problem.get("max_deviation") is not None
+    if not has_zones and not has_corridor:
+        return
+    legs = _arcs_by_leg(plan["trajectory"], states)
+    if has_zones:
+        yield from _zone_faults(problem, legs, states.tolerance)
+    if has_corridor:
+        yield from _corridor_faults(plan, legs, states.tolerance)
 
 
 def depth(point: complex, polygon: Sequence[complex]) -> float:
-    """How far the point is inside the polygon; negative outside."""
-    edges = list(pairwise([*polygon, polygon[0]]))
-    level = [(a, b) for a, b in edges if (a.imag > point.imag) != (b.imag > point.imag)]
-    crossings = sum(point.real < a.real + (point - a).imag * (b - a).real / (b - a).imag for a, b in level)
-    return min(_distance(point, a, b) for a, b in edges) * (1 if crossings % 2 else -1)
+    """Return how far the point is inside the polygon, as a negative number if it is outside."""
+    edges = _edges(polygon)
+    crossings = 0  # of the edges by a ray from the point to the east
+    for a, b in edges:
+        if (a.imag > point.imag) != (b.imag > point.imag):
+            crossings += point.real < a.real + (point - a).imag * (b - a).real / (b - a).imag
+    distance = min(_distance_to_segment(point, a, b) for a, b in edges)
+    return distance if crossings % 2 else -distance
 
 
-def _distance(point: complex, a: complex, b: complex) -> float:
-    """From the segment between a and b."""
-    along = ((point - a) / (b - a)).real if a != b else 0.0
-    return abs(point - a - min(max(along, 0), 1) * (b - a))
+def _arcs_by_leg(trajectory: Document, states: States) -> list[list[Arc]]:
+    places = [complex(x, y) for x, y, _ in states.positions]
+    steps = zip(pairwise(places), states.velocities, trajectory["durations"], strict=False)
+    arcs = [(begin, begin + complex(vx, vy) * duration / 2, end) for (begin, end), (vx, vy, _), duration in steps]
+    leg_ends = [0, *trajectory["visit_steps"], len(arcs)]
+    return [arcs[first:last] for first, last in pairwise(leg_ends)]
 
 
-def _deepest(legs: list[list[Arc]], polygon: list[complex], side: int, tolerance: float) -> float:
-    """How far the flight gets inside the polygon or, if `side` is -1, outside it.
+def _from_start(problem: Document, points: Sequence[Point]) -> list[complex]:
+    start_x, start_y, _ = problem["start"]
+    return [complex(x - start_x, y - start_y) for x, y, *_ in points]
 
-    It changes sides only where it crosses an edge, so it is tested between all such crossings.
+
+def _zone_faults(problem: Document, legs: list[list[Arc]], tolerance: float) -> Iterator[str]:
+    boxed_legs = [(leg, _Box.around([point for arc in leg for point in arc], tolerance)) for leg in legs if leg]
+    for i, corners in enumerate(problem.get("keep_out") or []):
+        polygon = _from_start(problem, corners)
+        if any(depth(point, polygon) > tolerance for point in _telling_points(boxed_legs, polygon, tolerance)):
+            yield f"the flight enters keep_out[{i}]"
+    if corners := problem.get("keep_in"):
+        polygon = _from_start(problem, corners)
+        if any(-depth(point, polygon) > tolerance for point in _telling_points(boxed_legs, polygon, tolerance)):
+            yield "the flight leaves keep_in"
+
+
+def _telling_points(legs: list[tuple[list[Arc], _Box]], polygon: list[complex], tolerance: float) -> Iterator[complex]:
+    """Yield points of the ground track, one of which is on the wrong side of the polygon if any part of the track is.
+
+    The track changes sides only where it crosses an edge. So these are its start and, on each arc that comes near an
+    edge, the critical points and a point between each two of them.
     """
-    deepest = side * depth(0j, polygon)
-    for leg in filter(None, legs):
-        box = _box([point for arc in leg for point in arc], tolerance)
-        if not _overlap(box, _box(polygon, tolerance)):
+    yield 0j
+    polygon_box = _Box.around(polygon, tolerance)
+    edges = [(edge, _Box.around(edge, tolerance)) for edge in _edges(polygon)]
+    for leg, leg_box in legs:
+        if not leg_box.overlaps(polygon_box):
             continue
-        near_edges = [edge for edge in pairwise([*polygon, polygon[0]]) if _overlap(box, _box(edge, tolerance))]
-        for arc in leg:
-            times = sorted({time for edge in near_edges for time in _critical_times(arc, *edge, tolerance)})
-            for time in [*times, *((before + after) / 2 for before, after in pairwise(times))]:
-                deepest = max(deepest, side * depth(_at(arc, time), polygon))
-    return deepest
+        near_edges = [(edge, box) for edge, box in edges if box.overlaps(leg_box)]
+        for arc in leg if near_edges else []:
+            arc_box = _Box.around(arc, tolerance)
+            critical_times: set[float] = set()
+            for edge, box in near_edges:
+                if box.overlaps(arc_box):
+                    critical_times.update(_critical_times(arc, edge, tolerance))
+            times = sorted(critical_times)
+            yield from (_point_on(arc, time) for time in times)
+            yield from (_point_on(arc, (before + after) / 2) for before, after in pairwise(times))
 
 
-def _box(points: Sequence[complex], margin: float) -> tuple[float, float, float, float]:
-    xs, ys = [point.real for point in points], [point.imag for point in points]
-    return min(xs) - margin, max(xs) + margin, min(ys) - margin, max(ys) + margin
+def _critical_times(arc: Arc, edge: Segment, tolerance: float) -> list[float]:
+    """Return the arc's ends, 0 and 1, and the times at which it crosses the edge's line or turns back from it.
 
-
-def _overlap(one: Sequence[float], other: Sequence[float]) -> bool:
-    return one[0] <= other[1] and other[0] <= one[1] and one[2] <= other[3] and other[2] <= one[3]
-
-
-def _critical_times(arc: Arc, a: complex, b: complex, tolerance: float) -> list[float]:
-    """If the arc comes near the edge: its ends 0 and 1, and when it crosses the edge's line or turns back from it."""
+    The list is empty if the arc stays away from the edge.
+    """
+    a, b = edge
     length = abs(b - a)
-    turned = [(point - a) * (b - a).conjugate() / (length or 1) for point in arc]  # the edge lies on the real axis
-    if not _overlap(_box(turned, 2 * tolerance), (0, length, 0, 0)):
+    turned = [(point - a) * (b - a).conjugate() / (length or 1) for point in arc]  # the edge now lies on the real axis
+    if not _Box.around(turned, 2 * tolerance).overlaps(_Box(0, length, 0, 0)):
         return []
+    # The distance from the edge's line is square·t² + 2·half_linear·t + first. Each time is a fraction.
     first, middle, last = (point.imag for point in turned)
-    square, half_linear = first - 2 * middle + last, middle - first
-    quotients = [(-half_linear, square)]
+    square = first - 2 * middle + last
+    half_linear = middle - first
+    fractions = [(-half_linear, square)]  # the vertex
     if (discriminant := half_linear**2 - square * first) >= 0:
         q = -half_linear - math.copysign(math.sqrt(discriminant), half_linear)
-        quotients += [(q, square), (first, q)]
-    return [0, 1, *(top / bottom for top, bottom in quotients if bottom and 0 < top / bottom < 1)]
+        fractions += [(q, square), (first, q)]  # the roots, in the form that suffers no cancellation
+    times = [numerator / denominator for numerator, denominator in fractions if denominator]
+    return [0, 1, *(time for time in times if 0 < time < 1)]
 
 
-def _at(arc: Arc, time: float) -> complex:
-    return (1 - time) ** 2 * arc[0] + 2 * time * (1 - time) * arc[1] + time**2 * arc[2]
+def _corridor_faults(plan: Document, legs: list[list[Arc]], tolerance: float) -> Iterator[str]:
+    problem = plan["problem"]
+    limit = problem["max_deviation"]
+    waypoints = [problem["start"], *(problem["targets"][i] for i in plan["sequence"]), problem["end"]]
+    detours = plan.get("detours") or [[]] * len(legs)
+    for i, leg in enumerate(legs):
+        line = list(pairwise(_from_start(problem, [waypoints[i], *detours[i], waypoints[i + 1]])))
+        if not all(_stays_near(arc, line, limit + tolerance, _MOST_HALVINGS) for arc in leg):
+            yield f"leg {i} strays from its line by more than max_deviation {limit:g}"
 
 
-def _stays_near(arc: Arc, line: list[complex], limit: float, halvings: int) -> bool:
-    """An arc lies between its control points, so it is near a segment if they are. Any other is halved."""
-    if any(all(_distance(point, a, b) <= limit for point in arc) for a, b in pairwise(line)):
+def _stays_near(arc: Arc, line: list[Segment], limit: float, halvings_left: int) -> bool:
+    """Tell whether all of the arc is within the limit of a broken line.
+
+    An arc lies between its control points, so it is near a segment if all three are. Any other arc is halved.
+    """
+    begin, control, end = arc
+    for a, b in line:
+        if all(_distance_to_segment(point, a, b) <= limit for point in arc):
+            return True
+    middle = _point_on(arc, 0.5)
+    for point in begin, middle, end:
+        if not any(_distance_to_segment(point, a, b) <= limit for a, b in line):
+            return False
+    if not halvings_left:
         return True
-    middle = _at(arc, 0.5)
-    if not all(any(_distance(point, a, b) <= limit for a, b in pairwise(line)) for point in (arc[0], middle, arc[2])):
-        return False
-    halves = (arc[0], (arc[0] + arc[1]) / 2, middle), (middle, (arc[1] + arc[2]) / 2, arc[2])
-    return not halvings or all(_stays_near(half, line, limit, halvings - 1) for half in halves)
+    halves = (begin, (begin + control) / 2, middle), (middle, (control + end) / 2, end)
+    return all(_stays_near(half, line, limit, halvings_left - 1) for half in halves)
+
+
+def _point_on(arc: Arc, time: float) -> complex:
+    begin, control, end = arc
+    return (1 - time) ** 2 * begin + 2 * time * (1 - time) * control + time**2 * end
+
+
+def _edges(polygon: Sequence[complex]) -> list[Segment]:
+    return list(pairwise([*polygon, polygon[0]]))
+
+
+def _distance_to_segment(point: complex, a: complex, b: complex) -> float:
+    share = ((point - a) / (b - a)).real if a != b else 0.0  # of the way from a to b, at the foot of the perpendicular
+    if share <= 0:
+        return abs(point - a)
+    if share >= 1:
+        return abs(point - a - (b - a))
+    return abs(point - a - share * (b - a))
