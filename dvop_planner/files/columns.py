@@ -7,18 +7,20 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.model.text import listed, quoted, warn
+from dvop_planner.model.columns import COLUMNS
+from dvop_planner.model.text import UNIT_SYMBOLS, listed, quoted, warn
 
+ROLES = {column.role: column for column in COLUMNS.values()}  # the problem's per-target columns; the others are axes
+
+_AXES = {"x": "metres", "y": "metres", "z": "metres", "lat": "degrees", "lon": "degrees"}
+_QUANTITIES = _AXES | {role: column.quantity for role, column in ROLES.items()}
 _TITLES = {
     "x": {"x", "east", "easting"},
     "y": {"y", "north", "northing"},
     "z": {"z", "alt", "altitude", "height", "elevation", "up"},
     "lat": {"lat", "latitude"},
     "lon": {"lon", "long", "lng", "longitude"},
-    "reward": {"reward", "rewards", "score", "scores", "priority"},
-    "name": {"name", "names"},
-    "hold": {"hold", "holds", "dwell"},
-    "required": {"required", "mandatory"},
+    **{role: set(column.titles) for role, column in ROLES.items()},
 }
 _FALLBACK_NAME_TITLES = ("label", "id", "target", "point", "waypoint")
 _FILLER_WORDS = {"coord", "coords", "coordinate", "pos", "position", "p", "local", "gps", "wgs", "wgs84", "84", "enu"}
@@ -36,13 +38,16 @@ _METRES = {
 }
 _DEGREES = dict.fromkeys(["°", "deg", "degree", "degrees", "dd", "dms"], 1.0)
 _SECONDS = dict.fromkeys(["s", "sec", "secs", "seconds"], 1.0) | {"min": 60.0, "minutes": 60.0, "ms": 0.001}
-_UNITS = {"lat": _DEGREES, "lon": _DEGREES, "hold": _SECONDS, "required": {}}
-_ROLE_FILLERS = {
-    "lat": {"n", "north"},
-    "lon": {"e", "east"},
-    "hold": {"time", "duration"},
-    "required": {"is"},
+_UNITS: dict[str, dict[str, float]] = {
+    "metres": _METRES,
+    "degrees": _DEGREES,
+    "seconds": _SECONDS,
+    "boolean": {},
+    "number": _METRES,  # which is not converted, but a length in its title does not make it another column
+    "text": _METRES,  # likewise
 }
+_QUANTITY_FILLERS = {"seconds": {"time", "duration"}, "boolean": {"is"}}
+_ROLE_FILLERS = {"lat": {"n", "north"}, "lon": {"e", "east"}}
 _LONGEST_TITLE = 200
 _PAIRS = ("x", "y"), ("lat", "lon")
 
@@ -50,26 +55,40 @@ Titles = Mapping[str, str]  # which the user assigns to roles; an empty one leav
 
 
 class Column(NamedTuple):
+    """A column of a file, as its header describes it."""
+
     place: int
     title: str
     unit: str  # the words of the title besides its role
 
     def scale(self, role: str) -> float | None:
         """Return the metres, degrees or seconds per unit, or None for an unknown unit."""
-        return _UNITS.get(role, _METRES).get(self.unit) if self.unit else 1.0
+        return _UNITS[_QUANTITIES[role]].get(self.unit) if self.unit else 1.0
+
+
+def unit_symbol(role: str) -> str:
+    """Return "m" or "s" for a role whose numbers are converted to that unit, and "" for any other."""
+    return UNIT_SYMBOLS.get(_QUANTITIES[role], "")
 
 
 def checked_titles(assigned: Any) -> Titles:
     """Take a dictionary, or text such as "lat=Breite,lon=Länge"."""
     if isinstance(assigned, str):
-        entries = [entry.partition("=") for entry in re.split(r",(?=\s*\w+\s*=)", assigned)]
-        is_sound = all(sign for _, sign, _ in entries) and len({role for role, _, _ in entries}) == len(entries)
-        assigned = is_sound and {role.strip(): title for role, _, title in entries}
+        assigned = _parsed_titles(assigned)
     if not isinstance(assigned, Mapping) or not all(isinstance(title, str | None) for title in assigned.values()):
         raise InputError("columns must give each role one title, as in lat=Breite,lon=Länge")
     if unknown := [role for role in assigned if role not in _TITLES]:
         raise InputError(f"columns has no role {quoted(str(unknown[0]))}; the roles are {', '.join(_TITLES)}")
     return {role: (title or "").strip() for role, title in assigned.items()}
+
+
+def _parsed_titles(text: str) -> Titles | None:
+    """Return None if an entry lacks its equals sign, or repeats a role."""
+    entries = [entry.partition("=") for entry in re.split(r",(?=\s*\w+\s*=)", text)]
+    roles = {role for role, _, _ in entries}
+    if len(roles) < len(entries) or not all(sign for _, sign, _ in entries):
+        return None
+    return {role.strip(): title for role, _, title in entries}
 
 
 def count_header_roles(cells: list[str], assigned: Titles) -> int:
@@ -85,27 +104,47 @@ def count_header_roles(cells: list[str], assigned: Titles) -> int:
 def find_columns(header: list[str], assigned: Titles, has_position: bool = False) -> dict[str, Column]:
     """Return the column of each role that the header has. A map `has_position`, and takes none from a column."""
     found = _candidates(header, assigned)
+    _check_assigned(header, assigned, found, has_position)
+    horizontal = () if has_position else _choose_pair(found)
+    in_every_row = [role for role, column in ROLES.items() if not column.is_optional]
+    columns = {role: _choose(role, found[role]) for role in (*horizontal, "z", *in_every_row) if role in found}
+    for role in ROLES:
+        plain = _in_known_units(role, found.get(role, []))  # a title such as "tools required" means something else
+        if plain and role not in (*in_every_row, "name"):
+            columns[role] = plain[0]
+    if names := _name_columns(header, assigned, found):
+        columns["name"] = names[0]
+    return columns
+
+
+def _check_assigned(header: list[str], assigned: Titles, found: dict[str, list[Column]], has_position: bool) -> None:
     for role, title in assigned.items():
-        if title and has_position and any(role in pair for pair in _PAIRS):
-            raise InputError(f"a map gives the positions itself, so --columns cannot assign {role}")
-        if title and role not in found:
+        if not title:
+            continue
+        if has_position and any(role in pair for pair in _PAIRS):
+            raise InputError(f"a map gives the positions itself, so `columns` cannot assign {role}")
+        if role not in found:
             raise InputError(f"no column is titled {quoted(title)}; found {listed(map(quoted, header)) or 'none'}")
-        if title and role in (*"xyz", "hold") and not found[role][0].unit and re.search(r"[(\[]", title):
-            warn(f"{quoted(title)} has no unit that dvop converts, so it is read as {'s' if role == 'hold' else 'm'}")
-    pairs = [()] if has_position else _coordinate_pairs(found)
+        seems_to_have_a_unit = re.search(r"[(\[]", title)
+        if unit_symbol(role) and seems_to_have_a_unit and not found[role][0].unit:
+            warn(f"{quoted(title)} has no unit that dvop converts, so it is read as {unit_symbol(role)}")
+
+
+def _choose_pair(found: dict[str, list[Column]]) -> tuple[str, ...]:
+    """Return the roles of the horizontal coordinates: x and y, or lat and lon."""
+    pairs = _coordinate_pairs(found)
     convertible_pairs = [pair for pair in pairs if all(_in_known_units(role, found[role]) for role in pair)]
     if len(convertible_pairs) > 1:
-        raise InputError("the header has both x, y and lat, lon; choose the pair that --start is in with --columns")
-    horizontal = (convertible_pairs or pairs)[0]
-    columns = {role: _choose(role, found[role]) for role in (*horizontal, "z", "reward") if role in found}
-    for role in "hold", "required":  # a title such as "tools required" means something else
-        if plain := _in_known_units(role, found.get(role, [])):
-            columns[role] = plain[0]
-    names = sorted(found.get("name", []), key=lambda column: bool(column.unit))  # "name" comes before "site name"
+        raise InputError("the header has both x, y and lat, lon; choose the pair that `start` is in with `columns`")
+    return (convertible_pairs or pairs)[0]
+
+
+def _name_columns(header: list[str], assigned: Titles, found: dict[str, list[Column]]) -> list[Column]:
+    """Return the columns that could name the targets, the best first: "name", then "site name", then "id"."""
+    names = sorted(found.get("name", []), key=lambda column: bool(column.unit))
     titles = [] if "name" in assigned else [" ".join(_words(title)) for title in header]
     places = [titles.index(title) for title in _FALLBACK_NAME_TITLES if title in titles]
-    names += [Column(place, header[place], "") for place in places]
-    return columns | ({"name": names[0]} if names else {})
+    return names + [Column(place, header[place], "") for place in places]
 
 
 def _coordinate_pairs(found: dict[str, list[Column]]) -> list[tuple[str, ...]]:
@@ -122,31 +161,35 @@ def _choose(role: str, candidates: list[Column]) -> Column:
     first, *others = plain or candidates
     if others:
         raise InputError(
-            f"both {quoted(first.title)} and {quoted(others[0].title)} could be {role}; choose with --columns"
+            f"both {quoted(first.title)} and {quoted(others[0].title)} could be {role}; choose with `columns`"
         )
-    if not plain and role != "reward":
+    if not plain and _QUANTITIES[role] != "number":
         units = "decimal degrees" if role in ("lat", "lon") else "m, km, cm, mm or ft"
         raise InputError(
             f"the column {quoted(first.title)} looks like {role}, but {quoted(first.unit)} is no unit that dvop "
-            f"converts; give it in {units}, or say what it is with --columns"
+            f"converts; give it in {units}, or say what it is with `columns`"
         )
     return first
 
 
 def _candidates(cells: list[str], assigned: Titles) -> dict[str, list[Column]]:
     """An assigned column has no other role, and an assigned coordinate rules out the other pair."""
-    ruled_out = {role for pair, other in (_PAIRS, _PAIRS[::-1]) if any(map(assigned.get, other)) for role in pair}
+    ruled_out: list[str] = []
+    for pair, other_pair in _PAIRS, _PAIRS[::-1]:
+        if any(assigned.get(role) for role in other_pair):
+            ruled_out += pair
     free_roles = [role for role in _TITLES if role not in assigned and role not in ruled_out]
     found = defaultdict(list)
     for place, title in enumerate(cells):
         words = _words(title)
         own_roles = [role for role, wanted in assigned.items() if wanted and _is_titled(title, wanted, cells)]
         for role in own_roles:
-            units = [word for word in words if word in _UNITS.get(role, _METRES)]
+            units = [word for word in words if word in _UNITS[_QUANTITIES[role]]]
             found[role].append(Column(place, title, units[-1] if units else ""))
         for role in [] if own_roles else free_roles:
             if not _TITLES[role].isdisjoint(words):
                 not_units = _TITLES[role] | _FILLER_WORDS | _ROLE_FILLERS.get(role, set())
+                not_units |= _QUANTITY_FILLERS.get(_QUANTITIES[role], set())
                 unit = " ".join(word for word in words if word not in not_units).removeprefix("in ")
                 found[role].append(Column(place, title, unit))
     return dict(found)

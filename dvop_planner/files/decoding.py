@@ -51,7 +51,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not {encoding} text; save the file as UTF-8, or give --encoding") from None
+        raise InputError(f"line {line} is not {encoding} text; save the file as UTF-8, or give `encoding`") from None
     except (LookupError, ValueError):
         raise InputError(f"{encoding!r} is not a text encoding that fits this file") from None
     if "\0" in text:
@@ -60,7 +60,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if not text.strip():
         raise InputError("the file is empty")
     if not known:
-        warn(f"the file is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding")
+        warn(f"the file is not UTF-8 and was read as {encoding}; if names look wrong, give `encoding`")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -92,5 +92,5 @@ def _likeliest_code_page(data: bytes) -> str:
                 return page
         return "cp1252"
     if not (matches := from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=1.0)):
-        raise InputError("this is not text in a known encoding; save it as UTF-8, or give --encoding")
+        raise InputError("this is not text in a known encoding; save it as UTF-8, or give `encoding`")
     return matches[0].encoding

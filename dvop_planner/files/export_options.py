@@ -24,7 +24,7 @@ class Level(NamedTuple):
 def level_of(problem: Problem, stated: str | None) -> Level:
     if problem.origin is None:
         raise InputError(
-            "this format is in degrees, but the plan is in metres with no origin; plan from lat and lon, or with --crs"
+            "this format is in degrees, but the plan is in metres with no origin; plan from lat and lon, or with `crs`"
         )
     problem.replace(altitude_frame=stated)  # which checks the name
     if problem.altitude_frame and stated not in (None, problem.altitude_frame):
@@ -38,6 +38,6 @@ def level_of(problem: Problem, stated: str | None) -> Level:
     warn(
         f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {altitudes.min():g} to "
         f"{altitudes.max():g} m are written as above home, the take-off point. "
-        "Say which with --altitude-frame home, sea or terrain"
+        "Say which with `altitude_frame` home, sea or terrain"
     )
     return Level("home")  # if that is wrong it flies too high, whereas "sea" goes underground

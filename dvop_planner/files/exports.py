@@ -99,7 +99,7 @@ def chosen_format(path: FilePath, format: str | None) -> str:
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix]
     if suffix in _MISLEADING_SUFFIXES:
-        warn(f"dvop writes no {suffix[1:].upper()}, so this file is CSV; for a map or a mission, see --format")
+        warn(f"dvop writes no {suffix[1:].upper()}, so this file is CSV; for a map or a mission, see `format`")
     return _FORMAT_OF_OTHER_SUFFIXES
 
 

@@ -99,7 +99,7 @@ def check_options(category: Category, given: Given) -> None:
     for option in dict.fromkeys(option for other in CATEGORIES for option in other.options):
         if given.get(option) and option not in category.options:
             nouns = listed(f"{other.noun}s" for other in CATEGORIES if option in other.options)
-            raise InputError(f"--{option} applies to {nouns}, and this file is a {category.noun}")
+            raise InputError(f"`{option}` applies to {nouns}, and this file is a {category.noun}")
 
 
 def _refusal(file: Source) -> InputError:

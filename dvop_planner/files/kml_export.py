@@ -6,6 +6,7 @@ import numpy as np
 
 from dvop_planner.files.disk import FilePath, write_text
 from dvop_planner.files.export_options import ExportOptions, level_of
+from dvop_planner.model.columns import COLUMNS
 from dvop_planner.model.geodesy import corners_in_degrees, to_degrees
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.text import counted, printable, target_name, warn
@@ -45,11 +46,11 @@ def write_kml(plan: Plan, path: FilePath, options: ExportOptions) -> None:
 
     places = to_degrees(problem, problem.targets) - (0, 0, level.altitude)
     skipped = sorted(set(range(len(places))) - set(plan.sequence))
-    columns = {"reward": problem.rewards, "hold": problem.holds, "required": problem.required}
+    columns = {column.role: getattr(problem, name) for name, column in COLUMNS.items() if name != "names"}
     for style, targets in ("visited", plan.sequence), ("skipped", skipped):
         lines.append(f"<Folder><name>{style.capitalize()}</name>")
         for i in targets:
-            data = [f'<Data name="{name}"><value>{cells[i]}</value></Data>' for name, cells in columns.items() if cells]
+            data = [_datum(role, entries[i]) for role, entries in columns.items() if entries]
             body = f"<ExtendedData>{''.join(data)}</ExtendedData><Point>{mode}{_coordinates(places[[i]])}</Point>"
             lines.append(_placemark(target_name(problem, i, _LONGEST_NAME), style, body))
         lines.append("</Folder>")
@@ -64,6 +65,10 @@ def write_kml(plan: Plan, path: FilePath, options: ExportOptions) -> None:
 def _placemark(name: str, style: str, body: str) -> str:
     text = escape(printable(name), quote=False)
     return f"<Placemark><name>{text}</name><styleUrl>#{style}</styleUrl>{body}</Placemark>"
+
+
+def _datum(name: str, value: object) -> str:
+    return f'<Data name="{name}"><value>{escape(printable(str(value)), quote=False)}</value></Data>'
 
 
 def _coordinates(places: np.ndarray) -> str:

@@ -136,7 +136,7 @@ def _default_ends(
         ends["end"] = end
     for name, (lat, lon, alt) in ends.items():
         where = "home, on the ground" if name == "start" else "the landing"
-        warn(f"the {name} is {where}: --{name} {lat:.10g},{lon:.10g},{alt:.6g}")
+        warn(f"the {name} is {where}: `{name}=({lat:.10g}, {lon:.10g}, {alt:.6g})`")
     return ends
 
 
@@ -175,7 +175,7 @@ def _without_speeds_kept(items: list[Item], given: Given) -> list[Item]:
     settings = [item.parameters[:2] for item in items if item.command == CHANGE_SPEED]
     speeds = [speed for kind, speed in settings if kind < 2 and speed > 0]  # the other kinds are vertical
     if speeds and preset and "max_speed" not in given and min(speeds) < preset.speed:
-        warn(f"the plan flies at the vehicle's top speed; to keep to the mission's, give --max-speed {min(speeds):.6g}")
+        warn(f"the plan flies at the vehicle's top speed; to keep to the mission's, give `max_speed={min(speeds):.6g}`")
     return items
 
 
@@ -184,7 +184,7 @@ def _mention_lost_zones(items: list[Item], ending: Item | None) -> None:
     pad = ending and (ending.lat, ending.lon)
     if corners := sum(item.is_corner and (item.lat, item.lon) != pad for item in items):
         warn(
-            f"GIVE THE ZONES AGAIN, by --keep-out or --keep-in: the mission goes round them by "
+            f"GIVE THE ZONES AGAIN, by `keep_out` or `keep_in`: the mission goes round them by "
             f"{counted(corners, 'corner')}, but the file does not hold them, so this flight may cross them"
         )
 
@@ -210,7 +210,9 @@ def _stops(items: list[Item], take_off: Item | None, start: Any, lost: dict[str,
             continue
         lost["heading or radius setting"] += [item.name for number in item.parameters[1:] if not is_unset(number)]
         if item.is_here and not (stops or start):
-            raise InputError(f"{item.place} is where the vehicle is, but there is no home; give --start LAT,LON,ALT")
+            raise InputError(
+                f"{item.place} is where the vehicle is, but there is no home; give `start=(LAT, LON, ALT)`"
+            )
         if item.is_here:
             lat, lon = (stops[-1].lat, stops[-1].lon) if stops else start[:2]
             item = item._replace(lat=lat, lon=lon)
@@ -240,7 +242,7 @@ def _landing(ending: Item, last: Item, home: Any, zeros: dict[str, float], given
     if not is_unset(ending.alt) and ending.frame in zeros:
         levels.append(ending.alt + zeros[ending.frame])
     if not levels and "start" not in given:
-        raise InputError(f"{ending.place} lands, but the file lacks home's height above the sea; give --start")
+        raise InputError(f"{ending.place} lands, but the file lacks home's height above the sea; give `start`")
     spot = last if ending.is_here else ending
     return spot.lat, spot.lon, min(levels or values.vector("start", given["start"])[2:])
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
+from dvop_planner.files.columns import ROLES
 from dvop_planner.model.text import quoted, warn
 
 _GROUPING = {".": ", '’", ",": ". '’"}  # the thousands separators that go with each decimal mark
@@ -96,7 +97,6 @@ def _readings(cell: Cell) -> dict[str | None, float]:
             sides = " or ".join(_HEMISPHERES[cell.role])
             raise InputError(f"{cell} is not a number, nor an angle such as 49°12'03.6\" with {sides}")
         raise InputError(f"{cell} is not a number" if cell.text else f"{cell.place}: {cell.role} is empty")
-    check = values.non_negative if cell.role in ("reward", "hold") else values.number
-    largest = 1e100 if cell.role == "reward" else 1e9
-    check(f"{cell.place}: {cell.role}", min(found.values(), key=abs), largest)
+    check = ROLES[cell.role].check if cell.role in ROLES else values.number
+    check(f"{cell.place}: {cell.role}", min(found.values(), key=abs))
     return found

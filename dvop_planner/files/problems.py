@@ -13,7 +13,7 @@ from dvop_planner.files.disk import FilePath, is_same_file, naming_in_errors, wr
 from dvop_planner.files.kinds import MISSION, ZONE_FILES, check_options, read_content
 from dvop_planner.files.shapes import ZoneFile
 from dvop_planner.files.source import Source
-from dvop_planner.files.tables import Area, Given, ProblemData
+from dvop_planner.files.tables import OPTIONAL_NUMBERS, Area, Given, ProblemData
 from dvop_planner.model import geodesy
 from dvop_planner.model.documents import (
     check_field_names,
@@ -27,12 +27,13 @@ from dvop_planner.model.text import warn
 from dvop_planner.model.zones import checked_zones, named_zones
 
 _ZONES = ("keep_out", "keep_in")
-_OPTIONS = ("columns", "crs", "hold", "clearance", *_ZONES)  # the keywords that do not simply replace a field
+_DEFAULTS = {column.role: column for column in OPTIONAL_NUMBERS.values()}  # such as `hold`, for targets that give none
+_OPTIONS = ("columns", "crs", "clearance", *_DEFAULTS, *_ZONES)  # the keywords that do not simply replace a field
 _HOW_TO_GIVE = {
-    "start": "--start X,Y,Z",
-    "budget": "--budget SECONDS",
-    "max_speed": "--max-speed M/S",
-    "max_thrust_acceleration": "--max-thrust-acceleration M/S2",
+    "start": "`start=(X, Y, Z)`",
+    "budget": "`budget=SECONDS`",
+    "max_speed": "`max_speed=M/S`",
+    "max_thrust_acceleration": "`max_thrust_acceleration=M/S2`",
 }
 
 
@@ -71,7 +72,7 @@ def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_b
             targets = data.fields["targets"]
             fields |= geodesy.in_local_metres(fields, targets, data.places, given.get("crs"), has_zones)
         _check_complete(fields, needs_budget, data.length_budget)
-        fields["holds"] = _holds(fields, given.get("hold"))
+        fields |= _with_gaps_filled(fields, given)
         own_zones = named_zones(*checked_zones(fields.get("keep_out"), fields.get("keep_in")))
     areas = [Area(name, [corners], None, fence=name if name == "keep_in" else "") for name, corners in own_zones]
     areas += [area._replace(place=f"{path}: {area.place}") for area in data.areas]
@@ -81,7 +82,7 @@ def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_b
 
         fields |= zone_fields(areas, given.get("clearance", 0), fields["start"], fields.get("origin"))
     elif given.get("clearance"):
-        warn("there are no zones, so --clearance changes nothing")
+        warn("there are no zones, so `clearance` changes nothing")
     try:
         problem = problem_from(fields)
     except InputError as error:
@@ -91,7 +92,7 @@ def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_b
     if should_take_off and problem.height_range[0] <= problem.start[2]:
         warn(
             "there is no take-off, since the floor is not above the start, so the flight may skim the ground there; "
-            "give --floor, or a start on the ground"
+            "give `floor`, or a start on the ground"
         )
     return problem
 
@@ -100,7 +101,9 @@ def _checked(overrides: Given) -> dict[str, Any]:
     """Return the keywords that are set, with the ends in degrees if they are in a grid, and the zones as lists."""
     check_field_names(name for name in overrides if name not in _OPTIONS)
     given = {name: value for name, value in overrides.items() if value is not None}
-    given |= {name: values.non_negative(name, given[name]) for name in ("hold", "clearance") if name in given}
+    given |= {name: column.check(name, given[name]) for name, column in _DEFAULTS.items() if name in given}
+    if "clearance" in given:
+        given["clearance"] = values.non_negative("clearance", given["clearance"])
     if "columns" in given:
         given["columns"] = checked_titles(given["columns"])
     if "crs" in given:
@@ -121,13 +124,19 @@ def _is_zone_file(path: FilePath, given: Given) -> bool:
     return any(is_same_file(source, path) for source in zone_files)
 
 
-def _holds(fields: dict[str, Any], default: float | None) -> list[Any]:
-    """Return the holds, with the default for each target that gives none."""
+def _with_gaps_filled(fields: dict[str, Any], given: Given) -> dict[str, list[Any]]:
+    """Return the optional columns of numbers, in which a target that gives none has the keyword's, or the default."""
     count = len(values.items("targets", fields["targets"]))
-    holds = [None] * count if fields.get("holds") is None else values.items("holds", fields["holds"])
-    if default and all(hold is not None for hold in holds):
-        warn("every target gives its own hold, so --hold changes nothing")
-    return [(default or 0) if hold is None else hold for hold in holds]
+    filled = {}
+    for name, column in OPTIONAL_NUMBERS.items():
+        if fields.get(name) is None and column.role not in given:
+            continue
+        entries = [None] * count if fields.get(name) is None else values.items(name, fields[name])
+        default = given.get(column.role, column.default)
+        if default != column.default and all(entry is not None for entry in entries):
+            warn(f"every target gives its own {column.role}, so `{column.role}` changes nothing")
+        filled[name] = [default if entry is None else entry for entry in entries]
+    return filled
 
 
 def _given_areas(given: Given, targets_file: FilePath, data: ProblemData, is_on_earth: bool) -> list[Area]:

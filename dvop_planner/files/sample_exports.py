@@ -48,7 +48,7 @@ def _warn_of_hazards(plan: Plan, times: np.ndarray) -> None:
         warn(
             f"straight lines between the samples miss {count:,} of {len(misses):,} targets by more than "
             f"{_NOTICEABLE_MISS * 100:g} cm, {target_name(plan.problem, plan.sequence[misses.argmax()])} by "
-            f"{misses.max():.2f} m; a smaller --dt passes closer"
+            f"{misses.max():.2f} m; a smaller `dt` passes closer"
         )
 
 
@@ -89,7 +89,7 @@ def _write_mrs(plan: Plan, path: Path, dt: float) -> np.ndarray:
             f"{origin.lon:.10g} and altitude {origin.alt:.10g} m; load it in a frame with that origin"
         )
     if any(aloft(plan.problem, end) != end for end in (plan.problem.start, plan.problem.end)):
-        warn("the file starts or ends on the ground, but MRS follows one only in the air; plan without --takeoff")
+        warn("the file starts or ends on the ground, but MRS follows one only in the air; plan without `takeoff`")
     _warn_of_mrs_limits(plan)
     positions, _, _ = plan.trajectory.at(times)
     rows = np.column_stack([positions.round(6) + 0.0, np.zeros(len(times))])  # the last column is the heading
@@ -109,7 +109,7 @@ def _warn_of_mrs_limits(plan: Plan) -> None:
     if excesses:
         warn(
             f"the plan asks more than MRS's stock limits, those of its set 'fast': {', '.join(excesses)}. "
-            "The vehicle would leave the path; plan with --autopilot mrs, or raise the limits on the vehicle"
+            'The vehicle would leave the path; plan with `autopilot="mrs"`, or raise the limits on the vehicle'
         )
     elif round(max(asked.speed, asked.climb_rate, asked.descent_rate), 2) > _MRS_SLOW_SPEED:
         warn(f"select MRS's constraint set 'fast' for this flight: its default, 'slow', allows {_MRS_SLOW_SPEED} m/s")

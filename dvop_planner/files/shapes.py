@@ -42,7 +42,8 @@ def read_targets(chart: Map, given: Given, is_zone_file: bool) -> ProblemData:
     if heights:
         columns |= find_columns(["z"], {}, has_position=True)
     elif "z" in columns and "z" not in assigned:
-        warn(f"the property {quoted(columns['z'].title)} gives the altitudes; to ignore it, give --columns z=")
+        title = quoted(columns["z"].title)
+        warn(f'the property {title} gives the altitudes; to ignore it, give `columns="z="`')
     read = {role: column.title for role, column in columns.items() if role != "z" or not heights}
     texts = {role: [point.properties.get(title, "").strip() for point in points] for role, title in read.items()}
 
@@ -83,7 +84,7 @@ def read_areas(chart: Map, given: Given, file: ZoneFile) -> list[Area]:
     if crs is None:
         corners = [corner[:2] for area in areas if not area.radius for ring in area.rings for corner in ring]
         if corners and np.ptp(corners, axis=0).max() < _SMALLEST_SPREAD:
-            raise InputError("the zones look like degrees, but the targets are in metres; place them with --crs")
+            raise InputError("the zones look like degrees, but the targets are in metres; place them with `crs`")
         warn(
             f"{file.name}: the targets are in metres, so the coordinates of its zones are read as x and y in metres too"
         )
@@ -91,7 +92,7 @@ def read_areas(chart: Map, given: Given, file: ZoneFile) -> list[Area]:
 
 
 def _crs(chart: Map, given: Given) -> str | None:
-    """A GeoJSON that names no system is in that of --crs, if its numbers cannot be degrees."""
+    """A GeoJSON that names no system is in that of `crs`, if its numbers cannot be degrees."""
     northings = (abs(corner[1]) for shape in chart.shapes for ring in shape.rings for corner in ring)
     return chart.crs or (given["crs"] if "crs" in given and max(northings, default=0) > 90 else None)
 
@@ -110,7 +111,7 @@ def _points(shapes: list[Shape], ignored: Counter[str]) -> list[Shape]:
     if kind == "line":
         warn(f"the file holds no points, so the {len(points):,} corners of {counted(count, 'line')} are the targets")
     if others:
-        advice = "; polygons are zones only if --keep-out or --keep-in names their file" if kinds["polygon"] else ""
+        advice = "; polygons are zones only if `keep_out` or `keep_in` names their file" if kinds["polygon"] else ""
         warn(f"ignored {others}{advice}")
     return points
 

@@ -62,11 +62,12 @@ def no_header(rows: list[Row], assigned: Titles) -> InputError:
     """Return the refusal of these rows. It lists the titles of the first of the widest, if they are not numbers."""
     widest = max(rows, key=lambda row: sum(map(bool, row.cells)), default=Row("", []))
     cells = [cell for cell in widest.cells if cell]
-    wanted = "the columns of --columns, and with " if assigned else "the columns "
+    wanted = "the columns of `columns`, and with " if assigned else "the columns "
     refusal = f"found no header with {wanted}x and y, or lat and lon, above the targets"
     if len(cells) > 1 and not _has_numbers(widest):
         found = f"the titles on {widest.place} are {listed(map(quoted, cells))}"
-        return InputError(f"{refusal}; {found}. Assign them, as in --columns lat=TITLE,lon=TITLE or x=TITLE,y=TITLE")
+        advice = 'Assign them, as in `columns="lat=TITLE,lon=TITLE"` or x=TITLE,y=TITLE'
+        return InputError(f"{refusal}; {found}. {advice}")
     return InputError(
         f"{refusal}. Add a line that titles each column, such as x (east), y (north), z, name or reward. "
         "Mind the order: a surveyor's is point, northing, easting, elevation"

@@ -88,7 +88,7 @@ def _in_metres(area: Area, ring: Sequence[Sequence[float]], origin: Any) -> np.n
     if area.crs is None:
         return corners
     if origin is None:
-        raise InputError(f"{area.place} lies on the Earth, but the targets are in metres; place them with --crs")
+        raise InputError(f"{area.place} lies on the Earth, but the targets are in metres; place them with `crs`")
     origin = values.vector("origin", origin)
     places = np.column_stack([to_lat_lon(area.crs, corners), np.full(len(corners), origin[2])])
     return placed(places, [f"{area.place}: a corner"] * len(places), origin, z_is_altitude=True)[:, :2]

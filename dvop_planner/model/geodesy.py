@@ -27,7 +27,7 @@ def checked_grid(crs: Any) -> str:
     if not _transformer(name).source_crs.is_projected:
         raise InputError(
             f"crs must be a projected system, such as EPSG:32633, but {shortened(name)} is none. "
-            "Columns in degrees need only their roles, as in --columns lon=X,lat=Y"
+            'Columns in degrees need only their roles, as in `columns="lon=X,lat=Y"`'
         )
     return name
 
@@ -87,24 +87,24 @@ def in_local_metres(
     A point with no altitude gets the start's. `crs` is the grid in which the user gives the ends.
     """
     has_altitudes = targets.shape[1] == 3
-    axes = ("X", "Y", "Z") if crs else ("LAT", "LON", "ALT")
-    form = ",".join(axes[: targets.shape[1]])
+    all_axes = ("X", "Y", "Z") if crs else ("LAT", "LON", "ALT")
+    form = ",".join(all_axes[: targets.shape[1]])
     if fields.get("start") is None:
-        raise InputError(f"start is missing: the targets are in {crs or 'degrees'}, so give --start {form}")
+        raise InputError(f"start is missing: the targets are in {crs or 'degrees'}, so give `start=({form})`")
     origin = values.vector("start", fields["start"])
     ends = {}
     for name in "start", "end":
         point = fields.get(name, fields["start"])
         lat, lon, alt = values.vector(name, point)
         if len(point) == 2 and has_altitudes:
-            raise InputError(f"{name} needs an altitude, measured like those of the targets: --{name} {form}")
+            raise InputError(f"{name} needs an altitude, measured like those of the targets: `{name}=({form})`")
         ends[name] = lat, lon, alt if len(point) == 3 else origin[2]
     if not has_altitudes:
         targets = np.column_stack([targets, np.full(len(targets), origin[2])])
     limits = {name: values.number(name, fields[name]) for name in ("floor", "ceiling") if name in fields}
     z_is_altitude = bool(limits or has_zones or fields.get("autopilot") or fields.get("takeoff"))
     labels = [*ends, *(f"{label}: the target" for label in labels)]
-    advice = f". In {crs or 'degrees'}, --start and --end are {form}, in this order"
+    advice = f". In {crs or 'degrees'}, `start` and `end` are {form}, in this order"
     start, end, *local = placed(np.vstack([*ends.values(), targets]), labels, origin, z_is_altitude, advice)
     local_limits = {name: np.round(altitude - origin[2], 9) + 0.0 for name, altitude in limits.items()}
     return {

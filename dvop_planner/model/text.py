@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from dvop_lib.model.errors import InputError
 from dvop_planner.model.problem import Problem
 
+UNIT_SYMBOLS = {"metres": "m", "seconds": "s"}  # by the quantity of a per-target column
+
 _LONGEST = 60
 _MOST_LISTED = 12
 # These characters change the direction of text, break its line, or are not valid in it.

@@ -8,9 +8,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from dvop_lib.model.errors import SolverError
+from dvop_planner.model.columns import COLUMNS, CONSTRAINT_COLUMNS
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import Problem
-from dvop_planner.model.text import counted, listed, printable, target_name
+from dvop_planner.model.text import UNIT_SYMBOLS, counted, listed, printable, target_name
 from dvop_planner.planning.route import route
 from dvop_planner.reports.ground_track import time_spent
 from dvop_planner.reports.sorties import checked_sorties
@@ -19,8 +20,8 @@ from dvop_planner.reports.warnings import figures, hazards
 _MOST_LISTED = 100
 _LINE_WIDTH = 100
 _TITLE_WIDTH = 9
-# No line breaks between a number and its unit, or between a flag and its value.
-_UNBROKEN_SPACE = re.compile(r"(?<=\d) (?=[ms]\b)|(?<=--takeoff) |(?<=--floor) |(?<=--ceiling) ")
+# No line breaks between a number and its unit, or between a take-off and the floor that goes with it.
+_UNBROKEN_SPACE = re.compile(r"(?<=\d) (?=[ms]\b)|(?<=`takeoff=True`) ")
 
 
 def summary(plan: Plan | Iterable[Plan]) -> str:
@@ -105,13 +106,7 @@ def _why_out_of_reach(problem: Problem, left_over: list[int]) -> dict[int, str]:
     """Ask only about the targets that are left over, since each takes a trajectory to answer."""
     from dvop_planner.preprocessing.candidates import why_out_of_reach  # late, since it loads the compiler
 
-    rest = problem.replace(
-        targets=[problem.targets[i] for i in left_over],
-        holds=problem.holds and [problem.holds[i] for i in left_over],
-        rewards=None,
-        names=None,
-        required=None,
-    )
+    rest = problem.with_targets(left_over, rewards=None, required=None)
     return {left_over[i]: reason for i, reason in why_out_of_reach(rest).items()}
 
 
@@ -173,11 +168,19 @@ def _sortie_lines(plans: Sequence[Plan]) -> list[str]:
 
 
 def _marked_name(problem: Problem, target: int) -> str:
-    marks = []
-    if problem.required and problem.required[target]:
-        marks.append("required")
-    if problem.holds and problem.holds[target]:
-        marks.append(f"hold {problem.holds[target]:.10g} s")
+    """Return the target's name with its constraints, as in "Mast (required, hold 5 s)"."""
+    switches = []
+    amounts = []
+    for field in CONSTRAINT_COLUMNS:
+        column = COLUMNS[field]
+        entries = getattr(problem, field)
+        if entries is None or entries[target] == column.default:
+            continue
+        if column.quantity == "boolean":
+            switches.append(column.role)
+        else:
+            amounts.append(f"{column.role} {entries[target]:.10g} {UNIT_SYMBOLS.get(column.quantity, '')}".rstrip())
+    marks = switches + amounts
     name = target_name(problem, target)
     return f"{name} ({', '.join(marks)})" if marks else name
 
@@ -212,7 +215,7 @@ def _why_empty(problem: Problem, barred: Mapping[int, str]) -> str:
     if not rewarding:
         return "no target has a reward" if problem.targets else "there are no targets"
     if all(problem.why_outside(problem.targets[i]) for i in rewarding):
-        return "every target with a reward is outside the envelope; see --floor and --ceiling"
+        return "every target with a reward is outside the envelope; see `floor` and `ceiling`"
     worthwhile = [i for i in rewarding if i not in barred]
     if not worthwhile:
         return "every target with a reward is barred, for the reasons below"
@@ -224,13 +227,15 @@ def _why_empty(problem: Problem, barred: Mapping[int, str]) -> str:
     nearest = min(worthwhile, key=lambda i: least_times[i])
     name = target_name(problem, nearest)
     try:
-        alone = problem.replace(targets=[targets[nearest]], holds=[holds[nearest]], rewards=None, names=None)
-        needed = route(alone).duration
+        needed = route(problem.with_targets([nearest])).duration
     except SolverError:
         return f"no flight was found even through the nearest target ({name})"
     flight = f"a flight through the nearest target ({name}) takes {needed:.3f} s"
-    if extras := ["the hold"] * bool(holds[nearest]) + ["take-off", "landing"] * problem.takeoff:
+    extras = ["the hold"] if holds[nearest] else []
+    if problem.takeoff:
+        extras += ["take-off", "landing"]
+    if extras:
         flight += f" with {listed(extras)}"
     if problem.budget is not None and needed > problem.budget:
         return f"{flight}, which is more than the budget"
-    return f"{flight}, but the search did not find it; try another --method, or a longer --time-limit"
+    return f"{flight}, but the search did not find it; try another `method`, or a longer `time_limit`"

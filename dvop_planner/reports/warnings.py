@@ -127,7 +127,7 @@ def _zones(plans: Sequence[Plan]) -> str:
     closest = approaches.index(min(approaches))
     metres, time, zone = approaches[closest]
     when = f"at {time:.2f} s{_of_sortie(plans, closest)}"
-    nearness = f"within {_metres(metres)} of the edge of {zone} {when}, on top of any --clearance"
+    nearness = f"within {_metres(metres)} of the edge of {zone} {when}, on top of any `clearance`"
     legs = [_leg_name(plan, leg) for plan in plans for leg, corners in enumerate(plan.detours or ()) if corners]
     if not legs:
         return f"{nearness}; no leg has a detour"
@@ -139,7 +139,7 @@ def _of_sortie(plans: Sequence[Plan], index: int) -> str:
 
 
 def hazards(plan: Plan) -> Iterator[str]:
-    """Yield each warning with the flag that mends it. What a limit of the problem expressly allows is no hazard."""
+    """Yield each warning with the argument that mends it. What a limit of the problem expressly allows is no hazard."""
     if plan.problem.vehicle.gravity:
         yield from _thrust_hazards(plan)
     for direction in _DOWN, _UP:
@@ -150,7 +150,7 @@ def hazards(plan: Plan) -> Iterator[str]:
         if metres >= _NOTICEABLE_DEPARTURE:
             yield (
                 f"the flight swings {_metres(metres)} wide of its leg {_leg_name(plan, leg)}. "
-                "Check what stands there, or limit it with --max-deviation"
+                "Check what stands there, or limit it with `max_deviation`"
             )
 
 
@@ -166,14 +166,14 @@ def _thrust_hazards(plan: Plan) -> Iterator[str]:
             hazard = f"the thrust points downwards for {inverted_time:.2f} s, which is inverted flight"
         else:
             hazard = f"the tilt reaches {angles.max():.0f}°, and many autopilots stop at {_USUAL_TILT_CAP}° or less"
-        yield f"{hazard}. Limit it with --max-tilt and --max-vertical-acceleration, or with --autopilot"
+        yield f"{hazard}. Limit it with `max_tilt` and `max_vertical_acceleration`, or with `autopilot`"
 
     is_idle = np.linalg.norm(thrusts(plan), axis=1) < _IDLE_THRUST * vehicle.gravity
     idle_time = np.dot(durations, is_idle)
     if vehicle.max_vertical_acceleration is None and idle_time >= _NOTICEABLE_TIME:
         yield (
             f"the vehicle falls almost freely for {idle_time:.2f} s, with too little thrust to steer. "
-            "Keep the rotors turning with --max-vertical-acceleration"
+            "Keep the rotors turning with `max_vertical_acceleration`"
         )
 
 
@@ -182,14 +182,14 @@ def _height_hazards(plan: Plan, direction: _Direction) -> Iterator[str]:
     waypoint_heights = heights(problem, waypoints_aloft(plan))
     could_take_off = direction is _DOWN and problem.start_velocity == problem.end_velocity == REST
     for description, _, height in _excursions(plan, direction):
-        flag = f"--{direction.limit} {_rounded_outwards(height, direction):.10g}"
+        limit = f"`{direction.limit}={_rounded_outwards(height, direction):.10g}`"
         is_kept = direction.sign * (waypoint_heights - height) < 1e-6
         if is_kept.all():
-            remedy = f"limit it with {flag}"
+            remedy = f"limit it with {limit}"
         elif could_take_off and is_kept[1:-1].all():
-            remedy = f"limit it with --takeoff {flag}"
+            remedy = f"limit it with `takeoff=True` {limit}"
         else:
-            remedy = f"plan the {direction.comparative} points apart and give {flag}"
+            remedy = f"plan the {direction.comparative} points apart and give {limit}"
         yield f"the flight {description}. Check the clearance, or {remedy}"
 
 

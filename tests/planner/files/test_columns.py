@@ -72,16 +72,16 @@ def test_a_problem_in_json_takes_neither_columns_nor_a_grid(read, flags):
 
 
 def test_the_advice_for_a_table_leads_to_the_right_reading(stored, read, caplog):
-    with pytest.raises(dv.InputError, match=r"are 'case_id', 't_hh', 'xlong' and 'ylat'. Assign them, as in --columns"):
+    with pytest.raises(dv.InputError, match=r"are 'case_id', 't_hh', 'xlong' and 'ylat'. Assign them, as in `columns"):
         stored("prefixed_headers.csv")
     assert places(stored("prefixed_headers.csv", columns="lon=xlong,lat=ylat"))[0] == pytest.approx([49.201, 16.401, 0])
     with pytest.raises(dv.InputError, match="a surveyor's is point, northing, easting"):
         stored("pnezd_headerless.csv", start=UTM_START)
     stored("xy_lat_first.csv")
-    assert "--columns lat=X,lon=Y" in caplog.text
+    assert '`columns="lat=X,lon=Y"`' in caplog.text
     assert places(stored("xy_lat_first.csv", columns="lat=X,lon=Y"))[0] == pytest.approx([49.201, 16.401, 30])
     read("X,Y\n16.401,49.201\n16.403,49.202")
-    assert "--columns lat=Y,lon=X" in caplog.text
+    assert '`columns="lat=Y,lon=X"`' in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -148,10 +148,10 @@ def test_maps_and_zones_may_be_in_the_grid_too(read, tmp_path):
 
 
 def test_a_wrong_grid_is_refused_or_doubted(read, caplog):
-    for crs, message in ("EPSG:99999", "is unknown"), ("UTM", "is unknown"), (4326, "--columns lon=X,lat=Y"):
+    for crs, message in ("EPSG:99999", "is unknown"), ("UTM", "is unknown"), (4326, '`columns="lon=X,lat=Y"`'):
         with pytest.raises(dv.InputError, match=message):
             read("x,y\n602030,5450240", start=UTM_START, crs=crs)
-    with pytest.raises(dv.InputError, match="In EPSG:32633, --start and --end are X,Y,"):
+    with pytest.raises(dv.InputError, match="In EPSG:32633, `start` and `end` are X,Y,"):
         read("x,y\n602030,5450240", crs=32633)
     read("x,y\n5450240,602030", start=(5450200, 602000), crs=32633)
     assert "OUTSIDE the area" in caplog.text

@@ -100,7 +100,7 @@ def test_a_polygon_beside_the_targets_counts_only_if_a_flag_names_the_file(caplo
     corners = to_degrees(problem, [(x, y, 0) for x, y in problem.keep_out[0]])
     assert corners[:, 1::-1] == pytest.approx(np.array(drawn), abs=1e-9)
     assert dv.read_problem(POLES, **flags).keep_out == ()
-    assert "ignored 1 polygon; polygons are zones only if --keep-out" in caplog.text
+    assert "ignored 1 polygon; polygons are zones only if `keep_out`" in caplog.text
 
 
 def test_kml_another_system_and_corners_give_the_same_zone(read, zones):

@@ -113,7 +113,7 @@ def test_mrs_says_what_exceeds_its_stock_limits(out, caplog):
     assert "stock limits" not in caplog.text and "select MRS's constraint set 'fast'" in caplog.text
     dv.export(stop_and_go(site(max_thrust_acceleration=15), [0]), out, "mrs")
     assert "speed 8.94 against 8 m/s, level acceleration 5.00 against 4 m/s². " in caplog.text  # √(16 × 5)
-    assert "--autopilot mrs" in caplog.text
+    assert '`autopilot="mrs"`' in caplog.text
 
 
 @pytest.mark.parametrize("format", ["csv", "mrs"])

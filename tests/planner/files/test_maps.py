@@ -162,7 +162,7 @@ def test_heights_as_other_programs_write_them(read, caplog, name, start, frame, 
 
 def test_a_property_that_only_some_points_have_is_named_and_can_be_ignored(read):
     towers = (DATA / "faults/osm_height_some.geojson").read_bytes()
-    with pytest.raises(dv.InputError, match=r"feature 1: 'height', which gives z, is empty; .* --columns z="):
+    with pytest.raises(dv.InputError, match=r"feature 1: 'height', which gives z, is empty; .* `columns=.z=.`"):
         read(towers, start=(49.2, 16.4, 7))
     problem = read(towers, start=(49.2, 16.4, 7), columns="z=")
     assert to_degrees(problem, problem.targets)[:, 2] == pytest.approx([7, 7], abs=1e-6)

@@ -144,7 +144,7 @@ def test_an_unknown_altitude_frame_is_never_taken_in_silence(table, out, caplog)
     assert "as above its start" in caplog.text and "CHECK" not in caplog.text
     dv.export(table(), out)
     assert flown(out)[0][1] == 3
-    assert "30 to 50.5 m are written as above home" in caplog.text and "--altitude-frame" in caplog.text
+    assert "30 to 50.5 m are written as above home" in caplog.text and "`altitude_frame`" in caplog.text
 
 
 def test_a_frame_cannot_contradict_the_plan(table, out):

@@ -26,7 +26,7 @@ def test_altitudes_stay_in_the_files_frame_and_home_is_the_start(assert_places, 
     problem = mission([(16, frame, *A, 230), (82, frame, *B, 240)])
     assert_places(problem, [(50, 14, ground), (*A, 230), (*B, 240), (50, 14, ground)])
     assert (problem.altitude_frame, problem.names) == (name, ("item 1", "item 2"))
-    assert f"--start 50,14,{ground}" in caplog.text and "ignored" not in caplog.text
+    assert f"`start=(50, 14, {ground})`" in caplog.text and "ignored" not in caplog.text
 
 
 def test_it_is_the_problem_of_the_same_points_in_a_sheet(mission, open_file):
@@ -113,7 +113,7 @@ def test_a_speed_is_lost_unless_it_is_the_vehicles(open_file, tmp_path, caplog):
     dv.read_problem(tmp_path / "input", autopilot="ardupilot")
     assert "speed" not in caplog.text
     dv.read_problem(tmp_path / "input", autopilot="px4")
-    assert "give --max-speed 10" in caplog.text and "1 speed setting (item 1)" in caplog.text
+    assert "give `max_speed=10`" in caplog.text and "1 speed setting (item 1)" in caplog.text
 
 
 @pytest.mark.parametrize(("altitude", "flags"), [(-5, {}), (30, {"start": HOME})])
@@ -215,7 +215,7 @@ def test_frames_are_converted_where_home_allows_it(mission, items, frame, altitu
 
 def test_a_flag_cannot_relabel_the_files_frame(mission):
     assert mission([(16, 3, *A, 30)], altitude_frame="home").altitude_frame == "home"
-    with pytest.raises(dv.InputError, match="above home, so --altitude-frame can only be home"):
+    with pytest.raises(dv.InputError, match="above home, so `altitude_frame` can only be home"):
         mission([(16, 3, *A, 30)], altitude_frame="sea")
 
 

@@ -60,7 +60,7 @@ def test_round_trip(path, seed):
 
 REFUSALS = {
     "unknown field 'max_sped'; did you mean 'max_speed'": json.dumps(SMALLEST | {"max_sped": 1}),
-    "missing start, max_speed, max_thrust_acceleration: give --start": '{"targets": []}',
+    "missing start, max_speed, max_thrust_acceleration: give `start=": '{"targets": []}',
     "targets is missing": "{}",
     "unknown field 'target'; did you mean 'targets'": '{"target": [[1, 2]], "start": [0, 0]}',
     "max_speed must be finite": json.dumps(SMALLEST | {"max_speed": float("nan")}),

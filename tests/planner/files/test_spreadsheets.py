@@ -94,7 +94,7 @@ def test_numbers_and_units(read, text, target):
     ("text", "warning"),
     [
         ("x;y\n1.234;5.678", "three decimals"),
-        ("x (ft),y (ft)\n1,2", "--start and --end are metres"),
+        ("x (ft),y (ft)\n1,2", "`start` and `end` are metres"),
         ("x,y,z,rewrad\n1,2,3,4", "no column for reward, and ignored 'rewrad'"),
         ("x,y,z,reward,speed (m/s),checked\n1,2,3,4,30,yes", "ignored 'speed (m/s)' and 'checked'"),
         ("name,id,x,y,z,reward\nA,7,1,2,3,4", "ignored 'id'"),
@@ -177,7 +177,7 @@ def test_degrees_without_altitudes_are_level_with_the_start_even_across_the_date
 @pytest.mark.parametrize(
     ("start", "message"),
     [
-        (None, "--start LAT,LON,ALT"),
+        (None, "`start=.LAT,LON,ALT.`"),
         ((50, 14), "start needs an altitude"),
         ((0, 0, 2), "line 2: the target is .* km from the start"),
         ((14, 50, 200), "in this order"),

@@ -24,7 +24,7 @@ def test_all_sheets_with_targets_are_read_as_a_csv_is(workbook, open_file, caplo
     assert caplog.messages == [
         "dvop: read 1 target from sheet 'North' and 1 target from sheet 'South'",
         "dvop: found no targets below a header in 1 sheet, and ignored 'Notes'",
-        "dvop: converted 'y (cm)' to metres; lengths in --start and --end are metres too",
+        "dvop: converted 'y (cm)' to metres; lengths in `start` and `end` are metres too",
         "dvop: ignored 'speed'",
     ]
     assert problem == open_file(CLEAN, start=(0, 0, 0))

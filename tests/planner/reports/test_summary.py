@@ -41,7 +41,7 @@ def test_all_that_constraints_add():
         "Rates    climb up to 4.00 m/s, descent up to 4.00 m/s",
         "Heights  z from 8.00 m to 8.00 m between take-off and landing",
         "Sideways up to 0.00 m off its legs",
-        "Zones    within 1.00 m of the edge of keep_out[0] at 9.44 s, on top of any --clearance; a detour on",
+        "Zones    within 1.00 m of the edge of keep_out[0] at 9.44 s, on top of any `clearance`; a detour on",
         "         1 leg: from the start to Mast",
     ]
 

@@ -104,7 +104,10 @@ def test_a_sag_is_measured_from_its_own_leg(fly):
 def test_a_take_off_is_advised_only_where_it_helps():
     flight = dv.Trajectory((0, 0, 2), (0, 0, 30), [1, 2], [(0, 0, -32), (0, 0, 2)], [1])  # it sags from 16 m to 15 m
     problem = site(targets=[(0, 0, 16)], rewards=None, names=None, end=(0, 0, 16), max_speed=30, gravity=0)
-    for changes, remedy in ({}, "with --takeoff --floor 16"), ({"start_velocity": "free"}, "the lower points apart"):
+    for changes, remedy in (
+        ({}, "with `takeoff=True` `floor=16`"),
+        ({"start_velocity": "free"}, "the lower points apart"),
+    ):
         assert remedy in next(hazards(dv.Plan(problem.replace(**changes), "test", 0, (0,), flight)))
 
 
@@ -132,7 +135,7 @@ def test_a_swing_is_a_warning_only_if_it_is_wide_and_has_no_limit(swing, limit, 
     flight = dv.Trajectory((0, 0, 2), (5, swing, 0), [4], [(0, -swing / 2, 0)], [])
     plan = dv.Plan(site(end=(20, 0, 2), max_deviation=limit), "test", 0, (), flight)
     assert figures(plan)["Sideways"] == f"up to {swing:.2f} m off its leg from the start to the end, at 2.00 s"
-    assert any("--max-deviation" in hazard for hazard in hazards(plan)) == warns
+    assert any("`max_deviation`" in hazard for hazard in hazards(plan)) == warns
 
 
 @pytest.mark.slow
@@ -162,11 +165,11 @@ def test_heights_are_the_exported_altitudes(fly):
     [
         (parabola(-3, 2, 3), "sags 2.25 m below its leg from the start to the end, to z = -0.25 m at 1.50 s"),
         (parabola(-3, 2, 3, origin=(50, 14, 300)), "to altitude 299.75 m at 1.50 s"),
-        (parabola(-3, 2, 3, origin=(50, 14, 300)), "limit it with --floor 302"),
-        (parabola(-3, 2, 3, start=(0, 0, 1.239), end=(0, 0, 1.239)), "--floor 1.23"),
-        (parabola(3, -2, 3, start=(0, 0, 1.231), end=(0, 0, 1.231)), "--ceiling 1.24"),
+        (parabola(-3, 2, 3, origin=(50, 14, 300)), "limit it with `floor=302`"),
+        (parabola(-3, 2, 3, start=(0, 0, 1.239), end=(0, 0, 1.239)), "`floor=1.23`"),
+        (parabola(3, -2, 3, start=(0, 0, 1.231), end=(0, 0, 1.231)), "`ceiling=1.24`"),
         (parabola(3, -2, 3), "overshoots 2.25 m above its leg from the start to the end, to z = 4.25 m at 1.50 s"),
-        (parabola(6, -12, 1, ceiling=9), "downwards for 1.00 s, which is inverted flight. Limit it with --max-tilt"),
+        (parabola(6, -12, 1, ceiling=9), "downwards for 1.00 s, which is inverted flight. Limit it with `max_tilt`"),
         (parabola(5, -10, 1, ceiling=9, max_tilt=30), "falls almost freely for 1.00 s"),
     ],
 )
