@@ -134,8 +134,7 @@ def closest_approach(plan: Plan) -> Approach:
     """Return where the trajectory is nearest to the edge of a zone or of the fence. The problem must have one."""
     import shapely  # late, since only a problem with zones needs it
 
-    end_times = chords(plan.trajectory, _ACCURACY).end_times
-    times = np.append(0, end_times) if len(end_times) else np.zeros(2)  # a line needs two points
+    times = _chord_times(plan.trajectory)
     positions, _, _ = plan.trajectory.at(times)
     track = shapely.LineString(positions[:, :2])
     if track.length:  # GEOS crashes on a prepared line of no length
@@ -148,3 +147,10 @@ def closest_approach(plan: Plan) -> Approach:
     travelled = track.project(shapely.get_point(gaps[zone], 0)) if track.length else 0
     time = np.interp(travelled, np.append(0, chord_lengths.cumsum()), times)
     return Approach(gaps[zone].length, float(time), zone)
+
+
+def _chord_times(trajectory: Trajectory) -> np.ndarray:
+    """Return the times of the chords' ends, from 0, with each edge of a step exact. A line needs at least two."""
+    steps = chords(trajectory, _ACCURACY).steps
+    chords_before_edge = np.searchsorted(steps, range(len(trajectory.step_times)))
+    return np.interp(range(max(len(steps), 1) + 1), chords_before_edge, trajectory.step_times)
