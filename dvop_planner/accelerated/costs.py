@@ -43,6 +43,8 @@ class ConeCosts(Costs):
     Its default gives lower bounds, so that no route is dropped which can be flown.
     """
 
+    _problem: Problem
+
     def __init__(self, problem: Problem, stopping: StoppingCriterion, times: Times = least_times) -> None:
         super().__init__(problem, stopping)
         self._times = times

@@ -17,10 +17,32 @@ SLOW = dv.Vehicle(3, 1.5, 0)
 
 
 @pytest.fixture
-def unaided(monkeypatch):
-    """Without the heuristic, which would hide a bound that is too high by finding the optimum first."""
-    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
-    monkeypatch.setattr(fast, "grow_by_insertion", lambda *_, **__: None)
+def unaided(switch_off_heuristic):
+    switch_off_heuristic()
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Take every step to a stronger table at once, which only a long search would reach otherwise."""
+    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
+
+
+@pytest.fixture
+def record(monkeypatch):
+    """Return a function that lists what `observe` makes of the arguments of each later call of `owner.name`."""
+
+    def record(owner, name, observe=lambda *_: None):
+        observations = []
+        original = getattr(owner, name)
+
+        def observed(*arguments):
+            observations.append(observe(*arguments))
+            return original(*arguments)
+
+        monkeypatch.setattr(owner, name, observed)
+        return observations
+
+    return record
 
 
 def proved(problem):
@@ -30,16 +52,18 @@ def proved(problem):
     return plan.reward
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", [0, 1, 2, 6, 7, 8, 9, 14, 15, 22, 28, 35, 36, 38])
 def test_kop_optima(row):
     problem, optimum = kop_cases()[row]
     assert proved(problem) == optimum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group", [0, 4, 11, 23])
-def test_random_optima_share_their_triplets(group, unaided, monkeypatch):
-    cases, calls, tabulate = list(random_cases())[group], [], exact.tabulate_triplets
-    monkeypatch.setattr(exact, "tabulate_triplets", lambda *given: calls.append(given) or tabulate(*given))
+def test_random_optima_share_their_triplets(group, unaided, record):
+    cases = list(random_cases())[group]
+    calls = record(exact, "tabulate_triplets")
     plans = dv.solve_budgets(cases[0].problem, [case.problem.budget for case in cases])
     assert [(plan.reward, plan.status) for plan in plans] == [(case.optimum, "optimal") for case in cases]
     assert len(calls) == 1
@@ -60,18 +84,17 @@ def test_equals_brute_force_on_awkward_problems(kind, unaided):
         assert (proved(problem),) * 2 == pytest.approx(brute_force(problem))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subsets", [True, False])
 @pytest.mark.parametrize("seed", range(6))
-def test_every_table_and_the_top_down_search_keep_the_optimum(seed, subsets, unaided, monkeypatch):
+def test_every_table_and_the_top_down_search_keep_the_optimum(seed, subsets, unaided, monkeypatch, record):
     problem = with_tight_budget(with_envelope(any_problem(seed, 9), seed) if seed > 3 else any_problem(seed, 9), 0.3)
-    optimum, bounds, branch = proved(problem), [], tree.Tree._branch
+    optimum = proved(problem)
     monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
     monkeypatch.setattr(exact, "_LONG_SEARCH", 0)
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 20 * subsets)
     monkeypatch.setattr(tree, "BATCH", 8)
-    monkeypatch.setattr(
-        tree.Tree, "_branch", lambda self, *given: bounds.append(self.upper_bound) or branch(self, *given)
-    )
+    bounds = record(tree.Tree, "goal", lambda search, *_: search.upper_bound)
     assert proved(problem) == pytest.approx(optimum)
     assert min(bounds) >= optimum * (1 - 1e-12)
 
@@ -109,6 +132,7 @@ def test_a_route_that_cannot_be_decided_keeps_the_bound_above_the_reward():
     assert (plan.reward, plan.reward_upper_bound, plan.status) == (0, 1, "feasible")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("looks", [0, 3, 40, 60, 100, 150, 400])
 def test_stopped_at_any_moment_the_bound_is_true(looks, unaided, monkeypatch):
     problem, optimum = kop_cases()[2]
@@ -149,6 +173,7 @@ def test_a_huge_reward_does_not_drown_small_ones(seed, size, unit, unaided, monk
     assert proved(problem.replace(rewards=[1e9, *small])) - 1e9 == pytest.approx(proved(problem) - 100, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_exponentially_many_undecided_routes_do_not_stall_the_search():
     line = [(x, 0) for x in range(3, 13)]
     plan = dv.solve(dv.Problem(line, start=(0, 0), budget=12, vehicle=SLOW), "exact")
@@ -156,24 +181,21 @@ def test_exponentially_many_undecided_routes_do_not_stall_the_search():
 
 
 @pytest.mark.parametrize("row", [0, 1, 8, 15, 36])
-def test_subpaths_after_arc_elimination_alone_find_the_kop_optima(row, monkeypatch):
-    orders, use = [], tree.Tree.use
+def test_subpaths_after_arc_elimination_alone_find_the_kop_optima(row, eager, monkeypatch, record):
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
-    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
     monkeypatch.setattr(tree, "BATCH", 2)
     # A start just under the optimum, so that arc elimination is sharp and the search still has to find the best route.
     problem, optimum = kop_cases()[row]
     start = dv.solve(problem).sequence
     monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
     start = tuple(target for target in start if target != min(start, key=lambda i: problem.rewards[i]))
-    monkeypatch.setattr(tree.Tree, "use", lambda self, table: orders.append(table.subpaths.order) or use(self, table))
+    orders = record(tree.Tree, "use", lambda _, table: table.subpaths.order)
     plan = dv.solve(problem, "exact", warm_start=start)
     assert (plan.reward, plan.status) == (optimum, "optimal") and max(orders) >= 2
 
 
-def test_threads_change_no_plan(monkeypatch):
+def test_threads_change_no_plan(eager, monkeypatch):
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
-    monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
     monkeypatch.setattr(tree, "BATCH", 64)
     monkeypatch.setattr(time_to_go, "_THREAD_ENTRIES", 2**11)
     one, three = (dv.solve(kop_cases()[8].problem, "exact", threads=threads) for threads in (1, 3))
@@ -188,14 +210,14 @@ def test_a_start_that_barely_clears_the_floor_has_a_direct_flight():
     assert dv.route(problem.replace(targets=[], rewards=[])).duration < 8.03
 
 
-def small_job(seed, size=4, ground_rules=False):
+def small_constrained(seed, size=4, ground_rules=False):
     problem = with_envelope(any_problem(seed, size), seed) if seed % 2 else any_problem(seed, size)
     return with_tight_budget(with_job(problem, seed, ground_rules), share=0.7)
 
 
 @pytest.mark.parametrize("seed", range(14))
-def test_a_job_equals_brute_force(seed, unaided):
-    problem = small_job(seed)
+def test_a_constrained_problem_equals_brute_force(seed, unaided):
+    problem = small_constrained(seed)
     flown, possible = brute_force(problem)
     if possible < 0:
         with pytest.raises(dv.OutOfReachError, match="that is proved"):
@@ -204,13 +226,14 @@ def test_a_job_equals_brute_force(seed, unaided):
         assert flown - 1e-9 <= proved(problem) <= possible + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(14, 22))
 def test_a_further_rule_never_raises_the_optimum(seed):
-    job = small_job(seed, 5, ground_rules=True)
-    problem = job.replace(holds=None, required=None, keep_out=None, max_deviation=None)
+    constrained = small_constrained(seed, 5, ground_rules=True)
+    problem = constrained.replace(holds=None, required=None, keep_out=None, max_deviation=None)
     bound = proved(problem)
     for name in "holds", "required", "keep_out", "max_deviation":
-        problem = problem.replace(**{name: getattr(job, name)})
+        problem = problem.replace(**{name: getattr(constrained, name)})
         try:
             plan = dv.solve(problem, "exact")
         except dv.OutOfReachError:
@@ -229,17 +252,20 @@ def all_stops(seed, size):
     return dv.Problem(targets, rewards, start=(0, 0, 0), end=(seed, 0, 0), budget=100, autopilot="px4", **fields)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
-def test_the_milp_of_a_job_with_only_stops_agrees_with_the_tree(seed, unaided, monkeypatch):
+def test_the_milp_of_a_problem_with_only_stops_agrees_with_the_tree(seed, switch_off_heuristic, monkeypatch, record):
     problem = all_stops(seed, 10)
-    if problem.required:  # whose flight the heuristic has to find
-        monkeypatch.undo()
+    if not problem.required:  # otherwise the heuristic has to find a route through them
+        switch_off_heuristic()
     by_tree = proved(problem)
     monkeypatch.setattr(classical, "MOST_TARGETS", 0)
-    monkeypatch.setattr(exact, "_prove", None)
+    milp_solves = record(classical, "prove")
     assert proved(problem) == pytest.approx(by_tree)
+    assert milp_solves
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("looks", [0, 5, 13, 16, 25])
 def test_the_milp_stopped_at_any_moment_has_a_true_bound(looks, unaided, monkeypatch):
     problem = all_stops(0, 10)

@@ -117,6 +117,7 @@ def least_to_go(subpaths, rewards, path, needed, no_further):
     return min((subpaths.costs[arcs_of(subpaths, route)[len(path) - 1 :]].sum() for route in routes), default=np.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(18))
 def test_tables_against_brute_force(seed):
     rng = np.random.default_rng(seed)

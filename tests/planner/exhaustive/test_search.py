@@ -25,6 +25,7 @@ def naive_nodes(problem):
         yield len(order), remaining, problem.reward_of(order), problem.reward_of(order + bound[1:]), best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_nodes_are_those_of_a_naive_exploration(seed):
     problem = any_problem(seed, size=4, budget=7)

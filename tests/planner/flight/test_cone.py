@@ -94,6 +94,7 @@ def test_agrees_with_clarabel_in_an_envelope(seed):
         assert theirs * (1 - 1e-4) <= bound.bounds[0] <= flight.bounds[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_the_bound_holds_however_early_the_solver_stops(seed):
     problem = any_problem(seed, 4) if seed < 15 else with_envelope(any_problem(seed, 4), seed)

@@ -80,6 +80,7 @@ def test_imports_only_numpy_and_the_standard_library():
     assert {name.split(".")[0] for name in names} - sys.stdlib_module_names == {"numpy"}
 
 
+@pytest.mark.slow
 @each_lie
 def test_a_relabelled_plan_is_never_confirmed(kind, impatient):
     for seed in range(6):

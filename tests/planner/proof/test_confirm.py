@@ -6,7 +6,6 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner.exact import triplets
-from dvop_planner.fast import search as fast
 from dvop_planner.proof import checker
 from dvop_planner.proof.confirm import proof_faults
 from tests.helpers import any_problem, with_tight_budget
@@ -19,13 +18,13 @@ def test_confirms_what_exact_proves(seed):
     assert proof_faults(plan) == []
 
 
-def test_catches_an_exact_that_prunes_too_much(monkeypatch):
+@pytest.mark.slow
+def test_catches_an_exact_that_prunes_too_much(monkeypatch, switch_off_heuristic):
     problems = [dv.instances.random_ball(seed, budget=20, size=9) for seed in range(8)]
     optima = [dv.solve(problem, "exact").reward for problem in problems]
     honest = triplets.section_bounds
     monkeypatch.setattr(triplets, "section_bounds", lambda *given, **named: 1.12 * honest(*given, **named))
-    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)  # whose optimum would hide the bug
-    monkeypatch.setattr(fast, "grow_by_insertion", lambda *_, **__: None)
+    switch_off_heuristic()
 
     plans = [dv.solve(problem, "exact") for problem in problems]
     assert all(plan.status == "optimal" and dv.verify(plan) == [] for plan in plans)
