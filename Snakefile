@@ -1,14 +1,11 @@
 # Every table and figure of the paper: `snakemake --cores 16`. See docs/reproducing.md.
 
-from snakemake.utils import min_version, validate
+from snakemake.utils import min_version
 
 min_version("9.0")
 
 
 configfile: f"{workflow.basedir}/experiments/settings/full.yaml"
-
-
-validate(config, "experiments/settings/schema.yaml")
 
 
 report: "experiments/reporting/captions/workflow.rst"

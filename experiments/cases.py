@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dvop_lib.model import instances
 from dvop_planner.model.documents import plan_document
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import Problem
+from experiments.families import Family, family_of
 
 
 class Case(NamedTuple):
-    instance: str  # set_2, set_64, or random_ and a seed
+    """An instance with a vehicle, the velocities at its ends, and a budget."""
+
+    instance: str  # of a family in families.py, such as set_2 or random_07
     limits: str = "magnitude"
     boundary: str = "rest-rest"  # the start and end velocities, each rest or free
     gravity: float = 0
@@ -26,18 +28,18 @@ class Case(NamedTuple):
     def name(self) -> str:
         return f"{self.instance}_{self.limits}_{self.boundary}_g{self.gravity:g}_a{self.net_thrust:g}_t{self.budget:g}"
 
+    @property
+    def family(self) -> Family:
+        return family_of(self.instance)
+
     def problem(self) -> Problem:
-        named = {"set_2": instances.tsiligirides_set_2, "set_64": instances.chao_set_64}
-        if self.instance in named:
-            problem = named[self.instance]()
-        else:
-            problem = instances.random_ball(int(self.instance.removeprefix("random_")))
-        share = 2**0.5 if self.limits == "per-axis" else 1
+        problem = self.family.problem(self.instance)
+        divisor = 2**0.5 if self.limits == "per-axis" else 1
         start_velocity, end_velocity = self.boundary.split("-")
         return problem.replace(
             limits=self.limits,
-            max_speed=problem.vehicle.max_speed / share,
-            max_thrust_acceleration=self.gravity + self.net_thrust / share,
+            max_speed=problem.vehicle.max_speed / divisor,
+            max_thrust_acceleration=self.gravity + self.net_thrust / divisor,
             gravity=self.gravity,
             start_velocity=start_velocity,
             end_velocity=end_velocity,
@@ -45,13 +47,13 @@ class Case(NamedTuple):
         )
 
     def row(self, plan: Plan, **more: Any) -> dict[str, Any]:
-        """One line of raw results."""
+        """Return one row of raw results."""
         measured = {"reward": plan.reward, "duration": plan.duration, "cpu_seconds": plan.cpu_seconds}
         return self._asdict() | {"seed": plan.seed} | measured | more
 
 
 def cases_of(grid: Mapping[str, Sequence[Any]]) -> list[Case]:
-    """Every combination of the values that the grid lists for fields of `Case`."""
+    """Return a case for every combination of the values that the grid lists for fields of `Case`."""
     return [Case(**dict(zip(grid, values, strict=True))) for values in itertools.product(*grid.values())]
 
 

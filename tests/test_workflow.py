@@ -17,6 +17,7 @@ import yaml
 import dvop_lib as dv
 from experiments import ROOT
 from experiments.cases import Case, cases_of
+from experiments.families import RANDOM
 from experiments.reporting.results import SETTING, Results, published
 from experiments.workflow.check import check
 from experiments.workflow.fingerprint import used_modules
@@ -178,7 +179,7 @@ def test_the_kop_optima_are_right_and_their_plans_can_be_flown(run):
 
 def test_a_reward_does_not_depend_on_the_job_that_found_it(run):
     for method in "lns", "fast":
-        last = Results(run["folder"] / "results").read(method, instance="random").iloc[-1]
+        last = Results(run["folder"] / "results").read(method, family=RANDOM).iloc[-1]
         (case,) = cases_of({name: [last[name]] for name in ("instance", "gravity", "net_thrust", "budget")})
         plan = dv.solve(case.problem(), method, seed=last.seed)
         assert (plan.reward, plan.duration) == pytest.approx((last.reward, last.duration), abs=1e-5)

@@ -9,7 +9,7 @@ from dvop_planner.model.problem import Problem
 
 
 def circle(problem: Problem, steps: int, turns: int) -> np.ndarray:
-    """The level circle through the start, round the centroid of the rewards. A positive turn is anticlockwise."""
+    """Follow the level circle through the start, round the rewards' centroid. A positive turn is anticlockwise."""
     points = problem.waypoints()
     centre = np.average(points[1:-1], axis=0, weights=problem.rewards)
     east, north, _ = points[0] - centre
@@ -19,7 +19,7 @@ def circle(problem: Problem, steps: int, turns: int) -> np.ndarray:
 
 
 def tour(problem: Problem, steps: int) -> np.ndarray:
-    """Straight lines through all targets, always to the nearest one left, with each corner at its nearest node."""
+    """Follow the nearest-neighbour tour through all targets in straight lines, with each corner at its nearest node."""
     start, *left, end = problem.waypoints()
     corners = [start]
     while left:

@@ -1,8 +1,8 @@
-"""VT-MPC (Ghotavadekar, Nekovář, Saska and Faigl, 2024): one NLP for the whole flight, with steps of variable length.
+"""VT-MPC (Ghotavadekar, Nekovář, Saska and Faigl, 2024): one NLP for the whole trajectory, with variable time steps.
 
 The constants are those of the authors' public code (Atharva-05/vt_mpc), and none is tuned. IPOPT uses MUMPS where
-theirs uses MA97. The flight starts at rest. It holds its limits at the nodes only and passes near its targets, not
-through them, so it is no plan: only its order is.
+theirs uses MA97. The trajectory starts at rest. It holds its limits at the nodes only and passes near its targets, not
+through them, so it is no valid plan. Only its order of targets is used.
 
 A local solver ends near its first guess. The authors' guess hovers at the start; the other guesses are ours.
 """
@@ -16,20 +16,25 @@ from dvop_lib.model.errors import InputError
 from dvop_planner.model.problem import REST, Problem
 from experiments.baselines.guesses import OUR_GUESSES
 
-SHORTEST_STEP, MEAN_STEP, LONGEST_STEP = 0.1, 0.3, 0.5  # s
-MAX_JERK, MAX_TURN_RATE = 30.0, 0.75
+SHORTEST_STEP = 0.1  # s
+MEAN_STEP = 0.3
+LONGEST_STEP = 0.5
+MAX_JERK = 30.0
+MAX_TURN_RATE = 0.75
 MARGIN = 3.0  # m around the targets' box
 SENSOR_RANGE = 0.05  # m: the distance at which a step collects half of what remains
 COLLECTED_BELOW = 0.1
 REWARD_NOISE = 0.1
-HEADING_WEIGHT, END_WEIGHT, INPUT_WEIGHT = 1.5, 1000.0, 1e-4
+HEADING_WEIGHT = 1.5
+END_WEIGHT = 1000.0
+INPUT_WEIGHT = 1e-4
 AUTHORS_GUESS = "hover"
 MAX_WORK = 300_000  # iterations times steps, or about 90 CPU s a run; the authors allow 100,000 iterations
 # MUMPS solves these systems about a fifth quicker if it does not permute them first.
 _IPOPT: dict[str, int | str] = {"print_level": 0, "sb": "yes", "mumps_permuting_scaling": 0}
 
 
-class Flight(NamedTuple):
+class Result(NamedTuple):
     sequence: tuple[int, ...]  # the targets that count as collected, in that order
     times: np.ndarray  # of the nodes
     positions: np.ndarray
@@ -37,12 +42,15 @@ class Flight(NamedTuple):
     iterations: int
 
 
-def solve(problem: Problem, seed: int, guess: str = AUTHORS_GUESS) -> Flight:
+def solve(problem: Problem, seed: int, guess: str = AUTHORS_GUESS) -> Result:
     """The seed draws the noise on the rewards. The guess is the authors', or one of `OUR_GUESSES`."""
-    points, vehicle = problem.waypoints(), problem.vehicle
+    vehicle = problem.vehicle
     if problem.budget is None or problem.start_velocity != REST or vehicle.per_axis or vehicle.gravity:
         raise InputError("VT-MPC needs a budget, a start at rest, magnitude limits and no gravity")
-    start, targets, end = points[0], points[1:-1], points[-1]
+    points = problem.waypoints()
+    start = points[0]
+    targets = points[1:-1]
+    end = points[-1]
     rewards = np.random.default_rng(seed).normal(problem.rewards, REWARD_NOISE)
     steps = int(problem.budget / MEAN_STEP)
 
@@ -50,7 +58,9 @@ def solve(problem: Problem, seed: int, guess: str = AUTHORS_GUESS) -> Flight:
     initial = [rewards, start, np.zeros(3), np.zeros(3), np.zeros(1), np.zeros(1)]
     states = [nlp.variable(len(value), steps + 1) for value in initial]
     remaining, position, velocity, acceleration, heading, time = states
-    jerk, turn_rate, dt = nlp.variable(3, steps), nlp.variable(1, steps), nlp.variable(1, steps)
+    jerk = nlp.variable(3, steps)
+    turn_rate = nlp.variable(1, steps)
+    dt = nlp.variable(1, steps)
 
     following = _step(targets).map(steps)(*(state[:, :-1] for state in states), jerk, turn_rate, dt)
     for state, value, after in zip(states, initial, following, strict=True):
@@ -88,12 +98,14 @@ def solve(problem: Problem, seed: int, guess: str = AUTHORS_GUESS) -> Flight:
 
     collected = np.atleast_2d(found.value(remaining)) < COLLECTED_BELOW
     sequence = sorted(np.flatnonzero(collected[:, -1]).tolist(), key=lambda target: collected[target].argmax())
-    times, positions, stats = np.array(found.value(time)), np.array(found.value(position)).T, found.stats()
-    return Flight(tuple(sequence), times, positions, stats["success"], stats["iter_count"])
+    times = np.array(found.value(time))
+    positions = np.array(found.value(position)).T
+    stats = found.stats()
+    return Result(tuple(sequence), times, positions, stats["success"], stats["iter_count"])
 
 
 def _step(targets: np.ndarray) -> ca.Function:
-    """A triple integrator, and a sensor that takes a share of each remaining reward."""
+    """Return the dynamics of one step: a triple integrator, and a sensor that collects part of each reward left."""
     remaining = ca.SX.sym("remaining", len(targets))
     p, v, a, jerk = (ca.SX.sym(name, 3) for name in ("p", "v", "a", "jerk"))
     heading, time, turn_rate, dt = map(ca.SX.sym, ("heading", "time", "turn_rate", "dt"))

@@ -1,5 +1,6 @@
-"""The drawings of the manual's notebooks. They solve nothing: every flight is passed in."""
+"""The drawings of the manual's notebooks. They solve nothing: every trajectory is passed in."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -18,14 +19,14 @@ from experiments.reporting.style import BLUE, GREEN, GREY, RED, SKY, WIDTH
 _PALE = "0.78"
 
 
-def draw_path(ax: Axes, flight: Trajectory, begin: float = 0, end: float | None = None, **line: Any) -> None:
-    """The flight between two times, seen from above."""
-    positions, _, _ = flight.at(np.linspace(begin, flight.duration if end is None else end, 300))
+def draw_path(ax: Axes, trajectory: Trajectory, begin: float = 0, end: float | None = None, **line: Any) -> None:
+    """Draw the trajectory between two times, seen from above."""
+    positions, _, _ = trajectory.at(np.linspace(begin, trajectory.duration if end is None else end, 300))
     ax.plot(*positions[:, :2].T, **line)
 
 
 def draw_targets(ax: Axes, problem: Problem, visited: Iterable[int] | None = None, only: bool = False) -> None:
-    """A map of the start, the end and the numbered targets. Those outside `visited` are grey, or left out."""
+    """Draw the start, the end and the numbered targets. Those outside `visited` are grey or, with `only`, left out."""
     chosen = set(range(len(problem.targets)) if visited is None else visited)
     for i, (x, y, _) in enumerate(problem.targets):
         if only and i not in chosen:
@@ -33,7 +34,8 @@ def draw_targets(ax: Axes, problem: Problem, visited: Iterable[int] | None = Non
         colour = "black" if i in chosen else "0.5"
         ax.plot(x, y, "o", markersize=11, mfc="white", mec=colour, zorder=5)
         ax.text(x, y, str(i), color=colour, fontsize=7.5, ha="center", va="center_baseline", zorder=6)
-    start, end = (problem.start, "^", "black", "start"), (problem.end, "s", "white", "end")
+    start = problem.start, "^", "black", "start"
+    end = problem.end, "s", "white", "end"
     for (x, y, _), marker, face, name in [end] if only else [start, end]:
         ax.plot(x, y, marker, markersize=7, mfc=face, mec="black", zorder=5)
         ax.annotate(name, (x, y), (0, -7), textcoords="offset points", ha="center", va="top", fontsize=8)
@@ -43,28 +45,31 @@ def draw_targets(ax: Axes, problem: Problem, visited: Iterable[int] | None = Non
 
 
 def draw_arrows(ax: Axes, points: np.ndarray, velocities: np.ndarray) -> None:
-    """The velocity at each point as one second of flight, unless that is shorter than an arrow's head."""
+    """Draw the velocity at each point as one second of flight, unless that is shorter than an arrow's head."""
     for point, velocity in zip(points[:, :2], velocities[:, :2], strict=True):
         if np.linalg.norm(velocity) > 0.3:
             _arrow(ax, point, point + velocity, "0.2", linewidth=0.7)
             ax.update_datalim([point + velocity])
 
 
-def draw_states(axes: Sequence[Axes], flight: Trajectory, **line: Any) -> None:
-    """Position, velocity and acceleration along x against time, on three axes."""
-    times = np.linspace(0, flight.duration, 600, endpoint=False)
+def draw_states(axes: Sequence[Axes], trajectory: Trajectory, **line: Any) -> None:
+    """Plot position, velocity and acceleration along x against time, on three axes."""
+    times = np.linspace(0, trajectory.duration, 600, endpoint=False)
     labels = "position (m)", "velocity (m/s)", "acceleration (m/s²)"
-    for ax, values, label in zip(axes, flight.at(times), labels, strict=True):
+    for ax, values, label in zip(axes, trajectory.at(times), labels, strict=True):
         ax.plot(times, values[:, 0], **line)
         ax.set(xlabel="time (s)", ylabel=label)
 
 
-def draw_effort(axes: Sequence[Axes], flight: Trajectory, vehicle: Vehicle, **line: Any) -> None:
-    """Speed and thrust against time, under their dotted limits, on two axes."""
-    times = np.linspace(0, flight.duration, 1000, endpoint=False)
-    _, velocities, accelerations = flight.at(times)
+def draw_effort(axes: Sequence[Axes], trajectory: Trajectory, vehicle: Vehicle, **line: Any) -> None:
+    """Plot speed and thrust against time, under their dotted limits, on two axes."""
+    times = np.linspace(0, trajectory.duration, 1000, endpoint=False)
+    _, velocities, accelerations = trajectory.at(times)
     thrusts = accelerations + np.array([0, 0, vehicle.gravity])
-    panels = (velocities, vehicle.max_speed, "speed (m/s)"), (thrusts, vehicle.max_thrust_acceleration, "thrust (m/s²)")
+    panels = [
+        (velocities, vehicle.max_speed, "speed (m/s)"),
+        (thrusts, vehicle.max_thrust_acceleration, "thrust (m/s²)"),
+    ]
     for ax, (vectors, limit, label) in zip(axes, panels, strict=True):
         ax.plot(times, vehicle.norm(vectors), **line)
         ax.axhline(limit, color="black", linestyle=":", linewidth=0.8)
@@ -73,7 +78,7 @@ def draw_effort(axes: Sequence[Axes], flight: Trajectory, vehicle: Vehicle, **li
 
 
 def forces(vehicle: Vehicle) -> Figure:
-    """A quadrotor with its forces, beside the accelerations that they allow."""
+    """Draw a quadrotor with its forces, beside the accelerations that they allow."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 2.9), width_ratios=(5, 4))
     view = np.array([[1, 0.45, 0], [-0.14, 0.36, 1]])  # an oblique projection
     rim = 0.33 * np.array([[np.cos(angle), np.sin(angle), 0] for angle in np.linspace(0, 2 * np.pi, 80)])
@@ -91,7 +96,8 @@ def forces(vehicle: Vehicle) -> Figure:
     left.set(xlim=(-1.7, 1.7), ylim=(-1.05, 1.5), aspect="equal", title="(a) Forces")
     left.set_axis_off()
 
-    thrust, g = vehicle.max_thrust_acceleration, vehicle.gravity
+    thrust = vehicle.max_thrust_acceleration
+    g = vehicle.gravity
     level = np.sqrt(thrust**2 - g**2)
     right.add_patch(Circle((0, -g), thrust, facecolor=(SKY, 0.2), edgecolor=BLUE))
     _arrow(right, (0, 0), (0, -g), RED)
@@ -107,7 +113,7 @@ def forces(vehicle: Vehicle) -> Figure:
 
 
 def heuristic(iterations: int, keep: int, patience: int) -> Figure:
-    """The flow chart of the paper's LNS (its Figure 3)."""
+    """Draw the flow chart of the paper's LNS (its Figure 3)."""
     figure, ax = plt.subplots(figsize=(WIDTH, 3.3))
     ax.set(xlim=(0, 12.7), ylim=(0.3, 6.6))
     ax.set_axis_off()
@@ -116,8 +122,9 @@ def heuristic(iterations: int, keep: int, patience: int) -> Figure:
         ax.add_patch(FancyBboxPatch((x, y), width, height, "round,pad=0,rounding_size=0.12", fc=face, ec=edge))
 
     def stage(x: float, colour: str, title: str, steps: Sequence[str], repeat: str) -> None:
-        """A column of steps, of which the last three repeat."""
-        heights, width = 5.3 - 1.05 * np.arange(len(steps)), 3.9 if repeat else 3.2
+        """Draw a column of steps, of which the last three repeat."""
+        heights = 5.3 - 1.05 * np.arange(len(steps))
+        width = 3.9 if repeat else 3.2
         box(x, heights[-1] - 0.6, width, 7.1 - heights[-1], (colour, 0.12), colour)
         ax.text(x + width / 2, 6.1, title, ha="center", va="center", fontweight="bold")
         for y, step in zip(heights, steps, strict=True):
@@ -145,7 +152,7 @@ def heuristic(iterations: int, keep: int, patience: int) -> Figure:
 
 
 def insertion(problem: Problem, route: Trajectory, target: int, windows: Mapping[str, Trajectory]) -> Figure:
-    """A titled panel for each window of the route: the first before `target` is inserted, the others after."""
+    """Draw a panel for each of the paper's windows: the first before `target` is inserted, the others after."""
     figure, axes = plt.subplots(1, len(windows), figsize=(WIDTH, 2.6), sharex=True, sharey=True)
     for panel, (ax, (title, window)) in enumerate(zip(axes, windows.items(), strict=True)):
         draw_path(ax, route, color=_PALE, label="route")
@@ -165,24 +172,27 @@ def insertion(problem: Problem, route: Trajectory, target: int, windows: Mapping
     return figure
 
 
-def draw_velocity(ax: Axes, flight: Trajectory, time: float, colour: str) -> None:
-    """An arrow to where one more second at this velocity would lead."""
-    position, velocity, _ = (vector[:2] for vector in flight.at(time))
+def draw_velocity(ax: Axes, trajectory: Trajectory, time: float, colour: str) -> None:
+    """Draw an arrow to where one more second at this velocity would lead."""
+    position, velocity, _ = (vector[:2] for vector in trajectory.at(time))
     _arrow(ax, position, position + velocity, colour, linewidth=0.9)
     ax.update_datalim([position + velocity])
 
 
 def route_steps(problem: Problem, steps: Sequence[tuple[str, Sequence[int], Sequence[Trajectory]]]) -> Figure:
-    """A map for each step of a search, given as its name, its sequence and its legs, over the step before it."""
-    rows = -(-len(steps) // 3)
+    """Draw a map for each step of a search, given as its name, its sequence and its legs, over the step before it."""
+    rows = math.ceil(len(steps) / 3)
     figure, axes = plt.subplots(rows, 3, figsize=(WIDTH, 0.4 + 2.3 * rows), sharex=True, sharey=True, squeeze=False)
-    points, sizes = np.array(problem.targets)[:, :2], 12 + 70 * np.array(problem.rewards) / max(problem.rewards)
+    points = np.array(problem.targets)[:, :2]
+    sizes = 12 + 70 * np.array(problem.rewards) / max(problem.rewards)
     for k, (ax, (name, sequence, legs)) in enumerate(zip(axes.flat, steps, strict=False)):
         _, before, old_legs = steps[k - 1] if k else (name, sequence, ())
-        for flights, colour in (old_legs, _PALE), (legs, BLUE):
-            for leg in flights:
-                draw_path(ax, leg, color=colour)
-        old, new = set(before), set(sequence)
+        for leg in old_legs:
+            draw_path(ax, leg, color=_PALE)
+        for leg in legs:
+            draw_path(ax, leg, color=BLUE)
+        old = set(before)
+        new = set(sequence)
         for label, chosen, face, edge in (
             ("visited", old & new, "black", "black"),
             ("inserted", new - old, GREEN, GREEN),

@@ -16,7 +16,7 @@ REDRAWN = "an illustration"
 
 
 class Exhibit(NamedTuple):
-    """A table or figure of the paper. Its verdict is that of the `claims` named, on which `theirs` and `ours` speak."""
+    """A table or figure of the paper. `theirs` and `ours` sum up the findings, and its `claims` give the verdict."""
 
     name: str
     title: str
@@ -28,7 +28,7 @@ class Exhibit(NamedTuple):
 
 
 def exhibits(results: Results) -> list[Exhibit]:
-    """In the paper's order."""
+    """Return the tables and figures in the paper's order."""
     return [
         *_illustrations(),
         _kop(results, "Table 1", "per-axis", "kop_per_axis"),
@@ -43,7 +43,7 @@ def exhibits(results: Results) -> list[Exhibit]:
 
 
 def verdict(exhibit: Exhibit, claims: list[Claim]) -> str:
-    """The weakest verdict of its claims. A claim that this run could not make is untested."""
+    """Return the weakest verdict of its claims. A claim that this run could not make is untested."""
     verdicts = {claim.claim: claim.verdict for claim in claims}
     found = {verdicts.get(name, UNTESTED) for name in exhibit.claims}
     if DIFFERS in found and found & {REPRODUCED, CONDITIONAL}:
@@ -97,13 +97,14 @@ def _figure(name: str, description: str) -> list[str]:
 
 
 def _table(results: Results, name: str, parts: int) -> list[str]:
-    """The first parts of a table, as its notebook wrote them."""
+    """Return the first parts of a table, as its notebook wrote them."""
     _caption, *written = (results.tables / f"{name}.md").read_text(encoding="utf-8").strip().split("\n\n")
     return [*written[:parts], f"In full, with its method: [{name}](tables/{name}.md)."]
 
 
 def _illustrations() -> Iterator[Exhibit]:
-    computed, drawn = "Computed afresh", "Drawn afresh"
+    computed = "Computed afresh"
+    drawn = "Drawn afresh"
     figures = [
         (
             "titlepage",
@@ -191,7 +192,8 @@ def _times(results: Results) -> Exhibit:
         weakest = rows.query("gravity == gravity.max() and net_thrust == net_thrust.min()")
         return f"{weakest.set_index('budget')[column].idxmax():g} s"
 
-    paper, ours = published("random", SETTING), results.random()
+    paper = published("random", SETTING)
+    ours = results.random()
     return Exhibit(
         "Figure 7",
         "Solver times",
@@ -234,9 +236,12 @@ def _bound(results: Results) -> Exhibit:
         "saves. This is our first instance; [the others](tables/bnb_instances.md) show how much that choice matters.",
         _table(results, "bnb_evaluation", parts=3),
         (
-            *("The mean reward gaps, in per cent", "The largest reward gaps, in per cent"),
-            *("The mean cost gaps, in per cent", "The largest cost gaps, in per cent"),
-            *("The nodes of exhaustive exploration", "The nodes of the BnB"),
+            "The mean reward gaps, in per cent",
+            "The largest reward gaps, in per cent",
+            "The mean cost gaps, in per cent",
+            "The largest cost gaps, in per cent",
+            "The nodes of exhaustive exploration",
+            "The nodes of the BnB",
         ),
     )
 
@@ -259,7 +264,8 @@ def _progress(results: Results) -> Exhibit:
 
 
 def _flight(results: Results) -> Iterator[Exhibit]:
-    flights, paper = results.table("flight_tracking"), published("flight", ["max_speed"])
+    flights = results.table("flight_tracking")
+    paper = published("flight", ["max_speed"])
     kinds = flights.source.str.split().str[0].str.capitalize()  # simulated, or measured and the log's name
     yield Exhibit(
         "Figure 10",

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from experiments.families import HEURISTICS, RANDOM, SET_2, Family
 from experiments.reporting.claims.verdicts import (
     CONDITIONAL,
     CONSISTENT,
@@ -17,8 +18,17 @@ from experiments.reporting.claims.verdicts import (
 from experiments.reporting.results import Results
 
 _EXPERIMENTS = (
-    *("lns", "fast", "exact", "bnb", "cold", "literal"),
-    *("baselines", "progress", "ablation", "proof", "exhaustive", "flight"),
+    *HEURISTICS,
+    "exact",
+    "bnb",
+    "cold",
+    "literal",
+    "baselines",
+    "progress",
+    "ablation",
+    "proof",
+    "exhaustive",
+    "flight",
 )
 MEANINGS = {  # from the strongest support to the weakest
     REPRODUCED: "Our result passes the test.",
@@ -44,7 +54,7 @@ _WORDS = """\
 
 
 def costs(results: Results) -> pd.DataFrame:
-    """One row an experiment: what its jobs cost, and the commits, processors and versions that ran them."""
+    """Return a row for each experiment: what its jobs cost, and the commits, processors and versions that ran them."""
     rows = []
     for name in _EXPERIMENTS:
         jobs = results.read(name, "jobs")
@@ -61,34 +71,38 @@ def costs(results: Results) -> pd.DataFrame:
 
 
 def confirmations(results: Results) -> str:
-    runs = results.read("proof")
-    confirmed, on_set_2 = runs.confirmed & (runs.reward_upper_bound <= runs.reward), runs.instance == "set_2"
+    """Say how many of the optima the proof checker has confirmed."""
+
+    def confirmed(family: Family) -> pd.Series:
+        runs = results.read("proof", family=family)
+        return runs.confirmed & (runs.reward_upper_bound <= runs.reward)
+
     return (
         "A second search, which evaluates every bound itself (`docs/proof.md`), confirms "
-        f"**{share(confirmed[on_set_2], 'KOP optima')}** and **{share(confirmed[~on_set_2], 'random ones')}**. Those "
+        f"**{share(confirmed(SET_2), 'KOP optima')}** and **{share(confirmed(RANDOM), 'random ones')}**. Those "
         "of Set 64 are beyond it. To check the stored KOP plans again:\n\n"
         "```sh\ndvop verify --proof experiments/results/exact/plans/set_2*.json\n```"
     )
 
 
 def verdict_link(verdict: str, page: str = "") -> str:
-    """A Markdown link to the claims with this verdict."""
+    """Return a Markdown link to the claims with this verdict."""
     return f"[{verdict}]({page}#{verdict.replace(' ', '-')})"
 
 
 def by_verdict(claims: list[Claim]) -> dict[str, list[Claim]]:
-    """Only the verdicts that some claim has."""
+    """Group the claims by their verdict, and leave out the verdicts that no claim has."""
     groups = {verdict: [claim for claim in claims if claim.verdict == verdict] for verdict in MEANINGS}
     return {verdict: group for verdict, group in groups.items() if group}
 
 
 def reduced(note: str) -> list[str]:
-    """The paragraph that marks a reduced grid, if it is one."""
+    """Return the paragraph that marks a reduced grid, if it is one."""
     return [f"**{note}** Its verdicts rest on too few cases to judge the paper."] if note else []
 
 
 def entry(claim: Claim) -> str:
-    """A claim as a short list, since its sentences would not fit a page side by side."""
+    """Write a claim as a short list, since its sentences would not fit a page side by side."""
     facts = {"Published": claim.published, "Ours": claim.ours, "Test": claim.test, "Condition": claim.condition}
     return f"**{claim.claim}** ({claim.where})\n\n" + bullets(f"{name}: {text}" for name, text in facts.items() if text)
 

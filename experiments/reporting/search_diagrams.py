@@ -1,4 +1,4 @@
-"""The drawings of the notebooks on bounds and exact search. They solve nothing: every flight is passed in."""
+"""The drawings of the notebooks on bounds and exact search. They solve nothing: every trajectory is passed in."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
@@ -19,13 +19,15 @@ from experiments.reporting.diagrams import draw_path, draw_targets
 from experiments.reporting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH
 
 
-def primitives(problem: Problem, flights: Iterable[Trajectory], sequence: Sequence[int], best: Trajectory) -> Figure:
-    """Every primitive as a thin line under the solution, each with its own scale of speed."""
+def primitives(
+    problem: Problem, trajectories: Iterable[Trajectory], sequence: Sequence[int], best: Trajectory
+) -> Figure:
+    """Draw every primitive as a thin line under the solution, each with its own scale of speed."""
     figure, ax = plt.subplots(figsize=(WIDTH, 3.7))
     speed = problem.vehicle.max_speed
     shades = ListedColormap(plt.get_cmap("RdPu_r")(np.linspace(0.05, 0.72, 256)))
-    for flight in flights:
-        positions, velocities, _ = flight.at(np.linspace(0, flight.duration, 50))
+    for trajectory in trajectories:
+        positions, velocities, _ = trajectory.at(np.linspace(0, trajectory.duration, 50))
         lines = LineCollection(
             list(np.stack([positions[:-1, :2], positions[1:, :2]], axis=1)),
             array=np.linalg.norm(velocities[:-1] + velocities[1:], axis=1) / 2,
@@ -44,7 +46,7 @@ def primitives(problem: Problem, flights: Iterable[Trajectory], sequence: Sequen
 def subtour(
     problem: Problem, sequence: Sequence[int], solutions: Mapping[str, Sequence[tuple[int, int, int | None]]]
 ) -> Figure:
-    """A titled map for each choice of triplets that continues `sequence`. Legs off the chain to the end are red."""
+    """Draw a map for each choice of triplets that continues `sequence`. Legs off the chain to the end are red."""
     figure, axes = plt.subplots(1, len(solutions), figsize=(WIDTH, 3.2), sharex=True, sharey=True)
     for ax, (title, triplets) in zip(axes, solutions.items(), strict=True):
         following = {j: i for j, i, _ in triplets} | {i: k for _, i, k in triplets}
@@ -66,15 +68,17 @@ def subtour(
 
 
 def tree(bounds: Mapping[tuple[int, ...], float], best: tuple[int, ...]) -> Figure:
-    """Each sequence as its last target, above its bound on the reward. The way to `best` is blue."""
+    """Draw the search tree, each node as its last target above its bound on the reward. The way to `best` is blue."""
     figure, ax = plt.subplots(figsize=(WIDTH, 3.2))
     places: dict[tuple[int, ...], tuple[float, int]] = {}
     leaves = iter(range(len(bounds)))
 
     def place(node: tuple[int, ...]) -> float:
+        """Place a node midway above its children, or a leaf in the next free column, and return its x."""
         children = [place(child) for child in sorted(bounds) if child[:-1] == node]
-        places[node] = float(np.mean(children)) if children else next(leaves), len(node)
-        return places[node][0]
+        x = float(np.mean(children)) if children else next(leaves)
+        places[node] = x, len(node)
+        return x
 
     place(())
     for node, bound in bounds.items():
@@ -89,13 +93,13 @@ def tree(bounds: Mapping[tuple[int, ...], float], best: tuple[int, ...]) -> Figu
     return figure
 
 
-def shares(problem: Problem, sequence: Sequence[int], flight: Trajectory, bounds: Sequence[float]) -> Figure:
-    """A flight cut at half the time between its targets, and each part's time beside the lower bound on it."""
+def shares(problem: Problem, sequence: Sequence[int], trajectory: Trajectory, bounds: Sequence[float]) -> Figure:
+    """Draw a trajectory cut at half the time between its targets, and each part's time beside its lower bound."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 2.7), width_ratios=(3, 2))
-    cuts = [0, *(flight.visit_times[:-1] + flight.visit_times[1:]) / 2, flight.duration]
+    cuts = [0, *(trajectory.visit_times[:-1] + trajectory.visit_times[1:]) / 2, trajectory.duration]
     colours = [(BLUE, ORANGE, GREEN, PURPLE)[i % 4] for i in range(len(sequence))]
     for (begin, end), colour in zip(pairwise(cuts), colours, strict=True):
-        draw_path(left, flight, begin, end, color=colour, linewidth=3, solid_capstyle="butt")
+        draw_path(left, trajectory, begin, end, color=colour, linewidth=3, solid_capstyle="butt")
     draw_targets(left, problem, sequence)
     left.set_adjustable("box")
     names = list(map(str, sequence))
@@ -107,6 +111,6 @@ def shares(problem: Problem, sequence: Sequence[int], flight: Trajectory, bounds
 
 
 def _leg(ax: Axes, tail: Any, tip: Any, colour: str) -> None:
-    """An arrow that stops short of the markers at its ends."""
+    """Draw an arrow that stops short of the markers at its ends."""
     arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 6, "shrinkB": 6, "linewidth": 1.4}
     ax.annotate("", tip[:2], tail[:2], arrowprops=arrow)

@@ -47,7 +47,7 @@ class Table(NamedTuple):
     caption: str
 
     def save(self, name: str, output: str | None, note: str = "") -> "Table":
-        """The table marked with the note. With an output folder, also write OUTPUT/tables/NAME.csv, .md and .tex."""
+        """Return the table marked with the note. With an output folder, write OUTPUT/tables/NAME.csv, .md and .tex."""
         marked = self._replace(caption=f"{note} {self.caption}".strip())
         write(name, output, csv=csv_text(self.frame, note), md=marked.markdown(), tex=marked.latex(name))
         return marked
@@ -75,7 +75,9 @@ class Table(NamedTuple):
 
     def _latex_part(self, part: Columns) -> list[str]:
         headings = [heading for group in part.values() for heading in group]
-        groups, rules, first = [], "", 1
+        groups = []
+        rules = ""  # the lines under the groups' names
+        first = 1  # the group's first column
         for group, members in part.items():
             groups.append(rf"\multicolumn{{{len(members)}}}{{c}}{{{_latex(group)}}}")
             rules += rf"\cmidrule(lr){{{first}-{first + len(members) - 1}}}" if group else ""
@@ -105,14 +107,14 @@ class Table(NamedTuple):
 
 
 def pair(quoted: str, ours: str, number_format: str = "") -> dict[str, str]:
-    """The columns of a group that sets our value beside the paper's. A number format, such as ".2f", is for both."""
+    """Return two columns that set our value beside the paper's. A number format, such as ".2f", is for both."""
     suffix = f":{number_format}" if number_format else ""
     return {"quoted": quoted + suffix, "ours": ours + suffix}
 
 
 def markdown_table(headings: Sequence[str], rows: Iterable[Iterable[str]], align: str) -> str:
-    plain = [[re.sub(r"([\\|<*\[$])", r"\\\1", " ".join(cell.split())) for cell in row] for row in rows]
-    return tabulate(plain, headings, "pipe", disable_numparse=True, stralign=align)
+    escaped = [[_markdown(cell) for cell in row] for row in rows]
+    return tabulate(escaped, headings, "pipe", disable_numparse=True, stralign=align)
 
 
 def csv_text(frame: pd.DataFrame, note: str) -> str:
@@ -128,11 +130,17 @@ def write(name: str, output: str | None, **texts: str) -> None:
 
 
 def _cell(template: str, row: Mapping[Any, Any]) -> str:
+    """Fill a cell's template, which `Table` describes, from a row. A missing value gives a dash."""
     if "{" not in template:
         plain_number = ":" not in template and not isinstance(row[template], str)
         template = f"{{{template}:,.10g}}" if plain_number else f"{{{template}}}"
     fields = [field for _, field, _, _ in string.Formatter().parse(template) if field]
     return _MISSING if any(pd.isna(row[field]) for field in fields) else template.format_map(row)
+
+
+def _markdown(text: str) -> str:
+    """Put the text on one line, and escape what Markdown would read as markup."""
+    return re.sub(r"([\\|<*\[$])", r"\\\1", " ".join(text.split()))
 
 
 def _latex(text: str) -> str:

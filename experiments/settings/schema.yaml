@@ -2,31 +2,27 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
+$defs:
+  positive: &positive {type: number, exclusiveMinimum: 0}
+  count: &count {type: integer, minimum: 1}
+  values: &values {type: array, minItems: 1, uniqueItems: true, items: *positive}
+  some: &some {type: array, uniqueItems: true, items: *positive}
+  # Each family in experiments/families.py has a section, with some of these and with METHOD_runs for its heuristics.
+  family_settings:
+    properties:
+      instances: {type: integer, minimum: 2}  # a standard error needs two
+      budgets: *values
+      gravities: &gravities {type: array, minItems: 1, uniqueItems: true, items: {enum: [0, 10]}}
+      net_thrusts: *values
+      proof_budgets: *some  # `exact` runs on these, in place of all budgets
+      from_rest_budgets: *values  # `exact` also runs on these from rest, with a free end and with a stop
+      bnb_skips: *some  # `bnb` does not run on these
+      cold_budgets: *values  # `bnb` also runs on these with no warm start
 properties:
   folder: {type: string, pattern: "^[^{}]*[^{}/.]$"}
   note: {type: string}
   publish: {type: boolean}
   recompute: {type: [boolean, array], items: {type: string}}
-  kop:
-    type: object
-    additionalProperties: false
-    properties:
-      budgets: &values {type: array, minItems: 1, uniqueItems: true, items: &positive {type: number, exclusiveMinimum: 0}}
-      from_rest_budgets: *values
-      bnb_skips: &some {type: array, uniqueItems: true, items: *positive}
-      cold_budgets: *values
-      lns_runs: &count {type: integer, minimum: 1}
-      fast_runs: *count
-  random:
-    type: object
-    additionalProperties: false
-    properties:
-      instances: {type: integer, minimum: 2}  # a standard error needs two
-      gravities: &gravities {type: array, minItems: 1, uniqueItems: true, items: {enum: [0, 10]}}
-      net_thrusts: *values
-      budgets: *values
-      lns_runs: *count
-      fast_runs: *count
   bnb:
     type: object
     additionalProperties: false
@@ -70,13 +66,6 @@ properties:
     type: object
     additionalProperties: false
     properties: {instances: *count, iterations: *count}
-  set_64:
-    type: object
-    additionalProperties: false
-    properties:
-      budgets: *values
-      proof_budgets: *some
-      fast_runs: *count
   flight:
     type: object
     additionalProperties: false

@@ -12,12 +12,14 @@ from experiments.simulation.tracking import LONGEST_HOLE, UNLOGGED_SECONDS, XYZ,
 
 SAMPLES = 200  # of the plan
 STEP = 0.1  # s between the starts that are tried first
-ASTRAY_SHARE, ASTRAY_LEAST = 0.25, 1.0  # of the plan's radius; m
+# A log is refused if its RMSE exceeds both of these.
+ASTRAY_SHARE = 0.25  # of the plan's radius
+ASTRAY_LEAST = 1.0  # m
 LARGEST_OFFSET = 2.0  # m: a steady error beyond this comes from another origin
 
 
 class Fit(NamedTuple):
-    """How the log lies to the plan, if that begins at the log's time `start`."""
+    """How far the log is from the plan, if that begins at the log's time `start`."""
 
     start: float
     rmse: float
@@ -30,6 +32,8 @@ class Fit(NamedTuple):
 
 
 class Alignment:
+    """Compares a log with a plan, for any time of the log at which the plan may have begun."""
+
     def __init__(self, log: pd.DataFrame, plan: Plan) -> None:
         self.logged_times = log.t.to_numpy()
         self.logged = [log[axis].to_numpy() for axis in XYZ]
@@ -43,14 +47,14 @@ class Alignment:
 
     @property
     def starts(self) -> np.ndarray:
-        """Those at which the log may cover the plan. They lie near a sample, since a log's clock may leap by years."""
+        """The starts at which the log may cover the plan. All lie near a sample, since a clock may leap by years."""
         near = np.arange(-round(UNLOGGED_SECONDS / STEP), round(LONGEST_HOLE / STEP))
         starts = STEP * np.unique(np.unique(np.round(self.logged_times / STEP))[:, None] + near)
         latest = self.logged_times[-1] - self.times[-1] + UNLOGGED_SECONDS
         return starts[starts <= max(latest, starts[0])]
 
     def best(self, measure: str = "rmse") -> Fit:
-        """The fit whose measure is least."""
+        """Return the fit with the least "rmse" or the least "scatter"."""
         rough = min(self.starts, key=lambda start: getattr(self.at(start), measure))
         # The correction is the unknown, since the search's precision is relative and a log's times may be large.
         fine = minimize_scalar(lambda shift: getattr(self.at(rough + shift), measure), bounds=(-STEP, STEP))
@@ -63,7 +67,7 @@ class Alignment:
 
 
 def aligned(log: pd.DataFrame, plan: Plan, start: float | None = None) -> tuple[pd.DataFrame, str]:
-    """The log with t = 0 where the plan begins, and a sentence on that moment. By default it is the best fit."""
+    """Return the log with t = 0 where the plan begins, and a sentence on that moment. By default it is the best fit."""
     if len(log) < 2 or np.ptp(log.t) < plan.duration - 2 * UNLOGGED_SECONDS:
         raise InputError(f"the log is too short: it does not cover the plan's {plan.duration:.2f} s")
     if (interval := log.t.diff().median()) > LONGEST_HOLE:
@@ -101,5 +105,5 @@ def _check_frame(log: pd.DataFrame, plan: Plan, best: Fit) -> None:
         x, y, z = -shifted.offset
         raise InputError(
             f"the log does not follow this plan, but it would if moved by [{x:.1f}, {y:.1f}, {z:.1f}] m. If it has "
-            "another origin, add that to log_origin"
+            "another origin, add that to `log_origin`"
         )

@@ -20,21 +20,23 @@ STEP = 0.01  # s: the controller's period
 GRAVITY = 9.81  # fixed in RotorPy
 HUMMINGBIRD = hummingbird_params.quad_params  # 0.5 kg
 _WITHOUT_DRAG = Multirotor(HUMMINGBIRD | dict.fromkeys(("c_Dx", "c_Dy", "c_Dz", "k_d", "k_z"), 0))
-POSITION_GAIN, VELOCITY_GAIN = 25.0, 10.0
+POSITION_GAIN = 25.0
+VELOCITY_GAIN = 10.0
 LEAST_THRUST = 1.0  # m/s²: idling rotors
 STEERING_SHARE = 0.05  # of the available thrust
-GUST_SHARE, GUST_SECONDS = 1 / 3, 2.0
+GUST_SHARE = 1 / 3  # the gusts' standard deviation, over the mean wind speed
+GUST_SECONDS = 2.0  # their correlation time
 
 
 def course(max_speed: float, max_thrust_acceleration: float = 15.0) -> Problem:
-    """Twelve seeded targets 10 to 20 m above a field of 120 m by 80 m, and time to fly 250 m at the top speed."""
+    """Return twelve seeded targets 10 to 20 m above a field of 120 m by 80 m, with time for 250 m at the top speed."""
     targets = np.random.default_rng(0).uniform((-60, -40, 10), (60, 40, 20), (12, 3)).round(1)
     vehicle = Vehicle(max_speed, max_thrust_acceleration, GRAVITY)
     return Problem(targets, start=(0, 0, 10), vehicle=vehicle, budget=round(5 + 250 / max_speed))
 
 
 def example(**limits: Any) -> Problem:
-    """A small invented site, with an `autopilot` or any other limits."""
+    """Return the problem of a small invented site, with an `autopilot` or any other limits."""
     return read_problem(ROOT / "notebooks" / "site.csv", start=(0, 0, 5), budget=30, **limits)
 
 
@@ -43,7 +45,7 @@ def without_envelope(problem: Problem) -> Problem:
 
 
 def wind(steps: int, mean_speed: float, seed: int) -> np.ndarray:
-    """A steady wind from a random side, plus gusts on each axis: noise that forgets itself in `GUST_SECONDS`."""
+    """Return the wind at each step: a steady one from a random side, plus first-order Gauss-Markov gusts."""
     rng = np.random.default_rng(seed)
     heading = rng.uniform(0, 2 * math.pi)
     memory = math.exp(-STEP / GUST_SECONDS)
@@ -54,7 +56,7 @@ def wind(steps: int, mean_speed: float, seed: int) -> np.ndarray:
 
 
 def autopilot(state: dict[str, np.ndarray], planned: list[np.ndarray], available_thrust: float) -> dict[str, Any]:
-    """Thrust and attitude for RotorPy's attitude loop: the planned acceleration, corrected by the errors.
+    """Return thrust and attitude for RotorPy's attitude loop: the planned acceleration, corrected by the errors.
 
     The fastest turns tilt beyond 90°. RotorPy's own SE3Control holds a heading and loses control there, so this one
     leaves the heading free and tilts by the shortest way.
@@ -64,7 +66,8 @@ def autopilot(state: dict[str, np.ndarray], planned: list[np.ndarray], available
     most = (1 - STEERING_SHARE) * available_thrust
     upwards = np.clip(wanted[2] + GRAVITY, -most, most)  # height comes first
     room = math.sqrt(most**2 - upwards**2)
-    thrust = np.append(wanted[:2] * min(1, room / (math.hypot(*wanted[:2]) or 1)), upwards)
+    horizontal_scale = min(1, room / (math.hypot(*wanted[:2]) or 1))
+    thrust = np.append(wanted[:2] * horizontal_scale, upwards)
     attitude = Rotation.from_quat(state["q"])
     axis = attitude.apply([0, 0, 1])
     tilt = Rotation.align_vectors(thrust, axis)[0]
@@ -74,7 +77,7 @@ def autopilot(state: dict[str, np.ndarray], planned: list[np.ndarray], available
 def simulate(
     trajectory: Trajectory, available_thrust: float, wind_speed: float, seed: int, stock_controller: bool = False
 ) -> pd.DataFrame:
-    """A flight log: t, x, y, z and the rotors' thrust over mass, flown by `autopilot` or by RotorPy's SE3Control.
+    """Fly the trajectory with `autopilot` or RotorPy's SE3Control, and log t, x, y, z and the thrust over mass.
 
     `available_thrust` is what the rotors give at their top speed in still air. Air that crosses them adds lift to it.
     """
@@ -104,7 +107,7 @@ def simulate(
 
 
 def _rotor_thrust(state: dict[str, np.ndarray]) -> float:
-    """Over mass, with translational lift: all the force that RotorPy finds on an airframe with no drag."""
+    """Return the thrust over mass, with translational lift: all the force on an airframe that has no drag."""
     airspeed = Rotation.from_quat(state["q"]).apply(state["v"] - state["wind"], inverse=True)
     force, _ = _WITHOUT_DRAG.compute_body_wrench(state["w"], state["rotor_speeds"], airspeed)
     return force[2] / HUMMINGBIRD["mass"]

@@ -8,6 +8,7 @@ import pandas as pd
 from pyulog import ULog
 
 from dvop_lib.model.errors import InputError
+from dvop_planner.model.geometry import distance_to_segment
 from dvop_planner.model.plan import Plan
 from dvop_planner.reports.warnings import tilts
 
@@ -17,7 +18,7 @@ LONGEST_HOLE = 2.0  # s between two samples
 
 
 def read_log(path: str | Path, start: float = 0.0, origin: Sequence[float] = (0, 0, 0)) -> pd.DataFrame:
-    """Columns t, x, y, z from a PX4 ULog or a CSV file, in seconds from `start` and in the plan's metres.
+    """Read the columns t, x, y, z from a PX4 ULog or a CSV file, in seconds from `start` and in the plan's metres.
 
     `origin` is the point of the plan from which the log measures its positions.
     """
@@ -26,7 +27,7 @@ def read_log(path: str | Path, start: float = 0.0, origin: Sequence[float] = (0,
 
 
 def _read_ulog(path: str | Path) -> pd.DataFrame:
-    """The autopilot's own estimate of its position, turned from north-east-down to east, north and up."""
+    """Read the autopilot's own estimate of its position, turned from north-east-down to east, north and up."""
     topic = "vehicle_local_position"
     try:
         with Path(path).open("rb") as file:
@@ -58,7 +59,7 @@ def _read_csv(path: str | Path) -> pd.DataFrame:
 
 
 def with_plan(log: pd.DataFrame, plan: Plan) -> pd.DataFrame:
-    """The samples taken during the plan, each with the planned position, and with both speeds."""
+    """Return the samples taken during the plan, each with the planned position, and with both speeds."""
     flown = log[log.t.between(0, plan.duration)]
     if len(flown) < 2 or max(flown.t.iloc[0], plan.duration - flown.t.iloc[-1]) > UNLOGGED_SECONDS:
         raise InputError(
@@ -76,9 +77,10 @@ def with_plan(log: pd.DataFrame, plan: Plan) -> pd.DataFrame:
 
 
 def tracking_errors(log: pd.DataFrame, plan: Plan) -> dict[str, float]:
-    """RMSE against the planned position at the same time; and the mean closest approach to the planned targets."""
+    """Measure the RMSE from the planned position at the same time, and the mean closest approach to the targets."""
     flown = with_plan(log, plan)
-    path, targets = flown[XYZ].to_numpy(), plan.problem.waypoints(plan.sequence)[1:-1]
+    path = flown[XYZ].to_numpy()
+    targets = plan.problem.waypoints(plan.sequence)[1:-1]
     squared_errors = np.sum((path - plan.trajectory.at(flown.t)[0]) ** 2, axis=1)
     thrust = flown.get("thrust", pd.Series([np.nan]))
     return {
@@ -96,7 +98,5 @@ def tracking_errors(log: pd.DataFrame, plan: Plan) -> dict[str, float]:
 
 
 def closest_approach(path: np.ndarray, point: np.ndarray) -> float:
-    """Also between samples, which lie 2 m apart at 21 m/s and 10 Hz."""
-    steps, offsets = np.diff(path, axis=0), point - path[:-1]
-    shares = np.sum(offsets * steps, axis=1) / np.maximum(np.sum(steps**2, axis=1), np.finfo(float).tiny)
-    return float(np.linalg.norm(offsets - shares.clip(0, 1)[:, None] * steps, axis=1).min())
+    """Return the least distance from the path, also between its samples, which lie 2 m apart at 21 m/s and 10 Hz."""
+    return float(distance_to_segment(point, path[:-1], path[1:]).min())

@@ -13,16 +13,21 @@ from experiments import ROOT
 from experiments.cases import Case
 
 
-class CpuWatch(StoppingCriterion):
-    """Its limit is on CPU time, so that a busy machine stops no search early."""
+class CpuTimeLimit(StoppingCriterion):
+    """A stopping criterion that counts CPU time, so that a busy machine stops no search early."""
 
     seconds = StoppingCriterion.cpu_seconds
 
 
+CpuWatch = CpuTimeLimit  # the name that a released notebook imports
+
+
 def prepared(problem: Problem, flights: str) -> bnb.Shared:
-    """The primitives and the table for all budgets up to the problem's."""
-    shared, watch = bnb.Shared(), StoppingCriterion()
-    shared_table(problem, shared_costs(problem, watch, flights, shared), watch, shared)
+    """Compute the primitives and the table, which serve all budgets up to the problem's."""
+    shared = bnb.Shared()
+    stopping = StoppingCriterion()
+    costs = shared_costs(problem, stopping, flights, shared)
+    shared_table(problem, costs, stopping, shared)
     return shared
 
 
@@ -35,8 +40,9 @@ class WarmStarts:
         self.seeds = best_first.groupby(list(Case._fields)).seed.first().to_dict()
 
     def repeat(self, case: Case) -> tuple[int, Solution | None, float]:
-        """The seed of the case's best run, its flight, and the CPU time of finding that again."""
+        """Return the seed of the case's best run, its solution, and the CPU time of finding that again."""
         if case not in self.seeds:
             raise LookupError(f"the results of lns have no run on {case.name}, from which to start")
-        watch, seed = StoppingCriterion(), self.seeds[case]
-        return seed, lns.search(case.problem(), watch, seed).solution, watch.cpu_seconds
+        seed = self.seeds[case]
+        stopping = StoppingCriterion()
+        return seed, lns.search(case.problem(), stopping, seed).solution, stopping.cpu_seconds

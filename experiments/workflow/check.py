@@ -14,8 +14,10 @@ from tabulate import tabulate
 from experiments import ROOT
 from experiments.reporting.results import CASE, COMMITTED
 
-KEYS = [*CASE, "seed", "solver", "speed", "guess", "changed"]  # those that a file has tell its rows apart
-OTHER_KEYS = {
+# For each file of raw results, the columns that tell its rows apart. A file need not have them all.
+KEYS = {
+    "runs": [*CASE, "seed", "solver", "speed", "guess", "changed"],
+    "summary": CASE,
     "curves": [*CASE, "seed", "improvement"],
     "gaps": [*CASE, "by", "value"],
     "errors": ["source", "plan", "available_thrust", "wind_speed", "seed"],
@@ -54,7 +56,7 @@ class Compared(NamedTuple):
 
 
 def same_run(first: Path, second: Path) -> bool:
-    """Whether two folders of an experiment's results share a job, so that one is no rerun of the other."""
+    """Tell whether two folders of an experiment's results share a job, so that one is no rerun of the other."""
     if not all((folder / "jobs.csv").exists() for folder in (first, second)):
         return False
     jobs, others = (pd.read_csv(folder / "jobs.csv")[["job", "started"]] for folder in (first, second))
@@ -70,7 +72,7 @@ def keep_committed(run: Path, committed: Path = COMMITTED) -> None:
 
 
 def reference(run: Path, committed: Path) -> Path | None:
-    """The folder with which the run's results of an experiment are compared; None if it only copied them."""
+    """Return the folder with which the run's results of an experiment are compared, or None if it only copied them."""
     for folder in committed, run / "committed" / committed.name:
         if folder.exists() and not same_run(folder, run / "results" / committed.name):
             return folder
@@ -78,12 +80,15 @@ def reference(run: Path, committed: Path) -> Path | None:
 
 
 def keyed_rows(file: Path) -> tuple[pd.DataFrame, list[str]]:
+    """Return the rows of a file without their CPU times, and the columns that tell them apart, which hold text."""
+    if file.stem not in KEYS:
+        raise LookupError(f"{file}: KEYS in experiments/workflow/check.py does not say how to pair this file's rows")
     rows = pd.read_csv(file)
     if file.stem == "curves":
         rows["improvement"] = rows.groupby([*CASE, "seed"]).cumcount()
     if "plan" in rows:
         rows = rows[rows.plan.str.startswith("simulated")].copy()  # a real flight is the user's own
-    keys = [key for key in OTHER_KEYS.get(file.stem, KEYS) if key in rows]
+    keys = [key for key in KEYS[file.stem] if key in rows]
     rows[keys] = rows[keys].map(_text)
     return rows.drop(columns=CPU_TIMES, errors="ignore"), keys
 
@@ -108,7 +113,8 @@ def compare_file(fresh: Path, stored: Path, reduced: bool) -> Iterator[Compared]
     pairs = rows[rows.side == "both"]
     for column in theirs.columns.drop(keys):
         kind = next(kind for kind in KINDS if re.search(kind.pattern, column))
-        new, old = pairs[column], pairs[f"{column} committed"]
+        new = pairs[column]
+        old = pairs[f"{column} committed"]
         agree = (new.map(_text) == old.map(_text)) | ((_number(new) - _number(old)).abs() <= kind.tolerance)
         mismatches = [f"{place(row)}: {column} is {new[row]}, committed {old[row]}" for row in pairs.index[~agree]]
         yield Compared(experiment, kind, int((new.notna() | old.notna()).sum()), mismatches)
@@ -148,6 +154,7 @@ def check(run: Path, committed: Path = COMMITTED) -> bool | None:
 
 
 def _counts(compared: list[Compared]) -> str:
+    """Tabulate how many values of each kind were compared in each experiment, and how many differ."""
     rows = [["tolerance", *(f"{kind.tolerance:g} {kind.unit}" for kind in KINDS), ""]]
     for experiment in dict.fromkeys(column.experiment for column in compared):
         columns = [column for column in compared if column.experiment == experiment]
@@ -161,8 +168,10 @@ def _number(values: pd.Series) -> pd.Series:
 
 
 def _text(value: object) -> str:
-    """The same for 10 and 10.0, which a column's other rows decide between."""
-    return "" if pd.isna(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
+    """Return a value as text. 10 and 10.0 give the same, since a column's other rows decide its type."""
+    if pd.isna(value):
+        return ""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -18,7 +18,8 @@ def collect(jobs: list[Path], output: Path) -> None:
         for name in {file.name for file in tables}:
             parts = [pd.read_csv(file, dtype=str, keep_default_na=False) for file in tables if file.name == name]
             pd.concat(parts).to_csv(draft / name, index=False)
-        for file in (file for job in jobs for file in job.glob("plans/*.json")):
+        plans = [file for job in jobs for file in job.glob("plans/*.json")]
+        for file in plans:
             (draft / "plans").mkdir(exist_ok=True)
             write_plan(read_plan(file), draft / "plans" / file.name)
         draft.replace(output)

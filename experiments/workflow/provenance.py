@@ -24,7 +24,7 @@ _CODE = (
 
 
 def git(*arguments: str) -> str | None:
-    """What git prints, or None where it fails, as in an unpacked archive."""
+    """Return what git prints, or None where it fails, as in an unpacked archive."""
     if not (ROOT / ".git").exists():
         return None
     try:
@@ -34,9 +34,11 @@ def git(*arguments: str) -> str | None:
 
 
 def commit() -> str:
-    if (name := git("rev-parse", "--short=12", "HEAD")) is None:
+    name = git("rev-parse", "--short=12", "HEAD")
+    if name is None:
         return "unknown"
-    return name.strip() + ("-modified" if git("--no-optional-locks", "status", "--porcelain", "--", *_CODE) else "")
+    changes = git("--no-optional-locks", "status", "--porcelain", "--", *_CODE)
+    return name.strip() + ("-modified" if changes else "")
 
 
 def processor() -> str:
@@ -52,7 +54,7 @@ def origin() -> dict[str, str]:
 
 
 def cost() -> dict[str, float]:
-    """CPU time and peak memory of this process together with its finished children."""
+    """Return the CPU time and peak memory of this process together with its finished children."""
     usages = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     megabyte = 1024**2 if sys.platform == "darwin" else 1024
     return {

@@ -5,6 +5,8 @@ A figure or table NAME needs a caption for `snakemake --report`, in experiments/
 
 from typing import NamedTuple
 
+from experiments.families import HEURISTICS
+
 
 class Report(NamedTuple):
     """A notebook that `reads` no experiment's results is a chapter of the manual, and computes its own pictures.
@@ -32,6 +34,7 @@ class Report(NamedTuple):
 
 
 _SOLVED = ("lns", "bnb", "fast", "exact")
+_TABLES_1_TO_3 = ("kop_per_axis", "kop_magnitude", "random_no_gravity", "random_gravity")
 REPORTS = [
     # The manual.
     Report("01_problem", figures=("uav_forces",)),
@@ -77,15 +80,29 @@ REPORTS = [
         "21_claims",
         tables=("provenance",),
         pages=("claims",),
-        reads=(*_SOLVED, "proof", "cold", "literal", "baselines", "exhaustive", "progress", "ablation", "flight"),
+        reads=(
+            *HEURISTICS,
+            "exact",
+            "proof",
+            "bnb",
+            "cold",
+            "literal",
+            "baselines",
+            "exhaustive",
+            "progress",
+            "ablation",
+            "flight",
+        ),
         judges=(
-            *("kop_per_axis", "kop_magnitude", "baselines", "random_no_gravity", "random_gravity", "bnb_cross_check"),
-            *("bnb_trees", "milp_cost_gap", "lns_progress", "flight_tracking"),
+            *_TABLES_1_TO_3,
+            "baselines",
+            "bnb_cross_check",
+            "bnb_trees",
+            "milp_cost_gap",
+            "lns_progress",
+            "flight_tracking",
         ),
-        shows=(
-            *("kop_per_axis", "kop_magnitude", "random_no_gravity", "random_gravity"),
-            *("bnb_evaluation", "flight_tracking"),
-        ),
+        shows=(*_TABLES_1_TO_3, "bnb_evaluation", "flight_tracking"),
     ),
 ]
 ARTEFACTS = [file for report in REPORTS for file in report.files]

@@ -29,7 +29,8 @@ def tagged(cell: nbformat.NotebookNode, tag: str) -> bool:
 
 def check_parameters(notebook: nbformat.NotebookNode, parameters: dict[str, Any]) -> None:
     tree = ast.parse("\n".join(cell.source for cell in notebook.cells if tagged(cell, "parameters")))
-    known = [node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+    names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
+    known = [name.id for name in names if isinstance(name.ctx, ast.Store)]  # the variables that the cell assigns
     for name in parameters:
         if name not in known:
             nearest = difflib.get_close_matches(name, known, n=1)
@@ -44,7 +45,7 @@ def execute(
     with TemporaryDirectory() as sockets:
 
         class OwnKernel(AsyncKernelManager):
-            """This Python, not a `python3` that is installed elsewhere. Parallel kernels would clash on TCP ports."""
+            """Start this Python, not a `python3` installed elsewhere, and use no TCP ports, on which jobs clash."""
 
             def __init__(self, **options: Any) -> None:
                 specs = KernelSpecManager(kernel_dirs=[])
@@ -67,7 +68,7 @@ def deliver(draft: Path, output: Path) -> None:
 
 
 def run(source: Path, parameters: dict[str, Any], output: Path, executed: Path, job: str | None = None) -> None:
-    """A named job also gets jobs.csv, which says where its results came from and what they cost."""
+    """Run the notebook. A named job also gets jobs.csv, which says where its results came from and what they cost."""
     origin = provenance.origin()
     notebook = nbformat.read(source, as_version=4)
     notebook.cells = [cell for cell in notebook.cells if not tagged(cell, ILLUSTRATION)]

@@ -69,6 +69,13 @@ def test_only_a_reduced_grid_may_lack_rows_and_none_may_have_others(rerun, commi
     assert check(rerun, committed) is False
 
 
+def test_a_file_whose_rows_cannot_be_paired_is_an_error(rerun, committed):
+    for folder in committed, rerun / "results":
+        shutil.copy(folder / "cold/runs.csv", folder / "cold/novel.csv")
+    with pytest.raises(LookupError, match=r"novel\.csv"):
+        check(rerun, committed)
+
+
 def test_a_search_that_its_time_limit_stopped_is_not_compared(rerun, committed):
     edit(rerun / "results/literal/runs.csv", lambda rows: rows.assign(nodes=1, finished=False))
     assert check(rerun, committed) is True

@@ -12,6 +12,7 @@ from scipy import stats
 import dvop_lib as dv
 from experiments import ROOT
 from experiments.cases import Case
+from experiments.families import RANDOM, SET_2, SET_64
 from experiments.reporting import overview, review
 from experiments.reporting.claims import claims
 from experiments.reporting.claims.bnb import peaks_near_total
@@ -156,16 +157,16 @@ def test_the_committed_run_keeps_to_its_budget_of_time_and_memory():
 def test_a_warm_search_starts_from_the_best_run_of_the_lns_and_a_cold_one_from_nothing():
     results = Results()
     best = results.read("lns").groupby(CASE).reward.max()
-    warm = pd.concat([results.read("bnb"), results.read("literal", instance="random")]).set_index(CASE)
+    warm = pd.concat([results.read("bnb"), results.read("literal", family=RANDOM)]).set_index(CASE)
     assert list(warm.warm_reward) == list(best[warm.index])
-    cold = pd.concat([results.read("cold"), results.read("literal", instance="set_2")])
+    cold = pd.concat([results.read("cold"), results.read("literal", family=SET_2)])
     assert list(cold.warm_reward) == [0] * (14 + 2)
 
 
 def test_the_time_of_the_bnb_counts_its_table_and_on_random_instances_its_warm_start():
     results = Results()
-    cold, warm = results.read("cold"), results.read("bnb", instance="random")
-    warm_start = results.read("lns", instance="random").cpu_seconds.sum() / len(warm)
+    cold, warm = results.read("cold"), results.read("bnb", family=RANDOM)
+    warm_start = results.read("lns", family=RANDOM).cpu_seconds.sum() / len(warm)
     expected = [
         (cold.cpu_seconds + cold.table_seconds).mean(),
         (warm.cpu_seconds + warm.table_seconds).mean() + warm_start,
@@ -184,9 +185,11 @@ def test_no_run_of_vt_mpc_counts_unless_it_converged():
         assert table[column].dropna().to_dict() == counted.groupby("budget").reward.max().to_dict()
 
 
+@pytest.mark.slow
 def test_the_stored_plans_fly_and_earn_the_rewards_of_the_tables():
     for method in "exact", "lns", "fast":
-        best = Results().read(method, instance="set").groupby(CASE).reward.max()
+        runs = pd.concat([Results().read(method, family=family) for family in (SET_2, SET_64)])
+        best = runs.groupby(CASE).reward.max()
         for key, reward in best.items():
             plan = dv.read_plan(COMMITTED / method / "plans" / f"{Case(*key).name}.json")
             assert_flyable(plan)
@@ -195,7 +198,7 @@ def test_the_stored_plans_fly_and_earn_the_rewards_of_the_tables():
 
 def test_the_committed_kop_optima_are_the_known_ones():
     known = pd.read_csv(DATA / "kop_optima.csv")
-    ours = Results().read("exact", instance="set_2").set_index(["limits", "boundary", "budget"]).reward
+    ours = Results().read("exact", family=SET_2).set_index(["limits", "boundary", "budget"]).reward
     keys = zip(known.limits, known.start_velocity + "-" + known.end_velocity, known.budget, strict=True)
     assert [ours[key] for key in keys] == list(known.optimum)
 
@@ -231,14 +234,14 @@ def test_a_plateau_has_no_late_slope_and_a_line_keeps_its_own():
 
 
 def test_the_ablation_holds_the_pdb_of_its_raw_runs():
-    best = Results().read("ablation", instance="random").query("changed == 'equal_caps'").groupby(CASE).reward.max()
+    best = Results().read("ablation", family=RANDOM).query("changed == 'equal_caps'").groupby(CASE).reward.max()
     bnb = Results().read("bnb").set_index(CASE).reward[best.index]
     table = Results().table("lns_ablation").set_index("kind")
     assert table.equal_caps_pdb["random"] == pytest.approx((100 - 100 * best / bnb).mean(), abs=1e-4)
 
 
 def test_the_progress_table_holds_the_best_reward_of_the_first_tenth_of_a_second():
-    curves = Results().read("progress", "curves", "set")
+    curves = pd.concat([Results().read("progress", "curves", family) for family in (SET_2, SET_64)])
     early = curves.assign(reward=curves.reward.where(curves.cpu_seconds <= 0.1, 0))
     expected = early.groupby(["instance", "budget", "seed"]).reward.max().groupby(["instance", "budget"]).mean()
     assert list(Results().table("lns_progress").at_0_1_s) == pytest.approx(list(expected), abs=1e-4)

@@ -61,6 +61,7 @@ def test_the_logged_thrust_includes_translational_lift():
     assert flown.thrust[0] == pytest.approx(9.81 + 4 * 3.39e-3 * 20**2 / 0.5)  # four rotors' k_h v², over 0.5 kg
 
 
+@pytest.mark.slow
 def test_a_stock_controller_tracks_a_preset_and_loses_a_plan_with_no_envelope():
     def rmse(**limits):
         plan = dv.route(dv.Problem([(4, 2, 11)], start=(0, 0, 5), end=(8, 0, 8), **limits))

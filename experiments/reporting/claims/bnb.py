@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.cases import Case
+from experiments.families import RANDOM, SET_2
 from experiments.reporting.claims.verdicts import Claim, every, share, span, trends
 from experiments.reporting.results import CASE, SETTING, Results, published
 
@@ -23,8 +24,10 @@ def claims(results: Results) -> Iterator[Claim]:
 
 
 def _exactness(results: Results) -> Iterator[Claim]:
-    found, optima = (results.read(method).set_index(CASE).reward for method in ("bnb", "exact"))
-    optimal, sample = found == optima.reindex(found.index), results.table("bnb_cross_check").query("finished")
+    found = results.read("bnb").set_index(CASE).reward
+    optima = results.read("exact").set_index(CASE).reward
+    optimal = found == optima.reindex(found.index)
+    sample = results.table("bnb_cross_check").query("finished")
     yield Claim(
         "Section 5",
         "The BnB is exact if its flight times are",
@@ -41,7 +44,7 @@ def _exactness(results: Results) -> Iterator[Claim]:
 def _against_the_lns(results: Results) -> Iterator[Claim]:
     """Our LNS is quicker than the paper's, which must not be what makes the claim true."""
     paper = published("random", SETTING).astype(dict.fromkeys(SETTING, float)).set_index(SETTING)
-    sample = results.table("bnb_cross_check").query("finished and instance != 'set_2'")
+    sample = RANDOM.rows_of(results.table("bnb_cross_check").query("finished"))
     sample = sample.join(results.read("lns").groupby(CASE).cpu_seconds.mean().rename("lns_seconds"), on=CASE)
     means = sample.groupby(SETTING)[["literal_seconds", "lns_seconds"]].mean().join(paper, how="inner")
 
@@ -67,48 +70,52 @@ def _against_the_lns(results: Results) -> Iterator[Claim]:
 
 
 def peaks_near_total(rows: pd.DataFrame, cost: str, reward: str, total: float, within: list[str]) -> pd.Series:
-    """Whether each group costs most where much of the reward is collected, but not where all is and time to spare."""
+    """Tell for each group whether its costliest budget collects most of the reward, and no smaller one collects all."""
 
     def peaks(group: pd.DataFrame) -> bool:
-        peak, complete = group.loc[group[cost].idxmax()], group.budget[group[reward] == total]
-        return peak[reward] >= NEAR_TOTAL * total and not (complete < peak.budget).any()
+        peak = group.loc[group[cost].idxmax()]
+        budgets_for_all = group.budget[group[reward] == total]
+        return peak[reward] >= NEAR_TOTAL * total and not (budgets_for_all < peak.budget).any()
 
     groups = [group for _, group in rows.dropna(subset=cost).groupby(within) if len(group) > 2]
     return pd.Series([peaks(group) for group in groups], dtype=bool)
+
+
+def _peak(cases: str, rows: pd.DataFrame, published_time: str, instance: str, within: list[str], groups: str) -> Claim:
+    """Test where the time peaks in each group of rows. `instance` is any that has the rows' total reward."""
+    total = sum(Case(instance).problem().rewards)
+    theirs = peaks_near_total(rows, published_time, "published_bnb", total, within)
+    by_time = peaks_near_total(rows, "bnb_seconds", "bnb", total, within)
+    by_nodes = peaks_near_total(rows, "bnb_nodes", "bnb", total, within)
+    return Claim(
+        "Section 6.2",
+        f"The BnB's time peaks as the reward nears the total, on {cases}",
+        share(theirs, groups),
+        f"{share(by_time, groups)}; its nodes in {by_nodes.sum()}",
+        "the slowest budget collects two thirds of the total or more, and no smaller budget collects all",
+        every(by_time),
+        _ACCELERATED,
+    )
 
 
 def _trends(results: Results) -> Iterator[Claim]:
     random = results.random().dropna(subset="published_bnb")
     kop = results.kop()
     kop = kop.assign(bnb=kop.cold, bnb_seconds=kop.cold_seconds, bnb_nodes=kop.cold_nodes)  # as the paper seems to run
-    for where, on, rows, theirs, instance, within, groups in [
-        ("Section 6.2", "random instances", random, "published_bnb_seconds", "random_0", SETTING[:2], "vehicles"),
-        ("Section 6.2", "Set 2", kop, "published_bnb_hours", "set_2", ["limits"], "tables"),
-    ]:
-        total = sum(Case(instance).problem().rewards)
-        peaked, peaks, nodes = (
-            peaks_near_total(rows, cost, reward, total, within)
-            for cost, reward in [(theirs, "published_bnb"), ("bnb_seconds", "bnb"), ("bnb_nodes", "bnb")]
-        )
-        yield Claim(
-            where,
-            f"The BnB's time peaks as the reward nears the total, on {on}",
-            share(peaked, groups),
-            f"{share(peaks, groups)}; its nodes in {nodes.sum()}",
-            "the slowest budget collects two thirds of the total or more, and no smaller budget collects all",
-            every(peaks),
-            _ACCELERATED,
-        )
+    vehicle = ["gravity", "net_thrust"]
+    yield _peak("random instances", random, "published_bnb_seconds", RANDOM.instance(0), vehicle, "vehicles")
+    yield _peak("Set 2", kop, "published_bnb_hours", SET_2.name, ["limits"], "tables")
+
     columns = ["published_bnb_seconds", "bnb_seconds", "bnb_nodes"]
-    by_thrust = random.groupby(["gravity", "net_thrust"], as_index=False)[columns].mean()
-    fell, falls, nodes = (trends(by_thrust, column, "net_thrust", ["gravity"]) < 0 for column in columns)
+    by_thrust = random.groupby(vehicle, as_index=False)[columns].mean()
+    falls = {column: trends(by_thrust, column, "net_thrust", ["gravity"]) < 0 for column in columns}
     yield Claim(
         "Table 3",
         "The BnB's time falls as the thrust grows",
-        share(fell, "gravities"),
-        f"{share(falls, 'gravities')}; its nodes in {nodes.sum()}",
+        share(falls["published_bnb_seconds"], "gravities"),
+        f"{share(falls['bnb_seconds'], 'gravities')}; its nodes in {falls['bnb_nodes'].sum()}",
         "for the mean over the budgets, the rank correlation is negative at all gravities",
-        every(falls),
+        every(falls["bnb_seconds"]),
         _ACCELERATED,
     )
     agreement = random[columns].corr("spearman").published_bnb_seconds

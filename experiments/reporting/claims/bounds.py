@@ -25,7 +25,7 @@ def claims(results: Results) -> Iterator[Claim]:
 
 
 def _on_instances(where: str, claim: str, theirs: str, ours: str, test: str, passed: pd.Series) -> Claim:
-    """`passed` has the instance in its index."""
+    """Return a claim that holds on an instance if all its rows passed. `passed` has the instance in its index."""
     instances = passed.groupby("instance").all()
     ours = f"{ours}; holds on {share(instances, 'instances')}"
     return Claim(where, claim, theirs, ours, test, instances.mean() if len(instances) else None)
@@ -37,7 +37,8 @@ def _limits(rows: pd.DataFrame) -> Iterator[Claim]:
         ("Introduction", "The mean reward gap is", "mean_reward_gap", ".2f", "under 8 %", rows.mean_reward_gap < 8),
         ("Section 6.3", "The share of nodes cut is", "cut", ".5g", "over 97 %", rows.cut > 97),
     ]:
-        theirs, ours = (f"{span(rows[name], form)} %" for name in (f"published_{column}", column))
+        theirs = span(rows[f"published_{column}"], form) + " %"
+        ours = span(rows[column], form) + " %"
         yield _on_instances(where, f"{claim} {test}", theirs, ours, f"{test} in every row", passed)
 
 
@@ -65,8 +66,11 @@ def _sizes(rows: pd.DataFrame) -> Iterator[Claim]:
         ("The nodes of exhaustive exploration", "open_exhaustive", NODES_FACTOR),
         ("The nodes of the BnB", "open_bnb", NODES_FACTOR),
     ]:
-        theirs, ours = (span(rows[n], ",.0f" if "open" in n else ".2f") for n in (f"published_{column}", column))
-        passed, test = close(column, factor), f"within a factor of {factor:g} in every row"
+        form = ",.0f" if column.startswith("open_") else ".2f"  # counts of nodes, or gaps
+        theirs = span(rows[f"published_{column}"], form)
+        ours = span(rows[column], form)
+        passed = close(column, factor)
+        test = f"within a factor of {factor:g} in every row"
         claim = _on_instances("Table 4", name, theirs, f"{ours}, close in {share(passed, 'rows')}", test, passed)
         remark = remarks.get(column, {})
         yield claim._replace(condition=remark.get("condition", ""), revised=remark.get("revised", ""), loose=True)
@@ -82,11 +86,11 @@ def _trends(rows: pd.DataFrame) -> Iterator[Claim]:
         ("The share cut rises with the thrust", "cut", 1, "net_thrust", "budget"),
         ("The share cut rises with the budget", "cut", 1, "budget", "net_thrust"),
     ]:
-        agreed = sign * trends(paper, f"published_{column}", along, [within]) > 0
-        agrees = sign * trends(rows, column, along, ["instance", within]) > 0
-        groups = "budgets" if within == "budget" else "thrusts"
+        theirs = sign * trends(paper, f"published_{column}", along, [within]) > 0
+        ours = sign * trends(rows, column, along, ["instance", within]) > 0
+        groups = {"budget": "budgets", "net_thrust": "thrusts"}[within]
         test = f"the rank correlation has that sign at all {groups}"
-        claim = _on_instances("Section 6.3", name, share(agreed, groups), share(agrees, groups), test, agrees)
+        claim = _on_instances("Section 6.3", name, share(theirs, groups), share(ours, groups), test, ours)
         if column == _ALL_NODES:
             left_out = sign * trends(rows, "mean_cost_gap", along, ["instance", within]) > 0
             condition = f"{_AS_ZERO}; with those nodes left out, {share(left_out, groups)}"
@@ -95,14 +99,14 @@ def _trends(rows: pd.DataFrame) -> Iterator[Claim]:
 
 
 def late_slope(curve: pd.DataFrame) -> float:
-    """The mean gap's slope over the upper half of the remaining budgets, as a share of that over the lower half."""
+    """Return the mean gap's slope over the upper half of the remaining budgets, divided by that over the lower half."""
     upper = curve.value > curve.value.median()
     early, late = (np.polyfit(half.value, half["mean"], 1)[0] for half in (curve[~upper], curve[upper]))
     return abs(late / early)
 
 
 def late_slopes(gaps: pd.DataFrame) -> pd.Series:
-    """One for each instance whose curve has points enough."""
+    """Return the `late_slope` of each instance whose curve has points enough."""
     curves = gaps[gaps.by == "remaining"].groupby("instance").filter(lambda curve: len(curve) > 3).groupby("instance")
     return pd.Series({name: late_slope(curve) for name, curve in curves}, dtype=float).rename_axis("instance")
 

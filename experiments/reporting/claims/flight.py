@@ -7,8 +7,10 @@ from experiments.reporting.results import Results, published
 
 
 def claims(results: Results) -> Iterator[Claim]:
-    flights, paper = results.table("flight_tracking"), published("flight", ["max_speed"])
-    real, simulated = flights[flights.source != "simulated"], flights[flights.source == "simulated"]
+    flights = results.table("flight_tracking")
+    real = flights[flights.source != "simulated"]
+    simulated = flights[flights.source == "simulated"]
+    paper = published("flight", ["max_speed"])
     for where, claim, column, limit in [
         ("Section 6.5", "Targets are missed by under 0.3 m horizontally", "miss_xy", 0.3),
         ("Conclusion", "The RMS tracking error is below 0.5 m", "rmse", 0.5),

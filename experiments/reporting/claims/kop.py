@@ -7,7 +7,8 @@ import pandas as pd
 from experiments.reporting.claims.verdicts import Claim, every, share, span
 from experiments.reporting.results import Results
 
-GAIN, GAIN_POINTS = 37, 0.5  # the paper gives its gain in whole per cent
+GAIN = 37  # per cent
+GAIN_POINTS = 0.5  # the paper gives its gain in whole per cent
 MEAN_SHARE = 0.02
 _TABLES = "Tables 1 and 2"
 _FREE_ENDS = "start and end velocities are free, though the problem statement has both at rest"
@@ -28,8 +29,10 @@ def _gain(rewards: pd.Series, earlier: pd.Series) -> float:
 
 
 def _bnb(rows: pd.DataFrame) -> Iterator[Claim]:
-    run, at_rest = rows.dropna(subset="bnb"), rows.dropna(subset="exact_rest_rest")
-    same, optimal = run.bnb == run.published_bnb, (rows.exact == rows.published_bnb) & rows.proved
+    run = rows.dropna(subset="bnb")
+    same = run.bnb == run.published_bnb
+    optimal = (rows.exact == rows.published_bnb) & rows.proved
+    at_rest = rows.dropna(subset="exact_rest_rest")
     cold = rows.dropna(subset="cold")
     same_cold = cold.cold == cold.published_bnb
     same_at_rest = at_rest.exact_rest_rest == at_rest.published_bnb

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from experiments.families import RANDOM
 from experiments.reporting.claims.verdicts import Claim, every, share, span
 from experiments.reporting.results import SETTING, Results, published
 
@@ -11,6 +12,7 @@ _CHOSEN = "at budgets and a thrust of our choice, since the paper gives none"
 
 
 def jumps(curves: pd.DataFrame) -> pd.Series:
+    """Tell for each curve whether it gains more as refinement begins than both before and after."""
     return (curves.jump > curves.before) & (curves.jump > curves.after)
 
 
@@ -26,7 +28,7 @@ def claims(results: Results) -> Iterator[Claim]:
         seconds.index.min() < seconds.idxmax() < seconds.index.max() if len(seconds) > 2 else None,
     )
     curves = results.table("lns_progress")
-    early, before, jump, after = curves.early, curves.before, curves.jump, curves.after
+    early = curves.early  # in per cent of the final reward, like the gains below
     yield Claim(
         "Section 6.4",
         "The LNS reaches up to 90 % of its final reward within 0.1 s",
@@ -42,15 +44,15 @@ def claims(results: Results) -> Iterator[Claim]:
         "Section 6.4",
         "The reward jumps at refinement, after which gains are marginal",
         "a jump",
-        f"by {span(jump, '.1f')} %, against {span(before, '.1f')} % before and {span(after, '.1f')} % after; "
-        f"a jump on {share(jumps(curves), 'curves')}",
+        f"by {span(curves.jump, '.1f')} %, against {span(curves.before, '.1f')} % before and "
+        f"{span(curves.after, '.1f')} % after; a jump on {share(jumps(curves), 'curves')}",
         "every mean curve gains more in the first tenth of refinement than in the second half of the first stage, "
         "and than in the rest of refinement",
         every(jumps(curves)),
         _CHOSEN,
         revised="Any gain in refinement used to be enough, which could hardly fail.",
     )
-    saving = results.read("progress", instance="random").saving.mean()
+    saving = results.read("progress", family=RANDOM).saving.mean()
     yield Claim(
         "Section 4.4",
         "Recomputing a route under the magnitude limits saves 10 to 20 % of its time",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from experiments.families import RANDOM
 from experiments.reporting.claims.verdicts import Claim, every, share, trends
 from experiments.reporting.results import CASE, Results
 
@@ -16,7 +17,7 @@ LEAST_DEVIATION = PUBLISHED_INSTANCES**-0.5  # that of 20 whole numbers, one of 
 
 
 def standard_errors(rows: pd.DataFrame, ours: str, theirs: str) -> pd.Series:
-    """How far two means over different instances lie apart. The paper gives no deviations, so ours serve for both."""
+    """Return by how many standard errors two means differ. The paper gives no deviations, so ours serve for both."""
     deviation = rows[f"{ours}_sd"].clip(lower=LEAST_DEVIATION)
     return (rows[ours] - rows[theirs]) / (deviation * np.sqrt(1 / rows.instances + 1 / PUBLISHED_INSTANCES))
 
@@ -42,8 +43,9 @@ def claims(results: Results) -> Iterator[Claim]:
         f"the mean over all settings is within {PDB_POINTS:g} points",
         abs(rows.lns_pdb.mean() - rows.published_pdb.mean()) <= PDB_POINTS if len(rows) else None,
     )
-    best = results.read("lns", instance="random").groupby(CASE).reward.max()
-    worst = 100 * (1 - best / results.read("bnb", instance="random").set_index(CASE).reward).max()
+    best = results.read("lns", family=RANDOM).groupby(CASE).reward.max()
+    by_bnb = results.read("bnb", family=RANDOM).set_index(CASE).reward
+    worst = 100 * (1 - best / by_bnb).max()
     yield Claim(
         "Introduction and conclusion",
         "The gap between LNS and BnB stays below 18 % (the introduction says 20 %)",
@@ -58,13 +60,13 @@ def claims(results: Results) -> Iterator[Claim]:
         ("thrust", "net_thrust", ["gravity"], "gravities"),
     ]:
         means = rows.groupby([*within, along], as_index=False)[["published_pdb", "lns_pdb"]].mean()
-        fell = trends(means, "published_pdb", along, within) < 0
-        falls = trends(means, "lns_pdb", along, within) < 0
+        theirs_fall = trends(means, "published_pdb", along, within) < 0
+        ours_fall = trends(means, "lns_pdb", along, within) < 0
         yield Claim(
             "Section 6.2",
             f"The LNS's deviation from the BnB falls as the {name} grows",
-            share(fell, groups),
-            share(falls, groups),
+            share(theirs_fall, groups),
+            share(ours_fall, groups),
             f"the rank correlation is negative for all {groups}",
-            every(falls),
+            every(ours_fall),
         )

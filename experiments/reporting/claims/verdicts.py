@@ -36,21 +36,23 @@ class Claim(NamedTuple):
 
 
 def every(passed: pd.Series) -> bool | None:
-    """An empty test shows nothing."""
+    """Tell whether every row passed. With no rows the test shows nothing, and the answer is None."""
     return bool(passed.all()) if len(passed) else None
 
 
 def trends(rows: pd.DataFrame, value: str, along: str, within: list[str]) -> pd.Series:
-    """Spearman's rank correlation in each group that has two points or more; 0 for a constant."""
+    """Return Spearman's rank correlation in each group that has two points or more. That of a constant is 0."""
     groups = rows.groupby(within)[[value, along]]
     correlations = groups.corr("spearman")[along].xs(value, level=-1)
     return correlations[groups.size() > 1].fillna(0)
 
 
 def share(passed: pd.Series, of: str) -> str:
+    """Count the rows that passed, as in "3 of 5 instances"."""
     return f"{passed.sum():,} of {len(passed):,} {of}"
 
 
 def span(values: pd.Series, form: str = ".2f") -> str:
+    """Write the range of the values as "least to greatest", or as one number if both read the same."""
     ends = dict.fromkeys(f"{end:{form}}" for end in (values.min(), values.max()))
     return "–" if values.isna().all() else " to ".join(ends)

@@ -13,6 +13,9 @@ from experiments.workflow.check import keep_committed
 from experiments.workflow.fingerprint import fingerprint
 from experiments.workflow.jobs import SOLVERS, experiments_of, recomputed
 from experiments.workflow.reports import ARTEFACTS, REPORTS
+from experiments.workflow.settings import check_settings
+
+check_settings(config)
 
 # Jobs use this Python and this checkout, whether or not an environment is activated.
 os.environ.update(
@@ -53,7 +56,8 @@ def after_compiling(solvers):
 
 def experiment_job(name):
     def of(wildcards):
-        experiment, job = EXPERIMENTS[name], f"{name}/{wildcards.job}"
+        experiment = EXPERIMENTS[name]
+        job = f"{name}/{wildcards.job}"
         parameters = experiment.jobs[wildcards.job] | ({"results": RESULTS} if experiment.reads else {})
         return notebook_job(experiment.notebook, parameters, f"{RUN}/jobs/{job}", job, experiment.modules, record=True)
 
@@ -66,7 +70,8 @@ def results_of(experiments):
 
 def folders_to_collect(wildcards):
     """A real flight's log is always judged, also beside the committed simulations."""
-    name, jobs = wildcards.name, EXPERIMENTS[wildcards.name].jobs
+    name = wildcards.name
+    jobs = EXPERIMENTS[name].jobs
     if name in RECOMPUTED:
         return in_run(f"jobs/{name}/{job}" for job in jobs)
     real_flights = in_run(f"jobs/{name}/{job}" for job in jobs if "flight_log" in jobs[job])
