@@ -93,7 +93,7 @@ def test_cutting_a_corner_is_said(out, caplog):
         ({}, {"format": "waypoints"}, "in metres with no origin"),
         ({}, {"format": "waypoints", "dt": 1}, "holds no times"),
         ({}, {"altitude_frame": "sea"}, "applies to the formats waypoints"),
-        ({}, {"format": "gpx"}, "format must be"),
+        ({}, {"format": "docx"}, "format must be"),
     ],
 )
 def test_refusals_leave_the_file(out, changes, options, message):

@@ -61,4 +61,4 @@ def test_an_export_is_described_by_its_own_format_or_not_at_all():
     assert "of flight, sampled every 0.2 s\nTilt" in describe_export(plan, "mrs", None)
     assert describe_export(plan, "plan", None) == "a mission from a take-off, through 2 targets, to a landing"
     with pytest.raises(dv.InputError, match="format must be one of csv, "):
-        describe_export(plan, "gpx", None)
+        describe_export(plan, "docx", None)
