@@ -20,8 +20,7 @@ from experiments.cases import Case, cases_of
 from experiments.families import RANDOM
 from experiments.reporting.results import SETTING, Results, published
 from experiments.workflow.check import check
-from experiments.workflow.fingerprint import used_modules
-from experiments.workflow.jobs import SOLVERS, experiments_of
+from experiments.workflow.jobs import compiled_before, experiments_of
 from experiments.workflow.reports import ARTEFACTS
 from tests.helpers import DATA, assert_flyable
 
@@ -121,8 +120,10 @@ def test_the_literal_sample_follows_its_rule():
 
 def test_a_solver_waits_only_for_those_that_it_imports():
     """Whatever compiles again is run again, so a needless wait would be a needless rerun."""
-    for solver in SOLVERS.values():
-        assert {SOLVERS[name].module for name in solver.calls} <= set(used_modules(None, [solver.module]))
+    assert compiled_before("lns") == compiled_before("route") == []
+    assert compiled_before("fast") == ["route"]
+    assert set(compiled_before("exact")) == {"fast", "route"}
+    assert set(compiled_before("exhaustive")) == {"bnb", "lns", "route"}
 
 
 def test_lint_is_clean(clone):

@@ -5,7 +5,9 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from dvop_planner.methods import METHODS
 from experiments.families import FAMILIES, HEURISTICS, RANDOM, SET_2, SET_64, Family
+from experiments.workflow.fingerprint import used_modules
 from experiments.workflow.settings import Settings
 
 Jobs = dict[str, dict[str, Any]]  # a job's name, and its notebook's parameters
@@ -18,21 +20,18 @@ _CASE_FIELDS = {"gravities": "gravity", "net_thrusts": "net_thrust", "budgets": 
 _ACCELERATED = {"flights": "cone", "milp": "table"}
 
 
-class Solver(NamedTuple):
-    """It is compiled after the solvers that it `calls`, so that no kernel is compiled twice."""
-
-    module: str
-    calls: tuple[str, ...] = ()
-
-
+# The module of each solver: the methods of `dv.solve`, and two more that experiments call directly.
 SOLVERS = {
-    "route": Solver("dvop_planner.flight.bracket"),
-    "lns": Solver("dvop_lib.search.lns"),
-    "bnb": Solver("dvop_lib.search.bnb", ("lns", "route")),
-    "fast": Solver("dvop_planner.fast.search", ("route",)),
-    "exact": Solver("dvop_planner.exact.search", ("fast",)),
-    "exhaustive": Solver("dvop_planner.exhaustive.search", ("bnb",)),
+    **{name: method.module for name, method in METHODS.items()},
+    "route": "dvop_planner.flight.bracket",
+    "exhaustive": "dvop_planner.exhaustive.search",
 }
+
+
+def compiled_before(solver: str) -> list[str]:
+    """Return the other solvers that this one imports. It waits for them, so that no kernel is compiled twice."""
+    used = used_modules(None, [SOLVERS[solver]])
+    return [name for name, module in SOLVERS.items() if module in used and module != SOLVERS[solver]]
 
 
 class Experiment(NamedTuple):
@@ -49,12 +48,12 @@ class Experiment(NamedTuple):
 
     @property
     def modules(self) -> list[str]:
-        return [SOLVERS[self.solver].module]
+        return [SOLVERS[self.solver]]
 
 
 def experiments_of(settings: Settings) -> dict[str, Experiment]:
-    if unknown := [method for method in HEURISTICS if method not in SOLVERS]:
-        raise ValueError(f"a family names the heuristic {', '.join(unknown)}, but the solvers are {', '.join(SOLVERS)}")
+    if unknown := [method for method in HEURISTICS if method not in METHODS]:
+        raise ValueError(f"a family names the heuristic {', '.join(unknown)}, but the methods are {', '.join(METHODS)}")
     return {
         **{method: Experiment("07_run_solvers", method, 1000, _heuristic(settings, method)) for method in HEURISTICS},
         "exact": Experiment("07_run_solvers", "exact", 1500, _exact(settings)),

@@ -11,7 +11,7 @@ sys.path.insert(0, str(workflow.basedir))
 from experiments import ROOT
 from experiments.workflow.check import keep_committed
 from experiments.workflow.fingerprint import fingerprint
-from experiments.workflow.jobs import SOLVERS, experiments_of, recomputed
+from experiments.workflow.jobs import SOLVERS, compiled_before, experiments_of, recomputed
 from experiments.workflow.reports import ARTEFACTS, REPORTS
 from experiments.workflow.settings import check_settings
 
@@ -109,7 +109,7 @@ def report_job(entry):
     if entry.reads:
         tables = {"tables": f"{RUN}/tables"} if entry.judges else {}
         return notebook_job(entry.notebook, {"results": RESULTS, "note": config["note"]} | tables, RUN, entry.notebook)
-    return notebook_job(entry.notebook, {}, RUN, entry.notebook, [solver.module for solver in SOLVERS.values()])
+    return notebook_job(entry.notebook, {}, RUN, entry.notebook, list(SOLVERS.values()))
 
 
 def captioned(file, entry):

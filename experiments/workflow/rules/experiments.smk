@@ -3,7 +3,7 @@
 
 rule compile:
     input:
-        lambda wildcards: after_compiling(SOLVERS[wildcards.solver].calls),
+        lambda wildcards: after_compiling(compiled_before(wildcards.solver)),
     output:
         touch(f"{RUN}/compiled/{{solver}}"),
     log:
@@ -14,7 +14,7 @@ rule compile:
     resources:
         mem_mb=1500,
     params:
-        code=lambda wildcards: fingerprint(None, [SOLVERS[wildcards.solver].module]),
+        code=lambda wildcards: fingerprint(None, [SOLVERS[wildcards.solver]]),
     shell:
         "python -m experiments.workflow.warm_up {wildcards.solver} > {log:q} 2>&1"
 
