@@ -69,6 +69,7 @@ def test_every_room_has_its_place_in_the_order_of_imports():
     assert rooms == placed - {"experiments"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "use", "expected"),
     [

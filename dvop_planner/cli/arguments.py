@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.files.exports import DEFAULT_STEPS, FORMATS
+from dvop_planner.files.exports import DEFAULT_STEPS, FORMATS, FORMATS_HELP
+from dvop_planner.files.kinds import TARGET_FILES
 from dvop_planner.methods import FLIGHT_SOLVERS, METHODS, MILP_SOLVERS, methods_with
 from dvop_planner.model.autopilots import AUTOPILOTS
 from dvop_planner.model.problem import ALTITUDE_FRAMES
@@ -127,12 +128,7 @@ _VERIFY_FLAGS: Flags = {
 }
 _STEPS_HELP = ", ".join(f"{dt} for {name}" for name, dt in DEFAULT_STEPS.items())
 _EXPORT_FLAGS: Flags = {
-    "format": {
-        "choices": FORMATS,
-        "help": "csv has time, position, velocity and acceleration; mrs is for the MRS UAV System; waypoints and plan "
-        "are missions for Mission Planner and QGroundControl; kml is for Google Earth "
-        "(default: one of the last three by the suffix of --out, or else csv)",
-    },
+    "format": {"choices": list(FORMATS), "help": FORMATS_HELP},
     "dt": _flag(_number, "S", f"seconds between samples (default: {_STEPS_HELP})"),
     "altitude_frame": {
         "choices": ALTITUDE_FRAMES,
@@ -196,12 +192,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_planning_flags(command: argparse.ArgumentParser) -> None:
     """Add what `solve` and `route` share: the input, the outputs and the fields of the problem."""
-    command.add_argument(
-        "file",
-        metavar="FILE",
-        help="problem JSON; targets as CSV, XLSX, ODS, GeoJSON, KML, KMZ or GPX; a .plan, .waypoints or DJI mission; "
-        "or a benchmark file",
-    )
+    command.add_argument("file", metavar="FILE", help=TARGET_FILES)
     _add_flags(command, _FILE_FLAGS)
     fields = command.add_argument_group("problem fields, which override the file or supply what it lacks")
     _add_flags(fields, _FIELD_FLAGS)

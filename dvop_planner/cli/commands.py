@@ -16,14 +16,13 @@ from dvop_planner.cli.console import Console, ExitStatus
 from dvop_planner.cli.numbered import numbered, numbers_taken
 from dvop_planner.cli.start_up import load_bare_numba
 from dvop_planner.files.disk import check_writable, is_same_file, is_stream, replacing
-from dvop_planner.files.exports import DEFAULT_STEPS, chosen_format
+from dvop_planner.files.exports import chosen_format, describe_export
 from dvop_planner.files.plans import examine, write_plan
 from dvop_planner.files.problems import load_problem
 from dvop_planner.methods import methods_with
-from dvop_planner.model.text import counted, listed, printable, warn
+from dvop_planner.model.text import listed, printable, warn
 from dvop_planner.planning.checks import the_methods
 from dvop_planner.planning.sorties import who_plans_sorties
-from dvop_planner.reports.summary import demands_text
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _MOST_FAULTS = 20
@@ -53,9 +52,11 @@ def _solve_sorties(options: argparse.Namespace, console: Console) -> int:
             raise dv.InputError(f"--{flag} applies to {methods}, and {who_plans_sorties()} --sorties")
     out = options.out
     count = options.sorties
-    taken = [] if out is None else numbers_taken(out)
-    at_stake = [number for number in taken if count == "all" or number <= count]
-    _check_paths(options, [None] if out is None else [numbered(out, number) for number in sorted({1, *at_stake})])
+    if out is None:
+        _check_paths(options, [None])
+    else:  # the first file is sure to be written, and existing ones up to the count may be replaced
+        at_stake = [number for number in numbers_taken(out) if count == "all" or number <= count]
+        _check_paths(options, [numbered(out, number) for number in sorted({1, *at_stake})])
     problem = _read_input(options, console, needs_budget=True)
     plans = dv.solve_sorties(
         problem, count, options.method, seed=options.seed, time_limit=options.time_limit, threads=options.threads
@@ -67,7 +68,7 @@ def _solve_sorties(options: argparse.Namespace, console: Console) -> int:
     _check_paths(options, list(files))
     status = _write_outputs(plans, options.plot, files, console)
     console.say(printable(f"Files    {listed(files, 'file')}"))
-    if older := [numbered(out, number) for number in taken if number > len(plans)]:
+    if older := [numbered(out, number) for number in numbers_taken(out) if number > len(plans)]:
         warn(f"older files with higher numbers lie beside these, and are no part of this job: {listed(older, 'file')}")
     return status
 
@@ -102,15 +103,7 @@ def _export(options: argparse.Namespace, console: Console) -> int:
     console.keep_as_text(plan.problem.names)
     format = chosen_format(options.out, options.format)
     dv.export(plan, options.out, format, options.dt, altitude_frame=options.altitude_frame)
-    targets = counted(len(plan.sequence), "target")
-    if format == "kml":
-        report = f"{printable(options.out)}: a map of the flight through {targets}"
-    elif format not in DEFAULT_STEPS:
-        report = f"{printable(options.out)}: a mission from a take-off, through {targets}, to a landing"
-    else:
-        dt = options.dt or DEFAULT_STEPS[format]
-        report = f"{printable(options.out)}: {plan.duration:.3f} s of flight, sampled every {dt:g} s"
-        report += f"\n{demands_text(plan)}"
+    report = f"{printable(options.out)}: {describe_export(plan, format, options.dt)}"
     if is_stream(options.out):  # which may be standard output
         console.say_aside(report)
     else:
@@ -133,6 +126,7 @@ def _check_paths(options: argparse.Namespace, plan_files: Sequence[str | None]) 
 
 
 def _read_input(options: argparse.Namespace, console: Console, needs_budget: bool) -> dv.Problem:
+    """Read the problem with the flags that override it, and get ready to solve it."""
     overrides = {name: value for name in PROBLEM_FLAGS if (value := getattr(options, name)) is not None}
     if not needs_budget:
         overrides["budget"] = None

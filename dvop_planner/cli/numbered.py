@@ -1,4 +1,4 @@
-"""The files of several flights: `--out plan.json` stands for plan-1.json, plan-2.json and so on."""
+"""The files of several sorties: `--out plan.json` stands for plan-1.json, plan-2.json and so on."""
 
 import os
 import re

@@ -9,13 +9,13 @@ _OPTIONAL = ("scipy", "cffi")  # for numba, which imports them and all of scipy.
 
 
 def collect_less_garbage() -> None:
-    """Imports make many objects and little garbage, and at the exit nothing need be collected."""
+    """Collect garbage rarely, since imports make many objects and little garbage, and not at all at the exit."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 
 
 def load_bare_numba() -> None:
-    """No kernel of ours needs what is optional, so its import is made to fail meanwhile."""
+    """Import numba while its optional libraries are made to seem absent. No kernel of ours needs them."""
     hidden = [name for name in _OPTIONAL if name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:

@@ -1,6 +1,7 @@
 """The table of per-target columns: the fields of a problem that have one entry for each target.
 
-The problem's checks, `replace`, `with_targets` and the JSON documents read it. docs/developing.md says how to add one.
+The problem's checks, `replace`, `with_targets`, the JSON documents and the readers of sheets and maps all read it.
+docs/developing.md says how to add a column.
 """
 
 from collections.abc import Callable

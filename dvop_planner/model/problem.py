@@ -15,7 +15,6 @@ from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import MAX_TARGETS, REST, Velocity
 from dvop_lib.model.values import Vector
 from dvop_planner.model import zones
-from dvop_planner.model.autopilots import preset_vehicle
 from dvop_planner.model.columns import COLUMNS, CONSTRAINT_COLUMNS
 from dvop_planner.model.vehicle import Vehicle
 from dvop_planner.model.zones import ON_THE_EDGE, Polygon
@@ -265,6 +264,8 @@ def _with_preset(vehicle: Any, autopilot: str | None) -> Any:
     """Return the vehicle with the autopilot's limits for those that it lacks. A wrong one is left to its check."""
     if autopilot is None or not isinstance(vehicle, paper.Vehicle | None):
         return vehicle
+    from dvop_planner.model.autopilots import preset_vehicle  # late, or a new preset would recompile every kernel
+
     return preset_vehicle(autopilot, vars(vehicle) if vehicle else {})
 
 

@@ -4,6 +4,7 @@ An experiment runs its notebook, the module of its solver, and all that these im
 
 - The front door only passes names on, so it stands for the modules of the names that are used.
 - The modules in `_DISPATCHERS` can reach every solver by an import within a function. The caller says which one runs.
+  The direct flight, which stands in for a search that finds nothing, is left out with them.
 - Every problem can take an autopilot's preset, but only an experiment whose own code says "autopilot" does.
 """
 

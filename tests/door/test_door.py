@@ -59,14 +59,8 @@ def test_private_names_do_not_pass_the_front_door(name):
 
 
 def test_solve_is_the_function_even_if_its_module_is_imported_first():
-    assert printed_by("from dvop_lib.solve import make_plan; import dvop_lib; print(callable(dvop_lib.solve))") == [
-        "True"
-    ]
-
-
-def test_the_help_loads_no_compiler_and_no_large_library():
-    large = ["numba", "scipy", "pandas", "matplotlib", "shapely", "casadi"]
-    assert printed_by(f"import sys, dvop_planner.cli; print(*(name for name in {large} if name in sys.modules))") == []
+    script = "from dvop_lib.solve import make_plan; import dvop_lib; print(callable(dvop_lib.solve))"
+    assert printed_by(script) == ["True"]
 
 
 @pytest.mark.parametrize(("old", "new"), MOVED_MODULES.items())
@@ -95,7 +89,7 @@ def test_a_misspelt_solver_or_keyword_fails_mypy(tmp_path):
         source = (tmp_path / file).read_text(encoding="utf-8")
         assert right in source
         (tmp_path / file).write_text(source.replace(right, wrong), encoding="utf-8")
-    (tmp_path / "program.py").write_text("import dvop_lib as dv\ndv.slove\ndv.route(problme=None)\n")
+    (tmp_path / "program.py").write_text("import dvop_lib as dv\ndv.slove\ndv.solve(problme=None)\n")
     slips += [("program.py", "", "", '"slove"'), ("program.py", "", "", '"problme"')]
 
     # Other libraries' types are left out, which makes this several times quicker.

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -6,12 +7,14 @@ import nbformat
 import pandas as pd
 import papermill
 import pytest
+import yaml
 from nbformat.v4 import new_code_cell, new_notebook
 
 from experiments import ROOT
 from experiments.cases import cases_of
 from experiments.workflow import runner
 from experiments.workflow.fingerprint import fingerprint, used_modules
+from experiments.workflow.jobs import experiments_of
 
 WRITE = "from pathlib import Path\nPath(output, 'said.txt').write_text(word, encoding='utf-8')"
 
@@ -56,18 +59,22 @@ def test_a_misspelt_parameter_is_an_error(tmp_path):
         cases_of({"instance": ["set_2"], "budgett": [10]})
 
 
-PLANNER = """
-NAMES = {"verify": "dvop_planner.check:verify", "table": "dvop_planner.table:Table", "plots": "dvop_planner.plots"}
-MOVED_MODULES = {"dvop_lib.old": "dvop_planner.new"}
+DOOR = """
+from dvop_lib.solve import solve
+def _imported(name):
+    from dvop_planner.check import verify
+    from dvop_planner.export import export
+    from dvop_planner import plots
 """
 LIBRARY = {
-    "dvop_lib/__init__.py": "from dvop_lib.solve import solve\nfrom dvop_lib.export import export",
-    "dvop_lib/planner.py": PLANNER,
-    "dvop_lib/solve.py": "def solve():\n    from dvop_lib import used, other",
+    "dvop_lib/__init__.py": DOOR,
+    "dvop_lib/old_paths.py": 'MOVED_MODULES = {"dvop_lib.old": "dvop_planner.new"}',
+    "dvop_lib/solve.py": "def solve():\n    from dvop_planner.methods import METHODS",
+    "dvop_planner/methods.py": "def prepare():\n    from dvop_lib import used, other",
     "dvop_lib/used.py": '"""Words."""\ndef search():\n    from dvop_lib.kernel import speed',
-    "dvop_lib/kernel.py": "from dvop_lib import planner\nspeed = planner.table()",
-    **dict.fromkeys(["dvop_lib/other.py", "dvop_lib/export.py"], "x = 1"),
-    **{f"dvop_planner/{name}.py": "x = 1" for name in ("check", "table", "plots", "new")},
+    "dvop_lib/kernel.py": "from dvop_planner.table import table\nspeed = table()",
+    "dvop_lib/other.py": "x = 1",
+    **{f"dvop_planner/{name}.py": "x = 1" for name in ("check", "table", "plots", "new", "export")},
 }
 CODE = "from dvop_lib.old import x\ndv.verify(dv.solve())"
 
@@ -86,14 +93,16 @@ def digest(root, changes=None, code=CODE, illustration="dv.plots"):
     [
         ({"changes": {"dvop_lib/kernel.py": LIBRARY["dvop_lib/kernel.py"] + " + 1"}}, True),
         ({"changes": {"dvop_lib/solve.py": "def solve():\n    return 2"}}, True),
+        ({"changes": {"dvop_planner/methods.py": "x = 2"}}, True),
         ({"code": CODE + " + 1"}, True),
         ({"changes": {"dvop_planner/check.py": "x = 2"}}, True),  # behind a public name
         ({"changes": {"dvop_planner/table.py": "x = 2"}}, True),  # behind a name that the library uses
         ({"changes": {"dvop_planner/new.py": "x = 2"}}, True),  # behind an old path
-        ({"changes": {"dvop_lib/planner.py": PLANNER.replace("check:", "plots:")}}, True),
+        ({"changes": {"dvop_lib/__init__.py": DOOR.replace(".check", ".export")}}, True),
         ({"changes": {"dvop_lib/kernel.py": LIBRARY["dvop_lib/kernel.py"] + "  # why"}}, False),
         ({"changes": {"dvop_lib/used.py": LIBRARY["dvop_lib/used.py"].replace("Words", "Other words")}}, False),
-        ({"changes": dict.fromkeys(["dvop_lib/other.py", "dvop_lib/export.py", "dvop_planner/plots.py"], "")}, False),
+        ({"changes": dict.fromkeys(["dvop_lib/other.py", "dvop_planner/plots.py"], "")}, False),
+        ({"changes": {"dvop_planner/export.py": ""}}, False),
         ({"illustration": "dv.export"}, False),
     ],
 )
@@ -101,25 +110,75 @@ def test_the_fingerprint_follows_only_the_code_that_runs(tmp_path, edit, reruns)
     assert (digest(tmp_path / "before") != digest(tmp_path / "after", **edit)) == reruns
 
 
-def test_the_lns_runs_depend_on_no_other_solver_and_on_no_picture():
-    used = set(used_modules(ROOT / "notebooks/07_run_solvers.ipynb", ["dvop_lib.search.lns"]))
-    assert {
-        "dvop_lib.flight.ltd",
-        "dvop_planner.model.verifier",
-        "dvop_lib.runtime.compiling",
-        "experiments.cases",
-    } <= used
-    others = {
-        "dvop_planner.cli",
-        "dvop_planner.reports.pictures.plots",
-        "experiments.reporting.style",
-        "dvop_planner.exact.search",
-        "dvop_planner.fast.search",
-    }
-    assert not used & others
+@pytest.fixture(scope="module")
+def experiments():
+    return experiments_of(yaml.safe_load((ROOT / "experiments/settings/full.yaml").read_text(encoding="utf-8")))
 
 
-def test_the_accelerated_bnb_depends_on_the_planner_that_it_reaches_by_name():
+def modules_of(experiment):
+    return set(used_modules(ROOT / f"notebooks/{experiment.notebook}.ipynb", experiment.modules))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("module", "users"),
+    [
+        ("dvop_planner.model.autopilots", {"flight"}),
+        ("dvop_planner.files.spreadsheets", {"flight"}),  # whose simulation calls `read_problem`
+        ("dvop_planner.fast.search", {"fast", "exact", "flight"}),
+        ("dvop_planner.exact.search", {"exact", "flight"}),
+        ("dvop_planner.cli.commands", set()),
+    ],
+)
+def test_a_module_counts_only_for_the_experiments_that_use_it(experiments, module, users):
+    assert module in used_modules(None, [module])
+    assert {name for name, experiment in experiments.items() if module in modules_of(experiment)} == users
+
+
+@pytest.mark.slow
+def test_only_an_edit_of_what_the_lns_experiment_runs_changes_its_fingerprint(experiments, tmp_path):
+    def fingerprint_after_editing(name, *patterns):
+        root = tmp_path / name
+        for package in "dvop_lib", "dvop_planner", "experiments":
+            shutil.copytree(ROOT / package, root / package, ignore=shutil.ignore_patterns("__pycache__", "results"))
+        for pattern in patterns:
+            files = list(root.glob(pattern))
+            assert files, pattern
+            for file in files:
+                file.write_bytes(file.read_bytes() + b"\nEDITED = True\n")
+        lns = experiments["lns"]
+        return fingerprint(ROOT / f"notebooks/{lns.notebook}.ipynb", lns.modules, root)
+
+    before = fingerprint_after_editing("nothing")
+    unused = "*/model/autopilots.py", "*/files/*.py", "*/fast/*.py", "*/reports/**/*.py", "*/reporting/style.py"
+    assert fingerprint_after_editing("unused", *unused) == before
+    assert fingerprint_after_editing("used", "dvop_lib/flight/ltd.py") != before
+
+
+TRACED = """
+import sys
+import dvop_lib as dv
+from experiments.cases import Case
+
+def run():
+    dv.solve_budgets(Case("set_2").problem(), [10], "lns")
+
+run()  # so that imports and compilation are over
+called = set()
+sys.setprofile(lambda frame, *_: called.add(frame.f_globals.get("__name__")))
+run()
+sys.setprofile(None)
+print(*(name for name in called if str(name).startswith(("dvop_lib.", "dvop_planner.", "experiments."))))
+"""
+
+
+@pytest.mark.slow
+def test_the_fingerprint_of_the_lns_experiment_covers_every_module_that_it_calls(experiments):
+    called = set(subprocess.check_output([sys.executable, "-c", TRACED], cwd=ROOT, text=True).split())
+    assert {"dvop_lib.search.lns", "dvop_planner.model.verifier"} <= called <= modules_of(experiments["lns"])
+
+
+def test_the_accelerated_bnb_depends_on_the_planner_that_it_imports_late():
     used = set(used_modules(None, ["dvop_lib.search.bnb"]))
     assert {"dvop_planner.accelerated.table", "dvop_planner.flight.cone.newton"} <= used
     assert "dvop_planner.exact.search" not in used

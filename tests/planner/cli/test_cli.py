@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import dvop_lib as dv
-from dvop_planner import cli
 from dvop_planner.cli import commands
 from tests.helpers import DATA, assert_flyable
 from tests.planner.files.flights import stop_and_go
@@ -24,14 +23,6 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "tampered.json").write_bytes((tmp_path / "plan.json").read_bytes().replace(b": 7.5", b": 8"))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-
-
-@pytest.fixture
-def dvop(capsys):
-    def dvop(line):
-        return cli.main(line.split()), *capsys.readouterr()
-
-    return dvop
 
 
 def files():

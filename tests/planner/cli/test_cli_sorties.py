@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import dvop_lib as dv
-from dvop_planner import cli
 from dvop_planner.cli import commands
+from dvop_planner.cli.flags import with_flags
 from tests.helpers import assert_flyable
 from tests.planner.job_plans import two_flights, yard
 
@@ -18,14 +18,6 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     dv.write_problem(yard(), "yard.json")
-
-
-@pytest.fixture
-def dvop(capsys):
-    def dvop(line):
-        return cli.main(line.split()), *capsys.readouterr()
-
-    return dvop
 
 
 @pytest.fixture
@@ -60,7 +52,7 @@ def test_a_job_over_two_batteries(dvop):
 def test_every_flag_arrives_and_no_file_is_needed(dvop, searches):
     status, out, _ = dvop("solve yard.json --sorties 3 --seed 4 --time-limit 2.5 --threads 2 --budget 70")
     assert searches == [(yard(budget=70), 3, "fast", {"seed": 4, "time_limit": 2.5, "threads": 2})]
-    assert (status, out, set(files())) == (0, dv.summary(two_flights()) + "\n", {"yard.json"})
+    assert (status, out, set(files())) == (0, with_flags(dv.summary(two_flights())) + "\n", {"yard.json"})
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The fields of a job, and their verification on flights that are written out by hand."""
+"""The constraints, and their verification on trajectories that are written out by hand."""
 
 import math
 
@@ -33,6 +33,7 @@ def circle(corners):
         ({"keep_out": [[(1, 1), (2, 2), (1, 1)]]}, "three or more"),
         ({"keep_out": SQUARE}, r"keep_out\[0\]\[0\] must be a list"),
         ({"keep_out": [circle(MAX_CORNERS), SQUARE]}, "2,004 corners; the limit is 2,000"),
+        ({"keep_out": [circle(MAX_CORNERS)], "keep_in": SQUARE}, "2,004 corners; the limit is 2,000"),
         ({"keep_out": [SQUARE], "end": (2, 1.5, 0)}, r"end is 0.5 m inside keep_out\[0\]"),
         ({"keep_in": SQUARE}, "start is 1.414 m outside keep_in"),
     ],
@@ -65,6 +66,7 @@ def test_holds_stay_with_their_targets():
     assert (fewer.holds, fewer.required) == ((2,), None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["lns", "bnb"])
 def test_the_papers_methods_plan_without_a_job_and_say_so(method, caplog):
     job = PLAIN.replace(holds=[100, 100], takeoff=True, keep_out=[SQUARE])

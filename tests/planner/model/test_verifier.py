@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from dvop_lib.model import tolerances
 from dvop_planner.model import constraint_verifier, verifier
 
 
@@ -23,6 +24,10 @@ def plan():
             "visit_steps": [1],
         },
     }  # fmt: skip
+
+
+def test_the_papers_solvers_aim_at_the_verifiers_tolerances():
+    assert (tolerances.SLACK, tolerances.MISS) == (verifier.SLACK, verifier.MISS)
 
 
 def test_a_plan_at_its_limits_passes():
