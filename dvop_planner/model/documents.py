@@ -14,7 +14,10 @@ from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import Problem
 from dvop_planner.model.vehicle import Vehicle
 
-FORMAT_VERSIONS = (1, 2, 3)
+_ENVELOPE_VERSION = 2
+_CONSTRAINTS_VERSION = 3
+_LATEST_VERSION = max(_CONSTRAINTS_VERSION, *(column.format_version for column in COLUMNS.values()))
+FORMAT_VERSIONS = tuple(range(1, _LATEST_VERSION + 1))
 _VEHICLE_FIELDS = [field.name for field in dataclasses.fields(Vehicle)]
 _FIELDS = [field.name for field in dataclasses.fields(Problem) if field.name != "vehicle"] + _VEHICLE_FIELDS
 _FIELDS += ["autopilot"]  # read, and stored as its numbers
@@ -24,9 +27,9 @@ def format_version(problem: Problem) -> int:
     """Return the oldest version that holds the problem, so that older releases open what they can."""
     versions = [column.format_version for name, column in COLUMNS.items() if getattr(problem, name) is not None]
     if problem.envelope or problem.z_is_altitude or problem.altitude_frame:
-        versions.append(2)
+        versions.append(_ENVELOPE_VERSION)
     if problem.job:
-        versions.append(3)
+        versions.append(_CONSTRAINTS_VERSION)
     return max(versions)
 
 

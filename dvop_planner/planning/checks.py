@@ -21,14 +21,13 @@ def as_modelled_by(method: Method, problem: Problem) -> Problem:
             changes["floor"] = None  # the floor of a take-off goes with it
         warn(
             f"{method.name} is {method.origin} method, and plans without {', '.join(changes)}; "
-            f"{_methods_that_honour(changes)} honours them"
+            f"{_methods_that_honour(changes) or 'no method'} honours them"
         )
         problem = problem.replace(**changes)
     if refused := [name for name in (*problem.envelope, *problem.job) if name not in method.honours]:
-        raise InputError(
-            f"{method.name} is {method.origin} method, whose model has no {', '.join(refused)}; "
-            f"use {_methods_that_honour(refused)}"
-        )
+        others = _methods_that_honour(refused)
+        advice = f"; use {others}" if others else ""
+        raise InputError(f"{method.name} is {method.origin} method, whose model has no {', '.join(refused)}{advice}")
     return problem
 
 
@@ -72,9 +71,10 @@ def the_methods(names: list[str]) -> str:
 
 
 def _methods_that_honour(fields: Iterable[str]) -> str:
+    """Return the methods that honour all of these fields, as choices of `method`. There may be none."""
     wanted = set(fields)
     choices = [f'`method="{name}"`' for name, method in METHODS.items() if wanted <= set(method.honours)]
-    return " or ".join(choices) or "no method"
+    return " or ".join(choices)
 
 
 def _checked_warm_start(problem: Problem, warm_start: Plan | Iterable[int]) -> tuple[int, ...]:
