@@ -1,7 +1,7 @@
 """The `dvop` command. docs/command-line.md is its manual.
 
-`arguments` parses the command line, `commands` does the work, `console` prints, and `main` turns errors into exit
-statuses.
+`parser` reads the command line by the flags in `arguments`, `commands` does the work, and `console` prints.
+`main` turns errors into exit statuses.
 """
 
 import io
@@ -10,9 +10,8 @@ from collections.abc import Sequence
 
 import dvop_lib as dv
 from dvop_lib.runtime.interrupts import plain_interrupts
-from dvop_planner.cli.arguments import parse
-from dvop_planner.cli.commands import COMMANDS
 from dvop_planner.cli.console import Console, ExitStatus
+from dvop_planner.cli.parser import parse
 from dvop_planner.cli.start_up import collect_less_garbage
 
 
@@ -28,6 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with plain_interrupts(), console.rewriting_warnings():
             options = parse(arguments)
+            from dvop_planner.cli.commands import COMMANDS  # late, so that help is quick and Ctrl-C is caught
+
             return COMMANDS[options.command](options, console)
     except dv.InputError as error:
         return console.fail(ExitStatus.BAD_INPUT, error)

@@ -1,11 +1,9 @@
 """The flags of each command, and their help texts."""
 
 import argparse
-import re
-from collections.abc import Iterable, Sequence
-from typing import Any, NoReturn
+from collections.abc import Iterable
+from typing import Any
 
-from dvop_lib.model.errors import InputError
 from dvop_planner.files.exports import DEFAULT_STEPS, FORMATS, FORMATS_HELP
 from dvop_planner.files.kinds import TARGET_FILES
 from dvop_planner.methods import FLIGHT_SOLVERS, METHODS, MILP_SOLVERS, methods_with
@@ -14,11 +12,6 @@ from dvop_planner.model.problem import ALTITUDE_FRAMES
 from dvop_planner.model.text import listed
 
 Flags = dict[str, dict[str, Any]]  # for the name of each argument, the settings of argparse's `add_argument`
-
-
-def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    """Return the value of every flag, and the name of the command as `command`."""
-    return _parser().parse_args(_with_negatives_attached(arguments))
 
 
 def flag_of(argument: str) -> str:
@@ -141,56 +134,12 @@ PROBLEM_FLAGS = ("columns", "crs", *_FIELD_FLAGS, *_CONSTRAINT_FLAGS)  # which a
 ARGUMENTS = {*_SEARCH_FLAGS, *_FILE_FLAGS, *PROBLEM_FLAGS, *_VERIFY_FLAGS, *_EXPORT_FLAGS}  # all that have a flag
 
 
-class _Parser(argparse.ArgumentParser):
-    """This parser raises an error, where argparse's own prints the usage and exits."""
-
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message} (see {self.prog} --help)")
+def _add_solve_arguments(command: argparse.ArgumentParser) -> None:
+    _add_flags(command, _SEARCH_FLAGS)
+    _add_planning_arguments(command)
 
 
-def _with_negatives_attached(arguments: Sequence[str]) -> list[str]:
-    """Rewrite `--start -1,0,2` as `--start=-1,0,2`, since argparse takes that value for a flag."""
-    attached: list[str] = []
-    for argument in arguments:
-        follows_flag = attached and re.fullmatch(r"--[a-z-]+", attached[-1])
-        is_negative_number = re.match(r"-([\d.]|inf|nan)", argument)
-        if follows_flag and is_negative_number:
-            attached[-1] += f"={argument}"
-        else:
-            attached.append(argument)
-    return attached
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="dvop",
-        description="Plan which targets a multirotor visits within its flight time, and how it flies.",
-        epilog="Exit status: 0 done, 1 verify found a fault, 2 bad input, "
-        "3 the end or the required targets are out of reach, 4 the solver failed, 130 interrupted.",
-    )
-    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
-
-    def add_command(name: str, purpose: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False)
-
-    solve = add_command("solve", "choose and order targets within the budget")
-    _add_flags(solve, _SEARCH_FLAGS)
-    _add_planning_flags(solve)
-
-    route = add_command("route", "fly every target in the listed order as fast as possible")
-    _add_planning_flags(route)
-
-    verify = add_command("verify", "check that plans can be flown as they claim")
-    verify.add_argument("plans", metavar="PLAN.json", nargs="+", help="from solve or route")
-    _add_flags(verify, _VERIFY_FLAGS)
-
-    export = add_command("export", "write a plan for a flight stack")
-    export.add_argument("plan", metavar="PLAN.json", help="from solve or route")
-    _add_flags(export, _EXPORT_FLAGS)
-    return parser
-
-
-def _add_planning_flags(command: argparse.ArgumentParser) -> None:
+def _add_planning_arguments(command: argparse.ArgumentParser) -> None:
     """Add what `solve` and `route` share: the input, the outputs and the fields of the problem."""
     command.add_argument("file", metavar="FILE", help=TARGET_FILES)
     _add_flags(command, _FILE_FLAGS)
@@ -199,6 +148,24 @@ def _add_planning_flags(command: argparse.ArgumentParser) -> None:
     _add_flags(command.add_argument_group("stops, take-off and zones"), _CONSTRAINT_FLAGS)
 
 
+def _add_verify_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("plans", metavar="PLAN.json", nargs="+", help="from solve or route")
+    _add_flags(command, _VERIFY_FLAGS)
+
+
+def _add_export_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("plan", metavar="PLAN.json", help="from solve or route")
+    _add_flags(command, _EXPORT_FLAGS)
+
+
 def _add_flags(group: argparse._ActionsContainer, flags: Flags) -> None:
     for name, settings in flags.items():
         group.add_argument(flag_of(name), **settings)
+
+
+ADD_ARGUMENTS = {
+    "solve": _add_solve_arguments,
+    "route": _add_planning_arguments,
+    "verify": _add_verify_arguments,
+    "export": _add_export_arguments,
+}

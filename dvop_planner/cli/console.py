@@ -1,4 +1,7 @@
-"""All that the command prints passes through here, so that it names flags and not Python's arguments."""
+"""All that the command prints passes through here, so that it names flags and not Python's arguments.
+
+The imports within functions load NumPy, which the list of commands is shown without.
+"""
 
 import logging
 import os
@@ -6,9 +9,6 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
-
-from dvop_planner.cli.flags import with_flags
-from dvop_planner.model.text import printable
 
 
 class ExitStatus(IntEnum):
@@ -32,17 +32,19 @@ class Console:
 
     def say(self, text: str) -> None:
         try:
-            print(with_flags(text, self._users_texts), flush=True)
+            print(self._with_flags(text), flush=True)
         except BrokenPipeError:  # the reader has seen enough, as `head` does
             null_device = os.open(os.devnull, os.O_WRONLY)
             os.dup2(null_device, sys.stdout.fileno())  # or else the flush at exit would fail too
 
     def say_aside(self, text: str) -> None:
         """Print on standard error."""
-        print(with_flags(text, self._users_texts), file=sys.stderr)
+        print(self._with_flags(text), file=sys.stderr)
 
     def fail(self, status: ExitStatus, message: object) -> ExitStatus:
         """Print the message as an error, and return the status."""
+        from dvop_planner.model.text import printable
+
         self.say_aside(printable(f"dvop: {message}"))
         return status
 
@@ -51,7 +53,7 @@ class Console:
         """Within this block, the warnings that are logged name flags too."""
 
         def rewrite(record: logging.LogRecord) -> bool:
-            record.msg = with_flags(record.getMessage(), self._users_texts)
+            record.msg = self._with_flags(record.getMessage())
             record.args = None
             return True
 
@@ -61,3 +63,8 @@ class Console:
             yield
         finally:
             logger.removeFilter(rewrite)
+
+    def _with_flags(self, text: str) -> str:
+        from dvop_planner.cli.flags import with_flags
+
+        return with_flags(text, self._users_texts)

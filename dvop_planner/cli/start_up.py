@@ -20,6 +20,7 @@ def load_bare_numba() -> None:
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:
         import_module("numba.np.extensions")
+        import_module("numba.core.typing.cffi_utils")  # which numba would import later, with a parser of C
     finally:
         for name in hidden:
             del sys.modules[name]

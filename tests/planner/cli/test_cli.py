@@ -184,7 +184,13 @@ def test_a_failure_at_any_stage_leaves_the_outputs(dvop, monkeypatch, stage, err
 
 @pytest.mark.parametrize(
     ("line", "status"),
-    [("--help", 0), ("verify plan.json", 0), ("solve site.csv --plot a.png", 2), ("solve problem.json --seed -1", 2)],
+    [
+        ("--help", 0),
+        ("solve --help", 0),
+        ("verify plan.json", 0),
+        ("solve site.csv --plot a.png", 2),
+        ("solve problem.json --seed -1", 2),
+    ],
 )
 def test_quick_answers_import_nothing_slow(line, status):
     command = [sys.executable, "-X", "importtime", "-m", "dvop_lib", *line.split()]
@@ -192,7 +198,7 @@ def test_quick_answers_import_nothing_slow(line, status):
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     imported = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
     assert done.returncode == status
-    assert imported & {"numpy", "numba", "pandas", "matplotlib"} == {"numpy"}
+    assert imported & {"numpy", "numba", "pandas", "matplotlib"} == (set() if line == "--help" else {"numpy"})
 
 
 def test_a_solve_loads_no_linear_algebra_unless_its_zones_need_it(tmp_path):
@@ -204,3 +210,4 @@ def test_a_solve_loads_no_linear_algebra_unless_its_zones_need_it(tmp_path):
         done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
         assert "1 of 1" in done.stdout
         assert ("scipy.linalg.blas" in done.stderr) == bool(zones)
+        assert zones or "pycparser" not in done.stderr

@@ -45,7 +45,7 @@ def test_a_job_over_two_batteries(dvop):
     for plan in plans:
         assert_flyable(plan)
     assert sorted(plan.sequence for plan in plans) == [(0,), (1,)]
-    assert out == f"{dv.summary(plans)}\nFiles    plan-1.json and plan-2.json\n"
+    assert out == f"{with_flags(dv.summary(plans))}\nFiles    plan-1.json and plan-2.json\n"
     assert "Valve is inside keep_out[0]" in out and "Far is out of reach" in out
 
 
