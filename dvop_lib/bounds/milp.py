@@ -6,7 +6,7 @@ may be the end, written None. The paper's x_ijk is the variable with that key.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class Bound(NamedTuple):
 
 
 def cruise_time(problem: Problem, points: np.ndarray) -> float:
-    """The time through the points at top speed, which no flight beats."""
+    """Return the time through the points at top speed, which no trajectory beats."""
     return float(problem.vehicle.norm(np.diff(points, axis=0)).sum() / problem.vehicle.max_speed)
 
 
@@ -40,7 +40,8 @@ def entry_time(problem: Problem, last: int, target: int) -> float:
 
 def arrival_time(problem: Problem, target: int) -> float:
     """c_i0, equation 34: a lower bound on the time from the target to the end, with the braking that gravity allows."""
-    vehicle, leg = problem.vehicle, problem.waypoints([target])[1:]
+    vehicle = problem.vehicle
+    leg = problem.waypoints([target])[1:]
     if problem.end_velocity != REST:
         return cruise_time(problem, leg)
 
@@ -57,30 +58,35 @@ def arrival_time(problem: Problem, target: int) -> float:
 
 
 def targets_in_reach(problem: Problem) -> list[int]:
-    """The targets that have a reward, and that a flight at top speed could visit within the budget."""
+    """Return the targets that have a reward, and that straight flight at top speed could visit within the budget."""
     assert problem.budget is not None
     longest = problem.budget * _ROUNDING
-    return [i for i, r in enumerate(problem.rewards) if r and cruise_time(problem, problem.waypoints([i])) <= longest]
+    rewarding = [target for target, reward in enumerate(problem.rewards) if reward]
+    return [target for target in rewarding if cruise_time(problem, problem.waypoints([target])) <= longest]
 
 
 class MilpBound:
     """Solves equation 29. It asks only for the primitives that could be part of a solution."""
 
     def __init__(self, problem: Problem, primitive_cost: PrimitiveCost, solver: Solver) -> None:
-        self._problem, self._primitive_cost, self._solver = problem, primitive_cost, solver
+        self._problem = problem
+        self._primitive_cost = primitive_cost
+        self._solver = solver
         self._targets = targets_in_reach(problem)
 
     def __call__(self, sequence: Sequence[int], remaining: float) -> Bound:
-        last, unvisited = sequence[-1], [i for i in self._targets if i not in sequence]
+        last = sequence[-1]
+        unvisited = [i for i in self._targets if i not in sequence]
         triplets = _short_enough(self._problem, last, unvisited, remaining)
         costs = {triplet: self._cost(triplet, last) for triplet in triplets}
         chosen = self._solver.solve(formulate(self._problem.rewards, costs, last, remaining)) if costs else None
         if chosen is None:  # equations 38 and 39 ask for one more target, and none fits
             return Bound((last,), 0.0)
-        return Bound(tuple(_follow(last, _successors(chosen))), math.fsum(costs[triplet] for triplet in chosen))
+        successors = {j: i for j, i, _ in chosen}
+        return Bound(tuple(_follow(last, successors)), math.fsum(costs[triplet] for triplet in chosen))
 
     def _cost(self, triplet: Triplet, last: int) -> float:
-        """The coefficient of the triplet in Ĉ, equation 35."""
+        """Return the coefficient of the triplet in Ĉ, equation 35."""
         j, i, k = triplet
         entry = entry_time(self._problem, j, i) if j == last else 0
         arrival = arrival_time(self._problem, i) if k is None else 0
@@ -88,7 +94,7 @@ class MilpBound:
 
 
 def formulate(rewards: Sequence[float], costs: dict[Triplet, float], last: int, remaining: float) -> Program:
-    """The MILP, in units of the largest reward and of the remaining budget, since solvers' tolerances are absolute."""
+    """Build the MILP, in units of the largest reward and of the remaining budget, since tolerances are absolute."""
     visits: dict[int, dict[Triplet, float]] = defaultdict(dict)
     flows: dict[tuple[int, int], dict[Triplet, float]] = defaultdict(dict)
     for j, i, k in costs:
@@ -97,7 +103,8 @@ def formulate(rewards: Sequence[float], costs: dict[Triplet, float], last: int, 
             flows[j, i][j, i, k] = -1
         if k is not None:
             flows[i, k][j, i, k] = 1
-    reward_unit, time_unit = max(rewards[i] for i in visits), remaining or 1
+    reward_unit = max(rewards[i] for i in visits)
+    time_unit = remaining or 1
     rows = [
         Row({triplet: cost / time_unit for triplet, cost in costs.items()}, remaining / time_unit),  # equation 37
         Row({(j, i, k): 1 for j, i, k in costs if j == last}, 1, equal=True),  # equation 38
@@ -110,7 +117,7 @@ def formulate(rewards: Sequence[float], costs: dict[Triplet, float], last: int, 
 
 
 def _subtour_cuts(triplets: Iterable[Triplet], chosen: list[Triplet]) -> list[Row]:
-    """For each cycle among the chosen triplets: its targets are joined by fewer legs than there are targets."""
+    """Return a row against each cycle among the chosen triplets: fewer legs may join its targets than it has."""
     successors = {i: k for _, i, k in chosen}
     tours = (_follow(i, successors) for i in successors)
     cycles = {frozenset(tour) for tour in tours if successors.get(tour[-1]) == tour[0]}
@@ -120,11 +127,8 @@ def _subtour_cuts(triplets: Iterable[Triplet], chosen: list[Triplet]) -> list[Ro
     ]
 
 
-def _successors(chosen: list[Triplet]) -> dict[int, int | None]:
-    return {j: i for j, i, _ in chosen}
-
-
-def _follow(first: int, successors: dict[int, int | None]) -> list[int]:
+def _follow(first: int, successors: Mapping[int, int | None]) -> list[int]:
+    """Return the targets from `first` on, up to the end or until one would come again."""
     tour = [first]
     while (following := successors.get(tour[-1])) is not None and following not in tour:
         tour.append(following)
@@ -132,11 +136,15 @@ def _follow(first: int, successors: dict[int, int | None]) -> list[int]:
 
 
 def _short_enough(problem: Problem, last: int, unvisited: list[int], remaining: float) -> list[Triplet]:
-    """The triplets on some way to the end that top speed covers in time. Ĉ is never less than that time."""
+    """Return the triplets on some way to the end that top speed covers in time. Ĉ is never less than that time."""
     points = problem.waypoints([last, *unvisited])[1:]
     time = problem.vehicle.norm(points[:, None] - points) / problem.vehicle.max_speed
-    # Indexed by j, i, k, where j is never the end, i is a target to visit, and k is never the last target.
-    fits = time[0, :-1, None, None] + time[:-1, 1:-1, None] + time[1:-1, 1:] + time[1:, -1] <= remaining * _ROUNDING
-    before, after = [last, *unvisited], [*unvisited, None]
-    triplets = ((before[j], unvisited[i], after[k]) for j, i, k in np.argwhere(fits))
+    befores = [last, *unvisited]  # what j may be: all points but the end
+    afters = [*unvisited, None]  # what k may be: all points but the last target
+    last_to_j = time[0, :-1, None, None]
+    j_to_i = time[:-1, 1:-1, None]
+    i_to_k = time[1:-1, 1:]
+    k_to_end = time[1:, -1]
+    fits = last_to_j + j_to_i + i_to_k + k_to_end <= remaining * _ROUNDING
+    triplets = ((befores[j], unvisited[i], afters[k]) for j, i, k in np.argwhere(fits))
     return [triplet for triplet in triplets if len(set(triplet)) == 3]

@@ -33,10 +33,11 @@ class Program(NamedTuple):
 
 
 class Solver:
-    """The solver that is named or else Gurobi, from which SCIP takes over if it cannot run."""
+    """The solver that is named. If none is, it is Gurobi, and SCIP takes over if Gurobi cannot run."""
 
     def __init__(self, name: str | None, watch: StoppingCriterion) -> None:
-        self._forced, self._watch = name is not None, watch
+        self._forced = name is not None
+        self._stopping = watch
         self._gurobi = None
         if name != "scip":
             try:
@@ -45,18 +46,18 @@ class Solver:
                 self._give_up_gurobi(reason)
 
     def solve(self, program: Program) -> list[Any] | None:
-        """The keys that are 1 at an optimum, or None if the program is infeasible."""
+        """Return the keys that are 1 at an optimum, or None if the program is infeasible."""
         if self._gurobi is not None:
             try:
-                return _solve_by_gurobi(program, self._watch, self._gurobi)
+                return _solve_by_gurobi(program, self._stopping, self._gurobi)
             except _GurobiUnavailableError as reason:
                 self._give_up_gurobi(reason)
-        return _solve_by_scip(program, self._watch)
+        return _solve_by_scip(program, self._stopping)
 
     def _give_up_gurobi(self, reason: Exception) -> None:
         cause = " ".join(str(reason).split())
         if self._forced:
-            raise InputError(f"Gurobi cannot run ({cause}); use --milp scip, which needs no licence") from None
+            raise InputError(f'Gurobi cannot run ({cause}); use `milp="scip"`, which needs no licence') from None
         logging.getLogger("dvop").warning("dvop: SCIP takes over, since Gurobi cannot run (%s)", cause)
         self._gurobi = None
 
@@ -81,7 +82,7 @@ def _start_gurobi() -> Any:
         raise _GurobiUnavailableError(error) from error
 
 
-def _solve_by_gurobi(program: Program, watch: StoppingCriterion, environment: Any) -> list[Any] | None:
+def _solve_by_gurobi(program: Program, stopping: StoppingCriterion, environment: Any) -> list[Any] | None:
     from gurobipy import GRB, GurobiError, Model, quicksum
 
     def chosen(values: list[float]) -> list[Any]:
@@ -91,7 +92,7 @@ def _solve_by_gurobi(program: Program, watch: StoppingCriterion, environment: An
         if where == GRB.Callback.MIPSOL:
             for row in program.cuts(chosen(model.cbGetSolution(list(x.values())))):
                 model.cbLazy(_constraint(row, x, quicksum))
-        elif watch.expired:
+        elif stopping.expired:
             model.terminate()
 
     with Model(env=environment) as model:
@@ -109,24 +110,24 @@ def _solve_by_gurobi(program: Program, watch: StoppingCriterion, environment: An
             return None
         if model.Status != GRB.INTERRUPTED:
             raise SolverError(f"Gurobi ended with status {model.Status}")
-    if not watch.expired:
+    if not stopping.expired:
         signal.raise_signal(signal.SIGINT)  # Gurobi kept a Ctrl-C to itself
     raise ExpiredError
 
 
-def _solve_by_scip(program: Program, watch: StoppingCriterion) -> list[Any] | None:
+def _solve_by_scip(program: Program, stopping: StoppingCriterion) -> list[Any] | None:
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams({"misc/catchctrlc": False, "misc/usesymmetry": 0, "lp/threads": 1})
     model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
-    if math.isfinite(watch.time_limit):
-        model.setParam("limits/time", max(watch.time_limit - watch.seconds, 0))
+    if math.isfinite(stopping.time_limit):
+        model.setParam("limits/time", max(stopping.time_limit - stopping.seconds, 0))
     x = {key: model.addVar(vtype="B", obj=gain) for key, gain in program.objective.items()}
     model.setMaximize()
     for row in program.rows:
         model.addCons(_constraint(row, x, pyscipopt.quicksum))
-    lazy = _LazyRows(program, x, watch)
+    lazy = _LazyRows(program, x, stopping)
     model.includeConshdlr(lazy, "lazy", "", enfopriority=-10, chckpriority=-10, propfreq=1, needscons=False)
     try:
         model.optimize()
@@ -137,14 +138,18 @@ def _solve_by_scip(program: Program, watch: StoppingCriterion) -> list[Any] | No
         model.free()  # now: the handler and the model refer to each other
     if status == "infeasible":
         return None
-    raise ExpiredError if status in ("timelimit", "userinterrupt") else SolverError(f"SCIP ended with status {status}")
+    if status in ("timelimit", "userinterrupt"):
+        raise ExpiredError
+    raise SolverError(f"SCIP ended with status {status}")
 
 
 class _LazyRows(pyscipopt.Conshdlr):
     """SCIP's form of a callback: a constraint handler, which is asked after integrality."""
 
-    def __init__(self, program: Program, x: dict[Any, Any], watch: StoppingCriterion) -> None:
-        self._program, self._x, self._watch = program, x, watch
+    def __init__(self, program: Program, x: dict[Any, Any], stopping: StoppingCriterion) -> None:
+        self._program = program
+        self._x = x
+        self._stopping = stopping
 
     def chosen(self, solution: Any) -> list[Any]:
         return [key for key, variable in self._x.items() if self.model.getSolVal(solution, variable) > 0.5]
@@ -163,7 +168,7 @@ class _LazyRows(pyscipopt.Conshdlr):
         return self.consenfolp()
 
     def consprop(self, *_: Any) -> dict[str, Any]:
-        if self._watch.expired:
+        if self._stopping.expired:
             self.model.interruptSolve()
         return {"result": pyscipopt.SCIP_RESULT.DIDNOTRUN}
 

@@ -1,5 +1,6 @@
-"""How long an order of points takes to fly.
+"""The trajectory solvers, which say how long a sequence of points takes to fly.
 
-`axis`, `ltd`, `via_velocities` and `ltd_flight` plan the flights of the paper's heuristic, and `nlp` those of its
-branch and bound. `ltd_bound` is our addition, which skips work and changes no result. `legs` and `vectors` are helpers.
+The paper's heuristic builds on `axis` (one axis), `ltd` (one segment), `via_velocities` (a whole `path`) and
+`ltd_flight` (its trajectory). The paper's branch and bound uses `nlp`. We added `ltd_bound` and `segment_memo`, which
+skip work and change no result.
 """

@@ -1,4 +1,4 @@
-"""The legs of a route, and how closely a flight follows them. The NLP and the cone program share these."""
+"""The legs of a route, and how closely a trajectory follows them. The NLP and the cone program share these."""
 
 import math
 from typing import NamedTuple
@@ -12,23 +12,24 @@ SAME_POINT = 4e-7  # metres; closer points have no direction between them that t
 
 
 def distinct_legs(points: np.ndarray, first: Velocity, last: Velocity) -> tuple[np.ndarray, np.ndarray]:
-    """The legs once coincident neighbours are merged, and for each point in between how many legs lead to it.
+    """Merge coincident neighbours. Return the legs, and for each point in between how many of them lead to it.
 
     If all points coincide there is no leg, unless the velocity has to change: that takes a loop.
     """
     rows = points.tolist()
-    kept, flown = rows[:1], []
+    kept = rows[:1]
+    legs_flown = []
     for point in rows[1:]:
         if math.dist(point, kept[-1]) > SAME_POINT * (1 + 1e-9):
             kept.append(point)
-        flown.append(len(kept) - 1)
+        legs_flown.append(len(kept) - 1)
     if len(kept) == 1 and first != "free" and last != "free" and math.dist(first, last) > SAME_POINT:
         kept *= 2
-    return np.diff(kept, axis=0), np.array(flown[:-1], dtype=int)
+    return np.diff(kept, axis=0), np.array(legs_flown[:-1], dtype=int)
 
 
 def given_velocity(first: Velocity, last: Velocity) -> Vector:
-    """That of a flight with no leg."""
+    """Return the velocity of a trajectory with no leg."""
     return next((velocity for velocity in (first, last) if velocity != "free"), REST)
 
 
@@ -41,7 +42,7 @@ class Motion(NamedTuple):
 def motion(
     legs: np.ndarray, last: Velocity, velocity: np.ndarray, durations: np.ndarray, accelerations: np.ndarray
 ) -> Motion:
-    """Equation 47, for a flight with equally many steps a leg. The sums are in extended precision."""
+    """Integrate equation 47, with equally many steps for each leg. The sums are in extended precision."""
     velocities = np.cumsum(np.vstack([velocity, accelerations * durations[:, None]]), axis=0, dtype=np.longdouble)
     moves = (velocities[1:] + velocities[:-1]) * durations[:, None] / 2
     misses = np.cumsum(moves.reshape(len(legs), -1, 3).sum(axis=1) - legs, axis=0)

@@ -37,8 +37,14 @@ def norm(a: Vector) -> float:
 
 
 @inlined
+def largest(a: Vector) -> float:
+    """Return the greatest absolute value of any component."""
+    return max(abs(a[0]), abs(a[1]), abs(a[2]))
+
+
+@inlined
 def larger(a: Vector, b: Vector) -> Vector:
-    """The greater absolute value of each component."""
+    """Return the greater absolute value of each component."""
     return max(abs(a[0]), abs(b[0])), max(abs(a[1]), abs(b[1])), max(abs(a[2]), abs(b[2]))
 
 
@@ -49,6 +55,6 @@ def clipped(a: Vector, caps: Vector) -> Vector:
 
 @inlined
 def within(a: Vector, caps: Vector) -> bool:
-    """Whether no component exceeds its cap by more than rounding."""
+    """Tell whether no component exceeds its cap by more than rounding."""
     slack = 1 + 1e-11
     return abs(a[0]) <= caps[0] * slack and abs(a[1]) <= caps[1] * slack and abs(a[2]) <= caps[2] * slack

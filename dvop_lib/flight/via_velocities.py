@@ -1,156 +1,167 @@
-"""Entry velocities by gradient descent, after Teissing, Novosad, Pěnička and Saska (2024).
-
-A path is an array with a row for each point of P(S) (equation 10), and the columns below.
-"""
+"""The velocities at a path's waypoints by gradient descent, after Teissing, Novosad, Pěnička and Saska (2024)."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.flight.axis import MIN, SYNC, ZERO, Move, duration, minimum_time
-from dvop_lib.flight.ltd import Box, Limits, Segment, fly, speed_caps
+from dvop_lib.flight.axis import IDLE, MIN, SYNC, Move, duration, minimum_time
+from dvop_lib.flight.ltd import Box, Limits, speed_caps
+from dvop_lib.flight.path import Path, cost, displacement, is_movable, position, velocity
+from dvop_lib.flight.records import VECTOR, record, store
+from dvop_lib.flight.segment_memo import MEMO_ENTRY, TIMING_FIELDS, Timing, store_timing, timing_of
 from dvop_lib.flight.vectors import clipped, dot, larger, minus, norm, plus, scaled, within
 from dvop_lib.model.values import Vector
 from dvop_lib.runtime.compiling import inlined, leaf
 
-POSITION, VELOCITY = 0, 3  # three columns each
-TIME = 6  # of the segment that arrives here
-POINT = 7  # 0 for the start, 1 + its index for a target, and the next number for the end
-FREE = 8  # 1 at a start or end whose velocity may be chosen
-COLUMNS = 9
+VELOCITY = 3  # the first of the velocity's three columns in the table that `ltd_flight.optimised_path` returns
 
-# What the descent notes about the segment that arrives at a point: three columns each, then a flag.
-_LABEL, _A1, _A2, _W, _CAP, _LEAST, _SETTLED = 0, 3, 6, 9, 12, 15, 18
-NOTES = 19
+_CONVERGED = 1e-3  # seconds; a sweep that gains less is the last
+_NO_RISE = 1e-8  # seconds that a step may lose to rounding
+_ALMOST = 0.9  # at full acceleration two axes would only swap roles, which gains nothing and ends the descent
 
 
-class Schedule(NamedTuple):
-    step: float
-    shrink: float
+class _Schedule(NamedTuple):
+    first_step: float
+    shrink: float  # the factor on a step that is refused
     smallest_step: float
     sweeps: int
 
 
-PER_AXIS_RUN = Schedule(10.0, 0.2, 1e-3, 30)
-LTD_RUN = Schedule(35.0, 0.1, 1e-2, 10)
-CONVERGED = 1e-3  # seconds gained by a sweep
-_NO_RISE = 1e-8
-_ALMOST = 0.9  # at full acceleration two axes would only swap roles, which gains nothing and ends the descent
+_PER_AXIS_RUN = _Schedule(first_step=10.0, shrink=0.2, smallest_step=1e-3, sweeps=30)
+_LTD_RUN = _Schedule(first_step=35.0, shrink=0.1, smallest_step=1e-2, sweeps=10)
+
+# What the descent notes about waypoint j and segment j.
+_NOTE = record(
+    **TIMING_FIELDS,
+    speed_caps=VECTOR,
+    settled=np.bool_,  # the velocity could not move, and cannot until a neighbour's has
+)
 
 
-@inlined
-def position(path: np.ndarray, j: int) -> Vector:
-    return path[j, POSITION], path[j, POSITION + 1], path[j, POSITION + 2]
+class Workspace(NamedTuple):
+    """The arrays that a descent writes to. Descents under the same limits may share one, and so share its memo."""
+
+    notes: np.ndarray
+    segment_memo: np.ndarray
 
 
-@inlined
-def velocity(path: np.ndarray, j: int) -> Vector:
-    return path[j, VELOCITY], path[j, VELOCITY + 1], path[j, VELOCITY + 2]
-
-
-@inlined
-def displacement(path: np.ndarray, j: int) -> Vector:
-    """Of the segment that arrives at point j."""
-    return minus(position(path, j), position(path, j - 1))
-
-
-@inlined
-def cost(path: np.ndarray) -> float:
-    """The paper's C̃."""
-    total = 0.0
-    for j in range(1, len(path)):
-        total += path[j, TIME]
-    return total
-
-
-@inlined
-def is_movable(path: np.ndarray, j: int) -> bool:
-    return 0 < j < len(path) - 1 or path[j, FREE] == 1
+def new_workspace(waypoints: int, memo_size: int = 1) -> Workspace:
+    """Make room for paths of up to so many waypoints. The size of the memo is a power of two."""
+    return Workspace(np.empty(waypoints, _NOTE), np.zeros(memo_size, MEMO_ENTRY))
 
 
 @leaf
-def optimise(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
-    """Choose the movable velocities afresh: guess, descend within fixed shares, and descend from there with LTD.
-
-    `notes` is scratch space, with a row for each point.
-    """
+def optimise(path: Path, workspace: Workspace, limits: Limits) -> None:
+    """Choose the movable velocities afresh: guess, descend within fixed shares, and descend from there with LTD."""
     for j in range(len(path)):
         if is_movable(path, j):
-            _set_velocity(path, j, _guess(path, j, limits))
+            store(path[j].velocity, _first_guess(path, j, limits))
     for run in range(2 if limits.decompose else 1):
-        descend(path, notes, Limits(limits.box, limits.speed, limits.thrust, limits.gravity, limits.braking, run > 0))
+        with_ltd = run > 0
+        run_limits = Limits(limits.box, limits.speed, limits.thrust, limits.gravity, limits.braking_distance, with_ltd)
+        descend(path, workspace, run_limits)
 
 
 @inlined
-def _guess(path: np.ndarray, j: int, limits: Limits) -> Vector:
+def _first_guess(path: Path, j: int, limits: Limits) -> Vector:
     end = len(path) - 1
     for boundary in (0, end):
         if abs(j - boundary) == 1 and not is_movable(path, boundary) and position(path, j) == position(path, boundary):
             return velocity(path, boundary)  # any other would take a loop
-    # A free start or end has one leg, which stands for both.
-    return _initial_velocity(displacement(path, max(j, 1)), displacement(path, min(j + 1, end)), limits)
+    incoming, outgoing = _segments_at(path, j)
+    return _velocity_in_turn(displacement(path, incoming), displacement(path, outgoing), limits)
+
+
+@inlined
+def _segments_at(path: Path, j: int) -> tuple[int, int]:
+    """Return the segments into and out of waypoint j. A start or an end has one, which stands for both."""
+    return max(j, 1), min(j + 1, len(path) - 1)
 
 
 @leaf
-def _initial_velocity(before: Vector, after: Vector, limits: Limits) -> Vector:
-    """Part of the way round the turn, at a speed that the legs are long enough to reach, and slower in a sharp turn."""
-    l1, l2 = norm(before), norm(after)
-    if l1 == 0 or l2 == 0:
+def _velocity_in_turn(before: Vector, after: Vector, limits: Limits) -> Vector:
+    """Head part of the way round the turn, at a speed that the legs are long enough to reach (see docs/lns.md)."""
+    length_in = norm(before)
+    length_out = norm(after)
+    if length_in == 0 or length_out == 0:
         return 0.0, 0.0, 0.0
-    h1, h2 = scaled(before, 1 / l1), scaled(after, 1 / l2)
-    cosine = min(max(dot(h1, h2), -1.0), 1.0)
+    heading_in = scaled(before, 1 / length_in)
+    heading_out = scaled(after, 1 / length_out)
+    cosine = min(max(dot(heading_in, heading_out), -1.0), 1.0)
     angle = math.acos(cosine)
-    turn = angle * (0.5 + 0.6 * (l1 / (l1 + l2) - 0.5))
-    sideways = minus(h2, scaled(h1, cosine))  # (h1 × h2) × h1
-    direction = plus(scaled(h1, math.cos(turn)), scaled(sideways, math.sin(turn)))
-    reach = 0.0
+    turned = angle * (0.5 + 0.6 * (length_in / (length_in + length_out) - 0.5))
+    sideways = minus(heading_out, scaled(heading_in, cosine))
+    direction = plus(scaled(heading_in, math.cos(turned)), scaled(sideways, math.sin(turned)))
+    squared_speed = 0.0
     for i in range(3):
-        reach += limits.box.up[i] / 2 * (math.sqrt(abs(before[i])) + math.sqrt(abs(after[i]))) ** 2
-    factor = 1.0 if angle < math.pi / 2 else 0.8 if angle < 3 * math.pi / 4 else 0.0
-    guess = scaled(direction, factor * math.sqrt(reach) / 2)
+        squared_speed += limits.box.up[i] / 2 * (math.sqrt(abs(before[i])) + math.sqrt(abs(after[i]))) ** 2
+    if angle < math.pi / 2:
+        share = 1.0
+    elif angle < 3 * math.pi / 4:
+        share = 0.8
+    else:
+        share = 0.0
+    guess = scaled(direction, share * math.sqrt(squared_speed) / 2)
     return clipped(clipped(guess, speed_caps(before, limits)), speed_caps(after, limits))
 
 
 @leaf
-def descend(path: np.ndarray, notes: np.ndarray, limits: Limits) -> None:
-    """One run: sweep over the points, forwards and backwards in turn, until a sweep gains next to nothing."""
-    schedule, end = LTD_RUN if limits.decompose else PER_AXIS_RUN, len(path) - 1
-    boxed = not limits.decompose  # whether each axis has limits of its own, whatever the others do
+def descend(path: Path, workspace: Workspace, limits: Limits) -> None:
+    """Sweep over the waypoints, forwards and backwards in turn, until a sweep gains next to nothing."""
+    notes = workspace.notes
+    schedule = _LTD_RUN if limits.decompose else _PER_AXIS_RUN
+    end = len(path) - 1
+    independent_axes = not limits.decompose  # each has limits of its own, whatever the others do
     for j in range(1, end + 1):
-        d, v0, v1 = displacement(path, j), velocity(path, j - 1), velocity(path, j)
-        notes[j, _CAP], notes[j, _CAP + 1], notes[j, _CAP + 2] = caps = speed_caps(d, limits)
-        boxed &= within(larger(v0, v1), caps)
-        _note(path, notes, j, fly(d, v0, v1, limits)[0])
+        d = displacement(path, j)
+        v0 = velocity(path, j - 1)
+        v1 = velocity(path, j)
+        caps = speed_caps(d, limits)
+        store(notes[j].speed_caps, caps)
+        independent_axes &= within(larger(v0, v1), caps)
+        _note_segment(path, notes, j, timing_of(d, v0, v1, limits, workspace.segment_memo))
     for sweep in range(schedule.sweeps):
-        before = cost(path)
+        cost_before = cost(path)
         for k in range(end + 1):
             j = end - k if sweep % 2 else k
-            # A point that could not move cannot now, unless a neighbour has.
-            if is_movable(path, j) and not notes[j, _SETTLED]:
-                notes[j, _SETTLED] = 1
-                _step(path, notes, j, limits, schedule, boxed)
-        if not before - cost(path) >= CONVERGED:
+            if is_movable(path, j) and not notes[j].settled:
+                notes[j].settled = True
+                _line_search(path, workspace, j, limits, schedule, independent_axes)
+        if not cost_before - cost(path) >= _CONVERGED:
             break
 
 
+@leaf
+def _note_segment(path: Path, notes: np.ndarray, j: int, timing: Timing) -> None:
+    path[j].duration = timing.duration
+    store_timing(notes[j], timing)
+    notes[j - 1].settled = False
+    notes[j].settled = False
+
+
 @inlined
-def _step(path: np.ndarray, notes: np.ndarray, j: int, limits: Limits, schedule: Schedule, boxed: bool) -> None:
-    """Move the velocity at point j against the gradient, by the longest step that does not slow its two segments."""
-    v = tried = velocity(path, j)
-    x = _slope(path, notes, j, np.int64(0), limits)  # a bare literal would compile the function once for each
-    y = _slope(path, notes, j, np.int64(1), limits)
-    z = _slope(path, notes, j, np.int64(2), limits)
-    steps, delays = (schedule.step, schedule.step, schedule.step), (0.0, 0.0, 0.0)
+def _line_search(
+    path: Path, workspace: Workspace, j: int, limits: Limits, schedule: _Schedule, independent_axes: bool
+) -> None:
+    """Move the velocity at waypoint j against the gradient, by the longest step that does not slow its two segments."""
+    v = velocity(path, j)
+    x = _slope(path, workspace.notes, j, np.int64(0), limits)  # a bare literal would compile the function once for each
+    y = _slope(path, workspace.notes, j, np.int64(1), limits)
+    z = _slope(path, workspace.notes, j, np.int64(2), limits)
+    steps = schedule.first_step, schedule.first_step, schedule.first_step
+    tried = v
+    delays = 0.0, 0.0, 0.0
     while True:
         new = _moved(v[0], x, steps[0]), _moved(v[1], y, steps[1]), _moved(v[2], z, steps[2])
         if new == v:
             return
         if new != tried:  # several steps may be clipped to the same velocity
             tried = new
-            accepted, delays = _try(path, notes, j, new, limits, boxed)
+            accepted, delays = _try_velocity(path, workspace, j, new, limits, independent_axes)
             if accepted:
                 return
+        # Shorten the steps of the axes that caused a delay or, if none did alone, of all that moved.
         moved = new[0] != v[0], new[1] != v[1], new[2] != v[2]
         blamed = moved[0] and delays[0] > 0, moved[1] and delays[1] > 0, moved[2] and delays[2] > 0
         if not (blamed[0] or blamed[1] or blamed[2]):
@@ -163,43 +174,63 @@ def _step(path: np.ndarray, notes: np.ndarray, j: int, limits: Limits, schedule:
 
 
 @inlined
-def _try(path: np.ndarray, notes: np.ndarray, j: int, new: Vector, limits: Limits, boxed: bool) -> tuple[bool, Vector]:
-    """Take this velocity unless it slows the flight. Also returns by how much each axis alone delays a segment."""
-    first, last = max(j, 1), min(j + 1, len(path) - 1)  # the same segment twice at a free start or end
-    d_in, d_out = displacement(path, first), displacement(path, last)
-    in0, in1 = (velocity(path, j - 1), new) if j > 0 else (new, velocity(path, 1))
-    out0, out1 = (new, velocity(path, last)) if j < last else (in0, in1)
-    old_in, old_out = path[first, TIME], path[last, TIME]
-    if boxed:  # most steps fail on the minimum times alone, before any axis is stretched
-        least_in = _least_times(path, notes, first, in0, in1, limits.box)
-        least_out = _least_times(path, notes, last, out0, out1, limits.box)
-        if max(least_in) + max(least_out) > old_in + old_out + _NO_RISE:
-            return False, _delays(least_in, old_in, least_out, old_out)
-    incoming, outgoing = fly(d_in, in0, in1, limits)[0], fly(d_out, out0, out1, limits)[0]
-    accepted = incoming.duration + outgoing.duration <= old_in + old_out + _NO_RISE
-    if accepted:
-        _set_velocity(path, j, new)
-        _note(path, notes, first, incoming)
-        _note(path, notes, last, outgoing)
-    return accepted, _delays(incoming.least, old_in, outgoing.least, old_out)
+def _shrunk(step: float, blamed: bool, schedule: _Schedule) -> float:
+    if blamed:
+        step *= schedule.shrink
+    return step if step >= schedule.smallest_step else 0.0
 
 
 @inlined
-def _least_times(path: np.ndarray, notes: np.ndarray, j: int, v0: Vector, v1: Vector, box: Box) -> Vector:
-    """Each axis' minimum time to point j, if the segment had these velocities. Those that keep theirs are noted."""
+def _try_velocity(
+    path: Path, workspace: Workspace, j: int, new: Vector, limits: Limits, independent_axes: bool
+) -> tuple[bool, Vector]:
+    """Take this velocity unless it slows the path. Return whether it did, and the delay that each axis alone causes."""
+    notes, memo = workspace
+    incoming, outgoing = _segments_at(path, j)
+    d_in = displacement(path, incoming)
+    d_out = displacement(path, outgoing)
+    v0_in, v1_in = (velocity(path, j - 1), new) if j > 0 else (new, velocity(path, 1))
+    v0_out, v1_out = (new, velocity(path, outgoing)) if j < outgoing else (v0_in, v1_in)
+    old_in = path[incoming].duration
+    old_out = path[outgoing].duration
+    longest = old_in + old_out + _NO_RISE
+    if independent_axes:  # most steps fail on the minimum times alone, before any axis is stretched
+        times_in = _minimum_times(path, notes, incoming, v0_in, v1_in, limits.box)
+        times_out = _minimum_times(path, notes, outgoing, v0_out, v1_out, limits.box)
+        if max(times_in) + max(times_out) > longest:
+            return False, _delays(times_in, old_in, times_out, old_out)
+    new_in = timing_of(d_in, v0_in, v1_in, limits, memo)
+    new_out = new_in if outgoing == incoming else timing_of(d_out, v0_out, v1_out, limits, memo)
+    accepted = new_in.duration + new_out.duration <= longest
+    if accepted:
+        store(path[j].velocity, new)
+        _note_segment(path, notes, incoming, new_in)
+        _note_segment(path, notes, outgoing, new_out)
+    return accepted, _delays(new_in.minimum_times, old_in, new_out.minimum_times, old_out)
+
+
+@inlined
+def _minimum_times(path: Path, notes: np.ndarray, j: int, v0: Vector, v1: Vector, box: Box) -> Vector:
+    """Return each axis' minimum time on segment j, if the segment had these velocities at its ends."""
 
     def of_axis(i: int) -> float:
-        if v0[i] == path[j - 1, VELOCITY + i] and v1[i] == path[j, VELOCITY + i]:
-            return notes[j, _LEAST + i]
-        cap = max(notes[j, _CAP + i], abs(v0[i]), abs(v1[i]))
-        return duration(minimum_time(Move(displacement(path, j)[i], v0[i], v1[i], box.up[i], box.down[i], cap)))
+        if v0[i] == path[j - 1].velocity[i] and v1[i] == path[j].velocity[i]:
+            return notes[j].minimum_times[i]
+        cap = max(notes[j].speed_caps[i], abs(v0[i]), abs(v1[i]))
+        move = Move(displacement(path, j)[i], v0[i], v1[i], box.up[i], box.down[i], cap)
+        return duration(minimum_time(move))
 
     return of_axis(0), of_axis(1), of_axis(2)
 
 
 @inlined
-def _delays(a: Vector, old_a: float, b: Vector, old_b: float) -> Vector:
-    return max(a[0] - old_a, b[0] - old_b), max(a[1] - old_a, b[1] - old_b), max(a[2] - old_a, b[2] - old_b)
+def _delays(times_in: Vector, old_in: float, times_out: Vector, old_out: float) -> Vector:
+    """Return for each axis the most by which its minimum time exceeds the old duration of either segment."""
+    return (
+        max(times_in[0] - old_in, times_out[0] - old_out),
+        max(times_in[1] - old_in, times_out[1] - old_out),
+        max(times_in[2] - old_in, times_out[2] - old_out),
+    )
 
 
 class _Slope(NamedTuple):
@@ -210,71 +241,65 @@ class _Slope(NamedTuple):
     high: float
 
 
-@leaf
-def _slope(path: np.ndarray, notes: np.ndarray, j: int, i: np.int64, limits: Limits) -> _Slope:
-    """For axis i at point j. Only a segment whose duration this axis sets adds to the gradient."""
-    v, end = path[j, VELOCITY + i], len(path) - 1
-    incoming, outgoing = notes[j, _LABEL + i] if j > 0 else SYNC, notes[j + 1, _LABEL + i] if j < end else SYNC
-    if incoming == ZERO or outgoing == ZERO or (incoming == SYNC and outgoing == SYNC):
-        return _Slope(0.0, v, v)
-    cap = min(notes[max(j, 1), _CAP + i], notes[min(j + 1, end), _CAP + i])
-    gradient, low, high = 0.0, min(v, -cap), max(v, cap)
-    # The outgoing segment (side 1) is an incoming one (side -1) with time running backwards.
-    for side in range(-1 if j > 0 else 1, 2 if j < end else 0, 2):
-        leg = max(j, j + side)
-        d, other = path[leg, POSITION + i] - path[leg - 1, POSITION + i], path[j + side, VELOCITY + i]
-        if notes[leg, _LABEL + i] == MIN:
-            a1, a2, w = notes[leg, _A1 + i], notes[leg, _A2 + i], notes[leg, _W + i]
-            if w != 0:
-                gradient += (1 - v / w) / a2 if side < 0 else (v / w - 1) / a1
-            for acceleration in (a1, a2):  # break points, where the profile changes its form
-                square = other * other - 2 * side * acceleration * d
-                if square >= 0:
-                    low, high = _narrowed(low, high, v, math.sqrt(square))
-                    low, high = _narrowed(low, high, v, -math.sqrt(square))
-        elif not limits.decompose:
-            up, down = _ALMOST * limits.box.up[i], _ALMOST * limits.box.down[i]
-            gain, loss = (up, down) if side < 0 else (down, up)
-            low = max(low, min(v, _least_reachable(d, other, path[leg, TIME], gain, loss)))
-            high = min(high, max(v, -_least_reachable(-d, -other, path[leg, TIME], loss, gain)))
-    return _Slope(gradient, low, high) if abs(gradient) < math.inf else _Slope(0.0, v, v)
-
-
-@inlined
-def _least_reachable(d: float, v0: float, time: float, gain: float, loss: float) -> float:
-    """The end velocity of a stretched axis that covers d in `time` by full acceleration and then full braking."""
-    square = (gain * time * time + 2 * (v0 * time - d)) / (gain + loss)  # of the time spent braking
-    return v0 + gain * time - (gain + loss) * math.sqrt(square) if 0 <= square <= time * time else -math.inf
-
-
-@inlined
-def _narrowed(low: float, high: float, v: float, break_point: float) -> tuple[float, float]:
-    if abs(break_point - v) <= 1e-9 * abs(v):
-        return low, high
-    return (max(low, break_point), high) if break_point < v else (low, min(high, break_point))
-
-
 @inlined
 def _moved(v: float, slope: _Slope, step: float) -> float:
     return min(max(v - step * slope.gradient, slope.low), slope.high)
 
 
-@inlined
-def _shrunk(step: float, blamed: bool, schedule: Schedule) -> float:
-    step = step * schedule.shrink if blamed else step
-    return step if step >= schedule.smallest_step else 0.0
-
-
-@inlined
-def _set_velocity(path: np.ndarray, j: int, value: Vector) -> None:
-    path[j, VELOCITY], path[j, VELOCITY + 1], path[j, VELOCITY + 2] = value
-
-
 @leaf
-def _note(path: np.ndarray, notes: np.ndarray, j: int, segment: Segment) -> None:
-    path[j, TIME] = segment.duration
-    notes[j - 1, _SETTLED] = notes[j, _SETTLED] = 0
-    for i in range(3):
-        axis = segment.axes[i]
-        notes[j, _LABEL + i], notes[j, _A1 + i], notes[j, _A2 + i] = axis.label, axis.a1, axis.a2
-        notes[j, _W + i], notes[j, _LEAST + i] = axis.w, segment.least[i]
+def _slope(path: Path, notes: np.ndarray, j: int, i: np.int64, limits: Limits) -> _Slope:
+    """Return the slope for axis i at waypoint j. Only a segment whose duration this axis sets adds to the gradient."""
+    v = path[j].velocity[i]
+    end = len(path) - 1
+    role_in = notes[j].roles[i] if j > 0 else SYNC
+    role_out = notes[j + 1].roles[i] if j < end else SYNC
+    if role_in == IDLE or role_out == IDLE or (role_in == SYNC and role_out == SYNC):
+        return _Slope(0.0, v, v)
+    incoming, outgoing = _segments_at(path, j)
+    cap = min(notes[incoming].speed_caps[i], notes[outgoing].speed_caps[i])
+    gradient = 0.0
+    low = min(v, -cap)
+    high = max(v, cap)
+    for segment in range(incoming, outgoing + 1):
+        # The outgoing segment (side 1) is an incoming one (side -1) with time running backwards.
+        side = -1 if segment == j else 1
+        note = notes[segment]
+        distance = path[segment].position[i] - path[segment - 1].position[i]
+        other = path[j + side].velocity[i]  # at the segment's other end
+        if note.roles[i] == MIN:
+            a1 = note.a1[i]
+            a2 = note.a2[i]
+            peak = note.peaks[i]
+            if peak != 0:
+                gradient += (1 - v / peak) / a2 if side < 0 else (v / peak - 1) / a1
+            for acceleration in (a1, a2):  # the profile changes its form where one ramp covers the whole distance
+                square = other * other - 2 * side * acceleration * distance
+                if square >= 0:
+                    low, high = _narrowed(low, high, v, math.sqrt(square))
+                    low, high = _narrowed(low, high, v, -math.sqrt(square))
+        elif not limits.decompose:
+            up = _ALMOST * limits.box.up[i]
+            down = _ALMOST * limits.box.down[i]
+            gain, loss = (up, down) if side < 0 else (down, up)
+            low = max(low, min(v, _least_reachable(distance, other, note.duration, gain, loss)))
+            high = min(high, max(v, -_least_reachable(-distance, -other, note.duration, loss, gain)))
+    return _Slope(gradient, low, high) if abs(gradient) < math.inf else _Slope(0.0, v, v)
+
+
+@inlined
+def _least_reachable(distance: float, v0: float, time: float, gain: float, loss: float) -> float:
+    """Return the end velocity of an axis that covers the distance in `time`, accelerating fully and then braking."""
+    square = (gain * time * time + 2 * (v0 * time - distance)) / (gain + loss)  # of the time spent braking
+    if 0 <= square <= time * time:
+        return v0 + gain * time - (gain + loss) * math.sqrt(square)
+    return -math.inf
+
+
+@inlined
+def _narrowed(low: float, high: float, v: float, break_point: float) -> tuple[float, float]:
+    """Cut the range around v at a break point, unless v lies on that point."""
+    if abs(break_point - v) <= 1e-9 * abs(v):
+        return low, high
+    if break_point < v:
+        return max(low, break_point), high
+    return low, min(high, break_point)

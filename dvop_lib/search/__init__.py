@@ -1,4 +1,4 @@
 """Which targets to visit, and in which order.
 
-`lns` with `lns_operators` is the paper's heuristic, and `bnb` with `costs` its branch and bound.
+The paper's heuristic is `lns`, with `lns_operators` and `lns_windows`. Its branch and bound is `bnb`, with `costs`.
 """

@@ -1,4 +1,4 @@
-"""The four flight costs that the paper's branch and bound asks for."""
+"""The four flight times that the paper's branch and bound asks for."""
 
 import math
 from collections import defaultdict
@@ -17,10 +17,17 @@ Program = Callable[..., Trajectory]  # one of the four in `nlp`
 
 
 class Costs:
-    """One flight at a time, by any planner. A failed solve counts as no time at all, so that it prunes nothing."""
+    """Solves each cost when it is first asked for, with the trajectory solver `fly`, and remembers it.
 
-    def __init__(self, problem: Problem, watch: StoppingCriterion, fly: nlp.Planner = nlp.minimum_time) -> None:
-        self._problem, self._stopping, self._fly = problem, watch, fly
+    A failed solve counts as no time at all, so that it prunes nothing.
+    """
+
+    def __init__(
+        self, problem: Problem, watch: StoppingCriterion, fly: nlp.TrajectorySolver = nlp.minimum_time
+    ) -> None:
+        self._problem = problem
+        self._stopping = watch
+        self._fly = fly
         self._budget = problem.budget or math.inf
         self._known: dict[Program, dict[tuple[int, ...], float]] = defaultdict(dict)
         self.primitives: dict[Triplet, float] = {}  # which hold for any budget
@@ -29,10 +36,10 @@ class Costs:
         self._solved = 0
 
     def full(self, sequence: tuple[int, ...]) -> Trajectory | None:
-        return self._flight(nlp.full, sequence)
+        return self._trajectory(nlp.full, sequence)
 
     def fits(self, sequence: tuple[int, ...]) -> bool:
-        """Whether C(S) is within the budget."""
+        """Tell whether C(S) is within the budget."""
         return self._cost(nlp.full, sequence) <= self._budget
 
     def end_relaxed(self, sequence: tuple[int, ...]) -> float:
@@ -42,7 +49,7 @@ class Costs:
         return self._cost(nlp.start_relaxed, sequence)
 
     def primitive(self, before: int, via: int, after: int | None) -> float:
-        if after is not None and after < before:  # a flight in reverse has the same accelerations
+        if after is not None and after < before:  # a trajectory in reverse has the same accelerations
             before, after = after, before
         if (before, via, after) not in self.primitives:
             self.primitives |= self._primitives_with(before, via, after)
@@ -51,8 +58,9 @@ class Costs:
     def prepare(self, program: Program, sequences: Iterable[tuple[int, ...]]) -> None:
         """Solve those of the sequences that are new to this program."""
         known = self._known[program]
-        if new := [sequence for sequence in sequences if sequence not in known]:
-            known.update(self._solve(program, list(dict.fromkeys(new))))
+        new = [sequence for sequence in dict.fromkeys(sequences) if sequence not in known]
+        if new:
+            known.update(self._solve(program, new))
 
     def _cost(self, program: Program, sequence: tuple[int, ...]) -> float:
         if sequence not in self._known[program]:
@@ -63,13 +71,14 @@ class Costs:
         return {sequence: self._duration(program, sequence) for sequence in sequences}
 
     def _primitives_with(self, before: int, via: int, after: int | None) -> dict[Triplet, float]:
+        """Solve this primitive. A subclass may solve others with it."""
         return {(before, via, after): self._duration(nlp.primitive, before, via, after)}
 
     def _duration(self, program: Program, *targets: Any) -> float:
-        flight = self._flight(program, *targets)
-        return 0.0 if flight is None else flight.duration
+        trajectory = self._trajectory(program, *targets)
+        return 0.0 if trajectory is None else trajectory.duration
 
-    def _flight(self, program: Program, *targets: Any) -> Trajectory | None:
+    def _trajectory(self, program: Program, *targets: Any) -> Trajectory | None:
         self._announce(1)
         try:
             return program(self._problem, *targets, fly=self._fly)
@@ -77,8 +86,9 @@ class Costs:
             self.failures += 1
             return None
 
-    def _announce(self, flights: int) -> None:
+    def _announce(self, solves: int) -> None:
+        """Before so many solves, show the progress, or raise `ExpiredError` if the search must stop."""
         if self._stopping.expired:
             raise ExpiredError
         self._stopping.show(f"{self.progress}{self._solved:,} flights solved")
-        self._solved += flights
+        self._solved += solves
