@@ -19,7 +19,7 @@ def assert_obeys(move, profile):
     p = profile
     w = move.v0 + p.a1 * p.t1
     covered = (move.v0 + w) / 2 * p.t1 + w * p.t2 + w * p.t3 + p.a2 * p.t3**2 / 2
-    assert (covered, w, w + p.a2 * p.t3) == pytest.approx((move.distance, p.w, move.v1), abs=1e-10)
+    assert (covered, w, w + p.a2 * p.t3) == pytest.approx((move.distance, p.peak, move.v1), abs=1e-10)
     assert min(p.t1, p.t2, p.t3) >= 0
     assert abs(w) <= move.cap * (1 + 1e-12)
     assert all(-move.down * (1 + 1e-9) <= a <= move.up * (1 + 1e-9) for a in (p.a1, p.a2))

@@ -31,6 +31,7 @@ def answer():
 """
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_and_follows_callees_and_constants_in_other_files_of_both_packages(tmp_path):
     library = Path(shutil.copytree(Path(dvop_lib.__file__).parent, tmp_path / "dvop_lib"))
     planner = tmp_path / "dvop_planner"

@@ -1,33 +1,25 @@
+import signal
+
 import pytest
 
-import dvop_lib as dv
-from dvop_planner.exact import search as exact
-from dvop_planner.fast import search as fast
-
-PROBLEM = dv.instances.random_ball(0, budget=12, size=4)
+from dvop_lib.runtime.interrupts import deferred_interrupts, plain_interrupts
 
 
-def wrap_ctrl_c(*_, **__):
-    try:
-        raise KeyboardInterrupt
-    except KeyboardInterrupt as interrupt:
-        raise SystemError("a kernel returned a result with an exception set") from interrupt
+def test_a_wrapped_ctrl_c_is_a_keyboard_interrupt():
+    error = SystemError("a kernel returned a result with an exception set")
+    error.__context__ = KeyboardInterrupt()
+    with pytest.raises(KeyboardInterrupt), plain_interrupts():
+        raise error
 
 
-@pytest.mark.parametrize("module", [fast, exact])
-def test_a_wrapped_ctrl_c_is_a_keyboard_interrupt(monkeypatch, module):
-    monkeypatch.setattr(module, "search", wrap_ctrl_c)
-    method = module.__name__.split(".")[1]
+def test_a_deferred_ctrl_c_is_raised_at_the_end_of_the_block():
+    done = []
+
+    @deferred_interrupts()
+    def work():
+        signal.raise_signal(signal.SIGINT)
+        done.append("all")
+
     with pytest.raises(KeyboardInterrupt):
-        dv.solve(PROBLEM, method)
-    with pytest.raises(KeyboardInterrupt):
-        dv.solve_budgets(PROBLEM, [10], method)
-
-
-def test_an_error_after_an_earlier_ctrl_c_stays_that_error():
-    try:
-        raise KeyboardInterrupt
-    except KeyboardInterrupt:
-        with pytest.raises(BaseException, match="seed must be") as raised:
-            dv.solve(PROBLEM, seed=-1)
-    assert raised.type is dv.InputError
+        work()
+    assert done == ["all"]

@@ -5,15 +5,15 @@ from contextlib import closing
 
 import pytest
 
-from dvop_lib.runtime import stopping as watch
+from dvop_lib.runtime import stopping
 
 
 @pytest.fixture
 def long_search(monkeypatch):
-    monkeypatch.setattr(watch, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr(stopping, "_QUIET_SECONDS", -1)
 
     def search():
-        with closing(watch.StoppingCriterion()) as clock:
+        with closing(stopping.StoppingCriterion()) as clock:
             clock.show("reward 5")
 
     return search

@@ -1,23 +1,26 @@
 import itertools
+import json
 import signal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-import dvop_lib as dv
-from dvop_lib.flight.ltd_flight import ltd_flight
+from dvop_lib.flight.ltd_flight import fastest_path, ltd_flight
+from dvop_lib.flight.path import sequence_of
 from dvop_lib.model import instances
 from dvop_lib.model.errors import InputError
+from dvop_lib.model.problem import Problem
+from dvop_lib.model.vehicle import Vehicle
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import lns
-from tests.awkward import KINDS, awkward_problem
-from tests.helpers import DATA, any_problem, assert_flies, assert_flyable
 
+DATA = Path(__file__).parents[2] / "data"
 BRIEF = lns.Settings(iterations=6, keep=2, patience=2)
 
 
-class CountingWatch(StoppingCriterion):
+class CountingClock(StoppingCriterion):
     """One second passes each time that the search looks up."""
 
     seconds = 0
@@ -26,8 +29,7 @@ class CountingWatch(StoppingCriterion):
         self.seconds += 1
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_every_plan_can_be_flown(kind):
+def test_every_plan_can_be_flown(kind, awkward_problem, assert_flies):
     for seed in range(200 if kind == "ordinary" else 25):
         problem = awkward_problem(kind, seed)
         budget = max(0.7 * ltd_flight(problem).duration, 1.001 * ltd_flight(problem, ()).duration, 1e-3)
@@ -37,7 +39,7 @@ def test_every_plan_can_be_flown(kind):
         assert all(problem.rewards[target] > 0 for target in solution.sequence)
 
 
-def test_it_finds_what_trying_every_order_with_ltd_finds():
+def test_it_finds_what_trying_every_order_with_ltd_finds(any_problem):
     ratios = []
     for seed in range(10):
         problem = any_problem(seed, size=4)
@@ -45,19 +47,19 @@ def test_it_finds_what_trying_every_order_with_ltd_finds():
         times = [ltd_flight(problem, order).duration for order in orders]
         problem = problem.replace(budget=0.6 * max(times))
         best = max(problem.reward_of(o) for o, time in zip(orders, times, strict=True) if time <= problem.budget)
-        ratios.append(dv.solve(problem, "lns").reward / best)
+        ratios.append(problem.reward_of(lns.search(problem, StoppingCriterion(), 0).solution.sequence) / best)
     assert np.mean(ratios) > 0.98
 
 
 @pytest.mark.parametrize("limits", ["per-axis", "magnitude"])
-def test_set_2_comes_close_to_its_optimum(limits):
+def test_set_2_comes_close_to_its_optimum(limits, assert_flies):
     optima = pd.read_csv(DATA / "kop_optima.csv").set_index(["limits", "start_velocity", "end_velocity", "budget"])
     optimum = optima.optimum.sort_index()[limits, "free", "free", 20]
     problem = instances.tsiligirides_set_2(20, limits).replace(start_velocity="free", end_velocity="free")
-    plan = dv.solve(problem, "lns")
-    assert_flyable(plan)
-    assert 0.93 * optimum <= plan.reward <= optimum
-    assert (plan.status, plan.reward_upper_bound) == ("feasible", None)
+    solution = lns.search(problem, StoppingCriterion(), 0).solution
+    assert_flies(problem, solution.sequence, solution.trajectory)
+    assert 0.93 * optimum <= problem.reward_of(solution.sequence) <= optimum
+    assert solution.reward_upper_bound is None
 
 
 def test_the_seed_decides_the_plan():
@@ -79,30 +81,23 @@ def test_a_run_records_its_progress_and_what_ltd_saves():
 
 
 def test_refinement_runs_when_only_ltd_can_fly_direct():
-    problem = dv.Problem([(15, 0)], start=(0, 0), end=(30, 0), budget=14, vehicle=dv.Vehicle(3, 1.5, 0))
+    problem = Problem([(15, 0)], start=(0, 0), end=(30, 0), budget=14, vehicle=Vehicle(3, 1.5, 0))
     run = lns.search(problem, StoppingCriterion(), 0)  # equal shares need 16.1 s
     assert (run.recomputed, run.solution.sequence) == ([], (0,))
 
 
-def test_solve_falls_back_when_ltd_cannot_fly_direct():
-    problem = dv.Problem([], start=(0, 0), end=(0, 9), start_velocity=(3, 0), vehicle=dv.Vehicle(3, 1.5, 0))
-    problem = problem.replace(budget=0.99 * ltd_flight(problem).duration)
-    assert lns.search(problem, StoppingCriterion(), 0).solution is None
-    assert_flyable(dv.solve(problem, "lns"))
-
-
-def test_refinement_gets_its_share_of_a_time_limit():
-    problem, watch = instances.random_ball(0, 150, size=200, radius=30), CountingWatch(200)
-    run = lns.search(problem, watch, 0)
+def test_refinement_gets_its_share_of_a_time_limit(assert_flies):
+    problem, stopping = instances.random_ball(0, 150, size=200, radius=30), CountingClock(200)
+    run = lns.search(problem, stopping, 0)
     assert_flies(problem, run.solution.sequence, run.solution.trajectory)
-    assert 200 <= watch.seconds <= 205
+    assert 200 <= stopping.seconds <= 205
     assert run.progress[-1][1] > max(reward for time, reward in run.progress if time <= run.refinement_start)
 
 
-def test_an_interrupted_watch_still_gives_a_plan():
-    problem, watch = instances.chao_set_64(20), StoppingCriterion()
-    watch.interrupted = True
-    solution = lns.search(problem, watch, 0).solution
+def test_an_interrupted_search_still_gives_a_plan(assert_flies):
+    problem, stopping = instances.chao_set_64(20), StoppingCriterion()
+    stopping.interrupted = True
+    solution = lns.search(problem, stopping, 0).solution
     assert_flies(problem, solution.sequence, solution.trajectory)
 
 
@@ -123,8 +118,8 @@ def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt():
 def test_destruction_removes_the_ceiling_of_its_share_in_both_ways(ratio, left):
     problem = instances.random_ball(0, 100, size=10)
     state = lns._Search(problem, StoppingCriterion(), 0, lns.Settings())
-    path = lns.optimised_path(problem, None, state.stage.limits)
-    gone = [sorted(set(range(10)) - set(lns._sequence(state.destruction(path, ratio)))) for _ in range(40)]
+    path = fastest_path(problem, None, state.stage.limits)
+    gone = [sorted(set(range(10)) - set(sequence_of(state.destruction(path, ratio)))) for _ in range(40)]
     assert {len(targets) for targets in gone} == {10 - left}
     assert {targets[-1] - targets[0] == 9 - left for targets in gone} == {True, left == 9}
 
@@ -143,8 +138,8 @@ def test_bad_settings_are_named(setting):
         lns.Settings(**setting)
 
 
-def test_equal_caps_slow_a_long_flight_that_is_not_diagonal():
-    problem = dv.Problem([(140, 48)], start=(0, 0), end=(280, 96), budget=200, vehicle=dv.Vehicle(3, 1.5, 0))
+def test_equal_caps_slow_a_long_flight_that_is_not_diagonal(assert_flies):
+    problem = Problem([(140, 48)], start=(0, 0), end=(280, 96), budget=200, vehicle=Vehicle(3, 1.5, 0))
     shared, equal = (
         lns.search(problem, StoppingCriterion(), 0, lns.Settings(equal_caps=flag)).solution for flag in (False, True)
     )
@@ -153,19 +148,25 @@ def test_equal_caps_slow_a_long_flight_that_is_not_diagonal():
     assert equal.trajectory.duration > 1.1 * shared.trajectory.duration
 
 
-def test_a_window_from_a_free_start_is_not_taken_for_one_from_rest():
+def test_a_window_from_a_free_start_is_not_taken_for_one_from_rest(assert_flies):
     """Their hashes are equal if the point at rest has the window's length as its number."""
-    assert_flyable(dv.solve(dv.read_problem(DATA / "lns_free_start.json"), "lns"))
+    fields = json.loads((DATA / "lns_free_start.json").read_text())
+    vehicle = Vehicle(fields.pop("max_speed"), fields.pop("max_thrust_acceleration"), fields.pop("gravity"))
+    problem = Problem(vehicle=vehicle, **fields)
+    solution = lns.search(problem, StoppingCriterion(), 0).solution
+    assert_flies(problem, solution.sequence, solution.trajectory)
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_memo_in_which_all_windows_collide_changes_nothing(seed, monkeypatch):
+def test_memos_in_which_all_entries_collide_change_nothing(seed, monkeypatch, any_problem):
     problem = any_problem(seed, size=8, budget=12)
-    expected, new_stage = lns.search(problem, StoppingCriterion(), seed, BRIEF).solution, lns.operators.new_stage
+    expected = lns.search(problem, StoppingCriterion(), seed, BRIEF).solution
+    new_stage = lns.new_stage
 
-    def with_one_row(*arguments):
-        stage = new_stage(*arguments)
-        return stage._replace(memo=stage.memo[:1])
+    def with_one_row(*arguments, **keywords):
+        stage = new_stage(*arguments, **keywords)
+        workspace = stage.workspace._replace(segment_memo=stage.workspace.segment_memo[:1])
+        return stage._replace(window_memo=stage.window_memo[:1], workspace=workspace)
 
-    monkeypatch.setattr(lns.operators, "new_stage", with_one_row)
+    monkeypatch.setattr(lns, "new_stage", with_one_row)
     assert lns.search(problem, StoppingCriterion(), seed, BRIEF).solution == expected

@@ -3,22 +3,23 @@ import math
 import numpy as np
 import pytest
 
-import dvop_lib as dv
 from dvop_lib.flight import ltd
-from dvop_lib.flight.ltd_flight import optimised_path, trajectory_of
-from dvop_lib.flight.via_velocities import NOTES, POINT, cost, optimise
+from dvop_lib.flight.ltd_flight import fastest_path, trajectory_of
+from dvop_lib.flight.path import cost
+from dvop_lib.flight.via_velocities import new_workspace, optimise
+from dvop_lib.model.problem import Problem
+from dvop_lib.model.vehicle import Vehicle
 from dvop_lib.search import lns_operators as operators
-from tests.awkward import KINDS, awkward_problem
-from tests.helpers import any_problem
+from dvop_lib.search.lns_windows import inserted, new_stage, removed
 
 
 def stage_of(problem, greedy, seed=0):
     limits, eta = (ltd.full_limits(problem), 3) if greedy else (ltd.equal_shares(problem), 2)
-    return operators.new_stage(problem, limits, eta, greedy, np.random.default_rng(seed))
+    return new_stage(problem, limits, eta, greedy, np.random.default_rng(seed))
 
 
 def points(path):
-    return path[1:-1, POINT].astype(int).tolist()
+    return path["point"][1:-1].tolist()
 
 
 def constructed(path, stage, blocked=0):
@@ -31,9 +32,9 @@ def constructed(path, stage, blocked=0):
 def plain_insertions(path, point, stage):
     """Every index, with no bound and no memo."""
     for i in range(len(path) - 1):
-        new = np.insert(path, i + 1, stage.points[point], axis=0)
+        new = np.insert(path, i + 1, stage.points[point])
         window = new[max(0, i - stage.eta) : min(len(path) - 1, i + stage.eta) + 2]
-        optimise(window, np.empty((len(window), NOTES)), stage.limits)
+        optimise(window, new_workspace(len(window)), stage.limits)
         yield new
 
 
@@ -49,26 +50,25 @@ def plain_greedy_construction(path, stage):
 
 def tight(problem):
     limits = ltd.full_limits(problem)
-    return problem.replace(budget=0.6 * cost(optimised_path(problem, None, limits)) + 1e-3)
+    return problem.replace(budget=0.6 * cost(fastest_path(problem, None, limits)) + 1e-3)
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_bounds_and_memo_do_not_change_greedy_construction(seed):
+def test_bounds_and_memo_do_not_change_greedy_construction(seed, any_problem):
     problem = tight(any_problem(seed, size=8))
     stage = stage_of(problem, greedy=True)
-    start = optimised_path(problem, [0, 1], stage.limits)
+    start = fastest_path(problem, [0, 1], stage.limits)
     expected = plain_greedy_construction(start, stage)
     for _ in "fresh", "from the memo":
         np.testing.assert_array_equal(constructed(start, stage), expected)
 
 
-@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("greedy", [False, True])
-def test_construction_ends_only_when_nothing_fits(kind, greedy):
+def test_construction_ends_only_when_nothing_fits(kind, greedy, awkward_problem):
     for seed in range(8):
         problem = tight(awkward_problem(kind, seed, size=7))
         stage = stage_of(problem, greedy)
-        path = constructed(optimised_path(problem, (), stage.limits), stage)
+        path = constructed(fastest_path(problem, (), stage.limits), stage)
         assert not points(path) or cost(path) <= problem.budget * (1 + 1e-12)
         for point in set(np.flatnonzero(stage.rewards)) - set(points(path)):
             assert min(map(cost, plain_insertions(path, point, stage))) > problem.budget * (1 - 1e-12)
@@ -76,10 +76,10 @@ def test_construction_ends_only_when_nothing_fits(kind, greedy):
 
 def test_random_construction_prefers_rare_targets_in_proportion():
     """The least of log(u)/f is the greatest of exponential draws with means 1/f."""
-    problem = dv.Problem([(5, 0), (-5, 0)], start=(0, 0), budget=12, vehicle=dv.Vehicle(3, 1.5, 0))
+    problem = Problem([(5, 0), (-5, 0)], start=(0, 0), budget=12, vehicle=Vehicle(3, 1.5, 0))
     stage = stage_of(problem, greedy=False)
     stage.frequency[2] = 3
-    direct = optimised_path(problem, (), stage.limits)
+    direct = fastest_path(problem, (), stage.limits)
     chosen = [points(constructed(direct, stage)) for _ in range(4000)]
     assert chosen.count([1]) / 4000 == pytest.approx(3 / 4, abs=0.02)
     assert points(constructed(direct, stage, blocked=1)) == [2]
@@ -89,21 +89,21 @@ def test_random_construction_prefers_rare_targets_in_proportion():
     ("second", "rewards"), [((-5, 0), [1, 2]), ((-4, 0), [1, 1])], ids=["higher reward", "lower cost"]
 )
 def test_replace_location_takes_only_a_better_target(second, rewards):
-    problem = dv.Problem([(5, 0), second], rewards, start=(0, 0), budget=12, vehicle=dv.Vehicle(3, 1.5, 0))
+    problem = Problem([(5, 0), second], rewards, start=(0, 0), budget=12, vehicle=Vehicle(3, 1.5, 0))
     stage = stage_of(problem, greedy=False)
     for first in 0, 1:
-        path, rest = operators.replace_location(optimised_path(problem, [first], stage.limits), 1, stage)
+        path, rest = operators.replace_location(fastest_path(problem, [first], stage.limits), 1, stage)
         assert (points(path), rest) == ([2], 0)
 
 
 @pytest.mark.parametrize("j", range(1, 10))
-def test_removal_and_insertion_touch_only_their_window(j):
+def test_removal_and_insertion_touch_only_their_window(j, any_problem):
     problem = any_problem(j, size=9)
     stage = stage_of(problem, greedy=False)
-    path = optimised_path(problem, None, stage.limits)
+    path = fastest_path(problem, None, stage.limits)
     original = path.copy()
-    shorter = operators.removed(path, j, stage)
-    again = operators.inserted(shorter, j, j - 1, stage)
+    shorter = removed(path, j, stage)
+    again = inserted(shorter, j, j - 1, stage)
     assert points(shorter) == [p for p in range(1, 10) if p != j]
     np.testing.assert_array_equal(path, original)
     np.testing.assert_array_equal(again[: max(j - 3, 0)], path[: max(j - 3, 0)])

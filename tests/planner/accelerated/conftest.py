@@ -1,0 +1,10 @@
+import pytest
+
+import dvop_lib as dv
+from tests.lib import problems
+from tests.lib.conftest import made_up_costs, milp_name, total_cost  # noqa: F401
+
+
+@pytest.fixture
+def line():
+    return dv.Problem.of(problems.LINE)
