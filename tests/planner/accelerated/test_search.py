@@ -67,7 +67,7 @@ def test_a_solution_can_be_the_warm_start(line):
 def test_the_table_holds_only_the_targets_in_reach(line):
     problem = line.replace(targets=[*[(i, 1000) for i in range(200)], *line.targets], rewards=None)
     assert accelerated(problem).solution.sequence == (200, 201, 202)
-    with pytest.raises(dv.InputError, match="table takes up to 19 targets within reach, but 20 are"):
+    with pytest.raises(dv.InputError, match='`milp="table"` takes up to 19 targets within reach, but 20 are'):
         accelerated(dv.instances.random_ball(0, budget=20, size=20))
 
 

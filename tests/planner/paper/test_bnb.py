@@ -14,6 +14,7 @@ def cold_sequence(problem, milp, flights=None):
     return bnb.search(problem, StoppingCriterion(), 0, milp, flights, warm=False).solution.sequence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4, 8))
 def test_it_finds_the_optimum_of_exact(seed, milp_name):
     problem = any_problem(seed, size=4, budget=7)
@@ -23,6 +24,7 @@ def test_it_finds_the_optimum_of_exact(seed, milp_name):
     assert_flyable(plan)
 
 
+@pytest.mark.slow
 def test_the_nlp_prunes_a_route_that_fits():
     problem, route = dv.instances.tsiligirides_set_2(25), [9, 8, 7, 6, 0, 1, 16, 15, 13, 14, 17, 18, 2, 3, 4, 5]
     assert problem.reward_of(route) == 405
@@ -30,6 +32,7 @@ def test_the_nlp_prunes_a_route_that_fits():
     assert nlp.full(problem, route).duration > 25.03
 
 
+@pytest.mark.slow
 def test_the_nlp_can_cost_the_optimum():
     problem = dv.instances.random_ball(2, budget=10).replace(max_thrust_acceleration=13, gravity=10)
     problem = problem.replace(targets=problem.waypoints([3, 2, 8, 13, 4])[1:-1], rewards=None)
