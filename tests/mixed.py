@@ -13,7 +13,6 @@ import dvop_lib as dv
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb, lns
 from dvop_lib.solve import make_plan
-from dvop_planner.preprocessing.candidates import with_targets
 from dvop_planner.preprocessing.required import required_targets
 from tests.helpers import any_problem, assert_flyable, with_envelope, with_job
 
@@ -84,7 +83,7 @@ def job_problem(seed):
 
 def _with_budget(problem, rng):
     """Between the flight through the required targets and that through all, as listed."""
-    least = with_targets(problem, required_targets(problem))
+    least = problem.with_targets(required_targets(problem))
     direct, whole = (dv.route(each).duration for each in (least, problem))
     return problem.replace(budget=1.002 * direct + rng.uniform(0.1, 0.7) * max(whole - direct, 0) + 1e-3)
 

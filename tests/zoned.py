@@ -11,7 +11,6 @@ from shapely import affinity
 
 import dvop_lib as dv
 from dvop_planner.constraints.reach import why_barred
-from dvop_planner.preprocessing.candidates import with_targets
 from tests.helpers import assert_flyable
 
 _SOLVE_EVERY = 4
@@ -40,12 +39,17 @@ def _touching(rng):
     return [shapely.box(-20, -20, 0, 0), shapely.box(0, rng.choice([-20, -7, 0]), 20, 13)]
 
 
-def zoned_problem(seed):
-    rng = np.random.default_rng([seed, 3])
+def awkward_zones(rng, count):
     shapes = []
-    for kind in rng.choice([_star, _horseshoe, _thin_wall, _narrow_gap, _touching], rng.integers(1, 5)):
+    for kind in rng.choice([_star, _horseshoe, _thin_wall, _narrow_gap, _touching], count):
         angle, shift = rng.choice([0, rng.uniform(0, 360)]), rng.integers(-40, 40, 2)
         shapes += [affinity.translate(affinity.rotate(shape, angle, (0, 0)), *shift) for shape in kind(rng)]
+    return shapes
+
+
+def zoned_problem(seed):
+    rng = np.random.default_rng([seed, 3])
+    shapes = awkward_zones(rng, rng.integers(1, 5))
     fence = None
     if rng.random() < 0.4:
         angles = np.linspace(0, 2 * np.pi, 9, endpoint=False)
@@ -90,7 +94,7 @@ def check(seed):
     barred = why_barred(problem)
     assert not has_a_way[list(barred)].any(), barred
     allowed = [i for i in range(len(problem.targets)) if i not in barred]
-    plan = dv.route(with_targets(problem, allowed))
+    plan = dv.route(problem.with_targets(allowed))
     assert_flyable(plan)
     if seed % _SOLVE_EVERY == 0:
         solved = dv.solve(problem.replace(budget=2 * plan.duration + 1), seed=seed)

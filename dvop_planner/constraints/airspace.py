@@ -1,18 +1,17 @@
-"""Where the zones allow flight, and the shortest ways round them, seen from above.
-
-A shortest way turns only at convex corners of the zones, and touches each tangentially. So it is a shortest path in
-the *visibility graph*, which joins the corners that see each other along such a tangent.
-"""
+"""Where the zones allow flight, and the shortest ways round them, seen from above."""
 
 import threading
+from collections.abc import Callable
 from functools import cached_property
+from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
-from scipy.sparse.csgraph import shortest_path
 
 from dvop_lib.model.values import Vector
+from dvop_planner.constraints import visibility
 from dvop_planner.model.problem import ON_THE_EDGE
 from dvop_planner.model.zones import Polygon, named_zones
 
@@ -20,151 +19,194 @@ _HALF_GAP = 1e-3  # metres; the graph's corners stand this far from the zones, a
 _GRAZE = 5e-7  # metres by which a line may enter a zone: half of what the verifier allows, so that edges can be flown
 _MARGIN = 1.0  # metres at which a detour passes a corner, if there is room
 _MARGIN_SHARE = 0.02  # of a detour's length, which limits that margin on a small site
-_SEGMENTS_AT_ONCE = 100_000
+
+
+class WayTable(NamedTuple):
+    """For each two places, their shortest way over their distance. That is 1 if no zone lies between them."""
+
+    rows: np.ndarray  # the row, and the column, of each place
+    factors: np.ndarray
 
 
 class Airspace:
-    """The zones as one shape, `forbidden`. A fence is a zone too: a frame that has the fence as its hole."""
+    """The zones as one shape, `forbidden`. A fence is a zone too: a frame that has the fence as its hole.
+
+    It remembers what it has computed, so a second search among the same zones is quicker. Threads may share it.
+    """
 
     def __init__(self, keep_out: tuple[Polygon, ...], keep_in: Polygon | None) -> None:
         self._zones = {name: shapely.Polygon(polygon) for name, polygon in named_zones(keep_out, keep_in)}
         shapes = [_frame_round(shape) if name == "keep_in" else shape for name, shape in self._zones.items()]
         zones = shapely.union_all(shapes)
-        grown = _buffered(zones, _HALF_GAP)
+        grown = self._grown = _buffered(zones, _HALF_GAP)
         # This ends well inside the zones' outline, since shapely may lose a part where two outlines nearly coincide.
         with_gaps_closed = _buffered(grown, -1.02 * _HALF_GAP)
         self.forbidden = _buffered(zones, -_GRAZE) | with_gaps_closed
         shapely.prepare(self.forbidden)
-        self._lock = threading.Lock()  # a prepared shape serves one thread at a time
-        self._corners, self._normals = _convex_corners(grown)
-        self._sights: dict[tuple[float, float], tuple[np.ndarray, np.ndarray]] = {}
-        self._detours: dict[tuple[Vector, Vector], tuple[Vector, ...]] = {}
+        self.edges = edges_of(self.forbidden)
 
-    def forbids(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        # Where the corners of two zones touch, a trajectory can pass through that point, but the graph has no way.
+        self.knows_every_way = _parts_and_rings(self.forbidden) == _parts_and_rings(grown)
+
+        corners, normals = _convex_corners(grown)
+        sightlines = visibility.sightlines_of(corners, len(corners))
+        self._graph = visibility.Graph(visibility.edge_tree(self.edges), sightlines, normals, 3 * _HALF_GAP)
+        self._lock = threading.RLock()  # the graph and the prepared shape serve one thread at a time
+        self._detours: dict[tuple[Vector, Vector], tuple[Vector, ...]] = {}
+        self._table_rows: dict[tuple[float, float], int] = {}
+        self._table = np.empty((0, 0), np.float32)
+
+    @cached_property
+    def edge_index(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.linestrings(self.edges))
+
+    def forbids(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         with self._lock:
             return shapely.contains_xy(self.forbidden, x, y)
 
-    def why_unreachable(self, start: ArrayLike, points: np.ndarray) -> dict[int, str]:
+    def why_unreachable(self, start: np.ndarray, points: np.ndarray) -> dict[int, str]:
         """Return, for each point to which no way leads from the start, a phrase such as "inside keep_out[0]"."""
+        reasons = self.why_forbidden(points)
+        is_doubtful = ~shapely.contains_xy(self._free_region(start, points), points[:, 0], points[:, 1])
+        is_doubtful[list(reasons)] = False
+        doubtful = np.flatnonzero(is_doubtful)
+        is_cut_off = np.isinf(self.way_lengths(start, points[doubtful]))
+        return reasons | dict.fromkeys(doubtful[is_cut_off].tolist(), "cut off by the zones")
+
+    def _free_region(self, start: np.ndarray, points: np.ndarray) -> shapely.Geometry:
+        """Return a region within which ways lead everywhere from the start. It is empty if that is on an edge."""
+        surroundings = shapely.multipoints(np.vstack([start[:2], points[:, :2], self.edges[:, 0]])).envelope.buffer(1)
+        regions = shapely.get_parts(surroundings - self._grown)
+        region = shapely.multipolygons(regions[shapely.contains_xy(regions, *start[:2])]) or shapely.Polygon()
+        shapely.prepare(region)
+        return region
+
+    def why_forbidden(self, points: np.ndarray) -> dict[int, str]:
+        """Return such a phrase for each point that is inside a zone, or outside the fence. The first zone counts."""
         places = shapely.points(points[:, :2])
+        index = shapely.STRtree(places)
         reasons: dict[int, str] = {}
         for name, shape in self._zones.items():
-            is_inside = shapely.intersects(shape, places)
-            suspects = np.flatnonzero(~is_inside if name == "keep_in" else is_inside)
-            for i in suspects[shapely.distance(shape.boundary, places[suspects]) > ON_THE_EDGE].tolist():
-                reasons.setdefault(i, "outside keep_in" if name == "keep_in" else f"inside {name}")
-        others = np.setdiff1d(np.arange(len(points)), list(reasons))
-        is_cut_off = np.isinf(self.way_lengths(np.asarray(start), points[others]))
-        return reasons | dict.fromkeys(others[is_cut_off].tolist(), "cut off by the zones")
+            suspects = index.query(shape, predicate="intersects")
+            if name == "keep_in":
+                suspects = np.setdiff1d(np.arange(len(places)), suspects)
+            if len(suspects):
+                for i in suspects[shapely.distance(shape.boundary, places[suspects]) > ON_THE_EDGE].tolist():
+                    reasons.setdefault(i, "outside keep_in" if name == "keep_in" else f"inside {name}")
+        return reasons
 
     def way_lengths(self, source: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Return the length of the shortest way from the source to each point; infinity where there is none."""
-        lengths = np.linalg.norm(points[:, :2] - source[:2], axis=1)
-        hidden = np.flatnonzero(self._is_blocked(source[:2], points[:, :2]))
-        if len(hidden):
-            to_corners = self._ways_to_corners(source)
-            for i in hidden:
-                seen, distances = self._sight(points[i])
-                lengths[i] = (to_corners[seen] + distances).min(initial=np.inf)
-        return lengths
+        places = np.vstack([points[:, :2], source[:2]])
+        lengths = np.full(len(places), np.inf)
+        is_free = ~self.forbids(*places.T)
+        if is_free[-1]:
+            free_lengths = np.empty(is_free.sum())
+            with self._lock:
+                lines = self._sightlines(places[is_free])
+                visibility.ways_to_places(self._graph, lines, len(free_lengths) - 1, free_lengths)
+            lengths[is_free] = free_lengths
+        return lengths[:-1]
 
-    def way_table(self, points: np.ndarray) -> np.ndarray:
-        """Return the length of the shortest way between each two points."""
-        to_corners = np.array([self._ways_to_corners(point) for point in points])
-        table = np.zeros((len(points), len(points)))
-        for i, point in enumerate(points):
-            table[i, :i] = np.linalg.norm(points[:i, :2] - point[:2], axis=1)
-            hidden = np.flatnonzero(self._is_blocked(point[:2], points[:i, :2]))
-            seen, distances = self._sight(point)
-            table[i, hidden] = (to_corners[np.ix_(hidden, seen)] + distances).min(axis=1, initial=np.inf)
-        return table + table.T
+    def way_table(self, points: np.ndarray, stop: Callable[[int], bool] = lambda _: False) -> WayTable:
+        """Return the table of points that all have a way to one another. Rows of the last table are used again.
+
+        It is filled point by point, until `stop` is true of the number done. The table then has only those points.
+        """
+        places = list(map(tuple, points[:, :2].tolist()))
+        with self._lock:
+            if not self._table_rows.keys() >= set(places):
+                self._extend_table(places, stop)
+            rows = [self._table_rows[place] for place in takewhile(self._table_rows.__contains__, places)]
+            return WayTable(np.array(rows, np.int64), self._table)
+
+    def _extend_table(self, wanted: list[tuple[float, float]], stop: Callable[[int], bool]) -> None:
+        """Keep the rows of the wanted places, and add a row for each of the others."""
+        kept = [place for place in dict.fromkeys(wanted) if place in self._table_rows]
+        rows = {place: row for row, place in enumerate(kept)}
+        lines = self._sightlines(np.array(list(dict.fromkeys([*kept, *wanted]))))
+        table = np.zeros((len(lines.places), len(lines.places)), np.float32)
+        old_rows = np.array([self._table_rows[place] for place in kept], int)
+        table[: len(kept), : len(kept)] = self._table[np.ix_(old_rows, old_rows)]
+
+        for done, place in enumerate(wanted):
+            if place in rows:
+                continue
+            if stop(done):
+                break
+            row = rows[place] = len(rows)
+            lengths = np.empty(row)
+            visibility.ways_to_places(self._graph, lines, row, lengths)
+            distances = np.hypot(*(lines.places[:row] - place).T)
+            table[row, :row] = table[:row, row] = lengths / distances
+            table[row, row] = 1
+        self._table_rows = rows
+        self._table = table
 
     def detour(self, begin: Vector, end: Vector) -> tuple[Vector, ...]:
         """Return the corners by which the line between two points goes round the zones. It climbs evenly."""
         if (begin, end) not in self._detours:
-            corners = np.empty((0, 2))
-            if self._is_blocked(np.array(begin[:2]), np.array([end[:2]]))[0]:
-                corners = self._with_margin(begin, self._corners_between(begin, end), end)
-            travelled = np.cumsum(_segment_lengths(np.vstack([begin[:2], corners, end[:2]])))
-            heights = np.interp(travelled[:-1], [0, travelled[-1]], [begin[2], end[2]])
-            self._detours[begin, end] = tuple(map(tuple, np.column_stack([corners, heights]).tolist()))
+            self._detours[begin, end] = self._corners_between(begin, end) if self.blocks([begin, end]) else ()
         return self._detours[begin, end]
 
-    def _corners_between(self, begin: Vector, end: Vector) -> list[int]:
-        lengths, predecessors = self._graph
-        firsts, to_firsts = self._sight(begin)
-        lasts, from_lasts = self._sight(end)
-        totals = to_firsts[:, None] + lengths[np.ix_(firsts, lasts)] + from_lasts
-        row, column = np.unravel_index(totals.argmin(), totals.shape)
-        corners = [lasts[column]]
-        while corners[-1] != firsts[row]:
-            corners.append(predecessors[firsts[row], corners[-1]])
-        return corners[::-1]
+    def blocks(self, line: ArrayLike) -> bool:
+        """Tell whether a line through these points, of which the first is outside the zones, enters one."""
+        points = np.asarray(line, float)[:, :2].tolist()
+        segments = ((x, y, next_x - x, next_y - y) for (x, y), (next_x, next_y) in pairwise(points))
+        return any(visibility.is_blocked(self._graph.obstacles, *segment) for segment in segments)
+
+    def _corners_between(self, begin: Vector, end: Vector) -> tuple[Vector, ...]:
+        count = len(self._graph.normals)
+        predecessors = np.empty(count, np.int64)
+        with self._lock:
+            ends = self._sightlines(np.array([begin, end]))
+            corner = visibility.ways_to_corners(self._graph, ends, 0, 1, np.empty(count), predecessors)
+        corners: list[int] = []
+        while corner >= 0:
+            corners.insert(0, corner)
+            corner = predecessors[corner]
+
+        line = self._with_margin(begin, corners, end)
+        travelled = np.cumsum(_segment_lengths(line))
+        heights = np.interp(travelled[:-1], [0, travelled[-1]], [begin[2], end[2]])
+        return tuple(map(tuple, np.column_stack([line[1:-1], heights]).tolist()))
 
     def _with_margin(self, begin: Vector, corners: list[int], end: Vector) -> np.ndarray:
-        """Move the corners outwards, by the margin or else by no more than half of the room that there is."""
-        before, after = self._normals[:, corners]
+        """Return the line with its corners moved outwards, by the margin or else by half of the room at most."""
+        before, after = self._graph.normals[corners].transpose(1, 0, 2)
         outwards = (before + after) / (1 + np.vecdot(before, after))[:, None]  # which leads 1 m from both edges
 
         def line(margin: float) -> np.ndarray:
-            return np.vstack([begin[:2], self._corners[corners] + margin * outwards, end[:2]])
-
-        def is_clear(margin: float) -> bool:
-            points = line(margin)
-            return not self._is_blocked(points[:-1], points[1:]).any()
+            return np.vstack([begin[:2], self._graph.corners.places[corners] + margin * outwards, end[:2]])
 
         margin = min(_MARGIN, _MARGIN_SHARE * _segment_lengths(line(0)).sum())
         while margin > _HALF_GAP / 100:
-            if is_clear(margin) and is_clear(2 * margin):
-                return line(margin)[1:-1]
+            if not self.blocks(line(margin)) and not self.blocks(line(2 * margin)):
+                return line(margin)
             margin /= 2
-        return line(0)[1:-1]
+        return line(0)
 
-    @cached_property
-    def _graph(self) -> tuple[np.ndarray, np.ndarray]:
-        """The length of the shortest way between each two corners, and the last corner but one on it."""
-        corners = self._corners
-        is_tangent = np.array([self._is_tangent_from(corner) for corner in corners]).reshape(len(corners), len(corners))
-        i, j = np.nonzero(np.triu(is_tangent & is_tangent.T, 1))
-        is_clear = ~self._is_blocked(corners[i], corners[j])
-        i, j = i[is_clear], j[is_clear]
-        edges = np.zeros(is_tangent.shape)
-        edges[i, j] = np.linalg.norm(corners[i] - corners[j], axis=1)
-        return shortest_path(edges, method="D", directed=False, return_predecessors=True)
-
-    def _ways_to_corners(self, point: np.ndarray) -> np.ndarray:
-        seen, distances = self._sight(point)
-        if not len(seen):
-            return np.full(len(self._corners), np.inf)
-        lengths, _ = self._graph
-        return (distances[:, None] + lengths[seen]).min(axis=0)
-
-    def _sight(self, point: Vector | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the corners that the point sees along a tangent, and their distances."""
-        key = point[0], point[1]
-        if key not in self._sights:
-            place = np.array(key)
-            tangents = np.flatnonzero(self._is_tangent_from(place))
-            seen = tangents[~self._is_blocked(place, self._corners[tangents])]
-            self._sights[key] = seen, np.linalg.norm(self._corners[seen] - place, axis=1)
-        return self._sights[key]
-
-    def _is_tangent_from(self, place: np.ndarray) -> np.ndarray:
-        """Tell for each corner whether the place is in front of one of its two edges, and behind the other."""
-        in_front = np.vecdot(place - self._corners, self._normals)
-        return (in_front.max(axis=0) >= -3 * _HALF_GAP) & (in_front.min(axis=0) <= 3 * _HALF_GAP)
-
-    def _is_blocked(self, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        segments = np.stack(np.broadcast_arrays(begins, ends), axis=1)
-        batches = np.array_split(segments, 1 + len(segments) // _SEGMENTS_AT_ONCE)
-        with self._lock:
-            return np.concatenate([shapely.intersects(self.forbidden, shapely.linestrings(each)) for each in batches])
+    def _sightlines(self, places: np.ndarray) -> visibility.Sightlines:
+        return visibility.sightlines_of(places, len(self._graph.normals))
 
 
-def rings_of(shape: shapely.Geometry) -> list[np.ndarray]:
-    """Return the corners of each outline and hole, with the first repeated, and with the shape on their left."""
+def edges_of(shape: shapely.Geometry) -> np.ndarray:
+    """Return the two ends of each edge, ring by ring, with the shape on their left."""
+    edges, _ = _edges_and_rings(shape)
+    return edges
+
+
+def _edges_and_rings(shape: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
+    """Return the edges, and the number of the outline or hole that each belongs to."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
-    return [shapely.get_coordinates(ring) for ring in rings]
+    corners, numbers = shapely.get_coordinates(rings, return_index=True)
+    is_edge = numbers[:-1] == numbers[1:]
+    return np.stack([corners[:-1], corners[1:]], axis=1)[is_edge], numbers[1:][is_edge]
+
+
+def _parts_and_rings(shape: shapely.Geometry) -> tuple[int, int]:
+    parts = shapely.get_parts(shape)
+    return len(parts), len(shapely.get_rings(parts))
 
 
 def _frame_round(fence: shapely.Polygon) -> shapely.Polygon:
@@ -176,16 +218,16 @@ def _buffered(shape: shapely.Geometry, distance: float) -> shapely.Geometry:
 
 
 def _convex_corners(shape: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
-    """Return the corners; and the outward unit normals of the edges before them, and of those after them."""
-    corners, normals = [np.empty((0, 2))], [np.empty((2, 0, 2))]
-    for ring in rings_of(shape):
-        dx, dy = np.diff(ring, axis=0).T
-        after = np.column_stack([dy, -dx]) / np.hypot(dx, dy)[:, None]
-        before = np.roll(after, 1, axis=0)
-        turns_left = before[:, 0] * after[:, 1] > before[:, 1] * after[:, 0]
-        corners.append(ring[:-1][turns_left])
-        normals.append(np.stack([before, after])[:, turns_left])
-    return np.concatenate(corners), np.concatenate(normals, axis=1)
+    """Return the corners, and for each the outward unit normals of the edge before it and of the edge after it."""
+    edges, rings = _edges_and_rings(shape)
+    dx, dy = (edges[:, 1] - edges[:, 0]).T
+    after = np.column_stack([dy, -dx]) / np.hypot(dx, dy)[:, None]
+    previous = np.arange(len(edges)) - 1
+    begins_ring = np.diff(rings, prepend=-1) > 0
+    previous[begins_ring] += np.bincount(rings)  # the edge before a ring's first is its last
+    before = after[previous]
+    turns_left = before[:, 0] * after[:, 1] > before[:, 1] * after[:, 0]
+    return edges[turns_left, 0], np.stack([before, after], axis=1)[turns_left]
 
 
 def _segment_lengths(points: np.ndarray) -> np.ndarray:

@@ -4,7 +4,8 @@ import numpy as np
 import shapely
 
 from dvop_lib.model.trajectory import Trajectory
-from dvop_planner.constraints.airspace import Airspace, rings_of
+from dvop_planner.constraints.airspace import Airspace
+from dvop_planner.model.geometry import chords, distance_to_segment, nearest_on_segment
 
 _PULL = 0.9  # of the room between the line and what limits the flight, at which a pin goes
 _SAMPLING_ERROR = 2e-3  # of the allowed deviation: how far the flight may bulge between two samples
@@ -18,11 +19,7 @@ class Rules:
     def __init__(self, airspace: Airspace | None, max_deviation: float | None) -> None:
         self._airspace = airspace
         self._max_deviation = max_deviation
-        rings = rings_of(airspace.forbidden) if airspace else []
-        self._edges = np.concatenate(
-            [np.empty((0, 2, 2)), *(np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings)]
-        )
-        self._edge_index = shapely.STRtree(shapely.linestrings(self._edges))
+        self._edges = airspace.edges if airspace else np.empty((0, 2, 2))
 
     def pins_for(self, flight: Trajectory, lines: np.ndarray) -> dict[int, np.ndarray]:
         """Return a pin for each leg that breaks a rule. `lines` has, for each leg, the two ends of its line."""
@@ -36,46 +33,24 @@ class Rules:
         """Return some times of each stay in a zone, however short, and the depth at those."""
         if not self._airspace:
             return np.empty(0), np.empty(0)
-        cuts = np.unique([0, flight.duration, *flight.visit_times, *self._crossing_times(flight)])
+        cuts = np.unique([0, flight.duration, *flight.visit_times, *_crossing_times(flight, self._airspace)])
         times = (cuts[:-1, None] + np.diff(cuts)[:, None] * _PROBES).ravel()
         x, y, _ = flight.at(times)[0].T
         inside = self._airspace.forbids(x, y)
         points = shapely.points(x[inside], y[inside])
-        _, depths = self._edge_index.query_nearest(points, return_distance=True, all_matches=False)
+        _, depths = self._airspace.edge_index.query_nearest(points, return_distance=True, all_matches=False)
         return times[inside], depths
-
-    def _crossing_times(self, flight: Trajectory) -> np.ndarray:
-        """Return when the flight crosses the line of a near edge. A step is a parabola, so these solve a quadratic."""
-        durations = np.array(flight.durations)
-        begins = np.cumsum(durations) - durations
-        p, v, _ = (state[:, :2] for state in flight.at(begins))
-        a = np.reshape(flight.accelerations, (-1, 3))[:, :2]
-        dt = durations[:, None]
-        control_points = np.stack([p, p + v * dt / 2, p + v * dt + a * dt**2 / 2])
-        boxes = shapely.box(*control_points.min(axis=0).T, *control_points.max(axis=0).T)
-        step, edge = self._edge_index.query(boxes)
-
-        corners, others = self._edges[edge, 0], self._edges[edge, 1]
-        normals = (others - corners)[:, ::-1] * [1, -1]
-        square, linear, constant = (np.vecdot(normals, term) for term in (a[step] / 2, v[step], p[step] - corners))
-        with np.errstate(all="ignore"):
-            q = -(linear + np.copysign(np.sqrt(linear**2 - 4 * square * constant), linear)) / 2
-            roots = np.stack([q / square, constant / q])
-        return (begins[step] + roots)[(roots >= 0) & (roots <= durations[step])]
 
     def _astray(self, flight: Trajectory, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return, for each leg that may be too far from its line, when it is farthest and by how much."""
         if self._max_deviation is None:
             return np.empty(0), np.empty(0)
         error = max(_SAMPLING_ERROR * self._max_deviation, _LEAST_SAMPLING_ERROR)
-        durations = np.array(flight.durations)
-        ax, ay, _ = np.reshape(flight.accelerations, (-1, 3)).T
-        counts = 1 + (durations * np.sqrt(np.hypot(ax, ay) / (8 * error))).astype(int)  # an arc bulges by a·t²/8
-        times = np.cumsum(np.repeat(durations / counts, counts))
-        legs = np.repeat(np.searchsorted(flight.visit_steps, np.arange(len(durations)), side="right"), counts)
+        times, steps = chords(flight, error)
+        legs = np.searchsorted(flight.visit_steps, steps, side="right")
 
         places = flight.at(times)[0][:, :2]
-        excesses = np.linalg.norm(places - _feet(places, lines[legs]), axis=1) + error - self._max_deviation
+        excesses = distance_to_segment(places, lines[legs, 0], lines[legs, 1]) + error - self._max_deviation
         by_leg_and_excess = np.lexsort((-excesses, legs))
         worst = by_leg_and_excess[np.unique(legs, return_index=True)[1]]
         worst = worst[excesses[worst] > 0]
@@ -83,7 +58,7 @@ class Rules:
 
     def _pulled_in(self, position: np.ndarray, line: np.ndarray) -> np.ndarray:
         """Move the position towards the line, until it is short of the first zone on that way, and of the limit."""
-        foot = _feet(position[:2], line)
+        foot = nearest_on_segment(position[:2], *line)
         outwards = position[:2] - foot
         corners, along = self._edges[:, 0] - foot, self._edges[:, 1] - self._edges[:, 0]
         with np.errstate(all="ignore"):
@@ -95,11 +70,26 @@ class Rules:
         return np.append(foot + _PULL * room * outwards, position[2])
 
 
-def _feet(places: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """Return the point of each line that is nearest to each place."""
-    begins, along = lines[..., 0, :], lines[..., 1, :] - lines[..., 0, :]
-    shares = np.vecdot(places - begins, along) / np.maximum(np.vecdot(along, along), 1e-300)
-    return begins + shares.clip(0, 1)[..., None] * along
+def _crossing_times(flight: Trajectory, airspace: Airspace) -> np.ndarray:
+    """Return when the flight crosses the line of a near edge. A step is a parabola, so these solve a quadratic."""
+    durations = np.array(flight.durations)
+    begins = flight.step_times[:-1]
+    p, v, _ = (state[:, :2] for state in flight.at(begins))
+    a = np.reshape(flight.accelerations, (-1, 3))[:, :2]
+    dt = durations[:, None]
+    control_points = np.stack([p, p + v * dt / 2, p + v * dt + a * dt**2 / 2])
+    boxes = shapely.box(*control_points.min(axis=0).T, *control_points.max(axis=0).T)
+    step, edge = airspace.edge_index.query(boxes)
+
+    corners, others = airspace.edges[edge].transpose(1, 0, 2)
+    normals = (others - corners)[:, ::-1] * [1, -1]
+    square = np.vecdot(normals, a[step] / 2)
+    linear = np.vecdot(normals, v[step])
+    constant = np.vecdot(normals, p[step] - corners)
+    with np.errstate(all="ignore"):
+        q = -(linear + np.copysign(np.sqrt(linear**2 - 4 * square * constant), linear)) / 2
+        roots = np.stack([q / square, constant / q])
+    return (begins[step] + roots)[(roots >= 0) & (roots <= durations[step])]
 
 
 def _cross(u: np.ndarray, v: np.ndarray) -> np.ndarray:

@@ -5,12 +5,14 @@ flying the route, pinning it where it breaks a rule, and flying it again.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
+from itertools import chain, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from dvop_lib.flight.legs import SAME_POINT
 from dvop_lib.model.errors import OutOfReachError, SolverError
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.values import Vector
@@ -19,10 +21,12 @@ from dvop_planner.constraints.reach import airspace_of
 from dvop_planner.constraints.steps import Steps
 from dvop_planner.constraints.takeoff import airborne, from_the_ground, vertical_seconds
 from dvop_planner.flight.bracket import GAP, Bracket, bracket
+from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.straight import straight_flight
 from dvop_planner.flight.stretch import FULL, Effort
 from dvop_planner.model.problem import NO_JOB, REST, Problem
 
+QUICKEST_MESH = 4  # cells a leg; a trajectory on it is about 2 % slower than the fastest
 _FINEST_GAP = 1e-5
 _MOST_CELLS_A_LEG = 2_000  # which gives short routes one effort, so that they share their pieces
 _MOST_REMEMBERED_STEPS = 300_000
@@ -51,6 +55,7 @@ class Flights:
             self._rules = Rules(self._airspace, problem.max_deviation)
         self._pieces: dict[tuple[object, ...], Bracket] = {}
         self._remembered_steps = 0
+        self._straight = lru_cache(_MOST_REMEMBERED_STEPS // 10)(partial(straight_flight, problem.vehicle))
 
     @cached_property
     def _unbudgeted(self) -> Problem:
@@ -59,7 +64,7 @@ class Flights:
     @cached_property
     def _bare(self) -> Problem:
         """The vehicle and its envelope, from which the problem of a piece is quick to make."""
-        return self._problem.replace(**NO_JOB, budget=None, targets=[], rewards=None, names=None)
+        return self._problem.with_targets([], **NO_JOB, budget=None)
 
     def within_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
         """This is `bracket` for a job. The lower bound ignores zones and deviation, and the flight keeps them."""
@@ -75,15 +80,68 @@ class Flights:
         flight = self.whatever_the_budget(sequence, math.inf, effort).flight
         return Attempt(flight.duration if flight else math.inf, flight)
 
-    def alone(self, target: int) -> Trajectory | None:
-        """Return a flight within the budget through this one target. The closed form is tried first, being quick."""
+    def quickly(self, sequence: Sequence[int], stop: Callable[[], bool]) -> Attempt:
+        """Fly with the least work, whatever the budget: on a very coarse mesh, and straight from stop to stop.
+
+        With zones or a corridor it stops at every corner of its line, since that needs no via-points.
+        """
+        leg_effort = Effort(QUICKEST_MESH, stop, coarsest=QUICKEST_MESH)
+        corners = self._corners(sequence, stop)
+        if not self.ends_suit_corridor(sequence):
+            return Attempt(math.inf, None)
+        if self._rules:
+            return self._pinned(Line(_with_stops(corners), self._problem), leg_effort, math.inf)
+        flight = self._through(_straight_between_stops(corners), math.inf, leg_effort).flight
+        return Attempt(flight.duration if flight else math.inf, flight)
+
+    def alone(self, target: int, stop: Callable[[], bool] = FULL.stop) -> Trajectory | None:
+        """Return a trajectory within the budget through this one target. The closed form is tried first."""
         problem = self._problem
         if problem.start_velocity == problem.end_velocity == REST:
-            corners = [replace(point, stops=True, arrives_straight=True) for point in self._corners((target,))]
+            corners = _with_stops(self._corners((target,)))
             flight = self._through(corners, math.inf, FULL).flight
             if flight and flight.duration <= (problem.budget or math.inf):
                 return _with_visits_to_targets(flight, corners)
-        return self.within_budget((target,), math.inf).flight
+        return self.within_budget((target,), math.inf, Effort(stop=stop)).flight
+
+    def least_times(
+        self,
+        sequences: Sequence[Sequence[int]],
+        cells: int,
+        stop: Callable[[], bool],
+        threshold: float = math.inf,
+        legs: int = 0,
+    ) -> np.ndarray:
+        """Return, for each sequence, a time that no trajectory of this solver beats. The arguments are `route_bounds`'.
+
+        Among zones this proves nothing about other trajectories, since it takes the corners of the detours as given.
+        """
+        if not self._airspace:
+            return route_bounds(self._problem, sequences, cells, threshold, legs)
+        lines = [[(point.place, point.hold) for point in self._corners(each, stop)[1:-1]] for each in sequences]
+        numbers = {point: number for number, point in enumerate(dict.fromkeys(chain(*lines)))}
+        problem = self._bare.replace(
+            targets=[place for place, _ in numbers], rewards=None, holds=[hold for _, hold in numbers]
+        )
+        numbered = [[numbers[point] for point in line] for line in lines]
+        longest = max(map(len, lines)) + 1  # the same for any number of threads
+        return route_bounds(problem, numbered, cells, threshold, longest)
+
+    def ends_suit_corridor(self, sequence: Sequence[int]) -> bool:
+        """Tell whether the start's velocity across the first leg can be shed within the corridor; likewise the end's."""
+        problem = self._problem
+        if not may_need_other_targets(problem):
+            return True
+        first, second, *_ = self._corners(sequence[:1])
+        *_, last_but_one, last = self._corners(sequence[-1:])
+        ends = (first, second, problem.start_velocity, 1), (last, last_but_one, problem.end_velocity, -1)
+        for end, neighbour, velocity, forwards in ends:
+            leg = complex(*neighbour.place[:2]) - complex(*end.place[:2])
+            if velocity != "free" and abs(leg) > SAME_POINT:
+                along_and_across = forwards * complex(*velocity[:2]) * leg.conjugate() / abs(leg)
+                if max(-along_and_across.real, abs(along_and_across.imag)) > most_sideways_speed(problem):
+                    return False
+        return True
 
     def _bracket(self, problem: Problem, sequence: Sequence[int], gap: float, effort: Effort) -> Bracket:
         if not problem.holds and not self._rules:
@@ -115,18 +173,20 @@ class Flights:
         visits = [(problem.targets[i], problem.holds[i] if problem.holds else 0.0) for i in sequence]
         return [start, *(Point(place, is_target=True, hold=hold, stops=hold > 0) for place, hold in visits), end]
 
-    def _corners(self, sequence: Sequence[int]) -> list[Point]:
-        """Return the waypoints, with the corners of the detours between them."""
+    def _corners(self, sequence: Sequence[int], stop: Callable[[], bool] = FULL.stop) -> list[Point]:
+        """Return the waypoints, with the corners of the detours between them. After a stop, nothing flies these."""
         start, *waypoints = self._waypoints(sequence)
         corners = [start]
         for waypoint in waypoints:
-            detour = self._airspace.detour(corners[-1].place, waypoint.place) if self._airspace else ()
+            detour = self._airspace.detour(corners[-1].place, waypoint.place) if self._airspace and not stop() else ()
             corners += [*map(Point, detour), waypoint]
         return corners
 
     def _within_rules(self, sequence: Sequence[int], gap: float, leg_effort: Effort, give_up: float) -> Attempt:
         """Most pins are found on the coarsest mesh. A pinned flight bounds nothing, so `gap` just picks a finer one."""
-        line = Line(self._corners(sequence), self._problem)
+        if not self.ends_suit_corridor(sequence):
+            return Attempt(math.inf, None)
+        line = Line(self._corners(sequence, leg_effort.stop), self._problem)
         if gap > GAP:
             return self._pinned(line, _on_one_mesh(leg_effort, 12), give_up)
         coarse = self._pinned(line, _on_one_mesh(leg_effort, 12), math.inf)
@@ -146,7 +206,8 @@ class Flights:
                 continue
             if flight.duration > give_up:
                 return Attempt(flight.duration, None)
-            pins = self._rules.pins_for(flight, line.segment_of_each_leg)
+            is_straight = all(point.arrives_straight for point in points[1:])
+            pins = {} if is_straight else self._rules.pins_for(flight, line.segment_of_each_leg)
             pins = {leg: pin for leg, pin in pins.items() if not points[leg + 1].arrives_straight}
             if not pins:
                 return Attempt(flight.duration, _with_visits_to_targets(flight, points))
@@ -173,13 +234,17 @@ class Flights:
 
     def _piece(self, points: list[Point], gap: float, leg_effort: Effort) -> Bracket:
         first, last = points[0], points[-1]
+        if leg_effort.stop():
+            return Bracket(0.0, None)
         if last.arrives_straight:
-            return Bracket(0.0, straight_flight(self._problem.vehicle, first.place, last.place))
+            return Bracket(0.0, self._straight(first.place, last.place))
         places = tuple(point.place for point in points)
         key = places, first.stops, last.stops, gap, leg_effort.cells, leg_effort.coarsest
         if known := self._pieces.get(key):
             return known
         piece = self._solve_piece(places, first.stops, last.stops, gap, leg_effort)
+        if leg_effort.stop():  # it may have been cut short
+            return piece
         if self._remembered_steps > _MOST_REMEMBERED_STEPS:
             self._pieces.clear()
             self._remembered_steps = 0
@@ -202,7 +267,7 @@ class Flights:
         effort = leg_effort._replace(cells=min(legs * leg_effort.cells, FULL.cells))
         lower, flight = bracket(problem, range(legs - 1), gap, effort)
         if legs == 1 and from_rest and to_rest:  # often the fastest flight is straight, and needs no mesh
-            straight = straight_flight(problem.vehicle, *places)
+            straight = self._straight(*places)
             flight = straight if not flight or straight.duration <= flight.duration else flight
         return Bracket(lower, flight)
 
@@ -215,6 +280,18 @@ def _on_one_mesh(leg_effort: Effort, cells: int) -> Effort:
     return leg_effort._replace(cells=min(leg_effort.cells, cells), coarsest=cells)
 
 
+def _with_stops(corners: list[Point]) -> list[Point]:
+    for corner in corners:
+        corner.stops = not corner.has_own_velocity
+    return _straight_between_stops(corners)
+
+
+def _straight_between_stops(corners: list[Point]) -> list[Point]:
+    for before, corner in pairwise(corners):
+        corner.arrives_straight = before.stops and corner.stops
+    return corners
+
+
 def has_ground_rules(problem: Problem) -> bool:
     return bool(problem.keep_out or problem.keep_in or problem.max_deviation is not None)
 
@@ -222,6 +299,16 @@ def has_ground_rules(problem: Problem) -> bool:
 def may_need_other_targets(problem: Problem) -> bool:
     """Tell whether dropping a target can leave no flight at all: an end's velocity may suit the line to it alone."""
     return problem.max_deviation is not None and not problem.start_velocity == problem.end_velocity == REST
+
+
+def most_sideways_speed(problem: Problem) -> float:
+    """Return the greatest speed away from a leg's line that the hardest braking sheds within `max_deviation`."""
+    vehicle = problem.vehicle
+    braking = vehicle.max_thrust_acceleration * (math.sqrt(2) if vehicle.per_axis else 1)
+    if vehicle.max_tilt:
+        upwards, _ = vehicle.vertical_accelerations
+        braking = min(braking, (vehicle.gravity + upwards) * math.tan(math.radians(vehicle.max_tilt)))
+    return math.inf if problem.max_deviation is None else math.sqrt(2 * braking * problem.max_deviation) + 1e-9
 
 
 def _with_visits_to_targets(flight: Trajectory, points: list[Point]) -> Trajectory:

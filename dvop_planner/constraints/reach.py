@@ -1,7 +1,7 @@
 """Which targets a flight may visit at all, and by which ways."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -16,9 +16,7 @@ from dvop_planner.model.text import target_name
 from dvop_planner.model.zones import Polygon
 
 if TYPE_CHECKING:
-    from dvop_planner.constraints.airspace import Airspace
-
-MOST_AMONG_ZONES = 3_000  # targets of a search, since it has a table of the ways between them
+    from dvop_planner.constraints.airspace import Airspace, WayTable
 
 
 def airspace_of(problem: Problem) -> "Airspace | None":
@@ -36,7 +34,7 @@ def why_barred(problem: Problem) -> dict[int, str]:
     """Return, for each target that the envelope or the zones bar, a phrase such as "2 m under the floor"."""
     reasons = {i: reason for i, target in enumerate(problem.targets) if (reason := problem.why_outside(target))}
     if airspace := airspace_of(problem):
-        reasons = airspace.why_unreachable(problem.start, np.array([*problem.targets, problem.end])) | reasons
+        reasons = airspace.why_unreachable(np.array(problem.start), problem.waypoints()[1:]) | reasons
         if len(problem.targets) in reasons:
             raise InputError("the zones cut the end off from the start")
     return dict(sorted(reasons.items()))
@@ -57,34 +55,44 @@ def detours(problem: Problem, sequence: Sequence[int]) -> Detours | None:
     return corners if any(corners) else None
 
 
-def least_way_times(problem: Problem, lengths: np.ndarray) -> np.ndarray:
-    """Return a lower bound on the time for ways of these lengths, which an `Airspace` has measured."""
-    vehicle = problem.vehicle
-    true_lengths = (1 - 1e-3) * lengths - 0.1  # its corners stand a millimetre or two from the true ones
-    return true_lengths / (vehicle.max_speed * (math.sqrt(2) if vehicle.per_axis else 1))
-
-
 def least_times_alone(problem: Problem) -> np.ndarray:
-    """Return, for each target of an airborne problem, a lower bound on the time of any flight that visits it."""
+    """Return, for each target of an airborne problem, a lower bound on the time of any route that visits it.
+
+    It ignores the zones, which makes it quick.
+    """
     points = problem.waypoints()
     start, targets, end = points[0], points[1:-1], points[-1]
     times = problem.vehicle.cruise_times(targets - start) + problem.vehicle.cruise_times(end - targets)
-    if airspace := airspace_of(problem):
-        lengths = airspace.way_lengths(start, targets) + airspace.way_lengths(end, targets)
-        times = np.maximum(times, least_way_times(problem, lengths))
     return times + np.array(problem.holds or 0)
 
 
-def way_factors(problem: Problem) -> np.ndarray | None:
-    """Return, for each two waypoints, their way round the zones over their distance; None if there are no zones."""
+def least_times_round_zones(problem: Problem) -> np.ndarray:
+    """Return the same bound, raised by the length of the ways round the zones."""
+    points = problem.waypoints()
+    outward = least_way_times(problem, points[0], points[1:-1])
+    homeward = outward if problem.end == problem.start else least_way_times(problem, points[-1], points[1:-1])
+    return np.maximum(least_times_alone(problem), outward + homeward + np.array(problem.holds or 0))
+
+
+def least_way_times(problem: Problem, source: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return a lower bound on the time from the source round the zones to each point; 0 if the zones give none."""
+    airspace = airspace_of(problem)
+    if not airspace or not airspace.knows_every_way:
+        return np.zeros(len(points))
+    lengths = (1 - 1e-3) * airspace.way_lengths(source, points) - 0.1  # its corners stand a millimetre or two off
+    vehicle = problem.vehicle
+    return lengths / (vehicle.max_speed * (math.sqrt(2) if vehicle.per_axis else 1))
+
+
+def way_table(problem: Problem) -> "WayTable | None":
+    """Return the table of the ways between all waypoints, or None if there are no zones."""
+    airspace = airspace_of(problem)
+    return airspace.way_table(problem.waypoints()) if airspace else None
+
+
+def tabulate_ways(problem: Problem, targets: Sequence[int], stop: Callable[[int], bool]) -> int:
+    """Put the targets into the table of ways until `stop` is true of the number done. Return the number that it has."""
     if not (airspace := airspace_of(problem)):
-        return None
-    if (count := len(problem.targets)) > MOST_AMONG_ZONES:
-        raise InputError(
-            f"among zones, up to {MOST_AMONG_ZONES:,} targets may have a reward and be in reach, but {count:,} do; "
-            "divide the site"
-        )
-    places = problem.waypoints()[:, :2]
-    distances = np.array([np.linalg.norm(places - place, axis=1) for place in places])
-    factors = np.ones(distances.shape, np.float32)
-    return np.divide(airspace.way_table(places), distances, out=factors, where=distances > 0)
+        return len(targets)
+    ends_first = np.roll(problem.waypoints(targets), 1, axis=0)
+    return len(airspace.way_table(ends_first, lambda done: done >= 2 and stop(done - 2)).rows) - 2

@@ -10,7 +10,7 @@ import numpy as np
 
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.constraints.flights import Flights
-from dvop_planner.constraints.reach import airspace_of, least_way_times
+from dvop_planner.constraints.reach import least_way_times
 from dvop_planner.exact.held_karp import MOST_TARGETS
 from dvop_planner.exact.rewards import next_above, reward_step, rounded_down
 from dvop_planner.flight.cone.solver import Conditions, solve_programs
@@ -73,6 +73,5 @@ def leg_times(problem: Problem, stopping: StoppingCriterion) -> np.ndarray:
             floor, ceiling = (height - float(point[2]) for height in problem.height_range)
             conditions = Conditions(problem.vehicle, REST, REST, floor, ceiling)
             times[i] = np.maximum(times[i], solve_programs(legs[i, :, None], conditions, _CELLS, tolerance=1e-6).bounds)
-    if airspace := airspace_of(problem):
-        times = np.maximum(times, least_way_times(problem, airspace.way_table(points)))
+    times = np.maximum(times, [least_way_times(problem, point, points) for point in points])
     return times + np.array([0, *(problem.holds or ()), 0])

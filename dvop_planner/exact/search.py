@@ -27,8 +27,10 @@ from dvop_planner.exact.strengthening import Strengthener
 from dvop_planner.exact.subpaths import Subpaths
 from dvop_planner.exact.tree import Tree
 from dvop_planner.exact.triplets import tabulate_triplets
+from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.first_use import compile_side_by_side
-from dvop_planner.fast.search import best_flights, polished, through_required
+from dvop_planner.fast.required import through_required
+from dvop_planner.fast.search import best_sorties, polished
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import Problem
 from dvop_planner.preprocessing.candidates import Candidates, find_candidates
@@ -81,7 +83,7 @@ def search(
         best = _optimise(candidates.problem, base, candidates.of_targets(warm_start), tables, stopping, seed)
     if best is None:
         return None
-    return candidates.restored(polished(candidates.problem, best, stopping))
+    return candidates.restored(polished(candidates.problem, best, Deadline(stopping, stopping.time_limit)))
 
 
 def _route_through_required(candidates: Candidates, stopping: StoppingCriterion, seed: int) -> tuple[Solution, ...]:
@@ -91,7 +93,7 @@ def _route_through_required(candidates: Candidates, stopping: StoppingCriterion,
     such a route or, unless it is stopped or left undecided, proves that there is none.
     """
     try:
-        return through_required(candidates, 1, stopping, seed)
+        return through_required(candidates, 1, Deadline(stopping, math.inf), seed)
     except RequiredError as error:
         if error.is_proved:
             raise
@@ -113,7 +115,8 @@ def _optimise(
 ) -> Solution | None:
     """Find an incumbent with the heuristic, which starts from `base`, and then improve it until it is proved."""
     annealing_runs = 7 if len(problem.targets) < 16 else 14
-    found = best_flights(problem, 1, base, stopping, seed, annealing_runs, warm_start, _HEURISTIC_UNTIL)
+    deadline = Deadline(stopping, _HEURISTIC_UNTIL * stopping.time_limit)
+    found = best_sorties(problem, 1, base, deadline, seed, annealing_runs, warm_start)
     if not found:
         return None
     incumbent = found[0]._replace(reward_upper_bound=math.fsum(problem.rewards))

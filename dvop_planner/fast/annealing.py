@@ -1,6 +1,6 @@
-"""Simulated annealing on estimated times. It only proposes routes; `review` decides on them with the cone program.
+"""Simulated annealing on estimated times. It only proposes routes; `evaluation` decides on them with the cone program.
 
-A *cooling* is one run from hot to cold, and its *progress* goes from 0 to 1. The budget is soft: a move may take the
+A *run* is one run from hot to cold, and its *progress* goes from 0 to 1. The budget is soft: a move may take the
 route over it, and reward is traded against time at a *price* that is steered to bring the route back.
 """
 
@@ -11,9 +11,9 @@ import numpy as np
 from dvop_lib.runtime.compiling import leaf
 from dvop_planner.fast.corners import large_step, step
 from dvop_planner.fast.linked_route import AHEAD, Route, longest_time, mean_time, neighbour, recount
-from dvop_planner.fast.moves import random_move, random_site
-from dvop_planner.fast.pool import Pool, Terms, offer
-from dvop_planner.fast.relinking import Move, try_move
+from dvop_planner.fast.move_evaluation import Move, try_move
+from dvop_planner.fast.moves import random_move, random_waypoint
+from dvop_planner.fast.pool import Pool, SearchParameters, offer
 from dvop_planner.fast.sampler import Sampler, uniform
 from dvop_planner.fast.transfers import Transfer, random_transfer
 
@@ -25,15 +25,15 @@ _FROZEN = 0.005
 _FINAL_MARGIN = 0.2  # the share of the margin that is left after the quench
 _PRICE_GAIN = 0.1  # the most that one sweep changes the price by
 _MOST_STIFFNESS = 10
-_MOST_DISCOUNT = 0.7  # on the time of a single flight that is under its aim
+_MOST_DISCOUNT = 0.7  # on the time of a single sortie that is under its aim
 _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)  # quantiles of -ln(uniform), which are quicker than a logarithm
 
 
-class Schedule(NamedTuple):
-    """The settings at one moment of a cooling. The first four are in seconds."""
+class Moment(NamedTuple):
+    """The settings at one moment of a run. The first four are in seconds."""
 
     temperature: float
-    aim: float  # the time that each flight should take
+    aim: float  # the time that each sortie should take
     margin: float  # by how much one may exceed the aim
     softness: float  # the excess at which its time is twice as scarce
     least_scarcity: float
@@ -41,7 +41,14 @@ class Schedule(NamedTuple):
 
 @leaf
 def anneal(
-    route: Route, sampler: Sampler, terms: Terms, pool: Pool, price: float, begin: float, end: float, steps: int
+    route: Route,
+    sampler: Sampler,
+    parameters: SearchParameters,
+    pool: Pool,
+    price: float,
+    begin: float,
+    end: float,
+    steps: int,
 ) -> float:
     """Try `steps` moves on the route while the progress goes from `begin` to `end`, and offer good routes to the pool.
 
@@ -49,13 +56,13 @@ def anneal(
     route is under it, and is returned for the next call.
     """
     totals = route.totals[0]
-    offer(pool, route, terms)
+    offer(pool, route, parameters)
     done = 0
     while done < steps:
         sweep_steps = min(200 + 8 * totals.size, steps - done)
-        schedule = _schedule(route, terms, begin + (end - begin) * done / steps)
-        excess = _sweep(route, sampler, terms, pool, schedule, price, sweep_steps)
-        can_grow = totals.size < min(len(route.nodes) - 2 * route.course.flights, terms.most_visits)
+        moment = _moment(route, parameters, begin + (end - begin) * done / steps)
+        excess = _sweep(route, sampler, parameters, pool, moment, price, sweep_steps)
+        can_grow = totals.size < min(len(route.nodes) - 2 * route.instance.sorties, parameters.most_visits)
         if excess > 0 or can_grow:
             price *= np.exp(-_PRICE_GAIN * max(excess, -1.0))
             price = min(max(price, 1e-300), 1e200)
@@ -65,23 +72,23 @@ def anneal(
 
 
 @step
-def _schedule(route: Route, terms: Terms, progress: float) -> Schedule:
-    flights = route.course.flights
-    legs = route.totals[0].size / flights + 1  # of a flight
+def _moment(route: Route, parameters: SearchParameters, progress: float) -> Moment:
+    sorties = route.instance.sorties
+    legs = route.totals[0].size / sorties + 1  # of a sortie
     quenched = max(progress - _QUENCH, 0.0) / (1 - _QUENCH)
-    aim = terms.allowed_time * (1 + terms.surplus / flights * max(1 - progress / HALFWAY, 0.0))
+    aim = parameters.allowed_time * (1 + parameters.surplus / sorties * max(1 - progress / HALFWAY, 0.0))
     mean_leg = min(mean_time(route), aim) / legs
     temperature = mean_leg * _HOT * (_COLD / _HOT) ** progress * (_FROZEN / _COLD) ** quenched
     margin = aim / np.sqrt(legs) * _FINAL_MARGIN**quenched
 
-    # Several flights must all fit at once, and cannot lend each other time. So each is held closer to the aim.
-    softness = margin / min(flights**2, _MOST_STIFFNESS)
-    return Schedule(temperature, aim, margin, softness, 1 - _MOST_DISCOUNT / flights)
+    # Several sorties must all fit at once, and cannot lend each other time. So each is held closer to the aim.
+    softness = margin / min(sorties**2, _MOST_STIFFNESS)
+    return Moment(temperature, aim, margin, softness, 1 - _MOST_DISCOUNT / sorties)
 
 
 @large_step
 def _sweep(
-    route: Route, sampler: Sampler, terms: Terms, pool: Pool, schedule: Schedule, price: float, steps: int
+    route: Route, sampler: Sampler, parameters: SearchParameters, pool: Pool, moment: Moment, price: float, steps: int
 ) -> float:
     """Go round and round the route, and try one move at each node.
 
@@ -89,78 +96,78 @@ def _sweep(
     """
     nodes = route.nodes
     anchor = 0
-    route_excess = _excess(route, schedule)
+    route_excess = _excess(route, moment)
     summed_excess = 0.0
     for _ in range(steps):
         summed_excess += route_excess
         anchor = _next_anchor(route, anchor)
         way = int(2 * uniform(sampler))
-        site = random_site(route, sampler, anchor)
-        excess = route.times[nodes[anchor].flight] - schedule.aim
-        if route.course.flights > 1 and nodes[site].visited and nodes[site].flight != nodes[anchor].flight:
-            transfer = random_transfer(route, sampler, anchor, site, way)
-            other_excess = route.times[nodes[site].flight] - schedule.aim
+        waypoint = random_waypoint(route, sampler, anchor)
+        excess = route.times[nodes[anchor].sortie] - moment.aim
+        if route.instance.sorties > 1 and nodes[waypoint].visited and nodes[waypoint].sortie != nodes[anchor].sortie:
+            transfer = random_transfer(route, sampler, anchor, waypoint, way)
+            other_excess = route.times[nodes[waypoint].sortie] - moment.aim
             move = transfer.move
-            acceptable = _acceptable_between(transfer, excess, other_excess, price, sampler, schedule)
+            acceptable = _acceptable_between(transfer, excess, other_excess, price, sampler, moment)
         else:
-            move = random_move(route, sampler, anchor, site, way, terms.most_visits - route.totals[0].size)
-            acceptable = _acceptable_within(move, excess, price, sampler, schedule)
+            move = random_move(route, sampler, anchor, waypoint, way, parameters.most_visits - route.totals[0].size)
+            acceptable = _acceptable_within(move, excess, price, sampler, moment)
         if move.optimistic_time < acceptable and try_move(route, move, acceptable):
-            route_excess = _excess(route, schedule)
-            offer(pool, route, terms)
-    return min(summed_excess / steps / schedule.margin, 1.0)
+            route_excess = _excess(route, moment)
+            offer(pool, route, parameters)
+    return min(summed_excess / steps / moment.margin, 1.0)
 
 
 @step
-def _excess(route: Route, schedule: Schedule) -> float:
-    """That of the mean flight. Some flight is always over by chance, so heeding the longest would starve the others."""
-    least_mean = longest_time(route) - schedule.margin / 3  # or spare flights would drive the price up
-    return max(mean_time(route), least_mean) - schedule.aim
+def _excess(route: Route, moment: Moment) -> float:
+    """That of the mean sortie. Some sortie is always over by chance, so heeding the longest would starve the others."""
+    least_mean = longest_time(route) - moment.margin / 3  # or spare sorties would drive the price up
+    return max(mean_time(route), least_mean) - moment.aim
 
 
 @step
 def _next_anchor(route: Route, anchor: int) -> int:
-    """The node after this one. After the end of a flight comes the start of the next, or of the first."""
-    first_end = len(route.nodes) - route.course.flights
+    """The node after this one. After the end of a sortie comes the start of the next, or of the first."""
+    first_end = len(route.nodes) - route.instance.sorties
     if anchor < first_end:
         return neighbour(route, anchor, AHEAD)
     return anchor - first_end + 1 if anchor < len(route.nodes) - 1 else 0
 
 
 @step
-def _acceptable_within(move: Move, excess: float, price: float, sampler: Sampler, schedule: Schedule) -> float:
-    """The Metropolis rule for a move within one flight, solved for the most time that the move may add."""
-    scarcity = _scarcity(excess, move.optimistic_time, schedule)
-    acceptable = price * move.added_reward / scarcity + _thermal_noise(sampler, schedule)
-    return min(acceptable, _room(excess, schedule))
+def _acceptable_within(move: Move, excess: float, price: float, sampler: Sampler, moment: Moment) -> float:
+    """The Metropolis rule for a move within one sortie, solved for the most time that the move may add."""
+    scarcity = _scarcity(excess, move.optimistic_time, moment)
+    acceptable = price * move.added_reward / scarcity + _thermal_noise(sampler, moment)
+    return min(acceptable, _room(excess, moment))
 
 
 @step
 def _acceptable_between(
-    transfer: Transfer, excess: float, other_excess: float, price: float, sampler: Sampler, schedule: Schedule
+    transfer: Transfer, excess: float, other_excess: float, price: float, sampler: Sampler, moment: Moment
 ) -> float:
-    """The same for a move between two flights. It gains by shifting time to the one in which time is less scarce."""
+    """The same for a move between two sorties. It gains by shifting time to the one in which time is less scarce."""
     move, own_time, other_time = transfer
-    if own_time > _room(excess, schedule) or other_time > _room(other_excess, schedule):
+    if own_time > _room(excess, moment) or other_time > _room(other_excess, moment):
         return -np.inf
-    own_scarcity = _scarcity(excess, own_time, schedule)
-    other_scarcity = _scarcity(other_excess, other_time, schedule)
+    own_scarcity = _scarcity(excess, own_time, moment)
+    other_scarcity = _scarcity(other_excess, other_time, moment)
     balancing = (other_scarcity - own_scarcity) * (own_time - other_time) / 2
     mean_scarcity = (own_scarcity + other_scarcity) / 2
-    return (price * move.added_reward + balancing) / mean_scarcity + _thermal_noise(sampler, schedule)
+    return (price * move.added_reward + balancing) / mean_scarcity + _thermal_noise(sampler, moment)
 
 
 @step
-def _scarcity(excess: float, added_time: float, schedule: Schedule) -> float:
-    """What a second is worth to a flight, halfway through a move. It is 1 at the aim, and more over it."""
-    return max(1 + (excess + added_time / 2) / schedule.softness, schedule.least_scarcity)
+def _scarcity(excess: float, added_time: float, moment: Moment) -> float:
+    """What a second is worth to a sortie, halfway through a move. It is 1 at the aim, and more over it."""
+    return max(1 + (excess + added_time / 2) / moment.softness, moment.least_scarcity)
 
 
 @step
-def _room(excess: float, schedule: Schedule) -> float:
-    return max(schedule.margin - excess, 0.0)
+def _room(excess: float, moment: Moment) -> float:
+    return max(moment.margin - excess, 0.0)
 
 
 @step
-def _thermal_noise(sampler: Sampler, schedule: Schedule) -> float:
-    return schedule.temperature * _EXPONENTIAL[int(uniform(sampler) * len(_EXPONENTIAL))]
+def _thermal_noise(sampler: Sampler, moment: Moment) -> float:
+    return moment.temperature * _EXPONENTIAL[int(uniform(sampler) * len(_EXPONENTIAL))]

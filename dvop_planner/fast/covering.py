@@ -1,64 +1,78 @@
-"""Visit every site, in as few flights as the search can: add flights until all fit, and then try with one fewer."""
+"""Visit every target, in as few sorties as the search can."""
 
 import math
 
 from dvop_lib.model.errors import InputError
-from dvop_lib.runtime.stopping import StoppingCriterion
-from dvop_planner.constraints.flights import Flights
-from dvop_planner.fast.coolings import Heuristic
-from dvop_planner.fast.search import sites_left_over, usual_coolings
-from dvop_planner.model.plan import Solution
+from dvop_planner.fast.construction import Construction
+from dvop_planner.fast.deadline import Deadline
+from dvop_planner.fast.evaluation import Evaluator, finishing_seconds
+from dvop_planner.fast.heuristic import Heuristic
+from dvop_planner.fast.repair import Sorties, route_of, targets_of
+from dvop_planner.fast.search import usual_runs
 from dvop_planner.model.problem import Problem
 
-_HOPELESS = 0.25  # of a flight's sites; if so many are left over after the first coolings, later ones will not fit them
-_FIRST_COOLINGS = 3
+_HOPELESS = 0.25  # of a sortie's targets; if so many are left over after the first runs, later ones will not fit them
+_FIRST_RUNS = 3
 
 
-def fewest_flights(problem: Problem, most: int, stopping: StoppingCriterion, seed: int) -> tuple[Solution, ...]:
-    """The problem's sites have the reward 1, and each fits a flight of its own."""
-    best = _enough_flights(problem, most, stopping, seed)
-    while len(best) > 1 and (fewer := _one_fewer(problem, best, stopping, seed)):
+def fewest_sorties(problem: Problem, most: int, deadline: Deadline, seed: int) -> Sorties:
+    """Construct sorties until all targets are visited, and then try with fewer while that works.
+
+    Every target has the reward 1, and fits a sortie of its own. No time limit cuts the first sorties short.
+    """
+    construction = Construction(problem, seed)
+    no_deadline = deadline._replace(time=math.inf)
+    best = construction.completed((), most, no_deadline)
+    if _visits_all(problem, best):
+        deadline = deadline.earlier(finishing_seconds(problem, best))
+        best = _planned_together(problem, construction, len(best) - 1, deadline, seed) or best
+    else:
+        best = _planned_together(problem, construction, most, no_deadline, seed)
+    if not best:
+        raise InputError(
+            f"found no way to visit all {len(problem.targets):,} targets in {most} sorties, which is the limit; "
+            "raise the budget, or divide the site"
+        )
+    while len(best) > 1 and (fewer := _one_fewer(problem, best, deadline, seed)):
         best = fewer
     return best
 
 
-def _enough_flights(problem: Problem, most: int, stopping: StoppingCriterion, seed: int) -> tuple[Solution, ...]:
-    """One cooling for each count, which rises in proportion to the sites left over. No time limit cuts this short."""
+def _planned_together(
+    problem: Problem, construction: Construction, most: int, deadline: Deadline, seed: int
+) -> Sorties:
+    """Make one run for each count of sorties, which rises in proportion to the targets left over.
+
+    The result is empty unless `most` sorties or fewer visit every target.
+    """
     size = len(problem.targets)
     count = min(1 + int(sum(problem.holds or ()) / (problem.budget or math.inf)), most)
-    while True:
-        heuristic = Heuristic(problem, count, (), stopping, seed, deadline=math.inf)
-        heuristic.run(coolings=1)
-        found = heuristic.reviewer.best
-        left_over = sites_left_over(problem, found)
-        next_count = min(max(math.ceil(count * size / max(size - len(left_over), count)), count + 1), most)
-        if len(found) + len(left_over) <= next_count:
-            return found + _alone(problem, left_over)
-        if count == most:
-            raise InputError(
-                f"found no way to visit all {size:,} targets in {most} sorties, which is the limit; "
-                "raise the budget, or divide the site"
-            )
-        count = next_count
+    while count and not deadline.has_passed():
+        evaluator = Evaluator(problem, count, deadline)
+        Heuristic(problem, evaluator, seed, runs=1, base=()).run()
+        enough = min(max(math.ceil(count * size / max(evaluator.visits, count)), count + 1), most)
+        if _visits_all(problem, found := construction.completed(evaluator.best, min(enough, count + 1), deadline)):
+            return found
+        count = enough if count < most else 0
+    return ()
 
 
-def _alone(problem: Problem, sites: list[int]) -> tuple[Solution, ...]:
-    flights = Flights(problem)
-    return tuple(Solution((i,), flight) for i in sites if (flight := flights.alone(i)))
-
-
-def _one_fewer(
-    problem: Problem, best: tuple[Solution, ...], stopping: StoppingCriterion, seed: int
-) -> tuple[Solution, ...]:
-    """Begin with all but the flight of the fewest sites. Returns no flights unless they visit every site."""
-    _, *kept = sorted((flight.sequence for flight in best), key=len)
-    heuristic = Heuristic(problem, len(kept), (), stopping, seed, stopping.time_limit)
-    reviewer = heuristic.reviewer
+def _one_fewer(problem: Problem, best: Sorties, deadline: Deadline, seed: int) -> Sorties:
+    """Begin with all but the sortie of the fewest targets. The result is empty unless it visits every target."""
+    if deadline.has_passed():
+        return ()
+    _, *kept = sorted(route_of(best), key=len)
+    evaluator = Evaluator(problem, len(kept), deadline)
+    heuristic = Heuristic(problem, evaluator, seed, usual_runs(problem, len(kept), deadline), (), tuple(kept))
     size = len(problem.targets)
 
-    def is_decided(coolings: int) -> bool:
-        is_hopeless = size - reviewer.visits > max(_HOPELESS * size / len(kept), 2)
-        return reviewer.has_everything or (is_hopeless and coolings >= _FIRST_COOLINGS)
+    def is_decided() -> bool:
+        is_hopeless = size - evaluator.visits > max(_HOPELESS * size / len(kept), 2)
+        return evaluator.has_everything or (is_hopeless and heuristic.runs_done >= _FIRST_RUNS)
 
-    heuristic.run(usual_coolings(problem, len(kept), stopping), tuple(kept), until=is_decided)
-    return reviewer.best if reviewer.has_everything else ()
+    heuristic.run(until=is_decided)
+    return evaluator.best if evaluator.has_everything else ()
+
+
+def _visits_all(problem: Problem, sorties: Sorties) -> bool:
+    return len(targets_of(sorties)) == len(problem.targets)

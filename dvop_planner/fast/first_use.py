@@ -17,9 +17,9 @@ from numba.core import event
 from dvop_lib.runtime.compiling import compiler_time
 from dvop_lib.runtime.progress import ProgressLine
 from dvop_planner.fast.annealing import anneal
-from dvop_planner.fast.corners import course_of
+from dvop_planner.fast.corners import instance_of
 from dvop_planner.fast.linked_route import route_through
-from dvop_planner.fast.pool import Terms, empty_pool, nothing_decided
+from dvop_planner.fast.pool import SearchParameters, empty_pool, nothing_decided
 from dvop_planner.fast.sampler import sampler_for
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.model.problem import Problem, Vehicle
@@ -38,10 +38,10 @@ def compile_side_by_side() -> None:
 
 
 def compile_annealing() -> None:
-    course = course_of(_TINY)
-    route = route_through(course, _TINY.rewards, ())
+    instance = instance_of(_TINY)
+    route = route_through(instance, _TINY.rewards, ())
     pool = empty_pool(route, 1, nothing_decided())
-    anneal(route, sampler_for(course, 0), Terms(1.0, 1.0, 0.0, 0.0, 1), pool, 1.0, 0.0, 1.0, 0)
+    anneal(route, sampler_for(instance, 0), SearchParameters(1.0, 1.0, 0.0, 0.0, 1), pool, 1.0, 0.0, 1.0, 0)
 
 
 class _Helper(event.Listener):

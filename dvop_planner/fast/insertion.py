@@ -1,56 +1,76 @@
 """A search of short routes on the cone programs alone, for the problems on which the estimate fails.
 
-It fails where the end velocities, or the vertical limits, take most of a short budget; and on the few
-short legs of a small job.
+It fails where the end velocities or the vertical limits take most of a short budget, and on a few short legs with
+stops, zones or a corridor.
 """
 
-from collections.abc import Callable
+import math
 
-import numpy as np
-
-from dvop_planner.fast.review import Reviewer
+from dvop_planner.fast.evaluation import Evaluator
 from dvop_planner.flight.levelling import moves_between_walls
-from dvop_planner.flight.sections import route_bounds
-from dvop_planner.flight.stretch import Effort
 from dvop_planner.model.problem import Problem
+from dvop_planner.preprocessing.required import required_targets
 
 _MOST_VISITS = 8
 _WIDTH = 32  # routes of each length that are extended
 _MOST_CANDIDATES = 2_000  # of each length
+_BOUNDED_AT_ONCE = 128  # between looks at the clock
 _CELLS = 6  # a leg
-_MOST_FLOWN = 24
 _FLOWN_CELLS = 108  # a leg, at most
+_MOST_FAILURES = 16  # routes that are flown in vain
 
 
-def grow_by_insertion(problem: Problem, reviewer: Reviewer, base: tuple[int, ...], stop: Callable[[], bool]) -> None:
-    """A beam search from `base`: insert each site at each place, and keep the routes whose lower bound fits.
+def grow_by_insertion(problem: Problem, evaluator: Evaluator) -> None:
+    """If the best route is short and the estimate is suspect, fly the routes that a beam search finds.
 
-    It runs only if the best route is short, and the estimate is suspect.
+    The shortest are flown first. They are the likeliest to fit, since a bound does not see all that slows a trajectory.
     """
-    is_suspect = reviewer.distrusts_estimate or problem.job or moves_between_walls(problem)
-    if reviewer.has_everything or reviewer.visits >= _MOST_VISITS or not is_suspect:
+    is_suspect = evaluator.distrusts_estimate or problem.job or moves_between_walls(problem)
+    if evaluator.has_everything or evaluator.visits >= _MOST_VISITS or not is_suspect:
         return
-    budget = problem.budget or np.inf
-    beam = [base]
-    promising: dict[tuple[int, ...], float] = {}
-    while beam and len(beam[0]) < _MOST_VISITS and not stop():
+    bounds = _beam_search(problem, evaluator)
+    required = set(required_targets(problem))
+    tried: set[frozenset[int]] = set()
+    failures = 0
+    for route in sorted(bounds, key=bounds.__getitem__):
+        if failures == _MOST_FAILURES or evaluator.is_late():
+            return
+        reward = problem.reward_of(route)
+        is_new = reward > evaluator.reward and frozenset(route) not in tried
+        if is_new and required.issubset(route) and evaluator.solver.ends_suit_corridor(route):
+            tried.add(frozenset(route))
+            evaluator.try_sequence(route, _FLOWN_CELLS * (len(route) + 1), evaluator.is_late)
+            failures += evaluator.reward < reward
+
+
+def _beam_search(problem: Problem, evaluator: Evaluator) -> dict[tuple[int, ...], float]:
+    """Insert each target at each place, and go on from the best routes. Return the bounds that fit the budget."""
+    budget = problem.budget or math.inf
+    is_required = problem.required or [False] * len(problem.targets)
+    bounds: dict[tuple[int, ...], float] = {}
+
+    def promise(route: tuple[int, ...]) -> tuple[int, float]:
+        return sum(is_required[i] for i in route), problem.reward_of(route) / (bounds[route] + 1e-9)
+
+    beam: list[tuple[int, ...]] = [()]
+    while beam and len(beam[0]) < _MOST_VISITS:
         candidates = _insertions(beam, len(problem.targets))
-        bounds = dict(zip(candidates, route_bounds(problem, candidates, _CELLS, budget).tolist(), strict=True))
-        fitting = {route: bound for route, bound in bounds.items() if bound <= budget}
-        promising |= {route: bound for route, bound in fitting.items() if problem.reward_of(route) > reviewer.reward}
-        beam = sorted(fitting, key=lambda route: -problem.reward_of(route) / (fitting[route] + 1e-9))[:_WIDTH]
+        for first in range(0, len(candidates), _BOUNDED_AT_ONCE):
+            if evaluator.is_late():
+                return {}
+            routes = candidates[first : first + _BOUNDED_AT_ONCE]
+            times = evaluator.solver.least_times(routes, _CELLS, evaluator.is_late, budget).tolist()
+            bounds |= {route: time for route, time in zip(routes, times, strict=True) if time <= budget}
+        beam = sorted(filter(bounds.__contains__, candidates), key=promise, reverse=True)[:_WIDTH]
+    return bounds
 
-    for route in sorted(promising, key=lambda route: (-problem.reward_of(route), promising[route]))[:_MOST_FLOWN]:
-        if problem.reward_of(route) > reviewer.reward and not stop():
-            reviewer.try_route((route,), Effort(_FLOWN_CELLS * (len(route) + 1), stop))
 
-
-def _insertions(beam: list[tuple[int, ...]], sites: int) -> list[tuple[int, ...]]:
-    """The routes with one more site, those from the best of the beam first."""
+def _insertions(beam: list[tuple[int, ...]], targets: int) -> list[tuple[int, ...]]:
+    """Return the routes with one more target, those from the best of the beam first."""
     longer: dict[tuple[int, ...], None] = {}
     for route in beam:
-        for site in sorted(set(range(sites)) - set(route)):
-            longer |= {(*route[:place], site, *route[place:]): None for place in range(len(route) + 1)}
+        for target in sorted(set(range(targets)) - set(route)):
+            longer |= {(*route[:place], target, *route[place:]): None for place in range(len(route) + 1)}
         if len(longer) >= _MOST_CANDIDATES:
             break
     return list(longer)

@@ -1,11 +1,11 @@
-"""The random numbers of the annealing, and random sites near a given one."""
+"""The random numbers of the annealing, and random targets near a given one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dvop_lib.runtime.compiling import internal
-from dvop_planner.fast.corners import Course, distance, step
+from dvop_planner.fast.corners import Instance, distance, step
 from dvop_planner.fast.linked_route import Route
 from dvop_planner.runtime.threads import isolated
 
@@ -20,11 +20,11 @@ class Sampler(NamedTuple):
     distances: np.ndarray  # scratch space for sorting one such row
 
 
-def sampler_for(course: Course, seed: int, stream: int = 0) -> Sampler:
-    count = min(len(course.points) - 2 * course.flights + 1, _NEIGHBOURS)
+def sampler_for(instance: Instance, seed: int, stream: int = 0) -> Sampler:
+    count = min(len(instance.points) - 2 * instance.sorties + 1, _NEIGHBOURS)
     return Sampler(
         state=isolated(np.random.SeedSequence(seed).generate_state(stream + 1, np.uint64)[stream:]),
-        nearest=np.full((len(course.points), count), -1, np.int16),
+        nearest=np.full((len(instance.points), count), -1, np.int16),
         distances=np.zeros(count),
     )
 
@@ -37,26 +37,26 @@ def uniform(sampler: Sampler) -> float:
 
 
 @step
-def near(route: Route, sampler: Sampler, site: int) -> int:
-    """A random one of the site's nearest others; half of the time, one of the nearest four."""
-    if sampler.nearest[site, 0] < 0:
-        _find_nearest(route.course, sampler, site)
+def near(route: Route, sampler: Sampler, waypoint: int) -> int:
+    """A random one of the waypoint's nearest others; half of the time, one of the nearest four."""
+    if sampler.nearest[waypoint, 0] < 0:
+        _find_nearest(route.instance, sampler, waypoint)
     u = uniform(sampler)
     rank = int(u * u * (0.3 + 0.7 * u * u) * len(sampler.distances))
-    return np.int64(sampler.nearest[site, rank])  # type: ignore[return-value]
+    return np.int64(sampler.nearest[waypoint, rank])  # type: ignore[return-value]
 
 
 @internal(_nrt=False)
-def _find_nearest(course: Course, sampler: Sampler, centre: int) -> None:
-    """An insertion sort that keeps only the nearest. One start and one end stand for those of all flights."""
+def _find_nearest(instance: Instance, sampler: Sampler, centre: int) -> None:
+    """An insertion sort that keeps only the nearest. One start and one end stand for those of all sorties."""
     nearest = sampler.nearest[centre]
     distances = sampler.distances
-    first = course.flights - 1
-    count = len(course.points) - 2 * first
+    first = instance.sorties - 1
+    count = len(instance.points) - 2 * first
     place = min(max(centre - first, 0), count - 1)
     for offset in range(1, count):  # onwards from the centre, since files often list neighbours together
-        site = first + place + offset - (count if place + offset >= count else 0)
-        away = distance(course, centre, site)
+        waypoint = first + place + offset - (count if place + offset >= count else 0)
+        away = distance(instance, centre, waypoint)
         rank = min(offset - 1, len(nearest))
         while rank > 0 and distances[rank - 1] > away:
             if rank < len(nearest):
@@ -64,5 +64,5 @@ def _find_nearest(course: Course, sampler: Sampler, centre: int) -> None:
                 distances[rank] = distances[rank - 1]
             rank -= 1
         if rank < len(nearest):
-            nearest[rank] = site
+            nearest[rank] = waypoint
             distances[rank] = away

@@ -85,7 +85,7 @@ def _meshes(legs: int, gap: float, budget: float, effort: Effort) -> list[int]:
     """Return the numbers of cells a leg to try on a route of that many legs, from coarse to fine."""
     skip_first = gap <= GAP and budget == math.inf and legs <= _FEW_LEGS
     meshes = _MESHES[1:] if skip_first else _MESHES
-    most_cells = max(effort.cells // legs, _FEWEST_CELLS)
+    most_cells = max(effort.cells // legs, min(_FEWEST_CELLS, effort.coarsest))
     return sorted({min(cells, most_cells) for cells in meshes if cells >= effort.coarsest})
 
 

@@ -1,48 +1,61 @@
-"""Reduce a problem to the flight between take-off and landing, and to its *sites*, the places that are worth a visit.
+"""Reduce a problem to the part between take-off and landing, and to its *candidates*, the targets worth a visit.
 
-A site is a target that is required, or else has a reward, is in reach and is not barred by the envelope or the zones.
-Targets that coincide make one site, unless they have a hold.
+A candidate is a target that is required, or else has a reward, is in reach and is not barred by the envelope or the
+zones. Targets that coincide make one candidate, unless they have a hold.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import NamedTuple
 
+import numpy as np
+
 from dvop_lib.flight.legs import SAME_POINT
-from dvop_lib.model.errors import OutOfReachError
+from dvop_lib.model.errors import InputError, OutOfReachError
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.constraints.flights import Flights, fastest_flight, may_need_other_targets
-from dvop_planner.constraints.reach import check_required, least_times_alone, why_barred
+from dvop_planner.constraints.reach import (
+    airspace_of,
+    check_required,
+    least_times_alone,
+    least_times_round_zones,
+    why_barred,
+)
 from dvop_planner.constraints.takeoff import airborne, budget_aloft, from_the_ground, vertical_seconds
+from dvop_planner.flight.cone.limits import hover_room
 from dvop_planner.model.plan import Solution
-from dvop_planner.model.problem import Problem
+from dvop_planner.model.problem import REST, Problem
+from dvop_planner.preprocessing.required import required_targets
 
+MOST_AMONG_ZONES = 3_000  # candidates, since a search has a table of the ways between them
+_FEW_AMONG_ZONES = 500
 _TINY_REWARD = 1e-100  # if all are smaller, they are scaled up, or the searches' products would round to 0
 
 
 class Candidates(NamedTuple):
     original: Problem
-    problem: Problem  # airborne, with one target for each site
-    members: list[list[int]]  # the original targets at each of its waypoints: the start, the sites and the end
+    problem: Problem  # airborne, with one target for each candidate
+    members: list[list[int]]  # the original targets at each of its waypoints: the start, the candidates and the end
     reward_exponent: int  # of the power of two by which its rewards are scaled
 
     def with_budget_of(self, original: Problem) -> "Candidates":
-        """The same sites for a smaller budget."""
+        """Return the same candidates for a smaller budget."""
         _check_time_to_take_off(original)
         return self._replace(original=original, problem=self.problem.replace(budget=budget_aloft(original)))
 
     def of_targets(self, sequence: Iterable[int]) -> tuple[int, ...]:
-        """The sites that a sequence of original targets visits."""
-        site_of = {target: site for site, targets in enumerate(self.members[1:-1]) for target in targets}
-        return tuple(dict.fromkeys(site_of[target] for target in sequence if target in site_of))
+        """Return the candidates that a sequence of original targets visits."""
+        candidate_of = {target: candidate for candidate, targets in enumerate(self.members[1:-1]) for target in targets}
+        return tuple(dict.fromkeys(candidate_of[target] for target in sequence if target in candidate_of))
 
     def without_targets_at_the_ends(self) -> "Candidates":
         return self._replace(members=[[], *self.members[1:-1], []])
 
     def restored(self, found: Solution) -> Solution:
-        """The same flight as a solution of the original problem, with the targets at its start and end."""
+        """Return the same trajectory as a solution of the original problem, with the targets at its start and end."""
         flight = found.trajectory
-        waypoints = [0, *(site + 1 for site in found.sequence), -1]
+        waypoints = [0, *(candidate + 1 for candidate in found.sequence), -1]
         arrivals = [0, *flight.visit_steps, len(flight.durations)]
         sequence: list[int] = []
         visit_steps: list[int] = []
@@ -63,57 +76,79 @@ def find_candidates(original: Problem) -> Candidates:
     check_required(original, barred)
     _check_time_to_take_off(original)
     problem = airborne(original)
-    in_reach = least_times_alone(problem) <= (problem.budget or math.inf) * (1 + 1e-12)
+    required = set(required_targets(problem))
+    worthwhile = [i for i, reward in enumerate(problem.rewards) if reward > 0 and i not in barred]
+    kept = sorted(required.union(_in_reach(problem, worthwhile)))
 
     at_start, at_end = [], []
     by_place: dict[object, list[int]] = {}
-    for i, target in enumerate(problem.targets):
-        is_required = problem.required and problem.required[i]
-        is_worthwhile = problem.rewards[i] > 0 and i not in barred
-        if not is_required and not is_worthwhile:
-            continue
-        has_hold = problem.holds and problem.holds[i]
-        if not has_hold and math.dist(target, problem.start) <= SAME_POINT:
+    cells = np.round(problem.waypoints(kept)[1:-1] / (SAME_POINT / 2)).tolist()
+    for i, cell in zip(kept, cells, strict=True):
+        if problem.holds and problem.holds[i]:
+            by_place[i] = [i]
+        elif math.dist(problem.targets[i], problem.start) <= SAME_POINT:
             at_start.append(i)
-        elif not has_hold and math.dist(target, problem.end) <= SAME_POINT:
+        elif math.dist(problem.targets[i], problem.end) <= SAME_POINT:
             at_end.append(i)
-        elif in_reach[i] or is_required:
-            place = i if has_hold else tuple(round(x / (SAME_POINT / 2)) for x in target)
-            by_place.setdefault(place, []).append(i)
+        else:
+            by_place.setdefault(tuple(cell), []).append(i)
 
     groups = list(by_place.values())
+    if airspace_of(problem) and len(groups) > MOST_AMONG_ZONES:
+        raise InputError(
+            f"among zones, up to {MOST_AMONG_ZONES:,} targets may have a reward and be in reach, "
+            f"but {len(groups):,} do; divide the site"
+        )
     rewards = [problem.reward_of(group) for group in groups]
     largest = max(rewards, default=0)
     exponent = -math.frexp(largest)[1] if largest < _TINY_REWARD else 0
-    reduced = with_targets(
-        problem,
-        [group[0] for group in groups],
-        rewards=[math.ldexp(reward, exponent) for reward in rewards],
-        required=problem.required and [any(problem.required[i] for i in group) for group in groups],
-    )
+    reduced = problem.with_targets([group[0] for group in groups])
+    if exponent or any(len(group) > 1 for group in groups):
+        reduced = reduced.replace(
+            rewards=[math.ldexp(reward, exponent) for reward in rewards],
+            required=[not required.isdisjoint(group) for group in groups],
+        )
     return Candidates(original, reduced, [at_start, *groups, at_end], exponent)
 
 
-def why_out_of_reach(problem: Problem) -> dict[int, str]:
-    """Return a phrase for each target that no flight visits, even alone: it is barred, or too far for the budget."""
+def _in_reach(problem: Problem, targets: list[int]) -> list[int]:
+    """Return the targets that a quick bound does not rule out.
+
+    The ways round zones are slow to measure, so they count only where they may decide a limit on the candidates.
+    """
+    budget = (problem.budget or math.inf) * (1 + 1e-12)
+    targets = list(compress(targets, (least_times_alone(problem)[targets] <= budget).tolist()))
+    if airspace_of(problem) and not _FEW_AMONG_ZONES < len(targets) <= MOST_AMONG_ZONES:
+        return list(compress(targets, (least_times_round_zones(problem.with_targets(targets)) <= budget).tolist()))
+    return targets
+
+
+def why_out_of_reach(problem: Problem, stop: Callable[[], bool] = lambda: False) -> dict[int, str]:
+    """Return a phrase for each target that no sortie visits, even alone: it is barred, or too far for the budget.
+
+    The farthest targets are tried first. Once `stop` returns True, the others count as within reach.
+    """
     reasons = why_barred(problem)
     aloft = airborne(problem)
-    flights = Flights(aloft)
+    budget = aloft.budget or math.inf
+    solver = Flights(aloft)
     which_flight = "a flight of its own" if may_need_other_targets(problem) else "any one flight"
-    for target, least_time in enumerate(least_times_alone(aloft)):
-        is_hopeless = aloft.budget is not None and least_time > aloft.budget
-        if target not in reasons and (is_hopeless or not flights.alone(target)):
+    least_times = least_times_alone(aloft)
+    doubtful = np.flatnonzero(least_times + _most_added_time(aloft) > budget)
+    for target in sorted(set(doubtful.tolist()) - set(reasons), key=lambda target: -least_times[target]):
+        if least_times[target] > budget or not (stop() or solver.alone(target)):
             reasons[target] = f"out of reach of {which_flight}"
     return dict(sorted(reasons.items()))
+
+
+def _most_added_time(problem: Problem) -> float:
+    """Return the most that flying straight to a target, stopping, and flying on adds to the time at top speed."""
+    if airspace_of(problem) or not problem.start_velocity == problem.end_velocity == REST:
+        return math.inf
+    _, acceleration = hover_room(problem.vehicle)
+    return 2 * math.sqrt(3) * problem.vehicle.max_speed / acceleration  # per-axis limits allow √3 times the speed
 
 
 def _check_time_to_take_off(problem: Problem) -> None:
     if problem.takeoff and problem.budget is not None and vertical_seconds(problem) > problem.budget:
         raise OutOfReachError(fastest_flight(problem, ())[1].duration, problem.budget)
-
-
-def with_targets(problem: Problem, kept: Sequence[int], **changes: object) -> Problem:
-    """Return the problem with only these targets, which lose their names, and with any other changes."""
-    columns = {name: getattr(problem, name) for name in ("targets", "rewards", "holds", "required")}
-    fields = {name: column and [column[i] for i in kept] for name, column in columns.items()}
-    return problem.replace(**fields | {"names": None} | changes)

@@ -6,11 +6,10 @@ from itertools import permutations
 import numpy as np
 
 from dvop_lib.model.errors import OutOfReachError
-from dvop_planner.constraints.reach import least_times_alone
+from dvop_planner.constraints.reach import least_times_round_zones
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.model.problem import Problem
 from dvop_planner.model.text import listed, target_name
-from dvop_planner.preprocessing.candidates import with_targets
 
 _CELLS = 24  # a leg
 _MOST_PERMUTED = 5
@@ -41,14 +40,16 @@ def required_targets(problem: Problem) -> list[int]:
 
 def only_required(problem: Problem) -> Problem:
     """Return the problem whose targets are the required ones, now optional and with a reward of 1 each."""
-    return with_targets(problem, required_targets(problem), rewards=None, required=None)
+    return problem.with_targets(required_targets(problem), rewards=None, required=None)
 
 
 def cannot_fit(problem: Problem, flights: int) -> bool:
     """Tell whether a quick bound proves that so many flights cannot visit every target of an airborne problem."""
     budget = problem.budget or math.inf
     holds = np.array(problem.holds or [0.0] * len(problem.targets))
-    alone = np.maximum(least_times_alone(problem), route_bounds(problem, [[i] for i in range(len(holds))], _CELLS))
+    alone = np.maximum(
+        least_times_round_zones(problem), route_bounds(problem, [[i] for i in range(len(holds))], _CELLS)
+    )
     if alone.max() > budget * (1 + 1e-12) or holds.sum() > flights * budget:
         return True
     if flights > 1:

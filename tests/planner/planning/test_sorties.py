@@ -5,7 +5,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner.planning import sorties
-from dvop_planner.preprocessing.candidates import why_out_of_reach, with_targets
+from dvop_planner.preprocessing.candidates import why_out_of_reach
 from dvop_planner.preprocessing.required import required_targets
 from experiments.benchmarks.jobs import pole_job
 from tests.helpers import any_problem, assert_flyable, reference_cases
@@ -102,7 +102,7 @@ def test_other_methods_refuse_by_name(method):
 @pytest.mark.parametrize("seed", range(12))
 def test_with_tight_budgets_spare_flights_collect_all_that_fits_alone(seed):
     problem = any_problem(seed, 4)
-    alone = sorted(dv.route(with_targets(problem, [i])).duration for i in range(4))
+    alone = sorted(dv.route(problem.with_targets([i])).duration for i in range(4))
     problem = problem.replace(budget=1.003 * alone[2])
     in_reach = sorted(set(range(4)) - set(why_out_of_reach(problem)))
     rewards = [problem.reward_of(planned(problem, count)[1]) for count in (1, 2, 3)]

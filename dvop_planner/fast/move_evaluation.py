@@ -18,7 +18,7 @@ from dvop_planner.fast.linked_route import (
     neighbour,
     node_time,
     recount,
-    recount_flight,
+    recount_sortie,
     retime,
 )
 
@@ -31,10 +31,10 @@ class Move(NamedTuple):
         before:   anchor   displaced ...   rejoin          elsewhere:   ...   first ... last   ...
         after:    anchor   first ... last  rejoin                       ...   (displaced)      ...
 
-    `way` is BACK or AHEAD along the anchor's flight, and `along` is the direction from `first` to `last` where the
+    `way` is BACK or AHEAD along the anchor's sortie, and `along` is the direction from `first` to `last` where the
     string was. If they differ, the string is reversed. It is of one of three kinds: cut from the route; made of new
-    sites; or empty, which is written as `first` = `rejoin` and `last` = `anchor`. The displaced nodes, if there are
-    any, leave the route, unless the move `swaps` them into the string's old place in another flight.
+    targets; or empty, which is written as `first` = `rejoin` and `last` = `anchor`. The displaced nodes, if there are
+    any, leave the route, unless the move `swaps` them into the string's old place in another sortie.
     """
 
     anchor: int
@@ -53,37 +53,37 @@ def try_move(route: Route, move: Move, acceptable: float) -> bool:
     """Make the move if it adds less time than is acceptable, and else leave the route as it was."""
     totals = route.totals[0]
     totals.saved = 0
-    flight = _flight_of(route, move.anchor)
-    source = _flight_of(route, move.first) if route.nodes[move.first].visited else flight
+    sortie = _sortie_of(route, move.anchor)
+    source = _sortie_of(route, move.first) if route.nodes[move.first].visited else sortie
     first_dropped = _relink_joints(route, move)
     added_time = _added_time(route, move, first_dropped, acceptable)
     if added_time < acceptable:
-        route.times[flight] += added_time
+        route.times[sortie] += added_time
         totals.reward += move.added_reward
         _complete(route, move, first_dropped)
-        if source != flight:
-            recount_flight(route, flight)
-            recount_flight(route, source)
+        if source != sortie:
+            recount_sortie(route, sortie)
+            recount_sortie(route, source)
         return True
     for entry in range(totals.saved):
-        route.nodes[route.journal[entry].site] = route.journal[entry]
+        route.nodes[route.journal[entry].waypoint] = route.journal[entry]
     return False
 
 
 @step
-def _save(route: Route, site: int) -> None:
-    if not route.nodes[site].saved:
-        route.journal[route.totals[0].saved] = route.nodes[site]
+def _save(route: Route, waypoint: int) -> None:
+    if not route.nodes[waypoint].saved:
+        route.journal[route.totals[0].saved] = route.nodes[waypoint]
         route.totals[0].saved += 1
-        route.nodes[site].saved = True
+        route.nodes[waypoint].saved = True
 
 
 @step
-def _link(route: Route, site: int, following: int, way: int) -> None:
-    _save(route, site)
+def _link(route: Route, waypoint: int, following: int, way: int) -> None:
+    _save(route, waypoint)
     _save(route, following)
-    route.nodes[site].next[way] = following
-    route.nodes[following].next[1 - way] = site
+    route.nodes[waypoint].next[way] = following
+    route.nodes[following].next[1 - way] = waypoint
 
 
 @step
@@ -102,11 +102,11 @@ def _is_reversal(move: Move) -> bool:
 def _relink_joints(route: Route, move: Move) -> int:
     """Change the links at the move's joints alone. Returns the first node that is dropped, or `rejoin` if none is."""
     anchor, first, last, rejoin, way, along, _, _, swaps = move
-    if not route.nodes[first].visited:  # new sites, which all need their times
-        site = first
-        while site != last:
-            _save(route, site)
-            site = neighbour(route, site, along)
+    if not route.nodes[first].visited:  # new targets, which all need their times
+        waypoint = first
+        while waypoint != last:
+            _save(route, waypoint)
+            waypoint = neighbour(route, waypoint, along)
     elif swaps:  # fill the gap that the string leaves
         before = neighbour(route, first if along == way else last, 1 - way)
         after = neighbour(route, last if along == way else first, way)
@@ -115,9 +115,9 @@ def _relink_joints(route: Route, move: Move) -> int:
     elif first != rejoin:  # close that gap
         _link(route, neighbour(route, first, 1 - along), neighbour(route, last, along), along)
     if _is_reversal(move):
-        for site in first, last:
-            _save(route, site)
-            _turn_round(route.nodes[site])
+        for waypoint in first, last:
+            _save(route, waypoint)
+            _turn_round(route.nodes[waypoint])
     first_dropped = rejoin if swaps else neighbour(route, anchor, way)
     _link(route, anchor, first, way)
     _link(route, last, rejoin, way)
@@ -130,25 +130,25 @@ def _added_time(route: Route, move: Move, dropped: int, acceptable: float) -> fl
     joints = route.totals[0].saved
     at_least = move.optimistic_time
     for entry in range(joints):
-        site = route.journal[entry].site
-        retime(route, site)
-        at_least += _LIKELY_SHARE * route.nodes[site].loss
+        waypoint = route.journal[entry].waypoint
+        retime(route, waypoint)
+        at_least += _LIKELY_SHARE * route.nodes[waypoint].loss
         if at_least >= acceptable:
             return np.inf
     for entry in range(joints):
-        site = route.journal[entry].site
+        waypoint = route.journal[entry].waypoint
         for way in range(2):
-            _save(route, neighbour(route, site, way))
-            couple(route, site, way)
+            _save(route, neighbour(route, waypoint, way))
+            couple(route, waypoint, way)
 
     added = 0.0
     for entry in range(route.totals[0].saved):
         old = route.journal[entry]
-        added += node_time(route.nodes[old.site]) - (node_time(old) if old.visited else 0.0)
+        added += node_time(route.nodes[old.waypoint]) - (node_time(old) if old.visited else 0.0)
     while dropped != move.rejoin:
         added -= node_time(route.nodes[dropped])
         dropped = neighbour(route, dropped, move.way)
-    if _is_reversal(move) and not route.course.reversible:
+    if _is_reversal(move) and not route.instance.reversible:
         return _with_inside_reversed(route, move, added, acceptable)
     return added
 
@@ -159,17 +159,17 @@ def _with_inside_reversed(route: Route, move: Move, added: float, acceptable: fl
 
     That takes a walk along the string, which is spared if the height between its ends cannot save enough.
     """
-    course = route.course
-    rise = course.points[move.first, 2] - course.points[move.last, 2]
-    most_saved = abs(rise * (course.paces[0] - course.paces[1]))
+    instance = route.instance
+    rise = instance.points[move.first, 2] - instance.points[move.last, 2]
+    most_saved = abs(rise * (instance.paces[0] - instance.paces[1]))
     if added - most_saved >= acceptable:
         return np.inf
-    site = neighbour(route, move.first, move.way)
-    while site != move.last:
-        node = route.nodes[site]
-        added += corner(course, neighbour(route, site, AHEAD), site, neighbour(route, site, BACK))
+    waypoint = neighbour(route, move.first, move.way)
+    while waypoint != move.last:
+        node = route.nodes[waypoint]
+        added += corner(instance, neighbour(route, waypoint, AHEAD), waypoint, neighbour(route, waypoint, BACK))
         added -= (node.legs[BACK] + node.legs[AHEAD]) / 2 + node.loss
-        site = neighbour(route, site, move.along)
+        waypoint = neighbour(route, waypoint, move.along)
     return added
 
 
@@ -180,7 +180,7 @@ def _complete(route: Route, move: Move, dropped: int) -> None:
     totals = route.totals[0]
     for entry in range(totals.saved):
         old = route.journal[entry]
-        new = nodes[old.site]
+        new = nodes[old.waypoint]
         totals.key += key_share(route, new) - (key_share(route, old) if old.visited else np.uint64(0))
         totals.size += not old.visited
         new.visited = True
@@ -197,40 +197,40 @@ def _complete(route: Route, move: Move, dropped: int) -> None:
 
 @step
 def _turn_inside_round(route: Route, move: Move) -> None:
-    flight = route.nodes[move.anchor].flight
-    site = neighbour(route, move.first, move.way)
-    while site != move.last:
-        node = route.nodes[site]
+    sortie = route.nodes[move.anchor].sortie
+    waypoint = neighbour(route, move.first, move.way)
+    while waypoint != move.last:
+        node = route.nodes[waypoint]
         _turn_round(node)
-        if not route.course.reversible:
-            retime(route, site)
+        if not route.instance.reversible:
+            retime(route, waypoint)
             for way in range(2):  # the move was priced as if these couplings did not change
-                route.times[flight] -= node.couplings[way]
-                couple(route, site, way)
-                route.times[flight] += node.couplings[way]
-        site = neighbour(route, site, move.way)
+                route.times[sortie] -= node.couplings[way]
+                couple(route, waypoint, way)
+                route.times[sortie] += node.couplings[way]
+        waypoint = neighbour(route, waypoint, move.way)
 
 
 @step
 def _rank_string(route: Route, move: Move) -> None:
-    """Give the string the anchor's flight, and ranks that are evenly spaced between those on either side of it."""
+    """Give the string the anchor's sortie, and ranks that are evenly spaced between those on either side of it."""
     legs = 1
-    site = move.first
-    while site != move.rejoin:
-        site = neighbour(route, site, move.way)
+    waypoint = move.first
+    while waypoint != move.rejoin:
+        waypoint = neighbour(route, waypoint, move.way)
         legs += 1
     rank = route.nodes[move.anchor].rank
     spacing = (route.nodes[move.rejoin].rank - rank) / legs
-    site = move.first
-    while site != move.rejoin:
+    waypoint = move.first
+    while waypoint != move.rejoin:
         rank += spacing
-        route.nodes[site].rank = rank
-        route.nodes[site].flight = route.nodes[move.anchor].flight
-        site = neighbour(route, site, move.way)
+        route.nodes[waypoint].rank = rank
+        route.nodes[waypoint].sortie = route.nodes[move.anchor].sortie
+        waypoint = neighbour(route, waypoint, move.way)
     if abs(spacing) < 1e-8:  # too close to tell apart for much longer
         recount(route)
 
 
 @step
-def _flight_of(route: Route, site: int) -> int:
-    return np.int64(route.nodes[site].flight)  # type: ignore[return-value]
+def _sortie_of(route: Route, waypoint: int) -> int:
+    return np.int64(route.nodes[waypoint].sortie)  # type: ignore[return-value]

@@ -1,0 +1,142 @@
+"""Build and fly sorties one after another, each by a short annealing run among the targets that are left over.
+
+This gives the search its first plan within milliseconds. It also uses the sorties that the search leaves spare.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from dvop_planner.constraints.flights import Attempt, Flights, has_ground_rules
+from dvop_planner.constraints.reach import least_times_alone
+from dvop_planner.fast.annealing import anneal
+from dvop_planner.fast.corners import among, instance_of
+from dvop_planner.fast.deadline import Deadline
+from dvop_planner.fast.linked_route import route_through, sequences_of
+from dvop_planner.fast.pool import SearchParameters, empty_pool, nothing_decided, routes_in
+from dvop_planner.fast.repair import Sorties, repaired, targets_of
+from dvop_planner.fast.sampler import sampler_for
+from dvop_planner.flight.sections import route_bounds
+from dvop_planner.flight.stretch import Effort
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
+from dvop_planner.preprocessing.required import required_targets
+
+_STEPS_PER_TARGET = 120
+_FEWEST_STEPS = 5_000
+_AIM = 0.96  # of the budget, so that most routes fit on the first try, despite the estimate's error and a coarse mesh
+_FEWEST_CONSIDERED = 200  # targets, for one of many sorties
+_SCREENED_AT_ONCE = 64  # single targets
+
+# Cautious guesses of the seconds that flying a visit takes. Under a time limit, they cap the length of a route.
+_SECONDS_PER_VISIT = 1e-4
+_SECONDS_PER_STOP = 1e-3
+_FLYING_SHARE = 0.4  # of the time that is left
+
+
+class Construction:
+    """Builds sorties for an airborne problem whose targets are candidates."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self._problem = problem
+        self._seed = seed
+        self._budget = problem.budget or math.inf
+        self._solver = Flights(problem)
+        self._instance = instance_of(problem)
+        if has_ground_rules(problem):  # where a quick trajectory stops at every target
+            rests = self._instance.rests.copy()
+            rests[1:-1] = True
+            self._instance = self._instance._replace(has_stops=True, rests=rests)
+        self._rewards = np.array(problem.rewards)
+        self._is_required = np.zeros(len(problem.targets), bool)
+        self._is_required[required_targets(problem)] = True
+        self._nearest_first = np.argsort(least_times_alone(problem), kind="stable")
+        self._nothing_decided = nothing_decided()
+        self._allowed_time = _AIM * self._budget
+
+    def extended(self, sorties: Sorties, count: int, deadline: Deadline) -> Sorties:
+        """Return the sorties with further targets, and with further sorties up to that count."""
+        grown = list(sorties)
+        for number, sortie in enumerate(sorties):
+            longer = self._built(sortie.sequence, tuple(grown), count, deadline)
+            if longer and self._problem.reward_of(longer.sequence) > self._problem.reward_of(sortie.sequence):
+                grown[number] = longer
+        return self.completed(tuple(grown), count, deadline)
+
+    def completed(self, sorties: Sorties, count: int, deadline: Deadline) -> Sorties:
+        """Return the sorties that have targets, and further ones up to that count while any target fits one."""
+        used = tuple(sortie for sortie in sorties if sortie.sequence)
+        while len(used) < count and not (used and deadline.has_passed()):
+            further = self._built((), used, count, deadline) or self._single_target(used, deadline)
+            if not further:
+                break
+            used += (further,)
+        return used or sorties
+
+    def _left_over(self, sorties: Sorties) -> np.ndarray:
+        """Return the targets that the sorties do not visit, the nearest first."""
+        is_free = np.ones(len(self._rewards), bool)
+        is_free[targets_of(sorties)] = False
+        return self._nearest_first[is_free[self._nearest_first]]
+
+    def _built(self, sequence: tuple[int, ...], sorties: Sorties, count: int, deadline: Deadline) -> Solution | None:
+        """Anneal from the sequence, and fly the result. One of many sorties considers only the nearest targets."""
+        left_over = self._left_over(sorties)
+        if not len(left_over) or deadline.has_passed():
+            return None
+        is_slow_to_fly = has_ground_rules(self._problem) or self._problem.holds
+        seconds_per_visit = _SECONDS_PER_STOP if is_slow_to_fly else _SECONDS_PER_VISIT
+        affordable = _FLYING_SHARE * deadline.seconds_left() / seconds_per_visit
+        most_visits = int(min(max(affordable, len(sequence), 32), len(self._rewards)))
+
+        considered = max(3 * len(self._rewards) // count, _FEWEST_CONSIDERED)
+        while True:
+            longer = self._annealed(sequence, left_over[:considered], most_visits)
+            if considered >= len(left_over) or 2 * len(longer) < considered or deadline.has_passed():
+                break
+            considered *= 4
+        fly = partial(self._fly, deadline=deadline)
+        return next(iter(repaired(self._problem, (longer,), fly)), None)
+
+    def _annealed(self, sequence: tuple[int, ...], further: np.ndarray, most_visits: int) -> tuple[int, ...]:
+        targets = np.concatenate([np.array(sequence, int), further])
+        instance = among(self._instance, targets)
+        rewards = self._rewards[targets]
+        route = route_through(instance, rewards, [range(len(sequence))], self._is_required[targets])
+        pool = empty_pool(route, 1, self._nothing_decided)
+        parameters = SearchParameters(self._allowed_time, self._allowed_time / 300, 0.0, 0.0, most_visits)
+        price = min(2 * self._allowed_time / rewards.sum(), 1e200)
+        steps = max(_STEPS_PER_TARGET * len(targets), _FEWEST_STEPS)
+        anneal(route, sampler_for(instance, self._seed), parameters, pool, price, 0.0, 1.0, steps)
+        [best] = routes_in(pool, 1).get(0) or sequences_of(route)
+        return tuple(targets[list(best)].tolist())
+
+    def _fly(self, sequence: tuple[int, ...], deadline: Deadline) -> Attempt:
+        """Fly quickly. If the estimate was too low, the later sorties are allowed less time."""
+        attempt = self._solver.quickly(sequence, deadline.has_passed)
+        if self._budget < attempt.duration < math.inf:
+            self._allowed_time *= max(self._budget / attempt.duration, 0.95)
+        return attempt
+
+    def _single_target(self, sorties: Sorties, deadline: Deadline) -> Solution | None:
+        """Return a sortie to one target, if any fits. This needs no estimate."""
+        for target in self._may_fit_alone(self._left_over(sorties).tolist(), deadline):
+            if trajectory := self._solver.alone(target, deadline.has_passed):
+                return Solution((target,), trajectory)
+        return None
+
+    def _may_fit_alone(self, targets: list[int], deadline: Deadline) -> Iterator[int]:
+        """Yield the targets whose bound fits, the richest of the nearest first. Past the deadline, only the nearest."""
+        for first in range(0, len(targets), _SCREENED_AT_ONCE):
+            batch = targets[first : first + _SCREENED_AT_ONCE]
+            bounds = route_bounds(self._problem, [[target] for target in batch], Effort().coarsest)
+            for target in sorted(compress(batch, bounds <= self._budget), key=lambda target: -self._rewards[target]):
+                if deadline.has_passed():
+                    break
+                yield target
+            if deadline.has_passed():
+                yield targets[0]
+                return

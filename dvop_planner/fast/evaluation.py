@@ -1,0 +1,255 @@
+"""Let the cone programs decide on the annealing's proposals, and calibrate its estimate by their verdicts."""
+
+import copy
+import math
+from itertools import chain
+
+import numpy as np
+
+from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.constraints.flights import QUICKEST_MESH, Attempt, Flights, has_ground_rules
+from dvop_planner.fast.deadline import Deadline, Stop
+from dvop_planner.fast.pool import Pool, SearchParameters, Sequences, mark_decided, nothing_decided, routes_in
+from dvop_planner.fast.repair import Sorties, repaired, route_of, targets_of
+from dvop_planner.flight.stretch import FULL, Effort
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
+from dvop_planner.preprocessing.required import required_targets
+from dvop_planner.runtime.threads import side_by_side
+
+_SCREENING_MESHES = (4, 12)  # cells a leg
+_USUAL_MESH = 12
+_LONG_ROUTE_MESH = 8
+_NEAR_MISS = 1.01  # a trajectory that exceeds the budget by less than this factor may fit on a finer mesh
+_FINE_MESH = 36
+_FINE_CELLS = 3_000  # of a whole trajectory on a finer mesh
+_NOTABLE_ERROR = 0.25  # of the estimate of a whole sortie, in mean times of a leg
+_GROSS_ERROR = 0.25  # the same, as the logarithm of its ratio to the true time
+_LEGS_TO_TRY = 100  # in one evaluation, after its first route; a route's fixed cost counts as ten
+
+# Cautious guesses of CPU seconds, by which a time limit is kept.
+_SECONDS_PER_CELL = 4e-5  # of a cone program, which nothing interrupts
+_SECONDS_PER_STEP = 1e-5  # to assemble and verify the plan
+_SECONDS_PER_SORTIE = 3e-4
+_SECONDS_PER_POINT = 1e-6  # of each sortie's problem: its targets, and the corners of its zones
+
+
+class Evaluator:
+    """Keeps the best sorties so far, the routes already decided, and the estimated time at which a sortie just fits."""
+
+    def __init__(self, problem: Problem, sorties: int, deadline: Deadline) -> None:
+        self._problem = problem
+        self.sortie_count = sorties
+        self.solver = Flights(problem)
+        self._required = set(required_targets(problem))
+        self._attempts: dict[tuple[int, ...], Attempt] = {}  # of the present evaluation, whose routes share sorties
+        self._budget = problem.budget or math.inf
+        self._usual_error = self._budget / 30
+        self._worst_error = 0.0
+        self._finishing_seconds = 0.0
+        self.deadline = deadline
+        self.allowed_time = self._budget
+        self.is_calibrated = False
+        self.shortest_seen = math.inf  # the least time that was measured for any proposal
+        self.decided = nothing_decided()
+        self.best: Sorties = ()  # none, until a route fits
+        self.reward = -math.inf
+
+    @property
+    def best_route(self) -> Sequences:
+        return route_of(self.best)
+
+    @property
+    def visits(self) -> int:
+        return sum(map(len, self.best_route))
+
+    @property
+    def has_everything(self) -> bool:
+        """Whether the best route visits every target. From then on, a better route is a shorter one."""
+        return self.visits == len(self._problem.targets)
+
+    @property
+    def distrusts_estimate(self) -> bool:
+        """Whether the estimate has led to no route, or was far off in some evaluation."""
+        return not self.is_calibrated or not self.visits or self._worst_error > _GROSS_ERROR
+
+    def seconds_left(self) -> float:
+        """Return the time until the search must end, so that the best sorties are a verified plan by the deadline."""
+        return self.deadline.seconds_left() - self._finishing_seconds
+
+    def is_late(self) -> bool:
+        return self.seconds_left() <= 0
+
+    def parameters(self, surplus: float, most_visits: int) -> SearchParameters:
+        """A route of the best reward is wanted again while a shorter order of it may be found."""
+        accepts_ties = self.has_everything or not self.is_calibrated
+        reward_to_beat = self.reward * (1 - 1e-12 if accepts_ties else 1 + 1e-12)
+        return SearchParameters(self.allowed_time, self._usual_error, surplus, max(reward_to_beat, 0.0), most_visits)
+
+    def keep_if_best(self, sorties: Sorties) -> None:
+        """Of those that visit the required targets, prefer more reward, then fewer sorties, then less time."""
+        targets = targets_of(sorties)
+        if not sorties or not self._required.issubset(targets):
+            return
+        reward = self._problem.reward_of(targets)
+        if (reward, -len(sorties), -_duration_of(sorties)) > (self.reward, -len(self.best), -_duration_of(self.best)):
+            self.best = sorties
+            self.reward = reward
+            self._finishing_seconds = finishing_seconds(self._problem, sorties)
+
+    def try_direct_flight(self) -> bool:
+        """Return whether any route may fit. No detour is faster, so none does if this one's bound is over."""
+        lower, trajectory = self.solver.within_budget(())
+        self._keep_if_all_fit(((),), [trajectory])
+        return lower <= self._budget
+
+    def try_sequence(self, sequence: tuple[int, ...], most_cells: int, stop: Stop) -> None:
+        """Fly a single sortie that is no proposal of the annealing, on ever finer meshes until it is decided."""
+        cells = int(min(most_cells, max(self._affordable_cells(), _USUAL_MESH * (len(sequence) + 1))))
+        self._keep_if_all_fit((sequence,), [self.solver.within_budget(sequence, math.inf, Effort(cells, stop)).flight])
+
+    def evaluate_all(self, pools: list[Pool]) -> bool:
+        """Evaluate the pools side by side. The first calibrates and gives the verdict; the others add only sorties."""
+        deputies = [self._deputy() for _ in pools[1:]]
+        evaluators = [self, *deputies]
+        was_misled, *_ = side_by_side(lambda place: evaluators[place].evaluate(pools[place]), range(len(pools)))
+        for deputy in deputies:
+            self.keep_if_best(deputy.best)
+        return was_misled
+
+    def _deputy(self) -> "Evaluator":
+        deputy = copy.copy(self)
+        deputy.decided = self.decided.copy()
+        return deputy
+
+    def evaluate(self, pool: Pool) -> bool:
+        """Screen the proposals, fly the best that are left, and calibrate. If none fits, repair the most promising.
+
+        Returns whether the estimate had misled the annealing, so that its route should be refitted.
+        """
+        proposals = routes_in(pool, self.sortie_count)
+        if not proposals:
+            if not self.is_calibrated:
+                self._usual_error *= 2  # perhaps the estimate overrates every route
+            return False
+        self._attempts = {}
+        if len(pool.scores) > 1:
+            bounds, survivors = self._screen(proposals)
+        else:  # a single route is flown at once
+            bounds, survivors = {}, list(proposals)
+
+        best_before = self.best
+        most_legs = max(sum(map(len, route)) + 1 for route in proposals.values())
+        richest_first = sorted(survivors, key=lambda slot: (-self._reward_of(proposals[slot]), bounds.get(slot, 0)))
+        to_fly = {slot: proposals[slot] for slot in richest_first[: 1 + _LEGS_TO_TRY // (most_legs + 10)]}
+        durations = self._fly_until_better(to_fly)
+        flew_in_vain = bool(durations) and self.best is best_before
+        if self.best is best_before and not self.has_everything:
+            self.keep_if_best(repaired(self._problem, proposals[int(pool.scores.argmax())], self._fly, self.reward))
+        refuted = set(proposals) - set(survivors)
+        mark_decided(self.decided, pool.keys[[*refuted, *durations]])
+
+        measured = durations or bounds  # the time of the longest sortie, by slot
+        correction = self._calibrate(pool.times[list(measured)], np.array(list(measured.values())))
+        was_far_off = correction * most_legs / self.sortie_count > _NOTABLE_ERROR
+        return (was_far_off or flew_in_vain) and not self.has_everything
+
+    def _screen(self, proposals: dict[int, Sequences]) -> tuple[dict[int, float], list[int]]:
+        """Return the last mesh's lower bound on each longest sortie, and the slots that may beat the best."""
+        time_to_beat = self._time_to_beat()
+        longest: dict[int, float] = {}
+        slots = list(proposals)
+        legs = 1 + max(map(len, chain(*proposals.values())))
+        for cells in _SCREENING_MESHES:
+            sequences = list({sequence: None for slot in slots for sequence in proposals[slot]})
+            if not slots or cells * legs * math.ceil(len(sequences) / 8) > self._affordable_cells():
+                break
+            times = self.solver.least_times(sequences, cells, self.is_late, legs=legs)
+            bound_of = dict(zip(sequences, times.tolist(), strict=True))
+            bound_of |= {each: math.inf for each in sequences if not self.solver.ends_suit_corridor(each)}
+            self._attempts |= {each: Attempt(bound, None) for each, bound in bound_of.items() if bound > self._budget}
+            bounds = {slot: [bound_of[sequence] for sequence in proposals[slot]] for slot in slots}
+            longest = {slot: max(bounds[slot]) for slot in slots}
+            slots = [slot for slot in slots if longest[slot] <= self._budget and sum(bounds[slot]) <= time_to_beat]
+        return longest, slots
+
+    def _fly_until_better(self, proposals: dict[int, Sequences]) -> dict[int, float]:
+        """Fly each on a coarse mesh, and a near miss on finer ones too. Return the times of their longest sorties."""
+        best_before = self.best
+        durations = {}
+        for slot, route in proposals.items():
+            if self.best is not best_before or self.is_late():
+                break
+            longest = max(attempt.duration for attempt in side_by_side(self._fly, route))
+            if longest < _NEAR_MISS * self._budget:
+                self._keep_if_all_fit(route, side_by_side(self._refined_if_over, route))
+            if 0 < longest < math.inf:
+                durations[slot] = longest
+        return durations
+
+    def _keep_if_all_fit(self, route: Sequences, trajectories: list[Trajectory | None]) -> None:
+        fitting = [each for each in trajectories if each and each.duration <= self._budget]
+        if len(fitting) == len(route):
+            self.keep_if_best(tuple(map(Solution, route, fitting)))
+
+    def _fly(self, sequence: tuple[int, ...]) -> Attempt:
+        """Fly on one mesh, whatever the budget. The mesh is coarser for a long route, and when time is short."""
+        if sequence not in self._attempts:
+            legs = len(sequence) + 1
+            cells = min(_USUAL_MESH * legs, max(_FINE_CELLS, _LONG_ROUTE_MESH * legs), FULL.cells)
+            if not self._is_flown_in_pieces():
+                cells = int(min(cells, max(self._affordable_cells(), QUICKEST_MESH * legs)))
+            effort = Effort(cells, self._stop_before(cells), coarsest=QUICKEST_MESH)
+            self._attempts[sequence] = self.solver.coarsely(sequence, effort, min(self._budget, self._time_to_beat()))
+        return self._attempts[sequence]
+
+    def _refined_if_over(self, sequence: tuple[int, ...]) -> Trajectory | None:
+        coarse = self._fly(sequence)
+        cells = int(min(_FINE_CELLS, self._affordable_cells()))
+        if coarse.duration <= self._budget or _FINE_MESH * (len(sequence) + 1) > cells:
+            return coarse.flight
+        return self.solver.within_budget(sequence, math.inf, Effort(cells, self._stop_before(cells))).flight
+
+    def _is_flown_in_pieces(self) -> bool:
+        return has_ground_rules(self._problem)
+
+    def _affordable_cells(self) -> float:
+        """Return the size of a cone program that takes at most half of the time that is left."""
+        return self.seconds_left() / (2 * _SECONDS_PER_CELL)
+
+    def _stop_before(self, cells: int) -> Stop:
+        """Return a stop that comes early enough for a program of that size, which is begun just before it, to end."""
+        seconds = _SECONDS_PER_CELL * (min(cells, _FINE_CELLS) if self._is_flown_in_pieces() else cells)
+        return lambda: self.seconds_left() < seconds / 2
+
+    def _calibrate(self, estimates: np.ndarray, times: np.ndarray) -> float:
+        """Allow the estimated time at which these routes would just fit. Return the share by which that has moved."""
+        known = (times > 0) & (times < math.inf)
+        if not known.any():
+            return 0.0
+        just_fitting = self._budget * estimates[known] / times[known]
+        before = self.allowed_time
+        error = np.abs(just_fitting - before).mean()
+        self._usual_error = (self._usual_error + 2 * error) / 3 + 1e-9 * before
+        self.allowed_time = just_fitting.mean()
+        self._worst_error = max(self._worst_error, abs(math.log(self.allowed_time / self._budget)))
+        self.shortest_seen = min(self.shortest_seen, times.min())
+        self.is_calibrated = True
+        return abs(self.allowed_time / before - 1)
+
+    def _reward_of(self, route: Sequences) -> float:
+        return self._problem.reward_of(chain(*route))
+
+    def _time_to_beat(self) -> float:
+        return _duration_of(self.best) if self.has_everything else math.inf
+
+
+def finishing_seconds(problem: Problem, sorties: Sorties) -> float:
+    """Return a guess of the time that it takes to make verified plans of these sorties."""
+    points = len(problem.targets) + sum(map(len, (*problem.keep_out, problem.keep_in or ())))
+    steps = sum(len(sortie.trajectory.durations) for sortie in sorties)
+    return len(sorties) * (_SECONDS_PER_SORTIE + _SECONDS_PER_POINT * points) + _SECONDS_PER_STEP * steps
+
+
+def _duration_of(sorties: Sorties) -> float:
+    return sum(sortie.trajectory.duration for sortie in sorties)
