@@ -14,6 +14,7 @@ dependencies:
       - gurobipy==14.0.0
       - import-linter==2.18
       - ipykernel==7.4.0
+      - jsonschema==4.26.0
       - jupyterlab==4.7.0
       - llvmlite==0.50.0
       - matplotlib==3.11.2
@@ -36,6 +37,7 @@ dependencies:
       - python-calamine==0.11.0
       - pyulog==1.3.0
       - pyvrp==0.14.1
+      - pyyaml==6.0.5
       - rotorpy==3.0.0
       - ruff==0.17.8
       - scipy==1.17.1 ; python_full_version < '3.12'

@@ -15,6 +15,7 @@ MOVED_MODULES = {
     "dvop_lib.flight.cone": "dvop_planner.flight.cone",
     "dvop_lib.flight.cone.solver": "dvop_planner.flight.cone.solver",
     "dvop_lib.flight.corners": "dvop_planner.fast.corners",
+    "dvop_lib.model.plan": "dvop_planner.model.plan",
     "dvop_lib.plots": "dvop_planner.reports.pictures.plots",
     "dvop_lib.proof": "dvop_planner.proof",
     "dvop_lib.proof.confirm": "dvop_planner.proof.confirm",

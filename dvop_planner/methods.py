@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from dvop_lib.model.errors import InputError
 from dvop_planner.model.plan import Solution
-from dvop_planner.model.problem import NO_JOB, Problem
+from dvop_planner.model.problem import NO_CONSTRAINTS, Problem
 from dvop_planner.model.vehicle import VEHICLE_ENVELOPE
 
 if TYPE_CHECKING:
@@ -140,7 +140,7 @@ _ROWS = (
         purpose="heuristic",
         module="dvop_lib.search.lns",
         prepare=_lns,
-        drops=tuple(NO_JOB),
+        drops=tuple(NO_CONSTRAINTS),
     ),
     Method(
         name="bnb",
@@ -149,7 +149,7 @@ _ROWS = (
         module="dvop_lib.search.bnb",
         prepare=_bnb,
         options=("milp", "flights"),
-        drops=tuple(NO_JOB),
+        drops=tuple(NO_CONSTRAINTS),
         is_interruptible=True,
     ),
 )

@@ -11,8 +11,8 @@ import pytest
 import shapely
 
 import dvop_lib as dv
-from dvop_planner.constraints.flights import Flights
 from dvop_planner.constraints.takeoff import airborne
+from dvop_planner.constraints.trajectories import TrajectorySolver
 from dvop_planner.files.json_text import without_version
 from dvop_planner.model.documents import plan_document, problem_from
 from dvop_planner.model.verifier import find_faults
@@ -82,7 +82,7 @@ def any_problem(seed, size=5, budget=None):
 def brute_force(problem):
     """The most reward that is flown, and the most that is not refuted, over every order of every subset."""
     problem = airborne(problem)
-    flights, required = Flights(problem), set(required_targets(problem))
+    flights, required = TrajectorySolver(problem), set(required_targets(problem))
     flown = possible = -1.0
     orders = [()]
     while orders:

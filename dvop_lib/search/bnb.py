@@ -11,8 +11,8 @@ from dvop_lib.bounds.milp import Bound, MilpBound, Triplet, targets_in_reach
 from dvop_lib.bounds.milp_solvers import ExpiredError, Solver
 from dvop_lib.flight import nlp
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
+from dvop_lib.model.solution import Solution
 from dvop_lib.model.tolerances import SLACK
 from dvop_lib.runtime.interrupts import plain_interrupts
 from dvop_lib.runtime.stopping import StoppingCriterion

@@ -12,8 +12,8 @@ from dvop_lib.flight.ltd_flight import fastest_path, trajectory_of
 from dvop_lib.flight.path import Path, cost, sequence_of
 from dvop_lib.flight.via_velocities import descend
 from dvop_lib.model.errors import InputError
-from dvop_lib.model.plan import Solution
 from dvop_lib.model.problem import Problem
+from dvop_lib.model.solution import Solution
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.runtime.interrupts import plain_interrupts
 from dvop_lib.runtime.stopping import StoppingCriterion

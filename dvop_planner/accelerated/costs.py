@@ -53,7 +53,7 @@ class ConeCosts(Costs):
     def full(self, sequence: tuple[int, ...]) -> Trajectory | None:
         """Return a trajectory within the budget, on as fine a mesh as it takes, if there is one."""
         self._announce(1)
-        return bracket(self._problem, sequence, math.inf, Effort(stop=lambda: self._stopping.expired)).flight
+        return bracket(self._problem, sequence, math.inf, Effort(stop=lambda: self._stopping.expired)).trajectory
 
     def fits(self, sequence: tuple[int, ...]) -> bool:
         """Tell whether the sequence fits the budget.

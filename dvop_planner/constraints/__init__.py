@@ -1,5 +1,6 @@
-"""Flights for a job: from the ground, with stops, round zones and near the legs' lines (docs/jobs.md).
+"""Trajectories under constraints: from the ground, with stops, round zones and within a corridor (docs/jobs.md).
 
-Start with `flights`, which gives the flight of a route. `airspace` finds the ways round the zones, `breaches` finds
-where a flight breaks a rule, and `pins` mends that. `takeoff` adds the way up and down, and `steps` joins the pieces.
+Start with `trajectories`, which flies a route. `airspace` and `visibility` find the ways round the zones, `breaches`
+finds where a trajectory breaks a rule, and `via_points` mends that. `takeoff` adds the way up and down, and `steps`
+joins the pieces.
 """

@@ -1,4 +1,4 @@
-"""Where the zones allow flight, and the shortest ways round them, seen from above."""
+"""Where the zones allow trajectory, and the shortest ways round them, seen from above."""
 
 import threading
 from collections.abc import Callable

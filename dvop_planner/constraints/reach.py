@@ -1,4 +1,4 @@
-"""Which targets a flight may visit at all, and by which ways."""
+"""Which targets a trajectory may visit at all, and by which ways."""
 
 import math
 from collections.abc import Callable, Sequence

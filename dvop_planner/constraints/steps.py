@@ -1,4 +1,4 @@
-"""Join flights that meet at rest into one."""
+"""Join trajectories that meet at rest into one."""
 
 import math
 
@@ -15,7 +15,7 @@ _VELOCITY_ERROR = 1e-12  # m/s
 
 
 class Steps:
-    """A flight in the making. It keeps its true position and velocity, in extended precision."""
+    """A trajectory in the making. It keeps its true position and velocity, in extended precision."""
 
     def __init__(self, vehicle: Vehicle, start: ArrayLike, initial_velocity: ArrayLike) -> None:
         self._vehicle = vehicle
@@ -39,7 +39,7 @@ class Steps:
             self._add([seconds], [(0.0, 0.0, 0.0)])
 
     def settle(self, place: ArrayLike) -> None:
-        """Come to rest exactly at the place, which the flight misses by a micrometre at most. That takes two steps."""
+        """Come to rest exactly at the place, which is missed by a micrometre at most. That takes two steps."""
         offset = (self._position - np.array(place)).astype(float)
         velocity = self._velocity.astype(float)
         miss, speed = math.hypot(*offset), math.hypot(*velocity)

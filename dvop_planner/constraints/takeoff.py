@@ -1,4 +1,4 @@
-"""Take-off and landing. They are the same for every route, so the searches see only the flight between them."""
+"""Take-off and landing. They are the same for every route, so the searches see only the trajectory between them."""
 
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.values import Vector
@@ -24,7 +24,7 @@ def climb_and_descent(problem: Problem) -> tuple[Trajectory, Trajectory]:
 
 
 def vertical_seconds(problem: Problem) -> float:
-    return sum(flight.duration for flight in climb_and_descent(problem))
+    return sum(trajectory.duration for trajectory in climb_and_descent(problem))
 
 
 def budget_aloft(problem: Problem) -> float | None:
@@ -39,14 +39,14 @@ def airborne(problem: Problem) -> Problem:
     return problem.replace(takeoff=False, start=start, end=end, budget=budget_aloft(problem))
 
 
-def from_the_ground(problem: Problem, flight: Trajectory) -> Trajectory:
-    """Return a flight of the airborne problem, with the take-off before it and the landing after it."""
+def from_the_ground(problem: Problem, trajectory: Trajectory) -> Trajectory:
+    """Return a trajectory of the airborne problem, with the take-off before it and the landing after it."""
     if not problem.takeoff:
-        return flight
+        return trajectory
     climb, descent = climb_and_descent(problem)
-    steps = Steps(problem.vehicle, problem.start, REST if climb.durations else flight.initial_velocity)
+    steps = Steps(problem.vehicle, problem.start, REST if climb.durations else trajectory.initial_velocity)
     steps.fly(climb)
-    steps.fly(flight)
+    steps.fly(trajectory)
     steps.settle(descent.start)
     steps.fly(descent)
     return steps.trajectory()

@@ -195,7 +195,7 @@ def ways_to_corners(
                 lengths[following] = length
                 predecessors[following] = corner
                 to_go = _length(graph, lines, goal, following) if goal >= 0 else 0.0
-                heapq.heappush(queue, (length + to_go, length, np.int64(following)))
+                heapq.heappush(queue, (length + to_go, length, np.int64(following)))  # type: ignore[misc]
     return -1
 
 

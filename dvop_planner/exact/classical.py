@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from dvop_lib.runtime.stopping import StoppingCriterion
-from dvop_planner.constraints.flights import Flights
 from dvop_planner.constraints.reach import least_way_times
+from dvop_planner.constraints.trajectories import TrajectorySolver
 from dvop_planner.exact.held_karp import MOST_TARGETS
 from dvop_planner.exact.rewards import next_above, reward_step, rounded_down
 from dvop_planner.flight.cone.solver import Conditions, solve_programs
@@ -35,7 +35,7 @@ def prove(problem: Problem, incumbent: Solution, stopping: StoppingCriterion) ->
     from dvop_planner.exact.leg_program import LegProgram
 
     step = reward_step(problem)
-    flights = Flights(problem)
+    flights = TrajectorySolver(problem)
     program = LegProgram(problem, leg_times(problem, stopping), stopping)
     best = incumbent
     bound = math.fsum(problem.rewards)

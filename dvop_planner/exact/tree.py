@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_planner.constraints.flights import Flights
+from dvop_planner.constraints.trajectories import TrajectorySolver
 from dvop_planner.exact.rewards import next_above, reward_step, rounded_down
 from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo
 from dvop_planner.flight.sections import section_bounds
@@ -58,7 +58,7 @@ class Tree:
         self._rewards = np.array([0, *problem.rewards])  # by waypoint, without the end
         self.reward_step = reward_step(problem)
         self._budget = problem.budget or math.inf
-        self._flights = Flights(problem)
+        self._flights = TrajectorySolver(problem)
         self._effort = Effort(stop=stop)
 
     def use(self, table: TimeToGo) -> None:

@@ -15,7 +15,7 @@ from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb
 from dvop_planner.accelerated.costs import ConeCosts, routes_of
 from dvop_planner.accelerated.table import SubsetBound, check_size
-from dvop_planner.constraints.flights import direct_flight
+from dvop_planner.constraints.trajectories import direct_flight
 from dvop_planner.flight.estimate import fit_within, flight_times
 from dvop_planner.model.problem import Problem
 

@@ -10,8 +10,8 @@ from itertools import compress
 
 import numpy as np
 
-from dvop_planner.constraints.flights import Attempt, Flights, has_ground_rules
 from dvop_planner.constraints.reach import least_times_alone
+from dvop_planner.constraints.trajectories import Attempt, TrajectorySolver, has_zones_or_corridor
 from dvop_planner.fast.annealing import anneal
 from dvop_planner.fast.corners import among, instance_of
 from dvop_planner.fast.deadline import Deadline
@@ -44,9 +44,9 @@ class Construction:
         self._problem = problem
         self._seed = seed
         self._budget = problem.budget or math.inf
-        self._solver = Flights(problem)
+        self._solver = TrajectorySolver(problem)
         self._instance = instance_of(problem)
-        if has_ground_rules(problem):  # where a quick trajectory stops at every target
+        if has_zones_or_corridor(problem):  # where a quick trajectory stops at every target
             rests = self._instance.rests.copy()
             rests[1:-1] = True
             self._instance = self._instance._replace(has_stops=True, rests=rests)
@@ -87,7 +87,7 @@ class Construction:
         left_over = self._left_over(sorties)
         if not len(left_over) or deadline.has_passed():
             return None
-        is_slow_to_fly = has_ground_rules(self._problem) or self._problem.holds
+        is_slow_to_fly = has_zones_or_corridor(self._problem) or self._problem.holds
         seconds_per_visit = _SECONDS_PER_STOP if is_slow_to_fly else _SECONDS_PER_VISIT
         affordable = _FLYING_SHARE * deadline.seconds_left() / seconds_per_visit
         most_visits = int(min(max(affordable, len(sequence), 32), len(self._rewards)))

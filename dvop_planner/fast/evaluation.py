@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from dvop_lib.model.trajectory import Trajectory
-from dvop_planner.constraints.flights import QUICKEST_MESH, Attempt, Flights, has_ground_rules
+from dvop_planner.constraints.trajectories import QUICKEST_MESH, Attempt, TrajectorySolver, has_zones_or_corridor
 from dvop_planner.fast.deadline import Deadline, Stop
 from dvop_planner.fast.pool import Pool, SearchParameters, Sequences, mark_decided, nothing_decided, routes_in
 from dvop_planner.fast.repair import Sorties, repaired, route_of, targets_of
@@ -40,7 +40,7 @@ class Evaluator:
     def __init__(self, problem: Problem, sorties: int, deadline: Deadline) -> None:
         self._problem = problem
         self.sortie_count = sorties
-        self.solver = Flights(problem)
+        self.solver = TrajectorySolver(problem)
         self._required = set(required_targets(problem))
         self._attempts: dict[tuple[int, ...], Attempt] = {}  # of the present evaluation, whose routes share sorties
         self._budget = problem.budget or math.inf
@@ -106,7 +106,9 @@ class Evaluator:
     def try_sequence(self, sequence: tuple[int, ...], most_cells: int, stop: Stop) -> None:
         """Fly a single sortie that is no proposal of the annealing, on ever finer meshes until it is decided."""
         cells = int(min(most_cells, max(self._affordable_cells(), _USUAL_MESH * (len(sequence) + 1))))
-        self._keep_if_all_fit((sequence,), [self.solver.within_budget(sequence, math.inf, Effort(cells, stop)).flight])
+        self._keep_if_all_fit(
+            (sequence,), [self.solver.within_budget(sequence, math.inf, Effort(cells, stop)).trajectory]
+        )
 
     def evaluate_all(self, pools: list[Pool]) -> bool:
         """Evaluate the pools side by side. The first calibrates and gives the verdict; the others add only sorties."""
@@ -207,11 +209,11 @@ class Evaluator:
         coarse = self._fly(sequence)
         cells = int(min(_FINE_CELLS, self._affordable_cells()))
         if coarse.duration <= self._budget or _FINE_MESH * (len(sequence) + 1) > cells:
-            return coarse.flight
-        return self.solver.within_budget(sequence, math.inf, Effort(cells, self._stop_before(cells))).flight
+            return coarse.trajectory
+        return self.solver.within_budget(sequence, math.inf, Effort(cells, self._stop_before(cells))).trajectory
 
     def _is_flown_in_pieces(self) -> bool:
-        return has_ground_rules(self._problem)
+        return has_zones_or_corridor(self._problem)
 
     def _affordable_cells(self) -> float:
         """Return the size of a cone program that takes at most half of the time that is left."""

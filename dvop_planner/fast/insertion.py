@@ -7,7 +7,7 @@ stops, zones or a corridor.
 import math
 
 from dvop_planner.fast.evaluation import Evaluator
-from dvop_planner.flight.levelling import moves_between_walls
+from dvop_planner.flight.levelling import moves_within_altitude_bounds
 from dvop_planner.model.problem import Problem
 from dvop_planner.preprocessing.required import required_targets
 
@@ -25,7 +25,7 @@ def grow_by_insertion(problem: Problem, evaluator: Evaluator) -> None:
 
     The shortest are flown first. They are the likeliest to fit, since a bound does not see all that slows a trajectory.
     """
-    is_suspect = evaluator.distrusts_estimate or problem.job or moves_between_walls(problem)
+    is_suspect = evaluator.distrusts_estimate or problem.constraints or moves_within_altitude_bounds(problem)
     if evaluator.has_everything or evaluator.visits >= _MOST_VISITS or not is_suspect:
         return
     bounds = _beam_search(problem, evaluator)

@@ -1,7 +1,7 @@
 """A route as a doubly linked list with estimated times, on which a move is priced without a walk along it.
 
-There is one *node* for each waypoint of the instance, on the route or not: the start of each sortie, then the targets, then
-the end of each sortie. The route has a list for each sortie. `move_evaluation` changes it by moves.
+There is one *node* for each waypoint, on the route or not: the start of each sortie, then the targets, then the end of
+each sortie. The route has a list for each sortie. `move_evaluation` changes it by moves.
 """
 
 from collections.abc import Sequence

@@ -64,7 +64,7 @@ def random_move(route: Route, sampler: Sampler, anchor: int, waypoint: int, way:
 
 @step
 def _exchange(route: Route, sampler: Sampler, anchor: int, first: int, way: int, room: int) -> Move:
-    """Drop some nodes after the anchor and, if `first` is not on the route, put a chain of new targets in their place."""
+    """Drop some nodes after the anchor and, if `first` is not on the route, put new targets in their place."""
     nodes = route.nodes
     added_reward = 0.0
     added_time = -nodes[anchor].legs[way] - nodes[anchor].loss

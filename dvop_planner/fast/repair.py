@@ -6,7 +6,7 @@ from itertools import chain, count
 
 import numpy as np
 
-from dvop_planner.constraints.flights import Attempt
+from dvop_planner.constraints.trajectories import Attempt
 from dvop_planner.fast.pool import Sequences
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import Problem

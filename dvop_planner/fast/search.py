@@ -15,8 +15,8 @@ from itertools import chain
 import numpy as np
 
 from dvop_lib.runtime.stopping import StoppingCriterion
-from dvop_planner.constraints.flights import Flights, has_ground_rules
 from dvop_planner.constraints.reach import least_times_alone, tabulate_ways
+from dvop_planner.constraints.trajectories import TrajectorySolver, has_zones_or_corridor
 from dvop_planner.fast.construction import Construction
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.evaluation import Evaluator, finishing_seconds
@@ -27,7 +27,7 @@ from dvop_planner.fast.pool import Sequences
 from dvop_planner.fast.repair import Sorties, renumbered, route_of, targets_of
 from dvop_planner.fast.required import through_required
 from dvop_planner.fast.schedule import RUNS
-from dvop_planner.flight.levelling import moves_between_walls
+from dvop_planner.flight.levelling import moves_within_altitude_bounds
 from dvop_planner.flight.stretch import FULL, Effort
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import Problem
@@ -44,7 +44,9 @@ _WAYS_SHARE = 0.25
 _FEWEST_CONSIDERED = 16  # targets, however short the limit
 
 _POLISHED_CELLS = 20_000  # of the final trajectory
-_POLISHED_CELLS_A_LEG = 108  # where an end moves between walls: finer meshes are slow there, and gain little
+_POLISHED_CELLS_A_LEG = (
+    108  # where an end moves between floor and ceiling: finer meshes are slow there, and gain little
+)
 _LONG_ROUTE = 100  # visits; such a route is not flown again on the first mesh, which is slow and seldom enough
 _USUAL_ROUNDS = 4  # of via-points, which share those cells
 _CELLS_PER_SECOND = 4_000  # of time left; few enough that no single solve overruns the limit by much
@@ -119,9 +121,7 @@ def _targets_to_consider(problem: Problem, first: list[int], deadline: Deadline)
     affordable = int(math.sqrt(_PAIRS_PER_SECOND * max(deadline.with_grace().seconds_left(), 0)))
     targets = targets[: max(affordable, fewest)]
     ways_deadline = deadline.after(_WAYS_SHARE)
-    return targets[
-        : tabulate_ways(problem, targets, lambda done: done >= fewest and ways_deadline.has_passed())
-    ]
+    return targets[: tabulate_ways(problem, targets, lambda done: done >= fewest and ways_deadline.has_passed())]
 
 
 def _search(
@@ -153,16 +153,16 @@ def _search(
 def polished(problem: Problem, found: Solution, deadline: Deadline, sorties: int = 1) -> Solution:
     """Return the same route on a finer mesh, if there is time. It is one of so many sorties that share the effort."""
     cells = int(min(_POLISHED_CELLS, _CELLS_PER_SECOND * deadline.seconds_left()) / sorties)
-    if has_ground_rules(problem):
+    if has_zones_or_corridor(problem):
         cells //= _USUAL_ROUNDS
-    if moves_between_walls(problem):
+    if moves_within_altitude_bounds(problem):
         cells = min(cells, _POLISHED_CELLS_A_LEG * (len(found.sequence) + 1))
     if cells <= len(found.trajectory.durations):
         return found
     effort = Effort(cells, deadline.has_passed)
     if len(found.sequence) > _LONG_ROUTE:
         effort = effort._replace(coarsest=3 * effort.coarsest)
-    trajectory = Flights(problem).within_budget(found.sequence, effort=effort).flight
+    trajectory = TrajectorySolver(problem).within_budget(found.sequence, effort=effort).trajectory
     if trajectory and trajectory.duration < found.trajectory.duration:
         return found._replace(trajectory=trajectory)
     return found

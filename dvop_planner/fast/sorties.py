@@ -3,7 +3,7 @@
 import math
 
 from dvop_lib.runtime.stopping import StoppingCriterion
-from dvop_planner.constraints.flights import direct_flight, may_need_other_targets
+from dvop_planner.constraints.trajectories import direct_flight, may_need_other_targets
 from dvop_planner.fast.covering import fewest_sorties
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.evaluation import finishing_seconds

@@ -1,4 +1,4 @@
-"""Bracket the flight time of a route between a lower bound in continuous time and a flight."""
+"""Bracket the flight time of a route between a lower bound in continuous time and a trajectory."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from dvop_planner.flight.levelling import levelled
 from dvop_planner.flight.stretch import FULL, Effort, Part, is_flight, split, unstretch, whole_parts
 from dvop_planner.model.problem import Problem, Vehicle
 
-GAP = 1e-3  # a flight this close to its lower bound is good enough
+GAP = 1e-3  # a trajectory this close to its lower bound is good enough
 _MESHES = (12, 36, 108, 324)  # cells a leg
 _FEWEST_CELLS = 6
 _FEW_LEGS = 100  # such a route skips the first mesh, which seldom closes the gap, unless a budget may decide it
@@ -24,14 +24,19 @@ _MISS = 5e-7  # metres; with SAME_POINT, within the verifier's tolerance
 
 
 class Bracket(NamedTuple):
-    """No flight is faster than `lower`. `flight` is the fastest found within the budget, if there is one."""
+    """No trajectory is faster than `lower`. `trajectory` is the fastest found within the budget, if there is one."""
 
     lower: float
-    flight: Trajectory | None
+    trajectory: Trajectory | None
+
+    @property
+    def flight(self) -> Trajectory | None:
+        """The released name of `trajectory`."""
+        return self.trajectory
 
 
 class _Steps(NamedTuple):
-    """A flight is its first velocity, and the duration and the constant acceleration of each step."""
+    """A trajectory is its first velocity, and the duration and the constant acceleration of each step."""
 
     initial_velocity: np.ndarray
     durations: np.ndarray
@@ -39,10 +44,10 @@ class _Steps(NamedTuple):
 
 
 def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
-    """Return a lower bound on the time through the targets of `sequence`, and a flight if one fits the budget.
+    """Return a lower bound on the time through the targets of `sequence`, and a trajectory if one fits the budget.
 
-    The mesh is refined until the bound exceeds the budget, or a flight fits it and is within the share `gap` of the
-    bound. With an infinite `gap`, the first flight that fits will do.
+    The mesh is refined until the bound exceeds the budget, or a trajectory fits it and is within the share `gap` of the
+    bound. With an infinite `gap`, the first trajectory that fits will do.
     """
     end_velocities = problem.start_velocity, problem.end_velocity
     legs, legs_to_target = distinct_legs(problem.waypoints(sequence), *end_velocities)
@@ -68,17 +73,17 @@ def bracket(problem: Problem, sequence: Sequence[int], gap: float = GAP, effort:
         if lower > budget or gap_is_closed:
             break
     if best and math.isclose(lower, best.duration, rel_tol=1e-5, abs_tol=1e-4):
-        lower = min(lower, best.duration)  # a flight that misses by nanometres can beat the bound by a little
+        lower = min(lower, best.duration)  # a trajectory that misses by nanometres can beat the bound by a little
     return Bracket(lower, best)
 
 
 def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:
-    """Return a lower bound and a flight through the targets of `sequence`, whatever the budget."""
+    """Return a lower bound and a trajectory through the targets of `sequence`, whatever the budget."""
     unlimited = problem if problem.budget is None else problem.replace(budget=None)
-    lower, flight = bracket(unlimited, sequence)
-    if flight is None:
+    lower, trajectory = bracket(unlimited, sequence)
+    if trajectory is None:
         raise SolverError("found no flight that is accurate to a micrometre; the problem's scales are too far apart")
-    return lower, flight
+    return lower, trajectory
 
 
 def _meshes(legs: int, gap: float, budget: float, effort: Effort) -> list[int]:
@@ -98,9 +103,9 @@ def _ample_time(legs: np.ndarray, vehicle: Vehicle) -> float:
 def _fly_with_ends(
     legs: np.ndarray, conditions: Conditions, cells: int, cutoff: float, effort: Effort, inner: Part, outer: Part
 ) -> tuple[_Steps | None, np.ndarray]:
-    """Return a flight, levelled off at an end where the mesh cannot do that; and the step at which each leg ends."""
+    """Return the steps, levelled off at an end where the mesh cannot do that, and the step that ends each leg."""
     leg_ends = np.arange(len(legs) + 1) * cells
-    may_level = conditions.walled and outer.bound <= cutoff
+    may_level = conditions.bounds_altitude and outer.bound <= cutoff
     between = levelled(legs, conditions, outer.solution) if may_level else None
     if not between or is_flight(legs, conditions, inner, cutoff):
         steps = _fly(legs, conditions, cells, cutoff, effort, inner)
@@ -125,9 +130,9 @@ def _fly_with_ends(
 def _fly(
     legs: np.ndarray, conditions: Conditions, cells: int, cutoff: float, effort: Effort, whole: Part | None
 ) -> _Steps | None:
-    """Turn the inner program into a flight. Return None if it takes longer than `cutoff`, or cannot be made accurate.
+    """Turn the inner program into steps. Return None if they take longer than `cutoff`, or cannot be made accurate.
 
-    `whole` is that program's solution under `conditions`, if known. If the flight misses a point or breaks a limit,
+    `whole` is that program's solution under `conditions`, if known. If the trajectory misses a point or breaks a limit,
     the program is solved again with a wider margin.
     """
     vehicle = conditions.vehicle
@@ -196,7 +201,7 @@ def _clip_accelerations(accelerations: np.ndarray, vehicle: Vehicle) -> np.ndarr
 
 
 def _is_flyable(legs: np.ndarray, conditions: Conditions, steps: _Steps) -> bool:
-    """Tell whether the flight hits its points, keeps its limits on velocity, and stays between floor and ceiling."""
+    """Tell whether the steps hit their points, keep the limits on velocity, and stay between floor and ceiling."""
     velocities, moves, misses = motion(legs, conditions.end_velocity, *steps)
     within_limits = steps.durations.min() > 0 and conditions.vehicle.cruise_times(velocities).max() <= 1 + 1e-10
     if math.isfinite(conditions.floor) or math.isfinite(conditions.ceiling):

@@ -1,6 +1,6 @@
 """A step of its own for a start that moves towards a near floor or ceiling, and for an end that comes from one.
 
-Such a flight must level off sooner than the first cell of a mesh ends, so the inner program has no solution there.
+Such a trajectory must level off sooner than the first cell of a mesh ends, so the inner program has no solution there.
 The step brakes the vertical speed to nothing, and the program takes over from where it ends.
 """
 
@@ -15,11 +15,11 @@ from dvop_planner.flight.straight import greatest_acceleration
 from dvop_planner.model.problem import REST, Problem, Velocity
 from dvop_planner.model.vehicle import Vehicle
 
-_LONGEST_CELL = 1.5  # times the outer program's first cell, which an inner one that is no flight may exceed
+_LONGEST_CELL = 1.5  # times the outer program's first cell, which an inner one that is no trajectory may exceed
 
 
 class Levelling(NamedTuple):
-    """The step, seen from its end of the flight: at the last point, time runs backwards."""
+    """The step, seen from its end of the trajectory: at the last point, time runs backwards."""
 
     duration: float
     acceleration: np.ndarray
@@ -36,31 +36,31 @@ class Levelled(NamedTuple):
     conditions: Conditions
 
 
-def moves_between_walls(problem: Problem) -> bool:
+def moves_within_altitude_bounds(problem: Problem) -> bool:
     """Tell whether the start or the end has a given velocity, and there is a floor or a ceiling."""
-    has_walls = problem.floor is not None or problem.ceiling is not None
-    return has_walls and not {problem.start_velocity, problem.end_velocity} <= {REST, "free"}
+    is_bounded = problem.floor is not None or problem.ceiling is not None
+    return is_bounded and not {problem.start_velocity, problem.end_velocity} <= {REST, "free"}
 
 
 def levelled(legs: np.ndarray, conditions: Conditions, outer: Result) -> Levelled | None:
     """Return the route with each end levelled off that needs it on the mesh of `outer`; None if neither does."""
-    if not conditions.walled:
+    if not conditions.bounds_altitude:
         return None
-    walls = np.array([conditions.floor, conditions.ceiling])
+    bounds = np.array([conditions.floor, conditions.ceiling])
     step_durations = outer.fractions[[0, -1]] * outer.durations[[0, -1]]
     changes = outer.velocities[[1, -1]] - outer.velocities[[0, -2]]
     wishes = changes / step_durations[:, None]
     cells = 2 * _LONGEST_CELL * step_durations  # the outer program's first step is half a cell
     vehicle = conditions.vehicle
-    first = _levelling(vehicle, conditions.start_velocity, 1, walls, cells[0], wishes[0])
-    last = _levelling(vehicle, conditions.end_velocity, -1, walls - legs[:, 2].sum(), cells[1], wishes[1])
+    first = _levelling(vehicle, conditions.start_velocity, 1, bounds, cells[0], wishes[0])
+    last = _levelling(vehicle, conditions.end_velocity, -1, bounds - legs[:, 2].sum(), cells[1], wishes[1])
     if not first and not last:
         return None
 
     legs = legs.copy()
     if first:
         legs[0] -= first.move
-        floor, ceiling = (walls - first.move[2]).tolist()
+        floor, ceiling = (bounds - first.move[2]).tolist()
         conditions = conditions._replace(start_velocity=tuple(first.level_velocity), floor=floor, ceiling=ceiling)
     if last:
         legs[-1] += last.move
@@ -69,15 +69,15 @@ def levelled(legs: np.ndarray, conditions: Conditions, outer: Result) -> Levelle
 
 
 def _levelling(
-    vehicle: Vehicle, given: Velocity, forwards: int, walls: np.ndarray, cell: float, wish: np.ndarray
+    vehicle: Vehicle, given: Velocity, forwards: int, bounds: np.ndarray, cell: float, wish: np.ndarray
 ) -> Levelling | None:
-    """`walls` are measured from the end in question. The acceleration is as near to `wish` as the limits allow."""
+    """`bounds` are floor and ceiling, from the end in question. The acceleration is as near to `wish` as it may be."""
     if given == "free" or not given[2]:
         return None
     velocity = forwards * np.array(given)
     rate = abs(velocity[2])
     climbs = int(velocity[2] > 0)
-    room = abs(walls[climbs])
+    room = abs(bounds[climbs])
     hardest = vehicle.vertical_accelerations[climbs]
     spare_room = room - rate**2 / (2 * hardest)
     if not rate * cell / 2 > spare_room:

@@ -1,9 +1,9 @@
 """Lower bounds on the time around each target of a route, whose sum bounds the whole route (docs/exact.md).
 
-Each target has a *share* of the flight's time: its hold, and its part of the legs before and after it.
-A leg between two targets is shared. A short one gives each of them half of its time. A long one is cut where the flight
-crosses the plane halfway along it, which charges each target for all that its own turn costs.
-The bounds ignore zones and deviation, which only slow a flight.
+Each target has a *share* of the trajectory's time: its hold, and its part of the legs before and after it.
+A leg between two targets is shared. A short one gives each of them half of its time. A long one is cut where the
+trajectory crosses the plane halfway along it, which charges each target for all that its own turn costs.
+The bounds ignore zones and deviation, which only slow a trajectory.
 """
 
 import math
@@ -47,7 +47,7 @@ def section_bounds(
 def route_bounds(
     problem: Problem, sequences: Sequence[Sequence[int]], cells: int, threshold: float = np.inf, legs: int = 0
 ) -> np.ndarray:
-    """Return a lower bound on the time of the whole flight through each sequence of targets.
+    """Return a lower bound on the time of the whole trajectory through each sequence of targets.
 
     They are solved together, each padded with legs of no length to the longest or to `legs`.
     """
@@ -88,7 +88,7 @@ def _section_bounds(
 
     # Heights count from where the first leg begins, which has moved if that leg was halved.
     floor, ceiling = (
-        wall if math.isinf(wall) else wall - visited[:, 1, 2] + legs[:, 0, 2] for wall in problem.height_range
+        bound if math.isinf(bound) else bound - visited[:, 1, 2] + legs[:, 0, 2] for bound in problem.height_range
     )
     start_velocity = problem.start_velocity if from_start else "free"
     end_velocity = problem.end_velocity if to_end else "free"
@@ -123,7 +123,7 @@ def _between_stops(
     kinds = np.column_stack([lasts - firsts, stops[rows, firsts], stops[rows, lasts]])
 
     heights = np.cumsum(legs[..., 2], axis=1) - legs[..., 2]  # at which each leg begins
-    floors, ceilings = (np.reshape(wall, (-1, 1)) - heights for wall in (conditions.floor, conditions.ceiling))
+    floors, ceilings = (np.reshape(bound, (-1, 1)) - heights for bound in (conditions.floor, conditions.ceiling))
     bounds = np.zeros(len(legs))
     for length, from_rest, to_rest in np.unique(kinds, axis=0):
         pieces = (kinds == (length, from_rest, to_rest)).all(axis=1)
@@ -158,7 +158,7 @@ def _end_weights(legs: int, shares: ArrayLike, from_start: bool, to_end: bool) -
 def _is_cut(vehicle: Vehicle, legs: np.ndarray) -> np.ndarray:
     """Tell for each leg whether it is divided at the plane halfway along, rather than by halving its time.
 
-    Where an axis or a rate sets a leg's speed, a flight reaches the plane sooner askew, so the cut would be weak.
+    Where an axis or a rate sets a leg's speed, a trajectory reaches the plane sooner askew, so the cut would be weak.
     """
     lengths = np.sqrt(np.vecdot(legs, legs))
     turning_radius = math.inf if vehicle.per_axis else vehicle.max_speed**2 / vehicle.level_acceleration

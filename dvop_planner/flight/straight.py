@@ -1,4 +1,4 @@
-"""The fastest flight along a straight line from rest to rest, in closed form: speed up, cruise and brake."""
+"""The fastest trajectory along a straight line from rest to rest, in closed form: speed up, cruise and brake."""
 
 import math
 

@@ -1,7 +1,7 @@
 """Close the one gap of the cone programs: a solution may fly a leg further than it is long (σT > L).
 
 The ratio σT/L is the leg's stretch. `split` is a branch and bound on the legs' durations, which raises the lower bound.
-`unstretch` is a penalty method, which turns an inner solution into a flight (docs/flight-time.md, "Stretch").
+`unstretch` is a penalty method, which turns an inner solution into a trajectory (docs/flight-time.md, "Stretch").
 """
 
 import heapq

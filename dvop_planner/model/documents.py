@@ -28,7 +28,7 @@ def format_version(problem: Problem) -> int:
     versions = [column.format_version for name, column in COLUMNS.items() if getattr(problem, name) is not None]
     if problem.envelope or problem.z_is_altitude or problem.altitude_frame:
         versions.append(_ENVELOPE_VERSION)
-    if problem.job:
+    if problem.constraints:
         versions.append(_CONSTRAINTS_VERSION)
     return max(versions)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dvop_lib.model.plan import Solution
+from dvop_lib.model.solution import Solution
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.values import Vector
 from dvop_planner.model.problem import Problem

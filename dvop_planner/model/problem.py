@@ -22,7 +22,7 @@ from dvop_planner.model.zones import ON_THE_EDGE, Polygon
 __all__ = [
     "ALTITUDE_FRAMES",
     "MAX_TARGETS",
-    "NO_JOB",
+    "NO_CONSTRAINTS",
     "ON_THE_EDGE",
     "REST",
     "Origin",
@@ -33,7 +33,7 @@ __all__ = [
 
 ALTITUDE_FRAMES = ("sea", "home", "terrain")
 # The fields that constrain a trajectory (docs/jobs.md), each with the value that it has when it is not set.
-NO_JOB: dict[str, Any] = {
+NO_CONSTRAINTS: dict[str, Any] = {
     **dict.fromkeys(CONSTRAINT_COLUMNS),
     "takeoff": False,
     "keep_out": (),
@@ -137,9 +137,11 @@ class Problem(paper.Problem):
         return self.vehicle.envelope | {name: height for name, height in heights.items() if height is not None}
 
     @property
-    def job(self) -> list[str]:
+    def constraints(self) -> list[str]:
         """The names of the constraints that are set."""
-        return [name for name, unset in NO_JOB.items() if getattr(self, name) != unset]
+        return [name for name, unset in NO_CONSTRAINTS.items() if getattr(self, name) != unset]
+
+    job = constraints  # its released name
 
     @property
     def height_range(self) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_planner.methods import FLIGHT_SOLVERS, METHODS, MILP_SOLVERS, Method, Options, methods_with
 from dvop_planner.model.plan import Plan
-from dvop_planner.model.problem import NO_JOB, Problem
+from dvop_planner.model.problem import NO_CONSTRAINTS, Problem
 from dvop_planner.model.text import listed, warn
 
 _MOST_THREADS = 1024
@@ -16,7 +16,7 @@ _MOST_THREADS = 1024
 def as_modelled_by(method: Method, problem: Problem) -> Problem:
     """Return the problem without the fields that the method drops, and warn of them. Refuse any that it cannot keep."""
     problem = Problem.of(problem)
-    if changes := {name: NO_JOB[name] for name in problem.job if name in method.drops}:
+    if changes := {name: NO_CONSTRAINTS[name] for name in problem.constraints if name in method.drops}:
         if "takeoff" in changes:
             changes["floor"] = None  # the floor of a take-off goes with it
         warn(
@@ -24,7 +24,7 @@ def as_modelled_by(method: Method, problem: Problem) -> Problem:
             f"{_methods_that_honour(changes) or 'no method'} honours them"
         )
         problem = problem.replace(**changes)
-    if refused := [name for name in (*problem.envelope, *problem.job) if name not in method.honours]:
+    if refused := [name for name in (*problem.envelope, *problem.constraints) if name not in method.honours]:
         others = _methods_that_honour(refused)
         advice = f"; use {others}" if others else ""
         raise InputError(f"{method.name} is {method.origin} method, whose model has no {', '.join(refused)}{advice}")

@@ -51,14 +51,14 @@ def make_plan(problem: Problem, method: str, seed: int, found: Solution | None, 
     for every method.
     """
     if found is None:
-        from dvop_planner.constraints.flights import direct_flight
+        from dvop_planner.constraints.trajectories import direct_flight
 
         found = Solution((), direct_flight(problem))
     sequence = tuple(map(int, found.sequence))
     bound = found.reward_upper_bound
     is_optimal = bound is not None and bound <= problem.reward_of(sequence)
     corners = None
-    if problem.job:
+    if problem.constraints:
         from dvop_planner.constraints.reach import detours
 
         corners = detours(problem, sequence)

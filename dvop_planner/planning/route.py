@@ -11,8 +11,8 @@ from dvop_planner.planning.plans import verified
 def route(problem: Problem) -> Plan:
     """Fly every target in the listed order as fast as possible, whatever the budget, with a lower bound on the time."""
     from dvop_lib.runtime.stopping import StoppingCriterion  # late, like the next two, since they load the compiler
-    from dvop_planner.constraints.flights import fastest_flight
     from dvop_planner.constraints.reach import detours, why_barred
+    from dvop_planner.constraints.trajectories import fastest_flight
 
     stopping = StoppingCriterion()
     problem = Problem.of(problem).replace(budget=None)

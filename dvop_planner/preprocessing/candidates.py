@@ -14,7 +14,6 @@ import numpy as np
 from dvop_lib.flight.legs import SAME_POINT
 from dvop_lib.model.errors import InputError, OutOfReachError
 from dvop_lib.model.trajectory import Trajectory
-from dvop_planner.constraints.flights import Flights, fastest_flight, may_need_other_targets
 from dvop_planner.constraints.reach import (
     airspace_of,
     check_required,
@@ -23,6 +22,7 @@ from dvop_planner.constraints.reach import (
     why_barred,
 )
 from dvop_planner.constraints.takeoff import airborne, budget_aloft, from_the_ground, vertical_seconds
+from dvop_planner.constraints.trajectories import TrajectorySolver, fastest_flight, may_need_other_targets
 from dvop_planner.flight.cone.limits import hover_room
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import REST, Problem
@@ -54,21 +54,23 @@ class Candidates(NamedTuple):
 
     def restored(self, found: Solution) -> Solution:
         """Return the same trajectory as a solution of the original problem, with the targets at its start and end."""
-        flight = found.trajectory
+        trajectory = found.trajectory
         waypoints = [0, *(candidate + 1 for candidate in found.sequence), -1]
-        arrivals = [0, *flight.visit_steps, len(flight.durations)]
+        arrivals = [0, *trajectory.visit_steps, len(trajectory.durations)]
         sequence: list[int] = []
         visit_steps: list[int] = []
         for waypoint, step in zip(waypoints, arrivals, strict=True):
             sequence += self.members[waypoint]
             visit_steps += [step] * len(self.members[waypoint])
-        flight = Trajectory(flight.start, flight.initial_velocity, flight.durations, flight.accelerations, visit_steps)
+        trajectory = Trajectory(
+            trajectory.start, trajectory.initial_velocity, trajectory.durations, trajectory.accelerations, visit_steps
+        )
 
         bound = found.reward_upper_bound
         if bound is not None:
             gap = bound - self.problem.reward_of(found.sequence)
             bound = self.original.reward_of(sequence) + math.ldexp(gap, -self.reward_exponent)
-        return Solution(tuple(sequence), from_the_ground(self.original, flight), bound)
+        return Solution(tuple(sequence), from_the_ground(self.original, trajectory), bound)
 
 
 def find_candidates(original: Problem) -> Candidates:
@@ -131,7 +133,7 @@ def why_out_of_reach(problem: Problem, stop: Callable[[], bool] = lambda: False)
     reasons = why_barred(problem)
     aloft = airborne(problem)
     budget = aloft.budget or math.inf
-    solver = Flights(aloft)
+    solver = TrajectorySolver(aloft)
     which_flight = "a flight of its own" if may_need_other_targets(problem) else "any one flight"
     least_times = least_times_alone(aloft)
     doubtful = np.flatnonzero(least_times + _most_added_time(aloft) > budget)

@@ -47,8 +47,8 @@ def duration_faults(problem: Problem, sequence: Sequence[int], claim: float) -> 
 @contextmanager
 def _checking(problem: Problem) -> Iterator[checker.Hints]:
     """Yield a function that gives hints and shows the progress. Refuse a problem that the checker cannot take."""
-    if problem.job:
-        raise InputError(f"beyond the proof checker: the problem is a job ({', '.join(problem.job)})")
+    if problem.constraints:
+        raise InputError(f"beyond the proof checker: the problem has constraints ({', '.join(problem.constraints)})")
     if problem.envelope:
         raise InputError(f"beyond the proof checker: the problem has an envelope ({', '.join(problem.envelope)})")
     asked = 0

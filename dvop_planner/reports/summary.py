@@ -135,7 +135,7 @@ def _gap(plan: Plan) -> str:
     else:
         bound = f"no flight within the budget collects more than {plan.reward_upper_bound:.10g}"
     text = f"; {bound} (gap {max(100 * plan.gap, 0):.3g} %)"
-    ignored = [name for name in plan.problem.job if name in ("keep_out", "keep_in", "max_deviation")]
+    ignored = [name for name in plan.problem.constraints if name in ("keep_out", "keep_in", "max_deviation")]
     if ignored and plan.gap > 0:
         text += f". That bound ignores the time lost to {listed(ignored)}, so the true gap may be smaller"
     return text

@@ -10,7 +10,7 @@ import dvop_lib as dv
 from dvop_lib.model import instances as papers_instances
 from dvop_planner.methods import METHODS, Method, Options, methods_with
 from dvop_planner.model.plan import Solution
-from dvop_planner.model.problem import NO_JOB
+from dvop_planner.model.problem import NO_CONSTRAINTS
 
 HOME = dv.Problem([(3, 0)], start=(0, 0), budget=30, vehicle=dv.Vehicle(3, 15))
 
@@ -84,6 +84,6 @@ def test_a_row_names_only_what_exists(method):
     fields = {field.name for kind in (dv.Problem, dv.Vehicle) for field in dataclasses.fields(kind)}
     assert set(method.options) <= set(Options._fields)
     assert set(method.honours) <= fields
-    assert set(method.drops) <= set(NO_JOB) - set(method.honours)
+    assert set(method.drops) <= set(NO_CONSTRAINTS) - set(method.honours)
     nodes = ast.walk(ast.parse(inspect.getsource(method.prepare)))
     assert [node.module for node in nodes if isinstance(node, ast.ImportFrom)] == [method.module]

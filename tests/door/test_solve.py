@@ -1,7 +1,7 @@
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.model.plan import Solution
+from dvop_lib.model.solution import Solution
 from dvop_planner.fast import search as fast
 from tests.helpers import assert_flyable
 

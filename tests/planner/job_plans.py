@@ -1,7 +1,7 @@
 """Plans with constraints, in closed form, which need no solver."""
 
 import dvop_lib as dv
-from tests.planner.files.flights import stop_and_go
+from tests.planner.closed_form import stop_and_go
 
 CRANE = [(10, -4), (20, -4), (20, 3), (10, 3)]
 
@@ -30,7 +30,7 @@ def round_the_crane(**changes):
     return stop_and_go(yard(**changes), [0, 1], (((9, 4, 8), (21, 4, 8)), (), ()))
 
 
-def two_flights(**changes):
+def two_sorties(**changes):
     """Return a sortie round the crane to the mast and back, and one to the roof."""
     problem = yard(**changes)
     way_round = ((9, 4, 8), (21, 4, 8))

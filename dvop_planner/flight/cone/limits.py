@@ -55,7 +55,7 @@ class Conditions(NamedTuple):
         return self._has_altitude_bound and bool(np.equal(self.floor, self.ceiling).all())
 
     @property
-    def walled(self) -> bool:
+    def bounds_altitude(self) -> bool:
         """Tell whether the heights need constraints. Level flight needs none, being planar."""
         return self._has_altitude_bound and not self.level
 
@@ -144,7 +144,7 @@ def leg_lengths(legs: np.ndarray, conditions: Conditions) -> np.ndarray:
     first = conditions.start_velocity
     last = conditions.end_velocity
     is_whole_route = legs.shape[-2] == 1 and "free" not in (first, last)
-    if is_whole_route and conditions.walled and np.abs(legs).max() <= SAME_POINT:
+    if is_whole_route and conditions.bounds_altitude and np.abs(legs).max() <= SAME_POINT:
         least_time = vehicle.norm(np.subtract(last, first)) / (vehicle.max_thrust_acceleration + vehicle.gravity)
         return np.full(legs.shape[:-1], least_time * vehicle.max_speed)
     return np.sqrt(np.vecdot(legs, legs))

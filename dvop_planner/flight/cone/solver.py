@@ -113,7 +113,7 @@ def _shape_and_limits(legs: np.ndarray, conditions: Conditions, steps: int) -> t
     last = REST if end == "free" else end
     nothing_vertical = vehicle.gravity == first[2] == last[2] == 0 and not legs[..., 2].any()
     planar = (nothing_vertical and not conditions.spatial) or conditions.level
-    bounds_altitude = not planar and conditions.walled
+    bounds_altitude = not planar and conditions.bounds_altitude
     limits = limit_table(vehicle, planar, bounds_altitude, conditions.margin)
     shape = Shape(
         max_speed=vehicle.max_speed,

@@ -8,7 +8,7 @@ from dvop_lib.bounds.milp_solvers import Solver
 from dvop_lib.flight import nlp
 from dvop_lib.model import instances
 from dvop_lib.model.errors import InputError, SolverError
-from dvop_lib.model.plan import Solution
+from dvop_lib.model.solution import Solution
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb
 

@@ -2,7 +2,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_lib.flight import nlp
-from dvop_lib.model.plan import Solution
+from dvop_lib.model.solution import Solution
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb
 from dvop_planner.accelerated import search as accelerated_search
@@ -82,7 +82,7 @@ def test_time_can_run_out_in_the_primitives_the_table_or_the_search(looks):
             return self.left < 0
 
     problem, shared = dv.instances.random_ball(0, budget=25, size=10), bnb.Shared()
-    start = Solution((), bracket(problem, ()).flight)
+    start = Solution((), bracket(problem, ()).trajectory)
     run = accelerated(problem, Running(), start, shared)
     assert not run.finished
     assert_flies(problem, run.solution.sequence, run.solution.trajectory)

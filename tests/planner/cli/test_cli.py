@@ -10,7 +10,7 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.cli import commands
 from tests.helpers import DATA, assert_flyable
-from tests.planner.files.flights import stop_and_go
+from tests.planner.closed_form import stop_and_go
 
 VEHICLE = "--max-speed 9 --max-thrust-acceleration 15"
 

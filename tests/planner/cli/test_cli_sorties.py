@@ -10,7 +10,7 @@ import dvop_lib as dv
 from dvop_planner.cli import commands
 from dvop_planner.cli.flags import with_flags
 from tests.helpers import assert_flyable
-from tests.planner.job_plans import two_flights, yard
+from tests.planner.job_plans import two_sorties, yard
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +27,7 @@ def searches(monkeypatch):
 
     def solve_sorties(*arguments, **options):
         calls.append((*arguments, options))
-        return two_flights()
+        return two_sorties()
 
     monkeypatch.setattr(dv, "solve_sorties", solve_sorties)
     return calls
@@ -52,7 +52,7 @@ def test_a_job_over_two_batteries(dvop):
 def test_every_flag_arrives_and_no_file_is_needed(dvop, searches):
     status, out, _ = dvop("solve yard.json --sorties 3 --seed 4 --time-limit 2.5 --threads 2 --budget 70")
     assert searches == [(yard(budget=70), 3, "fast", {"seed": 4, "time_limit": 2.5, "threads": 2})]
-    assert (status, out, set(files())) == (0, with_flags(dv.summary(two_flights())) + "\n", {"yard.json"})
+    assert (status, out, set(files())) == (0, with_flags(dv.summary(two_sorties())) + "\n", {"yard.json"})
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_older_files_with_higher_numbers_are_named_and_kept(dvop, searches, capl
     assert dvop("solve yard.json --sorties all --out a+.json")[0] == 0
     [message] = caplog.messages
     assert message.endswith("no part of this job: a+-3.json and a+-10.json")
-    assert (dv.read_plan("a+-2.json"), files()["a+-3.json"]) == (two_flights()[1], b"old")
+    assert (dv.read_plan("a+-2.json"), files()["a+-3.json"]) == (two_sorties()[1], b"old")
 
 
 @pytest.mark.parametrize(

@@ -163,7 +163,7 @@ def test_arc_elimination_keeps_every_subpath_of_every_flight_that_reaches_the_go
     problem = with_tight_budget(with_envelope(problem, seed) if seed % 4 == 3 else problem, 0.5)
     flights, waiting = [], [()]
     while waiting:
-        if bracket(problem, order := waiting.pop(), np.inf).flight:
+        if bracket(problem, order := waiting.pop(), np.inf).trajectory:
             flights.append(order)
             waiting += [(*order, target) for target in range(5) if target not in order]
     goal = 0.8 * max(map(problem.reward_of, flights))

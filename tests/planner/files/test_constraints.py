@@ -162,7 +162,7 @@ def test_a_problem_keeps_its_constraints_in_json_and_flags_add_to_its_zones(read
     problem = read(METRES, keep_out=[box(20, 20, 30, 30)], keep_in=box(-10, -10, 200, 200), **constraints)
     dv.write_problem(problem, path := tmp_path / "problem.json")
     assert json.loads(path.read_text())["format_version"] == 3
-    assert (len(problem.job), dv.read_problem(path)) == (6, problem)
+    assert (len(problem.constraints), dv.read_problem(path)) == (6, problem)
     changed = dv.read_problem(path, keep_out=zones(polygon(box(40, 40, 45, 45))), keep_in=box(-99, -99, 150, 150))
     assert (area(changed.keep_in), [area(zone) for zone in changed.keep_out]) == (160**2, [100, 25])
 

@@ -7,7 +7,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.helpers import DATA
-from tests.planner.files.flights import inspection, site, stop_and_go
+from tests.planner.closed_form import inspection, site, stop_and_go
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.files.exports import FORMATS, chosen_format, describe_export
 from dvop_planner.files.kinds import CATEGORIES, KINDS, TARGET_FILES
-from tests.planner.files.flights import inspection, stop_and_go
+from tests.planner.closed_form import inspection, stop_and_go
 from tests.planner.files.samples import GEOJSON, START, TOP, waypoint_text
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner.model.columns import COLUMNS
-from tests.planner.files.flights import stop_and_go
+from tests.planner.closed_form import stop_and_go
 from tests.planner.files.samples import START, feature, geojson
 
 CELL_AND_ENTRY = {

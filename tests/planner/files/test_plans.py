@@ -7,7 +7,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.helpers import DATA, any_problem
-from tests.planner.files.flights import inspection, stop_and_go
+from tests.planner.closed_form import inspection, stop_and_go
 
 STORED = DATA / "version_1/plan.json"
 

@@ -5,7 +5,7 @@ import pytest
 
 import dvop_lib as dv
 from tests.helpers import DATA, any_problem
-from tests.planner.files.flights import site
+from tests.planner.closed_form import site
 from tests.planner.files.samples import (
     CLASSICAL,
     CLEAN,

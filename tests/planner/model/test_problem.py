@@ -162,7 +162,7 @@ def test_every_column_is_checked_stored_and_carried(name):
     assert getattr(problem, name) == (column.default, entry)
     assert problem_from(problem_document(problem)) == problem
     assert format_version(problem) == column.format_version
-    assert (name in problem.job) == column.is_constraint
+    assert (name in problem.constraints) == column.is_constraint
     if column.is_constraint:
         assert getattr(problem.replace(targets=GOOD.targets[::-1]), name) == (entry, column.default)
         assert GOOD.replace(**{name: [column.default] * 2}) == GOOD

@@ -28,7 +28,7 @@ def test_it_finds_the_optimum_of_exact(seed, milp_name):
 def test_the_nlp_prunes_a_route_that_fits():
     problem, route = dv.instances.tsiligirides_set_2(25), [9, 8, 7, 6, 0, 1, 16, 15, 13, 14, 17, 18, 2, 3, 4, 5]
     assert problem.reward_of(route) == 405
-    assert_flies(problem, route, bracket(problem, route).flight)
+    assert_flies(problem, route, bracket(problem, route).trajectory)
     assert nlp.full(problem, route).duration > 25.03
 
 
@@ -36,7 +36,7 @@ def test_the_nlp_prunes_a_route_that_fits():
 def test_the_nlp_can_cost_the_optimum():
     problem = dv.instances.random_ball(2, budget=10).replace(max_thrust_acceleration=13, gravity=10)
     problem = problem.replace(targets=problem.waypoints([3, 2, 8, 13, 4])[1:-1], rewards=None)
-    assert_flies(problem, range(5), bracket(problem, range(5)).flight)
+    assert_flies(problem, range(5), bracket(problem, range(5)).trajectory)
     assert len(cold_sequence(problem, "scip")) == 4
     assert len(cold_sequence(problem, "table", "cone")) == 5
 

@@ -61,5 +61,5 @@ def test_a_required_target_may_need_another_before_it():
 
 
 def test_a_job_is_beyond_the_proof_checker():
-    with pytest.raises(dv.InputError, match=r"beyond the proof checker: the problem is a job \(holds\)"):
+    with pytest.raises(dv.InputError, match=r"beyond the proof checker: the problem has constraints \(holds\)"):
         dv.verify(dv.solve(LINE.replace(holds=[1, 1, 1]), "exact"), proof=True)

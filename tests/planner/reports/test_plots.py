@@ -7,8 +7,8 @@ import pytest
 from matplotlib.colors import to_rgba
 
 import dvop_lib as dv
-from tests.planner.files.flights import site, stop_and_go
-from tests.planner.job_plans import CRANE, round_the_crane, two_flights, yard
+from tests.planner.closed_form import site, stop_and_go
+from tests.planner.job_plans import CRANE, round_the_crane, two_sorties, yard
 
 
 @pytest.fixture(autouse=True)
@@ -156,7 +156,7 @@ def test_zones_are_seen_from_above():
 
 
 def test_sorties_share_a_map_and_have_a_bar_each():
-    plans = two_flights()[::-1]  # so that the required target is not the first flight's
+    plans = two_sorties()[::-1]  # so that the required target is not the first flight's
     axes = axes_by_label(dv.plots.plot_plan(plans))
     paths = {line.get_label(): line for line in axes["y (m)"].lines}
     bars = axes["flight"].patches

@@ -4,8 +4,8 @@ import re
 import pytest
 
 import dvop_lib as dv
-from tests.planner.files.flights import site, stop_and_go
-from tests.planner.job_plans import round_the_crane, two_flights, yard
+from tests.planner.closed_form import site, stop_and_go
+from tests.planner.job_plans import round_the_crane, two_sorties, yard
 
 
 def prose(plan):
@@ -122,7 +122,7 @@ def test_names_with_commas_stay_apart():
 
 
 def test_sorties_have_a_line_each():
-    lines = dv.summary(two_flights()).splitlines()
+    lines = dv.summary(two_sorties()).splitlines()
     assert lines[:6] == [
         "Reward   7 of 9, from 2 of 4 targets",
         "Time     65.043 s of 2 × 90 s: 44.0 s flying, 5.0 s holding, 16.0 s in take-off and landing",
@@ -132,14 +132,14 @@ def test_sorties_have_a_line_each():
         "Skipped  for lack of time in 2 flights: Far",
     ]
     assert lines[-1] == "Warning  the flights are not kept apart in time or space, so fly them one after another"
-    assert "kept apart" not in dv.summary(two_flights()[:1])
+    assert "kept apart" not in dv.summary(two_sorties()[:1])
 
 
 def test_sorties_say_why_each_target_is_left_over():
-    text = prose(two_flights(holds=[5, 0, 0, 80]))
+    text = prose(two_sorties(holds=[5, 0, 0, 80]))
     assert "Barred Valve is inside keep_out[0], Far is out of reach of any one flight" in text
     assert "Skipped" not in text
-    assert "Skipped for having no reward: Far Barred" in prose(two_flights(rewards=[5, 2, 1, 0]))
+    assert "Skipped for having no reward: Far Barred" in prose(two_sorties(rewards=[5, 2, 1, 0]))
 
 
 def test_a_long_sortie_keeps_to_its_line():

@@ -12,7 +12,7 @@ from dvop_planner import cli
 from dvop_planner.model.geodesy import heights
 from dvop_planner.reports.warnings import figures, hazards
 from tests.helpers import DATA
-from tests.planner.files.flights import site, stop_and_go
+from tests.planner.closed_form import site, stop_and_go
 from tests.planner.job_plans import round_the_crane, yard
 
 VEHICLE = "--max-speed 12 --max-thrust-acceleration 15"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_planner.constraints import pins
+from dvop_planner.constraints import via_points
 from dvop_planner.constraints.steps import Steps
 from dvop_planner.constraints.takeoff import airborne
 from dvop_planner.flight.sections import route_bounds
@@ -32,10 +32,14 @@ def test_a_take_off_in_closed_form():
 def test_a_straight_flight_is_flyable_and_at_its_limits(seed):
     problem = with_envelope(any_problem(seed, 1), seed)
     problem = problem.replace(start_velocity="rest", end_velocity="rest", end=problem.targets[0])
-    flight = straight_flight(problem.vehicle, problem.start, problem.end)
-    assert_flies(problem, (), flight)
+    trajectory = straight_flight(problem.vehicle, problem.start, problem.end)
+    assert_flies(problem, (), trajectory)
     faster = dv.Trajectory(
-        problem.start, (0, 0, 0), np.divide(flight.durations, 1.001), np.multiply(flight.accelerations, 1.001**2), []
+        problem.start,
+        (0, 0, 0),
+        np.divide(trajectory.durations, 1.001),
+        np.multiply(trajectory.accelerations, 1.001**2),
+        [],
     )
     assert dv.verify(dv.Plan(problem, "test", 0, (), faster))
 
@@ -80,7 +84,7 @@ def test_no_deviation_at_all_is_a_stop_at_each_corner():
 
 
 def test_the_last_resort_alone_keeps_every_rule(monkeypatch):
-    monkeypatch.setattr(pins.Line, "_pin", lambda *_: False)
+    monkeypatch.setattr(via_points.Line, "_add_via_points", lambda *_: False)
     problem = dv.Problem([(40, 5), (21, 0)], start=(0, 0), vehicle=LEVEL, keep_out=[WALL], max_deviation=0.1)
     for velocity in "rest", "free", (0.5, 0, 0):
         assert_flyable(dv.route(problem.replace(start_velocity=velocity, end_velocity=velocity)))
@@ -97,7 +101,7 @@ def test_a_long_line_is_flown_in_pieces_at_little_cost(monkeypatch):
     targets = np.random.default_rng(0).uniform(-30, 15, (45, 2))
     problem = dv.Problem(targets, start=(0, 0), vehicle=LEVEL, keep_out=[WALL])
     whole = dv.route(problem)
-    monkeypatch.setattr(pins, "_LONG_LINE", 10)
+    monkeypatch.setattr(via_points, "_LONG_LINE", 10)
     in_pieces = dv.route(problem)
     assert_flyable(in_pieces)
     assert whole.duration < in_pieces.duration < 1.005 * whole.duration

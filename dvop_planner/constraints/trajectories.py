@@ -1,7 +1,7 @@
-"""The flight of a route under a job's holds, zones and deviation.
+"""The trajectory of a route under holds, zones and a corridor.
 
 A stop cuts a route into *pieces* that are independent, and `bracket` flies each. Zones and deviation are kept by
-flying the route, pinning it where it breaks a rule, and flying it again.
+flying the route, adding via-points where it breaks a rule, and flying it again.
 """
 
 import math
@@ -16,15 +16,15 @@ from dvop_lib.flight.legs import SAME_POINT
 from dvop_lib.model.errors import OutOfReachError, SolverError
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.values import Vector
-from dvop_planner.constraints.pins import Line, Point
 from dvop_planner.constraints.reach import airspace_of
 from dvop_planner.constraints.steps import Steps
 from dvop_planner.constraints.takeoff import airborne, from_the_ground, vertical_seconds
+from dvop_planner.constraints.via_points import Line, Point
 from dvop_planner.flight.bracket import GAP, Bracket, bracket
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.straight import straight_flight
 from dvop_planner.flight.stretch import FULL, Effort
-from dvop_planner.model.problem import NO_JOB, REST, Problem
+from dvop_planner.model.problem import NO_CONSTRAINTS, REST, Problem
 
 QUICKEST_MESH = 4  # cells a leg; a trajectory on it is about 2 % slower than the fastest
 _FINEST_GAP = 1e-5
@@ -33,13 +33,13 @@ _MOST_REMEMBERED_STEPS = 300_000
 
 
 class Attempt(NamedTuple):
-    """There is no flight if it was given up. `duration` is then what it took so far, or else infinite."""
+    """There is no trajectory if it was given up. `duration` is then what it took so far, or else infinite."""
 
     duration: float
-    flight: Trajectory | None
+    trajectory: Trajectory | None
 
 
-class Flights:
+class TrajectorySolver:
     """Flies the routes of one airborne problem. It remembers pieces, since the routes of a search share most.
 
     Threads may share it: a piece is the same whoever solves it, so a race only solves one twice.
@@ -49,7 +49,7 @@ class Flights:
         self._problem = problem
         self._airspace = airspace_of(problem)
         self._rules = None
-        if has_ground_rules(problem):
+        if has_zones_or_corridor(problem):
             from dvop_planner.constraints.breaches import Rules  # late, since its libraries are slow to load
 
             self._rules = Rules(self._airspace, problem.max_deviation)
@@ -64,21 +64,21 @@ class Flights:
     @cached_property
     def _bare(self) -> Problem:
         """The vehicle and its envelope, from which the problem of a piece is quick to make."""
-        return self._problem.with_targets([], **NO_JOB, budget=None)
+        return self._problem.with_targets([], **NO_CONSTRAINTS, budget=None)
 
     def within_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
-        """This is `bracket` for a job. The lower bound ignores zones and deviation, and the flight keeps them."""
+        """This is `bracket` with constraints. The lower bound ignores zones and deviation, and the trajectory keeps them."""
         return self._bracket(self._problem, sequence, gap, effort)
 
     def whatever_the_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
         return self._bracket(self._unbudgeted, sequence, gap, effort)
 
     def coarsely(self, sequence: Sequence[int], effort: Effort, give_up: float) -> Attempt:
-        """Fly on the first mesh, whatever the budget. Pins only slow a flight, so they end once it takes `give_up`."""
+        """Fly on the first mesh, whatever the budget. Via-points only add time, so they end once it takes `give_up`."""
         if self._rules:
             return self._within_rules(sequence, math.inf, _for_a_leg(effort, sequence), give_up)
-        flight = self.whatever_the_budget(sequence, math.inf, effort).flight
-        return Attempt(flight.duration if flight else math.inf, flight)
+        trajectory = self.whatever_the_budget(sequence, math.inf, effort).trajectory
+        return Attempt(trajectory.duration if trajectory else math.inf, trajectory)
 
     def quickly(self, sequence: Sequence[int], stop: Callable[[], bool]) -> Attempt:
         """Fly with the least work, whatever the budget: on a very coarse mesh, and straight from stop to stop.
@@ -90,19 +90,19 @@ class Flights:
         if not self.ends_suit_corridor(sequence):
             return Attempt(math.inf, None)
         if self._rules:
-            return self._pinned(Line(_with_stops(corners), self._problem), leg_effort, math.inf)
-        flight = self._through(_straight_between_stops(corners), math.inf, leg_effort).flight
-        return Attempt(flight.duration if flight else math.inf, flight)
+            return self._mended(Line(_with_stops(corners), self._problem), leg_effort, math.inf)
+        trajectory = self._through(_straight_between_stops(corners), math.inf, leg_effort).trajectory
+        return Attempt(trajectory.duration if trajectory else math.inf, trajectory)
 
     def alone(self, target: int, stop: Callable[[], bool] = FULL.stop) -> Trajectory | None:
         """Return a trajectory within the budget through this one target. The closed form is tried first."""
         problem = self._problem
         if problem.start_velocity == problem.end_velocity == REST:
             corners = _with_stops(self._corners((target,)))
-            flight = self._through(corners, math.inf, FULL).flight
-            if flight and flight.duration <= (problem.budget or math.inf):
-                return _with_visits_to_targets(flight, corners)
-        return self.within_budget((target,), math.inf, Effort(stop=stop)).flight
+            trajectory = self._through(corners, math.inf, FULL).trajectory
+            if trajectory and trajectory.duration <= (problem.budget or math.inf):
+                return _with_visits_to_targets(trajectory, corners)
+        return self.within_budget((target,), math.inf, Effort(stop=stop)).trajectory
 
     def least_times(
         self,
@@ -128,7 +128,7 @@ class Flights:
         return route_bounds(problem, numbered, cells, threshold, longest)
 
     def ends_suit_corridor(self, sequence: Sequence[int]) -> bool:
-        """Tell whether the start's velocity across the first leg can be shed within the corridor; likewise the end's."""
+        """Tell whether the start's speed across the first leg can be shed within the corridor; likewise the end's."""
         problem = self._problem
         if not may_need_other_targets(problem):
             return True
@@ -152,14 +152,14 @@ class Flights:
         for piece_gap in sorted({gap, min(gap, GAP), _FINEST_GAP}, reverse=True):
             unruled = self._through(self._waypoints(sequence), piece_gap, leg_effort)
             lower = max(lower, unruled.lower)
-            flight = unruled.flight
-            if flight and flight.duration <= budget and self._rules:
-                hopeless = budget + (flight.duration - lower)  # even if a finer mesh removes all of its error
-                flight = self._within_rules(sequence, piece_gap, leg_effort, hopeless).flight
-                if not flight or flight.duration > hopeless:
+            trajectory = unruled.trajectory
+            if trajectory and trajectory.duration <= budget and self._rules:
+                hopeless = budget + (trajectory.duration - lower)  # even if a finer mesh removes all of its error
+                trajectory = self._within_rules(sequence, piece_gap, leg_effort, hopeless).trajectory
+                if not trajectory or trajectory.duration > hopeless:
                     break
-            if flight and flight.duration <= budget:
-                return Bracket(min(lower, flight.duration), flight)
+            if trajectory and trajectory.duration <= budget:
+                return Bracket(min(lower, trajectory.duration), trajectory)
             if lower > budget or effort.stop():
                 break
         return Bracket(lower, None)
@@ -183,53 +183,55 @@ class Flights:
         return corners
 
     def _within_rules(self, sequence: Sequence[int], gap: float, leg_effort: Effort, give_up: float) -> Attempt:
-        """Most pins are found on the coarsest mesh. A pinned flight bounds nothing, so `gap` just picks a finer one."""
+        """Most via-points are found on the coarsest mesh. With them there is no bound, so `gap` just picks a mesh."""
         if not self.ends_suit_corridor(sequence):
             return Attempt(math.inf, None)
         line = Line(self._corners(sequence, leg_effort.stop), self._problem)
         if gap > GAP:
-            return self._pinned(line, _on_one_mesh(leg_effort, 12), give_up)
-        coarse = self._pinned(line, _on_one_mesh(leg_effort, 12), math.inf)
-        if not coarse.flight or leg_effort.cells <= 12:
+            return self._mended(line, _on_one_mesh(leg_effort, 12), give_up)
+        coarse = self._mended(line, _on_one_mesh(leg_effort, 12), math.inf)
+        if not coarse.trajectory or leg_effort.cells <= 12:
             return coarse
-        fine = self._pinned(line, _on_one_mesh(leg_effort, 36 if gap > _FINEST_GAP else 108), give_up)
-        return fine if fine.flight and fine.duration < coarse.duration else coarse
+        fine = self._mended(line, _on_one_mesh(leg_effort, 36 if gap > _FINEST_GAP else 108), give_up)
+        return fine if fine.trajectory and fine.duration < coarse.duration else coarse
 
-    def _pinned(self, line: Line, leg_effort: Effort, give_up: float) -> Attempt:
+    def _mended(self, line: Line, leg_effort: Effort, give_up: float) -> Attempt:
         """Fly and mend by turns. Each round uses up one of the line's remedies, so the rounds end."""
         assert self._rules
         while True:
             points = line.points
-            if not (flight := self._through(points, math.inf, leg_effort).flight):
+            if not (trajectory := self._through(points, math.inf, leg_effort).trajectory):
                 if leg_effort.stop() or not line.slow_down_everywhere():
                     return Attempt(math.inf, None)
                 continue
-            if flight.duration > give_up:
-                return Attempt(flight.duration, None)
+            if trajectory.duration > give_up:
+                return Attempt(trajectory.duration, None)
             is_straight = all(point.arrives_straight for point in points[1:])
-            pins = {} if is_straight else self._rules.pins_for(flight, line.segment_of_each_leg)
-            pins = {leg: pin for leg, pin in pins.items() if not points[leg + 1].arrives_straight}
-            if not pins:
-                return Attempt(flight.duration, _with_visits_to_targets(flight, points))
-            if not line.mend(pins):
+            via_points = {} if is_straight else self._rules.via_points_for(trajectory, line.segment_of_each_leg)
+            via_points = {
+                leg: via_point for leg, via_point in via_points.items() if not points[leg + 1].arrives_straight
+            }
+            if not via_points:
+                return Attempt(trajectory.duration, _with_visits_to_targets(trajectory, points))
+            if not line.mend(via_points):
                 return Attempt(math.inf, None)
 
     def _through(self, points: list[Point], gap: float, leg_effort: Effort) -> Bracket:
-        """Fly from stop to stop. The flight has a visit for each point but the first and the last."""
+        """Fly from stop to stop. The trajectory has a visit for each point but the first and the last."""
         cuts = [0, *(i for i in range(1, len(points) - 1) if points[i].stops), len(points) - 1]
         pieces = [self._piece(points[first : last + 1], gap, leg_effort) for first, last in pairwise(cuts)]
         lower = math.fsum([*(piece.lower for piece in pieces), *(point.hold for point in points)])
-        flights = [piece.flight for piece in pieces if piece.flight]
-        if len(flights) < len(pieces):
+        trajectories = [piece.trajectory for piece in pieces if piece.trajectory]
+        if len(trajectories) < len(pieces):
             return Bracket(lower, None)
 
-        steps = Steps(self._problem.vehicle, self._problem.start, flights[0].initial_velocity)
-        for flight, cut in zip(flights, cuts[1:-1], strict=False):
-            steps.fly(flight)
+        steps = Steps(self._problem.vehicle, self._problem.start, trajectories[0].initial_velocity)
+        for trajectory, cut in zip(trajectories, cuts[1:-1], strict=False):
+            steps.fly(trajectory)
             steps.settle(points[cut].place)
             steps.visit()
             steps.hold(points[cut].hold)
-        steps.fly(flights[-1])
+        steps.fly(trajectories[-1])
         return Bracket(lower, steps.trajectory())
 
     def _piece(self, points: list[Point], gap: float, leg_effort: Effort) -> Bracket:
@@ -249,7 +251,7 @@ class Flights:
             self._pieces.clear()
             self._remembered_steps = 0
         self._pieces[key] = piece
-        self._remembered_steps += len(piece.flight.durations) if piece.flight else 0
+        self._remembered_steps += len(piece.trajectory.durations) if piece.trajectory else 0
         return piece
 
     def _solve_piece(
@@ -265,11 +267,11 @@ class Flights:
         )
         legs = len(places) - 1
         effort = leg_effort._replace(cells=min(legs * leg_effort.cells, FULL.cells))
-        lower, flight = bracket(problem, range(legs - 1), gap, effort)
-        if legs == 1 and from_rest and to_rest:  # often the fastest flight is straight, and needs no mesh
+        lower, trajectory = bracket(problem, range(legs - 1), gap, effort)
+        if legs == 1 and from_rest and to_rest:  # often the fastest trajectory is straight, and needs no mesh
             straight = self._straight(*places)
-            flight = straight if not flight or straight.duration <= flight.duration else flight
-        return Bracket(lower, flight)
+            trajectory = straight if not trajectory or straight.duration <= trajectory.duration else trajectory
+        return Bracket(lower, trajectory)
 
 
 def _for_a_leg(effort: Effort, sequence: Sequence[int]) -> Effort:
@@ -292,12 +294,12 @@ def _straight_between_stops(corners: list[Point]) -> list[Point]:
     return corners
 
 
-def has_ground_rules(problem: Problem) -> bool:
+def has_zones_or_corridor(problem: Problem) -> bool:
     return bool(problem.keep_out or problem.keep_in or problem.max_deviation is not None)
 
 
 def may_need_other_targets(problem: Problem) -> bool:
-    """Tell whether dropping a target can leave no flight at all: an end's velocity may suit the line to it alone."""
+    """Tell whether a route may need a target to be flown at all: an end's velocity may suit only the leg to it."""
     return problem.max_deviation is not None and not problem.start_velocity == problem.end_velocity == REST
 
 
@@ -311,17 +313,19 @@ def most_sideways_speed(problem: Problem) -> float:
     return math.inf if problem.max_deviation is None else math.sqrt(2 * braking * problem.max_deviation) + 1e-9
 
 
-def _with_visits_to_targets(flight: Trajectory, points: list[Point]) -> Trajectory:
-    visits = [step for step, point in zip(flight.visit_steps, points[1:-1], strict=True) if point.is_target]
-    return Trajectory(flight.start, flight.initial_velocity, flight.durations, flight.accelerations, visits)
+def _with_visits_to_targets(trajectory: Trajectory, points: list[Point]) -> Trajectory:
+    visits = [step for step, point in zip(trajectory.visit_steps, points[1:-1], strict=True) if point.is_target]
+    return Trajectory(
+        trajectory.start, trajectory.initial_velocity, trajectory.durations, trajectory.accelerations, visits
+    )
 
 
 def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Trajectory]:
-    """Return a lower bound and a flight through the targets of `sequence`, with any take-off, whatever the budget."""
-    lower, flight = Flights(airborne(problem)).whatever_the_budget(sequence)
-    if flight:
-        return lower + vertical_seconds(problem), from_the_ground(problem, flight)
-    if has_ground_rules(problem) and not problem.start_velocity == problem.end_velocity == REST:
+    """Return a lower bound and a trajectory through the targets, with any take-off and whatever the budget."""
+    lower, trajectory = TrajectorySolver(airborne(problem)).whatever_the_budget(sequence)
+    if trajectory:
+        return lower + vertical_seconds(problem), from_the_ground(problem, trajectory)
+    if has_zones_or_corridor(problem) and not problem.start_velocity == problem.end_velocity == REST:
         raise SolverError(
             "found no flight that keeps the zones and max_deviation; "
             "the start or end velocity may leave no room to brake within them"
@@ -330,9 +334,9 @@ def fastest_flight(problem: Problem, sequence: Sequence[int]) -> tuple[float, Tr
 
 
 def direct_flight(problem: Problem) -> Trajectory:
-    """Return the flight from the start to the end, or raise `OutOfReachError` if it exceeds the budget."""
-    flight = Flights(airborne(problem)).within_budget(()).flight
-    flight = from_the_ground(problem, flight) if flight else fastest_flight(problem, ())[1]
-    if problem.budget is not None and flight.duration > problem.budget:
-        raise OutOfReachError(flight.duration, problem.budget)
-    return flight
+    """Return the trajectory from the start to the end, or raise `OutOfReachError` if it exceeds the budget."""
+    trajectory = TrajectorySolver(airborne(problem)).within_budget(()).trajectory
+    trajectory = from_the_ground(problem, trajectory) if trajectory else fastest_flight(problem, ())[1]
+    if problem.budget is not None and trajectory.duration > problem.budget:
+        raise OutOfReachError(trajectory.duration, problem.budget)
+    return trajectory

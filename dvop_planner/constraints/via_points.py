@@ -1,8 +1,8 @@
-"""The points through which a route is flown, and how they change when the flight breaks a rule.
+"""The points through which a route is flown, and how they change when the trajectory breaks a rule.
 
 The route's *line* leads through its targets and the corners of its detours. On each segment of it, a breach is mended
-by the first of these that is left: a *pin*, which is a further point to pass through; a stop at one end; a stop at
-both ends, and a straight flight between them. The last always works, since the line itself keeps the rules.
+by the first of these that is left: a *via-point*, which is a further point to pass through; a stop at one end; a stop
+at both ends, and a straight flight between them. The last always works, since the line itself keeps the rules.
 """
 
 import math
@@ -14,13 +14,15 @@ import numpy as np
 from dvop_lib.model.values import Vector
 from dvop_planner.model.problem import Problem
 
-_MOST_ROUNDS = 9  # of pins on one segment, before it gets a stop
+_MOST_ROUNDS = 9  # of via-points on one segment, before it gets a stop
 _ROUNDS_AFTER_A_STOP = 4
-_LEAST_SPACING = 0.01  # between a pin and its neighbours, as a share of the turning radius or of a shorter segment
+_LEAST_SPACING = (
+    0.01  # between a via-point and its neighbours, as a share of the turning radius or of a shorter segment
+)
 
 _LONG_LINE = 120  # corners
 _PIECE_CORNERS = 20  # a long line's pieces have at least so many, and twice as many if it has the sharp turns
-_SHARP_TURN = -0.3  # the cosine of an angle at which the flight nearly stops anyway
+_SHARP_TURN = -0.3  # the cosine of an angle at which the trajectory nearly stops anyway
 
 
 @dataclass
@@ -37,16 +39,16 @@ class Point:
 class _Segment:
     begin: Point
     end: Point
-    pins: list[Point] = field(default_factory=list)
+    via_points: list[Point] = field(default_factory=list)
     rounds_left: int = _MOST_ROUNDS
 
     @property
     def points(self) -> list[Point]:
-        return [self.begin, *self.pins, self.end]
+        return [self.begin, *self.via_points, self.end]
 
 
 class Line:
-    """A leg, here, is the flight from one of `points` to the next."""
+    """A leg, here, is the trajectory from one of `points` to the next."""
 
     def __init__(self, corners: list[Point], problem: Problem) -> None:
         if len(corners) > _LONG_LINE:
@@ -63,41 +65,47 @@ class Line:
     def segment_of_each_leg(self) -> np.ndarray:
         """The two ends of that segment, seen from above."""
         ends = [(segment.begin.place[:2], segment.end.place[:2]) for segment in self._segments]
-        return np.repeat(ends, [len(segment.pins) + 1 for segment in self._segments], axis=0)
+        return np.repeat(ends, [len(segment.via_points) + 1 for segment in self._segments], axis=0)
 
-    def mend(self, pins: dict[int, np.ndarray]) -> bool:
-        """Take the pin of each leg that has one. Returns False if the velocity at an end leaves no way to mend it."""
+    def mend(self, via_points: dict[int, np.ndarray]) -> bool:
+        """Take each leg's via-point. Return False if the velocity at an end leaves no way to mend a breach."""
         first_leg = 0
         for segment in list(self._segments):
-            legs = len(segment.pins) + 1
-            own_pins = {leg: pins[first_leg + leg] for leg in range(legs) if first_leg + leg in pins}
+            legs = len(segment.via_points) + 1
+            own_via_points = {leg: via_points[first_leg + leg] for leg in range(legs) if first_leg + leg in via_points}
             first_leg += legs
-            if own_pins and not self._pin(segment, own_pins) and not self._slow_down(segment, min(own_pins.items())[1]):
+            if (
+                own_via_points
+                and not self._add_via_points(segment, own_via_points)
+                and not self._slow_down(segment, min(own_via_points.items())[1])
+            ):
                 return False
         return True
 
     def slow_down_everywhere(self) -> bool:
-        """This is for a line through which no flight was found. Returns False as `mend` does."""
+        """This is for a line through which no trajectory was found. Returns False as `mend` does."""
         return all(self._slow_down(segment, np.array(segment.begin.place)) for segment in list(self._segments))
 
-    def _pin(self, segment: _Segment, pins: dict[int, np.ndarray]) -> bool:
-        """Returns False if pins will not do. Ones that crowd together slow the flight as much as a stop would."""
+    def _add_via_points(self, segment: _Segment, via_points: dict[int, np.ndarray]) -> bool:
+        """Return False if via-points will not do. Ones that crowd together cost as much time as a stop."""
         points = segment.points
         spacing = _LEAST_SPACING * min(self._turning_radius, math.dist(segment.begin.place, segment.end.place))
         is_crowded = any(
-            math.dist(pin, point.place) <= spacing for leg, pin in pins.items() for point in points[leg : leg + 2]
+            math.dist(via_point, point.place) <= spacing
+            for leg, via_point in via_points.items()
+            for point in points[leg : leg + 2]
         )
         if is_crowded or not segment.rounds_left or (segment.begin.stops and segment.end.stops):
             return False
         segment.rounds_left -= 1
-        for leg in sorted(pins, reverse=True):
-            x, y, z = pins[leg].tolist()
-            segment.pins.insert(leg, Point((x, y, float(np.clip(z, *self._height_range)))))
+        for leg in sorted(via_points, reverse=True):
+            x, y, z = via_points[leg].tolist()
+            segment.via_points.insert(leg, Point((x, y, float(np.clip(z, *self._height_range)))))
         return True
 
     def _slow_down(self, segment: _Segment, breach: np.ndarray) -> bool:
         """Stop at the nearer end of the segment that is no stop yet or, if there is none, fly it straight."""
-        segment.pins = []
+        segment.via_points = []
         segment.rounds_left = _ROUNDS_AFTER_A_STOP
         moving = [point for point in (segment.begin, segment.end) if not point.stops]
         if not moving:
@@ -110,7 +118,7 @@ class Line:
         if len(moving) == 1 and segment.begin.place == segment.end.place:
             return False
 
-        # The start or the end cannot stop, so the flight comes back to rest at the same place.
+        # The start or the end cannot stop, so the trajectory comes back to rest at the same place.
         rest = Point(point.place, stops=True)
         if point is segment.begin:
             self._segments.insert(0, _Segment(point, rest, rounds_left=0))
@@ -122,7 +130,7 @@ class Line:
 
 
 def _stop_at_sharp_turns(corners: list[Point]) -> None:
-    """Cut a long line into pieces where that costs least, so that a pin makes only its own piece be flown again."""
+    """Cut a long line into pieces where that costs least, so that a via-point changes only its own piece."""
     legs = np.diff([corner.place for corner in corners], axis=0)
     directions = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), 1e-300)
     cosines = np.array([1, *np.vecdot(directions[:-1], directions[1:]), 1])
