@@ -1,4 +1,4 @@
-"""Where the zones allow trajectory, and the shortest ways round them, seen from above."""
+"""Where the zones allow a trajectory, and the shortest ways round them, seen from above."""
 
 import threading
 from collections.abc import Callable
@@ -19,6 +19,7 @@ _HALF_GAP = 1e-3  # metres; the graph's corners stand this far from the zones, a
 _GRAZE = 5e-7  # metres by which a line may enter a zone: half of what the verifier allows, so that edges can be flown
 _MARGIN = 1.0  # metres at which a detour passes a corner, if there is room
 _MARGIN_SHARE = 0.02  # of a detour's length, which limits that margin on a small site
+_FENCES = ("keep_in", "mapped_area")  # the labels of the polygons to stay in
 
 
 class WayTable(NamedTuple):
@@ -34,9 +35,13 @@ class Airspace:
     It remembers what it has computed, so a second search among the same zones is quicker. Threads may share it.
     """
 
-    def __init__(self, keep_out: tuple[Polygon, ...], keep_in: Polygon | None) -> None:
+    def __init__(
+        self, keep_out: tuple[Polygon, ...], keep_in: Polygon | None, mapped_area: Polygon | None = None
+    ) -> None:
         self._zones = {name: shapely.Polygon(polygon) for name, polygon in named_zones(keep_out, keep_in)}
-        shapes = [_frame_round(shape) if name == "keep_in" else shape for name, shape in self._zones.items()]
+        if mapped_area:
+            self._zones["mapped_area"] = shapely.Polygon(mapped_area)
+        shapes = [_frame_round(shape) if name in _FENCES else shape for name, shape in self._zones.items()]
         zones = shapely.union_all(shapes)
         grown = self._grown = _buffered(zones, _HALF_GAP)
         # This ends well inside the zones' outline, since shapely may lose a part where two outlines nearly coincide.
@@ -64,9 +69,11 @@ class Airspace:
         with self._lock:
             return shapely.contains_xy(self.forbidden, x, y)
 
-    def why_unreachable(self, start: np.ndarray, points: np.ndarray) -> dict[int, str]:
-        """Return, for each point to which no way leads from the start, a phrase such as "inside keep_out[0]"."""
-        reasons = self.why_forbidden(points)
+    def why_unreachable(self, start: np.ndarray, points: np.ndarray, phrase: Callable[[str], str]) -> dict[int, str]:
+        """Return the reason for each point to which no way leads from the start. `phrase` words a polygon's label."""
+        labels = self._forbidding(points)
+        phrases = {label: phrase(label) for label in set(labels.values())}
+        reasons = {i: phrases[label] for i, label in labels.items()}
         is_doubtful = ~shapely.contains_xy(self._free_region(start, points), points[:, 0], points[:, 1])
         is_doubtful[list(reasons)] = False
         doubtful = np.flatnonzero(is_doubtful)
@@ -81,18 +88,18 @@ class Airspace:
         shapely.prepare(region)
         return region
 
-    def why_forbidden(self, points: np.ndarray) -> dict[int, str]:
-        """Return such a phrase for each point that is inside a zone, or outside the fence. The first zone counts."""
+    def _forbidding(self, points: np.ndarray) -> dict[int, str]:
+        """Return, for each point that is inside a zone or outside a fence, the label of the first such polygon."""
         places = shapely.points(points[:, :2])
         index = shapely.STRtree(places)
         reasons: dict[int, str] = {}
         for name, shape in self._zones.items():
             suspects = index.query(shape, predicate="intersects")
-            if name == "keep_in":
+            if name in _FENCES:
                 suspects = np.setdiff1d(np.arange(len(places)), suspects)
             if len(suspects):
                 for i in suspects[shapely.distance(shape.boundary, places[suspects]) > ON_THE_EDGE].tolist():
-                    reasons.setdefault(i, "outside keep_in" if name == "keep_in" else f"inside {name}")
+                    reasons.setdefault(i, name)
         return reasons
 
     def way_lengths(self, source: np.ndarray, points: np.ndarray) -> np.ndarray:

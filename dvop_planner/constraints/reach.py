@@ -13,30 +13,37 @@ from dvop_planner.constraints.takeoff import aloft
 from dvop_planner.model.plan import Detours
 from dvop_planner.model.problem import Problem
 from dvop_planner.model.text import target_name
-from dvop_planner.model.zones import Polygon
+from dvop_planner.model.zones import UNMAPPED, Polygon, trespass
 
 if TYPE_CHECKING:
     from dvop_planner.constraints.airspace import Airspace, WayTable
 
 
 def airspace_of(problem: Problem) -> "Airspace | None":
-    return _airspace(problem.keep_out, problem.keep_in) if problem.keep_out or problem.keep_in else None
+    if not problem.keep_out and not problem.keep_in:
+        return None
+    return _airspace(problem.keep_out, problem.keep_in, problem.mapped_area)
 
 
 @lru_cache(maxsize=2)
-def _airspace(keep_out: tuple[Polygon, ...], keep_in: Polygon | None) -> "Airspace":
+def _airspace(keep_out: tuple[Polygon, ...], keep_in: Polygon | None, mapped_area: Polygon | None) -> "Airspace":
     from dvop_planner.constraints.airspace import Airspace  # late, since its libraries are slow to load
 
-    return Airspace(keep_out, keep_in)
+    return Airspace(keep_out, keep_in, mapped_area)
 
 
 def why_barred(problem: Problem) -> dict[int, str]:
     """Return, for each target that the envelope or the zones bar, a phrase such as "2 m under the floor"."""
     reasons = {i: reason for i, target in enumerate(problem.targets) if (reason := problem.why_outside(target))}
     if airspace := airspace_of(problem):
-        reasons = airspace.why_unreachable(np.array(problem.start), problem.waypoints()[1:]) | reasons
+        reasons = (
+            airspace.why_unreachable(np.array(problem.start), problem.waypoints()[1:], problem.wrong_side_of) | reasons
+        )
         if len(problem.targets) in reasons:
             raise InputError("the zones cut the end off from the start")
+    elif problem.mapped_area:
+        area = {"mapped_area": problem.mapped_area}
+        reasons |= {i: UNMAPPED for i, target in enumerate(problem.targets) if trespass(target, area)}
     return dict(sorted(reasons.items()))
 
 

@@ -42,7 +42,7 @@ def render(value: Any, indent: str = "") -> str:
     if isinstance(value, dict):
         lines = [f'{inner}"{name}": {render(field, inner)}' for name, field in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, tuple) and value and isinstance(value[0], tuple):
+    if isinstance(value, tuple) and value and isinstance(value[0], tuple | dict):
         return "[\n" + ",\n".join(inner + render(vector, inner) for vector in value) + f"\n{indent}]"
     return json.dumps(value, ensure_ascii=False, allow_nan=False, default=lambda scalar: scalar.item())
 

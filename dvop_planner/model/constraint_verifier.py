@@ -95,7 +95,7 @@ def vertical_steps(states: States, floor: float) -> int | None:
 def ground_track_faults(plan: Document, states: States) -> Iterator[str]:
     """Check the trajectory, seen from above, against the zones and the corridor."""
     problem = plan["problem"]
-    has_zones = problem.get("keep_out") or problem.get("keep_in")
+    has_zones = problem.get("keep_out") or problem.get("keep_in") or problem.get("mapped_area")
     has_corridor = problem.get("max_deviation") is not None
     if not has_zones and not has_corridor:
         return
@@ -135,11 +135,19 @@ def _zone_faults(problem: Document, legs: list[list[Arc]], tolerance: float) -> 
     for i, corners in enumerate(problem.get("keep_out") or []):
         polygon = _from_start(problem, corners)
         if any(depth(point, polygon) > tolerance for point in _telling_points(boxed_legs, polygon, tolerance)):
-            yield f"the flight enters keep_out[{i}]"
-    if corners := problem.get("keep_in"):
-        polygon = _from_start(problem, corners)
+            yield f"the flight enters {_title(problem, f'keep_out[{i}]')}"
+    fences = {"keep_in": _title(problem, "keep_in"), "mapped_area": "the area for which the zones were read"}
+    for label, title in fences.items():
+        if not (polygon := _from_start(problem, problem.get(label) or [])):
+            continue
         if any(-depth(point, polygon) > tolerance for point in _telling_points(boxed_legs, polygon, tolerance)):
-            yield "the flight leaves keep_in"
+            yield f"the flight leaves {title}"
+
+
+def _title(problem: Document, label: str) -> str:
+    """Return the names of the zones that a polygon stands for, or else its label."""
+    names = [zone["name"][:60] for zone in problem.get("zones") or [] if zone["kept_as"] == label and "name" in zone]
+    return " or ".join(name if name.isprintable() else ascii(name) for name in names) or label
 
 
 def _telling_points(legs: list[tuple[list[Arc], _Box]], polygon: list[complex], tolerance: float) -> Iterator[complex]:

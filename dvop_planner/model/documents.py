@@ -16,7 +16,8 @@ from dvop_planner.model.vehicle import Vehicle
 
 _ENVELOPE_VERSION = 2
 _CONSTRAINTS_VERSION = 3
-_LATEST_VERSION = max(_CONSTRAINTS_VERSION, *(column.format_version for column in COLUMNS.values()))
+_ZONES_VERSION = 4
+_LATEST_VERSION = max(_ZONES_VERSION, *(column.format_version for column in COLUMNS.values()))
 FORMAT_VERSIONS = tuple(range(1, _LATEST_VERSION + 1))
 _VEHICLE_FIELDS = [field.name for field in dataclasses.fields(Vehicle)]
 _FIELDS = [field.name for field in dataclasses.fields(Problem) if field.name != "vehicle"] + _VEHICLE_FIELDS
@@ -30,6 +31,8 @@ def format_version(problem: Problem) -> int:
         versions.append(_ENVELOPE_VERSION)
     if problem.constraints:
         versions.append(_CONSTRAINTS_VERSION)
+    if problem.zones or problem.mapped_area:
+        versions.append(_ZONES_VERSION)
     return max(versions)
 
 
@@ -37,7 +40,8 @@ def problem_document(problem: Problem) -> dict[str, Any]:
     """Return the fields of the problem and of its vehicle side by side, without those that are not set."""
     fields = {**vars(problem), **vars(problem.vehicle)}
     del fields["vehicle"]
-    for name in "z_is_altitude", "takeoff", "keep_out":
+    fields["zones"] = tuple(zone.document() for zone in problem.zones)
+    for name in "z_is_altitude", "takeoff", "keep_out", "zones":
         fields[name] = fields[name] or None
     return {name: value for name, value in fields.items() if value is not None or name == "budget"}
 

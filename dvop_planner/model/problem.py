@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -14,10 +14,19 @@ from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import MAX_TARGETS, REST, Velocity
 from dvop_lib.model.values import Vector
-from dvop_planner.model import zones
 from dvop_planner.model.columns import COLUMNS, CONSTRAINT_COLUMNS
+from dvop_planner.model.drawn_zones import Zone, check_agreement, checked_drawn_zones, zones_following
 from dvop_planner.model.vehicle import Vehicle
-from dvop_planner.model.zones import ON_THE_EDGE, Polygon
+from dvop_planner.model.zones import (
+    ON_THE_EDGE,
+    UNMAPPED,
+    Polygon,
+    check_corner_count,
+    checked_mapped_area,
+    checked_zones,
+    named_zones,
+    trespass,
+)
 
 __all__ = [
     "ALTITUDE_FRAMES",
@@ -29,6 +38,7 @@ __all__ = [
     "Problem",
     "Vehicle",
     "Velocity",
+    "Zone",
 ]
 
 ALTITUDE_FRAMES = ("sea", "home", "terrain")
@@ -72,6 +82,8 @@ class Problem(paper.Problem):
     keep_out: tuple[Polygon, ...]
     keep_in: Polygon | None
     max_deviation: float | None  # from a leg's line, seen from above
+    zones: tuple[Zone, ...]  # as they were drawn, for those polygons that are not their own zones
+    mapped_area: Polygon | None  # outside which a map's zones were dropped, so that no trajectory may leave it
 
     def __init__(
         self,
@@ -97,6 +109,8 @@ class Problem(paper.Problem):
         keep_out: Iterable[ArrayLike] | None = None,
         keep_in: ArrayLike | None = None,
         max_deviation: float | None = None,
+        zones: Iterable[Zone | Mapping[str, Any]] | None = None,
+        mapped_area: ArrayLike | None = None,
     ) -> None:
         self._assign(
             {
@@ -120,6 +134,8 @@ class Problem(paper.Problem):
                 "keep_out": keep_out,
                 "keep_in": keep_in,
                 "max_deviation": max_deviation,
+                "zones": zones,
+                "mapped_area": mapped_area,
             }
         )
         if autopilot is not None:
@@ -150,6 +166,42 @@ class Problem(paper.Problem):
         ceiling = math.inf if self.ceiling is None else self.ceiling
         return floor, ceiling
 
+    @property
+    def polygons(self) -> dict[str, Polygon]:
+        """The polygons that a trajectory keeps to, by their labels: "keep_out[0]" and so on, and "keep_in"."""
+        return dict(named_zones(self.keep_out, self.keep_in))
+
+    @property
+    def drawn_zones(self) -> list[Zone]:
+        """Every zone as it was drawn, in the order of `polygons`. A polygon without an entry in `zones` is its own."""
+        stored = defaultdict(list)
+        for zone in self.zones:
+            stored[zone.kept_as].append(zone)
+        drawn = []
+        for label, polygon in self.polygons.items():
+            is_fence = label == "keep_in"
+            drawn += stored[label] or [Zone(kind="keep_in" if is_fence else "keep_out", kept_as=label, corners=polygon)]
+        return drawn
+
+    @property
+    def zone_titles(self) -> dict[str, str]:
+        """What messages and pictures call each of `polygons`, by its label: "Crane", or else the label itself."""
+        titles: dict[str, dict[str, None]] = defaultdict(dict)
+        for zone in self.zones:
+            if zone.name:
+                titles[zone.kept_as][zone.title] = None
+        return {label: " or ".join(titles[label]) or label for label in self.polygons}
+
+    def wrong_side_of(self, label: str) -> str:
+        """Return a phrase such as "inside Crane" or "outside keep_in", for a point that this polygon forbids."""
+        if label == "mapped_area":
+            return UNMAPPED
+        title = self.zone_titles[label]
+        if label != "keep_in":
+            return f"inside {title}"
+        is_enclosed = any(zone.kept_as == label and zone.kind == "keep_out" and zone.name for zone in self.zones)
+        return f"outside the room left by {title}" if is_enclosed else f"outside {title}"
+
     def why_outside(self, point: Vector) -> str:
         """Return a phrase such as "2 m under the floor", or an empty one for a point within the envelope."""
         floor, ceiling = self.height_range
@@ -163,7 +215,8 @@ class Problem(paper.Problem):
     def replace(self, **changes: Any) -> Self:
         """Return a copy with other values for any of its fields, or of its vehicle's. Only those are checked again.
 
-        With new `targets`, constraints such as holds stay with the targets at the same places.
+        With new `targets`, constraints such as holds stay with the targets at the same places. With new polygons,
+        `zones` keeps only those whose polygons remain. An empty `keep_out` also lifts `mapped_area`.
         """
         followers = [name for name in CONSTRAINT_COLUMNS if getattr(self, name) and name not in changes]
         if "targets" in changes and followers:
@@ -193,6 +246,18 @@ class Problem(paper.Problem):
             columns[name] = [COLUMNS[name].default if i is None else entries[i] for i in sources]
         return columns
 
+    def _zone_fields_following(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Return `zones` and `mapped_area` as they are once these changes have replaced the polygons."""
+        if not (self.zones or self.mapped_area) or changes.keys().isdisjoint(["keep_out", "keep_in"]):
+            return {}
+        new = {name: self._checked(name, changes[name]) for name in changes if name in ("keep_out", "keep_in")}
+        changes |= new  # an iterator can be read only once
+        polygons = dict(named_zones(new.get("keep_out", self.keep_out), new.get("keep_in", self.keep_in)))
+        return {
+            "zones": zones_following(self.zones, self.polygons, polygons),
+            "mapped_area": None if new.get("keep_out") == () else self.mapped_area,
+        }
+
     def _heights_of_a_preset(self) -> dict[str, float]:
         """Return the lowest and the highest point as floor and ceiling, where the problem has none."""
         heights = [z for _, _, z in (self.start, *self.targets, self.end)]
@@ -204,6 +269,7 @@ class Problem(paper.Problem):
 
     def _changed(self, changes: dict[str, Any]) -> Self:
         autopilot = changes.pop("autopilot", None)
+        vars(self).update(self._zone_fields_following(changes))
         super()._changed(changes)
         if autopilot is not None:
             self._assign({"vehicle": _with_preset(self.vehicle, autopilot)})
@@ -226,11 +292,15 @@ class Problem(paper.Problem):
             case "altitude_frame":
                 return _checked_frame(value)
             case "keep_out":
-                keep_out, _ = zones.checked_zones(value, None)
+                keep_out, _ = checked_zones(value, None)
                 return keep_out
             case "keep_in":
-                _, keep_in = zones.checked_zones(None, value)
+                _, keep_in = checked_zones(None, value)
                 return keep_in
+            case "zones":
+                return checked_drawn_zones(value)
+            case "mapped_area":
+                return checked_mapped_area(value)
             case "max_deviation":
                 return None if value is None else values.non_negative(name, value)
         return super()._checked(name, value)
@@ -244,10 +314,11 @@ class Problem(paper.Problem):
             if self.floor is None:
                 vars(self)["floor"] = min(z for _, _, z in self.targets or [self.start, self.end])
             _check_takeoff(self)
-        if (self.keep_out or self.keep_in) and not {"start", "end", "keep_out", "keep_in"}.isdisjoint(changed):
-            zones.check_corner_count([*self.keep_out, self.keep_in or ()])
-            zones.check_allowed("start", self.start, self.keep_out, self.keep_in)
-            zones.check_allowed("end", self.end, self.keep_out, self.keep_in)
+        if self.zones and "zones" in changed:
+            check_agreement(self.zones, self.polygons)
+        has_polygons = self.keep_out or self.keep_in or self.mapped_area
+        if has_polygons and not {"start", "end", "keep_out", "keep_in", "mapped_area"}.isdisjoint(changed):
+            _check_ends_allowed(self)
         if self.floor is not None or self.ceiling is not None:
             _check_heights(self)
 
@@ -290,6 +361,19 @@ def _check_takeoff(problem: Problem) -> None:
         raise InputError("takeoff needs the end at rest, but end_velocity is given")
     if problem.start_velocity != REST and problem.start[2] < floor:
         raise InputError("takeoff needs a start under the floor to be at rest, but start_velocity is given")
+
+
+def _check_ends_allowed(problem: Problem) -> None:
+    polygons = problem.polygons
+    check_corner_count(polygons.values())
+    if problem.mapped_area:
+        polygons["mapped_area"] = problem.mapped_area
+    for name, point in ("start", problem.start), ("end", problem.end):
+        if found := trespass(point, polygons):
+            label, metres = found
+            clearance = max((zone.clearance for zone in problem.zones if zone.kept_as == label), default=0)
+            remark = f", with its clearance of {clearance:g} m" if clearance else ""
+            raise InputError(f"{name} is {metres:.4g} m {problem.wrong_side_of(label)}{remark}")
 
 
 def _check_heights(problem: Problem) -> None:

@@ -28,7 +28,7 @@ MISS = 1e-6  # metres at a point, the floor or the ceiling; m/s at a given veloc
 Document = Mapping[str, Any]
 Number = Any  # a float or a Decimal, whichever the pass computes with
 
-_CONSTRAINTS_ON_STATES = ("holds", "takeoff", "keep_out", "keep_in", "max_deviation")
+_CONSTRAINTS_ON_STATES = ("holds", "takeoff", "keep_out", "keep_in", "max_deviation", "mapped_area")
 
 
 class _Axis(NamedTuple):

@@ -1,6 +1,6 @@
 """Check the polygons of `keep_out` and `keep_in`. They are seen from above, and hold at every height."""
 
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 from dvop_lib.model import values
@@ -10,6 +10,7 @@ from dvop_lib.model.values import Vector
 Polygon = tuple[tuple[float, float], ...]
 MAX_CORNERS = 2_000  # of all zones together
 ON_THE_EDGE = 2e-7  # metres; a point that is no deeper in a zone lies on its edge, which is allowed
+UNMAPPED = "outside the area for which the zones were read"
 
 
 def checked_zones(keep_out: Any, keep_in: Any) -> tuple[tuple[Polygon, ...], Polygon | None]:
@@ -17,7 +18,7 @@ def checked_zones(keep_out: Any, keep_in: Any) -> tuple[tuple[Polygon, ...], Pol
     outlines = [] if keep_out is None else values.items("keep_out", keep_out)
     corners = {name: values.items(name, outline) for name, outline in named_zones(outlines, keep_in)}
     check_corner_count(corners.values())
-    polygons = {name: _polygon(name, points) for name, points in corners.items()}
+    polygons = {name: checked_polygon(name, points) for name, points in corners.items()}
     fence = polygons.pop("keep_in", None)
     return tuple(polygons.values()), fence
 
@@ -27,28 +28,36 @@ def check_corner_count(polygons: Iterable[Sized]) -> None:
         raise InputError(f"the zones have {count:,} corners; the limit is {MAX_CORNERS:,}. Simplify the polygons")
 
 
-def check_allowed(name: str, point: Vector, keep_out: tuple[Polygon, ...], keep_in: Polygon | None) -> None:
-    """Refuse a point that the verifier would find inside a zone of `keep_out`, or outside `keep_in`."""
+def checked_mapped_area(value: Any) -> Polygon | None:
+    if value is None:
+        return None
+    corners = values.items("mapped_area", value)
+    check_corner_count([corners])
+    return checked_polygon("mapped_area", corners)
+
+
+def trespass(point: Vector, polygons: Mapping[str, Polygon]) -> tuple[str, float] | None:
+    """Return the label of a polygon that the verifier would find the point on the wrong side of, and by how far."""
     from dvop_planner.model.constraint_verifier import depth  # late, or a change there would recompile every kernel
 
     x, y, _ = point
-    for zone, polygon in named_zones(keep_out, keep_in):
+    for label, polygon in polygons.items():
         metres_inside = depth(complex(x, y), [complex(*corner) for corner in polygon])
-        if zone == "keep_in" and -metres_inside > ON_THE_EDGE:
-            raise InputError(f"{name} is {-metres_inside:.4g} m outside {zone}")
-        if zone != "keep_in" and metres_inside > ON_THE_EDGE:
-            raise InputError(f"{name} is {metres_inside:.4g} m inside {zone}")
+        metres = metres_inside if label.startswith("keep_out") else -metres_inside
+        if metres > ON_THE_EDGE:
+            return label, metres
+    return None
 
 
 def named_zones(keep_out: Any, keep_in: Any) -> Iterator[tuple[str, Any]]:
-    """Yield each polygon with the name that messages give it."""
+    """Yield each polygon with its label, such as "keep_out[0]"."""
     for i, polygon in enumerate(keep_out):
         yield f"keep_out[{i}]", polygon
     if keep_in is not None:
         yield "keep_in", keep_in
 
 
-def _polygon(name: str, points: list[Any]) -> Polygon:
+def checked_polygon(name: str, points: list[Any]) -> Polygon:
     """Return the corners without heights, and without repeats such as the one that closes a ring."""
     import shapely
 
