@@ -83,7 +83,10 @@ def _read_points(text: str) -> ProblemData:
             f"{'x y z' if len(roles) == 3 else 'x y z heading'}"
         )
     if vehicles != 1:
-        warn(f"the file is meant for {vehicles:g} vehicles: plan that many flights with `sorties={vehicles:g}`")
+        warn(
+            f"the file is meant for {vehicles:g} vehicles. To plan that many flights, the command takes "
+            f"`sorties={vehicles:g}`, and Python has solve_sorties(problem, {vehicles:g})"
+        )
     return ProblemData(_fields(targets) | {"start": start[:-1], "end": end[:-1]}, length_budget=length or None)
 
 

@@ -5,9 +5,24 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.files import benchmarks, json_text, maps, missions, shapes, spreadsheets, stations, tables, workbooks
+from dvop_planner.files import (
+    benchmarks,
+    dji,
+    ed269,
+    fences,
+    json_text,
+    maps,
+    missions,
+    shapes,
+    spreadsheets,
+    stations,
+    tables,
+    workbooks,
+    zone_maps,
+)
+from dvop_planner.files.areas import Area, ZoneFile
 from dvop_planner.files.source import Source
-from dvop_planner.files.tables import Area, Given, ProblemData
+from dvop_planner.files.tables import Given, ProblemData
 from dvop_planner.model.documents import nearest_field
 from dvop_planner.model.text import listed, quoted
 
@@ -19,8 +34,8 @@ class Category(NamedTuple):
 
     noun: str
     options: tuple[str, ...]  # those of `columns` and `crs` that apply
-    problem_data: Callable[[Any, Given, bool], ProblemData]  # the last says whether it is named as zones too
-    areas: Callable[[Any, Given, shapes.ZoneFile], list[Area]] | None = None  # None if it cannot be a file of zones
+    problem_data: Callable[[Any, Given, bool], ProblemData] | None  # the last says if it is named as zones too
+    areas: Callable[[Any, Given, ZoneFile], list[Area]] | None = None  # None if it cannot be a file of zones
 
 
 class Kind(NamedTuple):
@@ -47,19 +62,25 @@ def _read_problem(file: Source) -> ProblemData:
 
 PROBLEM = Category("problem", (), lambda data, *_: data)
 SPREADSHEET = Category("spreadsheet", ("columns", "crs"), lambda sheets, given, _: tables.read_tables(sheets, given))
-MAP = Category("map", ("columns", "crs"), shapes.read_targets, shapes.read_areas)
-MISSION = Category("mission", ("crs",), lambda mission, given, _: missions.read_mission(mission, given))
+MAP = Category("map", ("columns", "crs"), shapes.read_targets, zone_maps.read_areas)
+MISSION = Category(
+    "mission", ("crs",), lambda mission, given, _: missions.read_mission(mission, given), fences.mission_areas
+)
 BENCHMARK = Category("benchmark file", (), lambda data, *_: data)
-CATEGORIES = (PROBLEM, SPREADSHEET, MAP, MISSION, BENCHMARK)
+ZONES = Category("file of zones", (), None, zone_maps.read_areas)
+CATEGORIES = (PROBLEM, SPREADSHEET, MAP, MISSION, BENCHMARK, ZONES)
 
 # A special kind comes before the general one that would recognise it too, as DJI does before KML.
 KINDS = (
+    Kind(("ED-269",), ZONES, ed269.is_ed269, ed269.read_ed269),
     Kind((".waypoints",), MISSION, stations.is_waypoint_file, stations.read_waypoints, (".waypoints",), "QGC WPL 110"),
     Kind((".plan",), MISSION, stations.is_qgc_plan, stations.read_qgc_plan, (".plan",), "{"),
-    Kind(("DJI",), MISSION, stations.is_dji, stations.read_dji, (".wpml",), "<"),
+    Kind(("DJI",), MISSION, dji.is_dji, dji.read_dji, (".wpml",), "<"),
     Kind(("GeoJSON",), MAP, maps.is_geojson, maps.read_geojson, (".geojson",), "{"),
     Kind(("KML", "KMZ"), MAP, maps.is_kml, maps.read_kml, (".kml",), "<"),
     Kind(("GPX",), MAP, maps.is_gpx, maps.read_gpx, (".gpx",), "<"),
+    Kind((".poly",), ZONES, fences.is_poly, fences.read_poly),
+    Kind((".fen",), ZONES, fences.is_fen, fences.read_fen),
     Kind(("JSON",), PROBLEM, _is_problem, _read_problem),
     Kind(("OPLib",), BENCHMARK, benchmarks.is_oplib, benchmarks.read_oplib),
     Kind(("CSV",), SPREADSHEET, spreadsheets.is_csv, spreadsheets.read_csv),
@@ -77,12 +98,28 @@ def _described(categories: list[Category]) -> str:
     return listed(phrases, conjunction="or")
 
 
-TARGET_FILES = _described(list(CATEGORIES))
+TARGET_FILES = _described([category for category in CATEGORIES if category.problem_data])
 ZONE_FILES = _described([category for category in CATEGORIES if category.areas])
 
 
-def read_content(file: Source) -> tuple[Category, Any]:
-    """Return the category of the file, and what its reader makes of it."""
+def read_areas(file: Source, given: Given, use: ZoneFile) -> list[Area]:
+    """Return the zones of a file of any kind that can hold some."""
+    for kind in KINDS:
+        if kind.category.areas and kind.recognises(file):
+            return kind.category.areas(kind.read(file), given, use)
+    raise _openair(file) or _wrong_opening(file) or InputError(f"this is no map; give the zones as {ZONE_FILES}")
+
+
+def read_targets(file: Source, given: Given, is_zone_file: bool) -> tuple[Category, ProblemData]:
+    """Return the category of a file of targets, and what it gives of a problem."""
+    category, content = _read_content(file)
+    if category.problem_data is None:
+        raise InputError("this file holds zones, and no targets; give it as `keep_out` or `keep_in`")
+    _check_options(category, given)
+    return category, category.problem_data(content, given, is_zone_file)
+
+
+def _read_content(file: Source) -> tuple[Category, Any]:
     try:
         for kind in KINDS:
             if kind.recognises(file):
@@ -94,7 +131,7 @@ def read_content(file: Source) -> tuple[Category, Any]:
         raise
 
 
-def check_options(category: Category, given: Given) -> None:
+def _check_options(category: Category, given: Given) -> None:
     """Refuse an option that applies only to other categories."""
     for option in dict.fromkeys(option for other in CATEGORIES for option in other.options):
         if given.get(option) and option not in category.options:
@@ -113,11 +150,23 @@ def _refusal(file: Source) -> InputError:
     if file.is_json:
         fields = listed(map(quoted, _field_names(file)), "field")
         return _other_kind(f"JSON of another kind, with {fields}, but no 'targets'")
+    return _openair(file) or _wrong_opening(file) or spreadsheets.no_header_in(file)
+
+
+def _openair(file: Source) -> InputError | None:
+    if all(re.search(rf"^\s?{record}[ \t]", file.plain_text, re.MULTILINE) for record in ("AC", "(DP|DC|DB|DA)")):
+        return InputError(
+            "this is airspace in the format OpenAir, which dvop does not read; convert it to GeoJSON or KML"
+        )
+    return None
+
+
+def _wrong_opening(file: Source) -> InputError | None:
     for kind in KINDS:
         if file.suffix in kind.suffixes:
             found = quoted(file.first_line)
             return InputError(f"a {file.suffix} file starts with {kind.opening}, but this one with {found}")
-    return spreadsheets.no_header_in(file)
+    return None
 
 
 def _other_kind(description: str) -> InputError:

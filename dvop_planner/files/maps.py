@@ -3,7 +3,7 @@
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -13,13 +13,14 @@ from dvop_planner.files.tables import within_limit
 from dvop_planner.model.geodesy import DEGREES
 from dvop_planner.model.text import counted, listed, quoted, warn
 
-_FEATURE_LIMIT = 50_000, "points or other features"
+FEATURE_LIMIT = 50_000, "points or other features"
 _MOST_COMMAS = 1_500_000  # a position of KML has one or two
-_KINDS = {"Point": "point", "LineString": "line", "Track": "line", "Polygon": "polygon"}
+_KINDS = {"Point": "point", "LineString": "line", "Track": "line", "Polygon": "polygon", "LinearRing": "polygon"}
 _GEOMETRIES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 _COLLECTIONS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _GEOJSON_TYPES = ("Feature", *_COLLECTIONS, *_GEOMETRIES)
 _FEATURE_MEMBERS = ("type", "geometry", "properties", "id", "bbox", "crs")
+_STRUCTURE = {*_FEATURE_MEMBERS, *_COLLECTIONS.values(), "coordinates"}
 _CRS = re.compile(
     r"(?:urn:ogc:def:crs:|https?://www.opengis.net/def/crs/)?(?:EPSG[:/](?:[\d.]*[:/])?(\d{4,6})|.*CRS:?84h?)"
 )
@@ -36,12 +37,18 @@ class Shape(NamedTuple):
     rings: Sequence[Sequence[Sequence[float]]]  # a polygon's outline and holes, or one list; longitude first
     properties: dict[str, str]
     mode: str | None = None  # of its altitudes, in KML's words
+    members: Mapping[str, Any] = {}  # all that the file says of it, as it stands there
+    is_flight: bool = False  # whether it is a recorded track, or the path in one of our exports
 
 
 class Map(NamedTuple):
     shapes: list[Shape]
     ignored: Counter[str]
     crs: str | None = DEGREES  # None for a GeoJSON that names none
+
+
+def with_name(place: str, name: str) -> str:
+    return f"{place} ({quoted(name)})" if name else place
 
 
 def is_geojson(file: Source) -> bool:
@@ -69,20 +76,18 @@ def read_geojson(file: Source) -> Map:
     systems = set()
     is_collection = document["type"] == "FeatureCollection" and isinstance(document.get("features"), list)
     features = document["features"] if is_collection else [document]
-    for number, feature in enumerate(within_limit(features, *_FEATURE_LIMIT), 1):
+    for number, feature in enumerate(within_limit(features, *FEATURE_LIMIT), 1):
         place = f"feature {number}"
-        shapes: list[Shape] = []
-        properties: dict[str, str] = {}
-        for node in _geojson_nodes(feature):
+        try:
+            nodes = list(_geojson_nodes(feature, {}))
+            chart.shapes.extend(_geojson_shapes(place, nodes))
+        except InputError as error:
+            raise InputError(f"{with_name(place, _geojson_name(feature))}: {error}") from None
+        for node, _ in nodes:
             if crs := node.get("crs") or document.get("crs"):
                 systems.add(_crs(crs))
             if node["type"] == "Feature":
-                properties = _geojson_properties(node)
                 chart.ignored.update(f"{quoted(name)} member" for name in node if name not in _FEATURE_MEMBERS)
-            elif node["type"] in _GEOMETRIES:
-                kind = _KINDS[node["type"].removeprefix("Multi")]
-                shapes += [Shape(kind, place, rings, properties) for rings in _geojson_parts(node)]
-        chart.shapes.extend(shapes or [Shape("empty feature", place, [], {})])
     if len(systems) > 1:
         raise InputError(f"the file mixes the coordinate systems {listed(sorted(systems))}; export it in one")
     return chart._replace(crs=next(iter(systems), None))
@@ -95,7 +100,7 @@ def read_kml(file: Source) -> Map:
         raise InputError(f"the map's coordinates have more than {_MOST_COMMAS:,} commas, which is the limit")
     ignored = Counter(_KML_OTHERS[part.tag] for root in roots for part in root.iter() if part.tag in _KML_OTHERS)
     chart = Map([], ignored)
-    placemarks = within_limit((mark for root in roots for mark in root.iter("Placemark")), *_FEATURE_LIMIT)
+    placemarks = within_limit((mark for root in roots for mark in root.iter("Placemark")), *FEATURE_LIMIT)
     for number, placemark in enumerate(placemarks, 1):
         place = f"placemark {number}"
         if placemark.find(".//Placemark") is not None:
@@ -103,13 +108,18 @@ def read_kml(file: Source) -> Map:
         shapes = []
         properties: dict[str, str] = {}
         for part, mode in _kml_members(placemark, "clampToGround"):
-            if part.tag in _KINDS and (rings := kml_rings(place, part)):
-                shapes.append(Shape(_KINDS[part.tag], place, rings, properties, mode))
+            if part.tag in _KINDS:
+                rings = kml_rings(with_name(place, placemark.findtext("name", "").strip()), part)
+                kind = _KINDS[part.tag] if rings else f"empty {_KINDS[part.tag]}"
+                is_flight = part.tag == "Track" or placemark.findtext("styleUrl") == "#flight"
+                shapes.append(Shape(kind, place, rings, properties, mode, properties, is_flight and kind != "polygon"))
+            elif part.tag == "Model":
+                shapes.append(Shape("model", place, [], {}, members=properties))
             elif part.tag in ("name", "description", "Data", "SimpleData"):
                 properties[part.get("name", part.tag)] = part.findtext("value", part.text) or ""
             elif part.tag not in (*_KML_LOOKS, "altitudeMode", "interpolate"):
                 ignored[f"<{part.tag[:60]}> element"] += 1
-        chart.shapes.extend(shapes or [Shape("empty placemark", place, [], {})])
+        chart.shapes.extend(shapes or [Shape("empty placemark", place, [], {}, members=properties)])
     return chart
 
 
@@ -118,7 +128,7 @@ def read_gpx(file: Source) -> Map:
     shapes = []
     counts = Counter[str]()
     for tag, noun in _GPX_POINTS.items():
-        for point in within_limit(file.xml.iter(tag), *_FEATURE_LIMIT):
+        for point in within_limit(file.xml.iter(tag), *FEATURE_LIMIT):
             counts[noun] += 1
             place = f"{noun} {counts[noun]}"
             parts = (*point, *point.iterfind("extensions/*"))
@@ -126,7 +136,7 @@ def read_gpx(file: Source) -> Map:
             position = [xml_number(place, name, point.get(name)) for name in ("lon", "lat")]
             if elevation := properties.pop("ele", "").strip():
                 position.append(xml_number(place, "ele", elevation))
-            shapes.append(Shape("point", place, [[position]], properties, "absolute"))
+            shapes.append(Shape("point", place, [[position]], properties, "absolute", properties))
     if len(counts) > 1 or counts["track point"]:
         warn(f"read {listed(counted(count, noun) for noun, count in counts.items())}, each as a target")
     return Map(shapes, Counter())
@@ -163,16 +173,40 @@ def _kml_members(parent: Element, mode: str) -> Iterator[tuple[Element, str]]:
         yield from _kml_members(part, own_mode) if part.tag in _KML_GROUPS else [(part, own_mode)]
 
 
-def _geojson_nodes(node: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
-    """Yield the node, and then each feature and geometry within it."""
+def _geojson_nodes(node: Any, outer: dict[str, Any], depth: int = 0) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Yield the node, and then each feature and geometry within it, with all that it and the nodes round it say."""
     if not isinstance(node, dict) or node.get("type") not in _GEOJSON_TYPES or depth > 20:
         raise InputError(f"not valid GeoJSON: {reprlib.repr(node)} is no feature or geometry, or lies too deep")
-    yield node
+    properties = node["properties"] if isinstance(node.get("properties"), dict) else {}
+    said = outer | properties | {name: value for name, value in node.items() if name not in _STRUCTURE}
+    yield node, said
     members: Any = [node["geometry"]] if node["type"] == "Feature" and node.get("geometry") else []
     if (name := _COLLECTIONS.get(node["type"])) and not isinstance(members := node.get(name), list):
         raise InputError(f"not valid GeoJSON: a {node['type']} needs a list of {name}")
     for member in members:
-        yield from _geojson_nodes(member, depth + 1)
+        yield from _geojson_nodes(member, said, depth + 1)
+
+
+def _geojson_shapes(place: str, nodes: list[tuple[dict[str, Any], dict[str, Any]]]) -> list[Shape]:
+    """Return the shapes of one feature. A point with an `extent` is a circle, as in ED-318, and so no target."""
+    shapes = []
+    properties: dict[str, str] = {}
+    for node, said in nodes:
+        if node["type"] == "Feature":
+            properties = _geojson_properties(node)
+        elif node["type"] in _GEOMETRIES:
+            kind = _KINDS[node["type"].removeprefix("Multi")]
+            kind = "circle" if kind == "point" and node.get("extent") else kind
+            parts = [Shape(kind, place, rings, properties, members=said) for rings in geojson_parts(node)]
+            shapes += parts or [Shape(f"empty {kind}", place, [], {}, members=said)]
+    return shapes or [Shape("empty feature", place, [], {}, members=nodes[0][1])]
+
+
+def _geojson_name(feature: Any) -> str:
+    match feature:
+        case {"properties": {"name": str(name) | [{"text": str(name)}, *_]}}:
+            return name
+    return ""
 
 
 def _geojson_properties(feature: dict[str, Any]) -> dict[str, str]:
@@ -182,13 +216,15 @@ def _geojson_properties(feature: dict[str, Any]) -> dict[str, str]:
     return {title: value if isinstance(value, str) else reprlib.repr(value) for title, value in given.items()}
 
 
-def _geojson_parts(geometry: dict[str, Any]) -> list[Any]:
+def geojson_parts(geometry: dict[str, Any]) -> list[Any]:
     """Return the rings of each part of a geometry."""
     name = geometry["type"]
     depth = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiPolygon": 3}.get(name, 2)
     coordinates = [] if geometry.get("coordinates") == [] else _positions(geometry.get("coordinates"), depth, name)
     parts = coordinates if name in ("MultiLineString", "MultiPolygon") else [coordinates]
     parts = [part for part in parts if part]
+    if "Polygon" in name and any(not rings[0] for rings in parts):
+        raise InputError("a polygon has no corners")
     if name == "Point":
         return [[[position]] for position in parts]
     return parts if "Polygon" in name else [[positions] for positions in parts]
@@ -196,6 +232,8 @@ def _geojson_parts(geometry: dict[str, Any]) -> list[Any]:
 
 def _positions(coordinates: Any, depth: int, name: str) -> list[Any]:
     match coordinates:
+        case [float(x), float(y)] if not depth and abs(x) < 1e9 and abs(y) < 1e9:  # the usual one, quickly
+            return coordinates
         case [*members] if depth:
             return [_positions(member, depth - 1, name) for member in members]
         case [_, _, *_] if all(type(number) in (int, float) and abs(number) < 1e9 for number in coordinates):

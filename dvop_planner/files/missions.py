@@ -9,7 +9,9 @@ import numpy as np
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.files.tables import LEVELS, Area, Given, ProblemData, altitude_frame, within_limit
+from dvop_planner.files.altitudes import LEVELS, altitude_frame
+from dvop_planner.files.areas import Area
+from dvop_planner.files.tables import Given, ProblemData, mention_speed, within_limit
 from dvop_planner.model.autopilots import AUTOPILOTS
 from dvop_planner.model.text import counted, listed, warn
 
@@ -24,6 +26,9 @@ _DELAY = 93
 _LAND_START = 189
 # Our exports give the corner of a detour this acceptance radius, in metres. It keeps PX4 near the corner, and marks it.
 CORNER_RADIUS = 0.987
+MOST_ITEMS = 65_536  # MAVLink counts them in 16 bits
+_PHOTOS_BY_DISTANCE = 206
+_BARE_STOP = 0.001  # seconds; a problem knows a stop only as a hold
 _NEAR = 5e-5  # degrees, or some 5 m
 _TAKE_OFFS = {TAKE_OFF, 84}
 _LANDINGS = {LAND, 85}
@@ -59,6 +64,7 @@ class Item(NamedTuple):
     lat: float = math.nan
     lon: float = math.nan
     alt: float = math.nan
+    is_stop: bool = False  # whether the vehicle comes to rest there even without a hold
 
     @property
     def is_here(self) -> bool:
@@ -78,6 +84,11 @@ class Mission(NamedTuple):
     home: values.Vector | None  # its altitude is above the sea, or unset
     fences: list[Area]
     ignored: Counter[str]
+    is_survey: bool = False
+
+
+def speed_item(speed: float) -> Item:
+    return Item("", "", CHANGE_SPEED, "none", [1, speed])
 
 
 def is_unset(number: float) -> bool:
@@ -118,10 +129,20 @@ def read_mission(mission: Mission, given: Given) -> ProblemData:
     fields |= {
         "targets": np.reshape([(stop.lat, stop.lon, stop.alt + zeros[stop.frame]) for stop in targets], (-1, 3)),
         "names": [stop.name for stop in targets],
-        "holds": [values.non_negative(f"{stop.place}: hold", stop.hold) or None for stop in targets],
+        "holds": _holds(targets, given),
         "altitude_frame": altitude_frame(frame, given),
     }
-    return ProblemData(fields, [stop.place for stop in targets], fences)
+    takes_photos = any(item.command == _PHOTOS_BY_DISTANCE and item.parameters[0] > 0 for item in items)
+    return ProblemData(fields, [stop.place for stop in targets], fences, is_survey=mission.is_survey or takes_photos)
+
+
+def _holds(targets: list[Item], given: Given) -> list[float | None]:
+    """Return each target's own hold, or None. A stop without one gets the shortest, unless `hold` gives it another."""
+    holds = [values.non_negative(f"{target.place}: hold", target.hold) or None for target in targets]
+    stops = {i for i, target in enumerate(targets) if target.is_stop and not holds[i] and not given.get("hold")}
+    if stops:
+        warn(f"the mission stops at {counted(len(stops), 'waypoint')}, so each has a hold of {_BARE_STOP:g} s")
+    return [_BARE_STOP if i in stops else hold for i, hold in enumerate(holds)]
 
 
 def _default_ends(
@@ -174,8 +195,8 @@ def _without_speeds_kept(items: list[Item], given: Given) -> list[Item]:
     items = [item for item in items if item.command != CHANGE_SPEED or item.parameters[1] != top]
     settings = [item.parameters[:2] for item in items if item.command == CHANGE_SPEED]
     speeds = [speed for kind, speed in settings if kind < 2 and speed > 0]  # the other kinds are vertical
-    if speeds and preset and "max_speed" not in given and min(speeds) < preset.speed:
-        warn(f"the plan flies at the vehicle's top speed; to keep to the mission's, give `max_speed={min(speeds):.6g}`")
+    if speeds:
+        mention_speed(min(speeds), given)
     return items
 
 

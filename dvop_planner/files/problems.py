@@ -1,19 +1,22 @@
 """Read a problem from a file of any kind, and write one as JSON."""
 
+import gc
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_planner.files import json_text
+from dvop_planner.files.areas import Area, ZoneFile
 from dvop_planner.files.columns import checked_titles
 from dvop_planner.files.disk import FilePath, is_same_file, naming_in_errors, write_text
-from dvop_planner.files.kinds import MISSION, ZONE_FILES, check_options, read_content
-from dvop_planner.files.shapes import ZoneFile
+from dvop_planner.files.kinds import MISSION, read_areas, read_targets
 from dvop_planner.files.source import Source
-from dvop_planner.files.tables import OPTIONAL_NUMBERS, Area, Given, ProblemData
+from dvop_planner.files.tables import OPTIONAL_NUMBERS, Given, ProblemData
 from dvop_planner.model import geodesy
 from dvop_planner.model.documents import (
     check_field_names,
@@ -24,7 +27,6 @@ from dvop_planner.model.documents import (
 )
 from dvop_planner.model.problem import Problem, Vehicle
 from dvop_planner.model.text import warn
-from dvop_planner.model.zones import checked_zones, named_zones
 
 _ZONES = ("keep_out", "keep_in")
 _DEFAULTS = {column.role: column for column in OPTIONAL_NUMBERS.values()}  # such as `hold`, for targets that give none
@@ -58,12 +60,14 @@ def write_problem(problem: Problem, path: FilePath) -> None:
 
 
 def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_budget: bool) -> Problem:
-    """Read the file, lay the overrides over its fields, bring them into local metres, and add the zones."""
+    """Read the file, lay the overrides over its fields, bring them into local metres, and add the zones.
+
+    A budget of None among the overrides says that the problem is meant for `route`.
+    """
     given = _checked(overrides)
     with naming_in_errors(path):
-        category, content = read_content(Source(path, encoding, given.get("columns", {})))
-        check_options(category, given)
-        data = category.problem_data(content, given, _is_zone_file(path, given))
+        source = Source(path, encoding, given.get("columns", {}))
+        category, data = read_targets(source, given, is_zone_file=bool(_uses(path, given)))
         check_field_names(data.fields)
         replaced = overrides if data.places is None else given  # None gives a field of the file its default
         fields = data.fields | {name: value for name, value in replaced.items() if name not in _OPTIONS}
@@ -73,21 +77,22 @@ def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_b
             fields |= geodesy.in_local_metres(fields, targets, data.places, given.get("crs"), has_zones)
         _check_complete(fields, needs_budget, data.length_budget)
         fields |= _with_gaps_filled(fields, given)
-        own_zones = named_zones(*checked_zones(fields.get("keep_out"), fields.get("keep_in")))
-    areas = [Area(name, [corners], None, fence=name if name == "keep_in" else "") for name, corners in own_zones]
-    areas += [area._replace(place=f"{path}: {area.place}") for area in data.areas]
-    areas += _given_areas(given, path, data, is_on_earth=fields.get("origin") is not None)
-    if areas:
-        from dvop_planner.files.zones import zone_fields  # late, since it loads shapely
+    problem = _problem(fields, path, overrides)
+    areas = [area._replace(place=f"{path}: {area.place}") for area in data.areas]
+    areas += _given_areas(given, path, data, is_on_earth=problem.origin is not None)
+    clearance = given.get("clearance", 0)
+    if areas or (clearance and problem.polygons):
+        from dvop_planner.files.zones import with_zones  # late, since it loads shapely
 
-        fields |= zone_fields(areas, given.get("clearance", 0), fields["start"], fields.get("origin"))
-    elif given.get("clearance"):
+        problem = with_zones(problem, areas, clearance)
+    elif clearance:
         warn("there are no zones, so `clearance` changes nothing")
-    try:
-        problem = problem_from(fields)
-    except InputError as error:
-        field = re.split(r"\W", str(error))[0]  # a message starts with its field
-        raise error if field in overrides else InputError(f"{path}: {error}") from None
+    is_for_route = "budget" in overrides and overrides["budget"] is None
+    if data.is_survey and not is_for_route:
+        warn(
+            "this is a survey: solve keeps its points but NOT ITS LINES, since it chooses an order of its own. "
+            "To fly the lines, use route, which keeps the order"
+        )
     should_take_off = problem.takeoff and ("takeoff" in given or category is MISSION)
     if should_take_off and problem.height_range[0] <= problem.start[2]:
         warn(
@@ -95,6 +100,15 @@ def load_problem(path: FilePath, overrides: Given, encoding: str | None, needs_b
             "give `floor`, or a start on the ground"
         )
     return problem
+
+
+def _problem(fields: dict[str, Any], path: FilePath, overrides: Given) -> Problem:
+    """Return the problem, or blame the file for a bad field unless a keyword gave that."""
+    try:
+        return problem_from(fields)
+    except InputError as error:
+        field = re.split(r"\W", str(error))[0]  # a message starts with its field
+        raise error if field in overrides else InputError(f"{path}: {error}") from None
 
 
 def _checked(overrides: Given) -> dict[str, Any]:
@@ -119,9 +133,10 @@ def _checked(overrides: Given) -> dict[str, Any]:
     return given
 
 
-def _is_zone_file(path: FilePath, given: Given) -> bool:
-    zone_files = [source for name in _ZONES for source in given[name] if isinstance(source, Path)]
-    return any(is_same_file(source, path) for source in zone_files)
+def _uses(path: FilePath, given: Given) -> tuple[str, ...]:
+    """Return those of `keep_out` and `keep_in` that name this file."""
+    files = {name: [source for source in given[name] if isinstance(source, Path)] for name in _ZONES}
+    return tuple(name for name in _ZONES if any(is_same_file(source, path) for source in files[name]))
 
 
 def _with_gaps_filled(fields: dict[str, Any], given: Given) -> dict[str, list[Any]]:
@@ -144,24 +159,40 @@ def _given_areas(given: Given, targets_file: FilePath, data: ProblemData, is_on_
     areas = []
     for name in _ZONES:
         for i, source in enumerate(given[name]):
+            fence = f"keep_in[{i}]" if name == "keep_in" else ""
             if isinstance(source, Path):
-                file = ZoneFile(str(source), is_on_earth, has_targets=is_same_file(source, targets_file))
-                found = _read_zone_file(source, given, file)
+                file = ZoneFile(str(source), is_on_earth, is_same_file(source, targets_file), _uses(source, given))
+                areas += _file_areas(source, given, file, fence)
             else:
                 crs = None if data.places is None else given.get("crs", geodesy.DEGREES)
                 corners = [values.vector(name, corner)[:2] for corner in values.items(name, source)]
+                if len(corners) < 3:
+                    raise InputError(f"{name}[{i}] must be a polygon of three or more different corners")
                 ring = [corner[::-1] for corner in corners] if crs == geodesy.DEGREES else corners
-                found = [Area(f"{name}[{i}]", [ring], crs)]
-            areas += [area._replace(fence=f"keep_in[{i}]") for area in found] if name == "keep_in" else found
+                areas.append(Area(f"{name}[{i}]", [ring], crs, fence))
     return areas
 
 
-def _read_zone_file(path: Path, given: Given, file: ZoneFile) -> list[Area]:
-    with naming_in_errors(path):
-        category, content = read_content(Source(path, None, {}))
-        if category.areas is None:
-            raise InputError(f"this is no map; give the zones as polygons in {ZONE_FILES}")
-        return category.areas(content, given, file)
+def _file_areas(path: Path, given: Given, file: ZoneFile, fence: str) -> list[Area]:
+    """Return the areas of a file. They are parts of `fence` if that is named, unless the file states their sides."""
+    with naming_in_errors(path), _without_garbage_collection():
+        areas = read_areas(Source(path, None, {}), given, file)
+    if any(area.has_own_side for area in areas):
+        is_read_twice = fence and len(file.uses) > 1
+        return [] if is_read_twice else [area._replace(file=file.name) for area in areas]
+    return [area._replace(file=file.name, fence=fence) for area in areas]
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A large map makes a million lists and no cycle, so looking for cycles would only double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _check_complete(fields: dict[str, Any], needs_budget: bool, length_budget: float | None) -> None:

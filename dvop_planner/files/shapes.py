@@ -1,37 +1,24 @@
-"""What the shapes of a map mean: its points are targets, and its polygons zones."""
+"""The targets of a map: its points, with their properties as columns."""
 
 from collections import Counter
-from typing import NamedTuple
 
-import numpy as np
-
-from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
+from dvop_planner.files.altitudes import altitude_frame
 from dvop_planner.files.columns import find_columns
 from dvop_planner.files.maps import Map, Shape
-from dvop_planner.files.numerals import Cell, read_numbers
-from dvop_planner.files.tables import Area, Given, ProblemData, Table, altitude_frame, read_tables, within_limit
+from dvop_planner.files.tables import Given, ProblemData, Table, read_tables, within_limit
 from dvop_planner.model.geodesy import DEGREES, to_lat_lon
 from dvop_planner.model.text import counted, listed, quoted, tallied, warn
 
 _MOST_PROPERTIES = 1000
-_SMALLEST_SPREAD = 0.1  # zones that span less are in degrees, and not in metres
 _FRAMES = {"absolute": "sea", "relativeToGround": "terrain", "clampToGround": None, "clampToSeaFloor": None}
-
-
-class ZoneFile(NamedTuple):
-    """What the reader of a file of zones needs to know besides its content."""
-
-    name: str
-    is_on_earth: bool  # whether the problem has an origin
-    has_targets: bool  # whether it is the file of targets too
 
 
 def read_targets(chart: Map, given: Given, is_zone_file: bool) -> ProblemData:
     """Read the points as a table, with their properties as columns. The polygons of a zone file are read later."""
     shapes = chart.shapes
     if is_zone_file:
-        shapes = [shape for shape in shapes if shape.kind != "polygon"]
+        shapes = [shape for shape in shapes if shape.kind not in ("polygon", "circle")]
     points = _points(shapes, chart.ignored)
     filled = list(dict.fromkeys(title for point in points for title, text in point.properties.items() if text.strip()))
     if len(filled) > _MOST_PROPERTIES:
@@ -41,13 +28,14 @@ def read_targets(chart: Map, given: Given, is_zone_file: bool) -> ProblemData:
     heights, frame = ([], None) if "z" in assigned else _heights(points, has_rival="z" in columns)
     if heights:
         columns |= find_columns(["z"], {}, has_position=True)
+        columns.pop("ground", None)
     elif "z" in columns and "z" not in assigned:
         title = quoted(columns["z"].title)
         warn(f'the property {title} gives the altitudes; to ignore it, give `columns="z="`')
     read = {role: column.title for role, column in columns.items() if role != "z" or not heights}
     texts = {role: [point.properties.get(title, "").strip() for point in points] for role, title in read.items()}
 
-    crs = _crs(chart, given) or DEGREES
+    crs = map_crs(chart, given) or DEGREES
     lat, lon = to_lat_lon(crs, [point.rings[0][0][:2] for point in points]).T
     if crs not in (DEGREES, given.get("crs")):
         warn(f"converted {crs} to WGS 84, which is off by metres for some datums; heights are kept, as metres")
@@ -57,41 +45,10 @@ def read_targets(chart: Map, given: Given, is_zone_file: bool) -> ProblemData:
     columns = find_columns(["lat", "lon"], {}) | columns
     unread = [quoted(title) for title in filled if title not in read.values()]
     data = read_tables([Table("the properties", columns, [point.place for point in points], texts, unread)], given)
-    return data._replace(fields=data.fields | {"altitude_frame": frame and altitude_frame(frame, given)})
+    return data._replace(fields=data.fields | {"altitude_frame": altitude_frame(frame, given)}) if frame else data
 
 
-def read_areas(chart: Map, given: Given, file: ZoneFile) -> list[Area]:
-    """Return the polygons, and as circles the points with a radius, unless the map's points are the targets."""
-    crs = _crs(chart, given) or (DEGREES if file.is_on_earth else None)
-    areas = []
-    others = chart.ignored.copy()
-    for kind, place, rings, properties, _ in chart.shapes:
-        radii = [Cell(place, "radius", text.strip()) for title, text in properties.items() if title.lower() == "radius"]
-        if kind == "polygon":
-            areas.append(Area(f"{file.name}: the polygon of {place}", rings, crs))
-        elif kind == "point" and radii and not file.has_targets:
-            radius = values.positive(f"{place}: radius", read_numbers(radii)[0])
-            areas += [
-                Area(f"{file.name}: the circle of {place}", [[centre]], crs, radius=radius) for centre in rings[0]
-            ]
-        else:
-            others[kind] += 1
-    unused = listed(tallied(others))
-    if not areas:
-        raise InputError(f"the file holds no polygons{unused and f', only {unused}'}; draw each zone as a polygon")
-    if unused and not file.has_targets:
-        warn(f"{file.name}: ignored {unused}; a zone is a polygon, or a point with a radius")
-    if crs is None:
-        corners = [corner[:2] for area in areas if not area.radius for ring in area.rings for corner in ring]
-        if corners and np.ptp(corners, axis=0).max() < _SMALLEST_SPREAD:
-            raise InputError("the zones look like degrees, but the targets are in metres; place them with `crs`")
-        warn(
-            f"{file.name}: the targets are in metres, so the coordinates of its zones are read as x and y in metres too"
-        )
-    return areas
-
-
-def _crs(chart: Map, given: Given) -> str | None:
+def map_crs(chart: Map, given: Given) -> str | None:
     """A GeoJSON that names no system is in that of `crs`, if its numbers cannot be degrees."""
     northings = (abs(corner[1]) for shape in chart.shapes for ring in shape.rings for corner in ring)
     return chart.crs or (given["crs"] if "crs" in given and max(northings, default=0) > 90 else None)

@@ -3,12 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import compress, count, islice, takewhile
+from itertools import chain, compress, count, islice, takewhile
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.files.columns import Column, Titles, count_header_roles, find_columns
+from dvop_planner.files import litchi
+from dvop_planner.files.columns import ROLES, Column, Titles, count_header_roles, find_columns, names_a_unit
 from dvop_planner.files.source import Source
 from dvop_planner.files.tables import Row, Table, within_limit
 from dvop_planner.model.text import listed, quoted, warn
@@ -88,14 +89,17 @@ def _has_numbers(row: Row) -> bool:
 
 
 def _table(header: Row, rows: Iterator[Row], assigned: Titles, delimiter: str = "") -> Table:
-    try:
-        columns = find_columns(header.cells, assigned)
-    except InputError as error:
-        raise InputError(f"{header.place}: {error}") from None
     above = list(takewhile(lambda row: row.place != header.place, rows))
+    columns = _columns(header, assigned)
+    first = list(islice(rows, 1))
+    if first and (units := _units(first[0], columns)):
+        columns = _columns(header, assigned, units)
+    else:
+        rows = chain(first, rows)
     if lost := [row.place for row in above if _has_numbers(row)]:
         warn(f"ignored the numbers above the header on {header.place}: {listed(lost)}")
-    read = [column.place for column in columns.values()]
+    of_litchi = litchi.own_columns(header.cells)
+    read = [*(column.place for column in columns.values()), *of_litchi.values()]
     unread = {place: quoted(title) for place, title in enumerate(header.cells) if title and place not in read}
 
     def narrowed(row: Row) -> Row:
@@ -105,9 +109,31 @@ def _table(header: Row, rows: Iterator[Row], assigned: Titles, delimiter: str = 
         return Row(row.place, [row.cells[place] if place < len(row.cells) else "" for place in read])
 
     targets = within_limit(map(narrowed, _targets(rows, header.cells, columns, delimiter)))
-    texts = {role: [row.cells[i] for row in targets] for i, role in enumerate(columns)}
+    by_place = {place: [row.cells[i] for row in targets] for i, place in enumerate(read)}
+    texts = {role: by_place[column.place] for role, column in columns.items()}
     places = [row.place for row in targets]
-    return Table(header.place, columns, places, texts, list(unread.values()), "," if delimiter == ";" else ".")
+    table = Table(header.place, columns, places, texts, list(unread.values()), "," if delimiter == ";" else ".")
+    if of_litchi:
+        return litchi.completed(table, {title: by_place[place] for title, place in of_litchi.items()}, assigned)
+    return table
+
+
+def _columns(header: Row, assigned: Titles, units: Sequence[str] = ()) -> dict[str, Column]:
+    try:
+        return find_columns(header.cells, assigned, units=units)
+    except InputError as error:
+        raise InputError(f"{header.place}: {error}") from None
+
+
+def _units(row: Row, columns: dict[str, Column]) -> list[str]:
+    """Return the units in a row under the header, or none if it is a target. Cells such as "-" name no unit."""
+    axes = {column.place for role, column in columns.items() if role not in ROLES}
+    under_axes = [cell for place, cell in enumerate(row.cells) if place in axes]
+    if any(re.search(r"\d", re.sub("(?i)wgs.?84", "", cell)) for cell in under_axes):
+        return []
+    if not any(map(names_a_unit, under_axes)):
+        return []
+    return [cell if names_a_unit(cell) or place in axes else "" for place, cell in enumerate(row.cells)]
 
 
 def _targets(rows: Iterable[Row], titles: list[str], columns: dict[str, Column], delimiter: str) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""What the readers share: a table of targets, the areas of zones, and the fields of a problem that they give."""
+"""What the readers share: a table of targets, and the fields of a problem that it gives."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,21 +9,18 @@ import numpy as np
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.files.columns import ROLES, Column, unit_symbol
+from dvop_planner.files import altitudes
+from dvop_planner.files.areas import Area
+from dvop_planner.files.columns import ROLES, Column, unit_scale, unit_symbol
 from dvop_planner.files.numerals import Cell, read_numbers, values_by_mark
+from dvop_planner.model.autopilots import AUTOPILOTS
 from dvop_planner.model.columns import COLUMNS
 from dvop_planner.model.geodesy import grid_unit, to_lat_lon
 from dvop_planner.model.problem import MAX_TARGETS
 from dvop_planner.model.text import counted, listed, quoted, warn
 
-LEVELS = {
-    "sea": "above the sea",
-    "home": "above home",
-    "terrain": "above the terrain",
-    "ellipsoid": "above the ellipsoid, which is up to 106 m from the sea",
-}
 _OPTIONAL_ROLES = {role for role, column in ROLES.items() if column.is_optional}  # a cell of these may be empty
-_UNIT_IN_A_CELL = {"m": r"(?<=\d)\s?m$", "s": r"(?<=\d)\s?s(ec)?$"}
+_UNIT_IN_A_CELL = re.compile(r"(?<=\d)\s*([A-Za-z]{1,11})\.?$")
 _YES = {"yes", "y", "true", "1", "1.0", "x"}
 _NO = {"no", "n", "false", "0", "0.0"}
 
@@ -37,16 +34,6 @@ OPTIONAL_NUMBERS = {
 Given = Mapping[str, Any]  # the keywords of `read_problem` that are set
 
 
-class Area(NamedTuple):
-    """An area is an outline with its holes or, if it has a radius, a circle round its one position."""
-
-    place: str
-    rings: Sequence[Sequence[Sequence[float]]]  # with east, or longitude, first
-    crs: str | None  # None for the problem's own metres
-    fence: str = ""  # the name of the fence that it is a part of; a zone to keep out of has none
-    radius: float = 0
-
-
 class ProblemData(NamedTuple):
     """What a file gives of a problem, in the file's own terms."""
 
@@ -54,6 +41,7 @@ class ProblemData(NamedTuple):
     places: list[str] | None = None  # of the targets, if they are latitude, longitude and maybe altitude
     areas: Sequence[Area] = ()
     length_budget: float | None = None
+    is_survey: bool = False  # whether the lines between its targets matter
 
 
 class Row(NamedTuple):
@@ -71,6 +59,14 @@ class Table(NamedTuple):
     texts: dict[str, list[str]]  # of each role
     unread: list[str]
     decimal_mark: str = "."
+    frame: str | None = None  # of the altitudes, if the kind of table states one
+    speed: float | None = None  # the slowest that it sets
+    is_survey: bool = False
+
+    @property
+    def level(self) -> str | None:
+        """What its heights are measured from, if it says so."""
+        return "terrain" if "z" in self.columns and self.columns["z"].is_above_ground else self.frame
 
     def cells(self, role: str) -> list[Cell]:
         """Return the cells of a role. They are empty if the table has no column for it."""
@@ -86,16 +82,12 @@ def within_limit(entries: Iterable[Any], most: int = MAX_TARGETS, noun: str = "t
     return kept
 
 
-def altitude_frame(frame: str, given: Given) -> str | None:
-    """Say what the file's altitudes are measured from, and return the problem's name for that."""
-    name = None if frame == "ellipsoid" else frame
-    if given.get("altitude_frame") not in (None, name):
-        raise InputError(
-            f"the file's altitudes are {LEVELS[frame]}, so `altitude_frame` can only be {name or 'absent'}"
-        )
-    caveat = "; dvop knows no terrain, and takes it for level" if frame == "terrain" else ""
-    warn(f"altitudes are {LEVELS[frame]}, also in `start`, `end`, `floor` and `ceiling`{caveat}")
-    return name
+def mention_speed(speed: float, given: Given) -> None:
+    """Say how to keep to a mission's speed, if the plan would fly faster."""
+    preset = AUTOPILOTS.get(str(given.get("autopilot")))
+    top = given.get("max_speed", preset and preset.speed)
+    if top is not None and speed < values.number("max_speed", top):
+        warn(f"the plan flies at the vehicle's top speed; to keep to the mission's, give `max_speed={speed:.6g}`")
 
 
 def read_tables(tables: list[Table], given: Given) -> ProblemData:
@@ -104,13 +96,21 @@ def read_tables(tables: list[Table], given: Given) -> ProblemData:
     for table in tables:
         if unshared := (table.columns.keys() ^ first.columns.keys()) - _OPTIONAL_ROLES:
             raise InputError(f"only one of {first.place} and {table.place} has {listed(sorted(unshared))}")
+        if table.level != first.level and "ground" not in first.columns:
+            raise InputError(f"the heights of {first.place} and {table.place} are measured from different levels")
     places = [cell.place for cell in within_limit(cell for table in tables for cell in table.cells("name"))]
     parts = [_numbers(table, given.get("crs")) for table in tables]
     numbers = {role: np.concatenate([part[role] for part in parts]) for role in parts[0]}
-    fields = {name: _entries(column.role, tables, numbers) for name, column in COLUMNS.items()}
+    fields: dict[str, Any] = {name: _entries(column.role, tables, numbers) for name, column in COLUMNS.items()}
     _mention_unread(tables)
 
     in_degrees = "lat" in numbers or "crs" in given
+    if "z" in numbers and (frame := _frame(first, numbers, given, in_degrees)):
+        fields["altitude_frame"] = frame
+    if "ground" in numbers:
+        numbers["z"] = numbers["z"] + numbers["ground"]
+    if speeds := [table.speed for table in tables if table.speed]:
+        mention_speed(min(speeds), given)
     if "z" not in numbers:
         numbers |= _default_heights(len(places), in_degrees, given)
     targets = np.transpose([numbers[axis] for axis in ("x", "y", "lat", "lon", "z") if axis in numbers])
@@ -118,7 +118,18 @@ def read_tables(tables: list[Table], given: Given) -> ProblemData:
         targets = to_lat_lon(given["crs"], targets)
     elif "x" in numbers:
         _mention_degrees(targets[:, :2], first.columns, given)
-    return ProblemData({"targets": targets} | fields, places if in_degrees else None)
+    return ProblemData({"targets": targets} | fields, places if in_degrees else None, is_survey=first.is_survey)
+
+
+def _frame(table: Table, numbers: dict[str, np.ndarray], given: Given, in_degrees: bool) -> str | None:
+    height = table.columns["z"]
+    if "ground" in numbers:
+        return altitudes.frame_of_sums(
+            (table.columns["ground"].title, height.title), numbers["ground"], given, in_degrees
+        )
+    if height.is_above_ground:
+        return altitudes.frame_of_heights(height.title, numbers["z"], given)
+    return table.frame and altitudes.altitude_frame(table.frame, given)
 
 
 def _entries(role: str, tables: list[Table], numbers: dict[str, np.ndarray]) -> list[Any] | None:
@@ -136,6 +147,7 @@ def _entries(role: str, tables: list[Table], numbers: dict[str, np.ndarray]) -> 
 
 def _numbers(table: Table, crs: str | None) -> dict[str, np.ndarray]:
     """Return the numbers of each role, in seconds, in metres or in the grid's unit. An empty optional cell is NaN."""
+    table, factors = _without_units_in_cells(table)
     by_role = {role: table.cells(role) for role in table.columns if role not in _OPTIONAL_ROLES}
     _refuse_gaps(table, by_role)
     by_role |= {column.role: _optional_numbers(table, column.role) for column in OPTIONAL_NUMBERS.values()}
@@ -144,7 +156,40 @@ def _numbers(table: Table, crs: str | None) -> dict[str, np.ndarray]:
     cells = [cell for cell in row_by_row if cell.text or cell.role not in _OPTIONAL_ROLES]
     read = dict(zip(cells, read_numbers(cells, table.decimal_mark), strict=True))
     numbers = {role: np.array([read.get(cell, np.nan) for cell in by_role[role]]) for role in by_role}
+    numbers |= {role: numbers[role] * factor for role, factor in factors.items()}
     return numbers | {role: numbers[role] * scale for role, scale in _scales(table, crs).items()}
+
+
+def _without_units_in_cells(table: Table) -> tuple[Table, dict[str, np.ndarray]]:
+    """Take the units off cells such as "10 m". Return also the factors that bring them into their column's unit."""
+    columns = dict(table.columns)
+    texts = dict(table.texts)
+    factors = {}
+    for role in filter(unit_symbol, table.columns):
+        ends = [_UNIT_IN_A_CELL.search(text) for text in texts[role]]
+        units = [end[1].lower() if end and unit_scale(role, end[1]) else "" for end in ends]
+        if not any(units):
+            continue
+        if unit_symbol(role) == "m":
+            columns[role] = _with_unit_of_cells(columns[role], table.cells(role), units)
+        scale = columns[role].scale(role) or 1
+        factors[role] = np.array([(unit_scale(role, unit) or scale) / scale for unit in units])
+        texts[role] = [
+            _UNIT_IN_A_CELL.sub("", text) if unit else text for text, unit in zip(texts[role], units, strict=True)
+        ]
+    return table._replace(columns=columns, texts=texts), factors
+
+
+def _with_unit_of_cells(column: Column, cells: list[Cell], units: list[str]) -> Column:
+    """A cell's unit must be that of its title. Without one there, the cells are all in metres or all have units."""
+    role = cells[0].role
+    if all(units) and not column.unit:
+        return column._replace(unit=units[0])
+    for cell, unit in zip(cells, units, strict=True):
+        if unit and unit_scale(role, unit) != column.scale(role):
+            rival = f"the title is {quoted(column.title)}" if column.unit else "other cells have no unit"
+            raise InputError(f"{cell} is in {unit}, but {rival}; give the whole column one unit")
+    return column._replace(unit=column.unit or "m")
 
 
 def _refuse_gaps(table: Table, by_role: dict[str, list[Cell]]) -> None:
@@ -178,10 +223,8 @@ def _scales(table: Table, crs: str | None) -> dict[str, float]:
 
 
 def _optional_numbers(table: Table, role: str) -> list[Cell]:
-    """Return the cells, of which those that are no numbers are emptied. One may carry its unit, as in "20 s"."""
+    """Return the cells, of which those that are no numbers are emptied."""
     cells = table.cells(role)
-    if role in table.columns and unit_symbol(role) and table.columns[role].scale(role) == 1:
-        cells = [cell._replace(text=re.sub(_UNIT_IN_A_CELL[unit_symbol(role)], "", cell.text)) for cell in cells]
     _mention_odd([cell for cell in cells if not values_by_mark(cell)], "a plain number")
     return [cell if values_by_mark(cell) else cell._replace(text="") for cell in cells]
 

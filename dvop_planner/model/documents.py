@@ -31,7 +31,7 @@ def format_version(problem: Problem) -> int:
         versions.append(_ENVELOPE_VERSION)
     if problem.constraints:
         versions.append(_CONSTRAINTS_VERSION)
-    if problem.zones or problem.mapped_area:
+    if problem.zones or problem.mapped_area or problem.mapped_ceiling is not None:
         versions.append(_ZONES_VERSION)
     return max(versions)
 

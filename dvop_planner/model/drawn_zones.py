@@ -2,6 +2,7 @@
 
 import dataclasses
 import reprlib
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.model.zones import MAX_CORNERS, Polygon, checked_polygon
+from dvop_planner.model.zones import MAX_CORNERS, UNMAPPED, Polygon, check_corner_count, checked_polygon, trespass
 
 SLACK = 0.01  # metres by which a polygon may fall short of its zone's clearance, since files round their degrees
 _SHAPE_SLACK = 0.01  # the share of its radius by which a polygon may stray from a circle
@@ -43,7 +44,7 @@ class Zone:
         return {name: value for name, value in vars(self).items() if value}
 
 
-def checked_drawn_zones(value: Any) -> tuple[Zone, ...]:
+def checked(value: Any) -> tuple[Zone, ...]:
     """Return the zones, each of which is given as a `Zone` or as a mapping of its fields."""
     entries = [] if value is None else values.items("zones", value)
     if len(entries) > MAX_CORNERS:
@@ -54,22 +55,63 @@ def checked_drawn_zones(value: Any) -> tuple[Zone, ...]:
     return zones
 
 
-def zones_following(zones: Iterable[Zone], old: Mapping[str, Polygon], new: Mapping[str, Polygon]) -> tuple[Zone, ...]:
+def following(zones: Iterable[Zone], old: Mapping[str, Polygon], new: Mapping[str, Polygon]) -> tuple[Zone, ...]:
     """Return the zones whose polygons are among the new ones, under the names that those have now."""
     labels = {(label == "keep_in", polygon): label for label, polygon in new.items()}
     places = ((zone, labels.get((zone.kept_as == "keep_in", old[zone.kept_as]))) for zone in zones)
     return tuple(dataclasses.replace(zone, kept_as=label) for zone, label in places if label)
 
 
+def completed(zones: Iterable[Zone], polygons: Mapping[str, Polygon]) -> list[Zone]:
+    """Return the zones in the order of their polygons. A polygon that has none is its own zone."""
+    stored = _by_polygon(zones)
+    drawn = []
+    for label, polygon in polygons.items():
+        is_fence = label == "keep_in"
+        drawn += stored[label] or [Zone(kind="keep_in" if is_fence else "keep_out", kept_as=label, corners=polygon)]
+    return drawn
+
+
+def titles(zones: Iterable[Zone], labels: Iterable[str]) -> dict[str, str]:
+    """Return for each label the names of the zones that its polygon stands for, or else the label itself."""
+    named = _by_polygon(zone for zone in zones if zone.name)
+    return {label: " or ".join(dict.fromkeys(zone.title for zone in named[label])) or label for label in labels}
+
+
+def wrong_side(zones: Iterable[Zone], label: str) -> str:
+    if label == "mapped_area":
+        return UNMAPPED
+    own = _by_polygon(zones)[label]
+    title = titles(own, [label])[label]
+    if label != "keep_in":
+        return f"inside {title}"
+    is_enclosed = any(zone.kind == "keep_out" and zone.name for zone in own)
+    return f"outside the room left by {title}" if is_enclosed else f"outside {title}"
+
+
+def check_allowed(
+    points: Mapping[str, values.Vector],
+    zones: Sequence[Zone],
+    polygons: dict[str, Polygon],
+    mapped_area: Polygon | None,
+) -> None:
+    """Refuse too many corners, and any of these named points that a polygon forbids."""
+    check_corner_count(polygons.values())
+    limits = polygons | {"mapped_area": mapped_area} if mapped_area else polygons
+    for name, point in points.items():
+        if found := trespass(point, limits):
+            label, metres = found
+            clearance = max((zone.clearance for zone in zones if zone.kept_as == label), default=0)
+            remark = f", with its clearance of {clearance:g} m" if clearance else ""
+            raise InputError(f"{name} is {metres:.4g} m {wrong_side(zones, label)}{remark}")
+
+
 def check_agreement(zones: Sequence[Zone], polygons: Mapping[str, Polygon]) -> None:
     """Refuse zones that contradict their polygons, since an autopilot's fence is made of the zones."""
-    by_polygon: dict[str, list[Zone]] = {}
-    for zone in zones:
-        by_polygon.setdefault(zone.kept_as, []).append(zone)
-    for label, own in by_polygon.items():
+    for label, own in _by_polygon(zones).items():
         if label not in polygons:
             fault = "which the problem does not have"
-        elif not all(keeps_clear(polygons[label], zone) for zone in own):
+        elif not all(_keeps_clear(polygons[label], zone) for zone in own):
             fault = "which does not keep a flight clear of it"
         elif not _follows(polygons[label], own):
             fault = "which has another shape"
@@ -81,25 +123,30 @@ def check_agreement(zones: Sequence[Zone], polygons: Mapping[str, Polygon]) -> N
         )
 
 
-def keeps_clear(polygon: Polygon, zone: Zone, slack: float = SLACK) -> bool:
+def _by_polygon(zones: Iterable[Zone]) -> dict[str, list[Zone]]:
+    groups = defaultdict(list)
+    for zone in zones:
+        groups[zone.kept_as].append(zone)
+    return groups
+
+
+def _keeps_clear(polygon: Polygon, zone: Zone) -> bool:
     """Tell whether all that the polygon allows is on the zone's right side, by its clearance or more."""
     import shapely
 
     kept = shapely.Polygon(polygon)
-    allowed = kept if zone.kept_as == "keep_in" else kept.envelope.buffer(1) - kept
+    drawn = shapely.Point(zone.centre) if zone.centre else shapely.Polygon(zone.corners)
+    if zone.kept_as != "keep_in" and (zone.kind == "keep_in" or not kept.intersects(drawn)):
+        return False
     if zone.centre and zone.kind == "keep_in":
         farthest = np.linalg.norm(np.subtract(polygon, zone.centre), axis=1).max()
-        return zone.kept_as == "keep_in" and farthest <= zone.radius - zone.clearance + slack
-    drawn = shapely.Point(zone.centre) if zone.centre else shapely.Polygon(zone.corners)
-    if zone.kind == "keep_in":
-        forbidden = (drawn | kept).envelope.buffer(zone.clearance + 1) - drawn
-    elif zone.kept_as == "keep_in" or kept.intersects(drawn):
-        forbidden = drawn
-    else:
-        return False
-    if (gap := zone.clearance + zone.radius - slack) > 0:
+        return farthest <= zone.radius - zone.clearance + SLACK
+    frame = (kept | drawn).envelope.buffer(zone.clearance + 1)
+    allowed = kept if zone.kept_as == "keep_in" else frame - kept
+    forbidden = frame - drawn if zone.kind == "keep_in" else drawn
+    if (gap := zone.clearance + zone.radius - SLACK) > 0:
         return allowed.distance(forbidden) >= gap
-    return not allowed.intersects(forbidden.buffer(gap - slack))
+    return not allowed.intersects(forbidden.buffer(gap - SLACK))
 
 
 def _follows(polygon: Polygon, zones: list[Zone]) -> bool:

@@ -14,18 +14,16 @@ from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import MAX_TARGETS, REST, Velocity
 from dvop_lib.model.values import Vector
+from dvop_planner.model import drawn_zones
 from dvop_planner.model.columns import COLUMNS, CONSTRAINT_COLUMNS
-from dvop_planner.model.drawn_zones import Zone, check_agreement, checked_drawn_zones, zones_following
+from dvop_planner.model.drawn_zones import Zone
 from dvop_planner.model.vehicle import Vehicle
 from dvop_planner.model.zones import (
     ON_THE_EDGE,
-    UNMAPPED,
     Polygon,
-    check_corner_count,
     checked_mapped_area,
     checked_zones,
     named_zones,
-    trespass,
 )
 
 __all__ = [
@@ -84,6 +82,7 @@ class Problem(paper.Problem):
     max_deviation: float | None  # from a leg's line, seen from above
     zones: tuple[Zone, ...]  # as they were drawn, for those polygons that are not their own zones
     mapped_area: Polygon | None  # outside which a map's zones were dropped, so that no trajectory may leave it
+    mapped_ceiling: float | None  # the highest `ceiling` that stays well under the zones that were left out
 
     def __init__(
         self,
@@ -111,6 +110,7 @@ class Problem(paper.Problem):
         max_deviation: float | None = None,
         zones: Iterable[Zone | Mapping[str, Any]] | None = None,
         mapped_area: ArrayLike | None = None,
+        mapped_ceiling: float | None = None,
     ) -> None:
         self._assign(
             {
@@ -136,6 +136,7 @@ class Problem(paper.Problem):
                 "max_deviation": max_deviation,
                 "zones": zones,
                 "mapped_area": mapped_area,
+                "mapped_ceiling": mapped_ceiling,
             }
         )
         if autopilot is not None:
@@ -174,33 +175,16 @@ class Problem(paper.Problem):
     @property
     def drawn_zones(self) -> list[Zone]:
         """Every zone as it was drawn, in the order of `polygons`. A polygon without an entry in `zones` is its own."""
-        stored = defaultdict(list)
-        for zone in self.zones:
-            stored[zone.kept_as].append(zone)
-        drawn = []
-        for label, polygon in self.polygons.items():
-            is_fence = label == "keep_in"
-            drawn += stored[label] or [Zone(kind="keep_in" if is_fence else "keep_out", kept_as=label, corners=polygon)]
-        return drawn
+        return drawn_zones.completed(self.zones, self.polygons)
 
     @property
     def zone_titles(self) -> dict[str, str]:
         """What messages and pictures call each of `polygons`, by its label: "Crane", or else the label itself."""
-        titles: dict[str, dict[str, None]] = defaultdict(dict)
-        for zone in self.zones:
-            if zone.name:
-                titles[zone.kept_as][zone.title] = None
-        return {label: " or ".join(titles[label]) or label for label in self.polygons}
+        return drawn_zones.titles(self.zones, self.polygons)
 
     def wrong_side_of(self, label: str) -> str:
         """Return a phrase such as "inside Crane" or "outside keep_in", for a point that this polygon forbids."""
-        if label == "mapped_area":
-            return UNMAPPED
-        title = self.zone_titles[label]
-        if label != "keep_in":
-            return f"inside {title}"
-        is_enclosed = any(zone.kept_as == label and zone.kind == "keep_out" and zone.name for zone in self.zones)
-        return f"outside the room left by {title}" if is_enclosed else f"outside {title}"
+        return drawn_zones.wrong_side(self.zones, label)
 
     def why_outside(self, point: Vector) -> str:
         """Return a phrase such as "2 m under the floor", or an empty one for a point within the envelope."""
@@ -216,7 +200,8 @@ class Problem(paper.Problem):
         """Return a copy with other values for any of its fields, or of its vehicle's. Only those are checked again.
 
         With new `targets`, constraints such as holds stay with the targets at the same places. With new polygons,
-        `zones` keeps only those whose polygons remain. An empty `keep_out` also lifts `mapped_area`.
+        `zones` keeps only those whose polygons remain. An empty `keep_out` also lifts `mapped_area`
+        and `mapped_ceiling`.
         """
         followers = [name for name in CONSTRAINT_COLUMNS if getattr(self, name) and name not in changes]
         if "targets" in changes and followers:
@@ -247,16 +232,15 @@ class Problem(paper.Problem):
         return columns
 
     def _zone_fields_following(self, changes: dict[str, Any]) -> dict[str, Any]:
-        """Return `zones` and `mapped_area` as they are once these changes have replaced the polygons."""
-        if not (self.zones or self.mapped_area) or changes.keys().isdisjoint(["keep_out", "keep_in"]):
+        """Return the fields that describe the polygons, as they are once these changes have replaced those."""
+        is_described = self.zones or self.mapped_area or self.mapped_ceiling is not None
+        if not is_described or changes.keys().isdisjoint(["keep_out", "keep_in"]):
             return {}
         new = {name: self._checked(name, changes[name]) for name in changes if name in ("keep_out", "keep_in")}
         changes |= new  # an iterator can be read only once
         polygons = dict(named_zones(new.get("keep_out", self.keep_out), new.get("keep_in", self.keep_in)))
-        return {
-            "zones": zones_following(self.zones, self.polygons, polygons),
-            "mapped_area": None if new.get("keep_out") == () else self.mapped_area,
-        }
+        lifted = {"mapped_area": None, "mapped_ceiling": None} if new.get("keep_out") == () else {}
+        return {"zones": drawn_zones.following(self.zones, self.polygons, polygons), **lifted}
 
     def _heights_of_a_preset(self) -> dict[str, float]:
         """Return the lowest and the highest point as floor and ceiling, where the problem has none."""
@@ -285,7 +269,7 @@ class Problem(paper.Problem):
                 return vehicle if isinstance(vehicle, Vehicle) else Vehicle(**vars(vehicle))
             case "origin":
                 return None if value is None else _checked_origin(value)
-            case "floor" | "ceiling":
+            case "floor" | "ceiling" | "mapped_ceiling":
                 return None if value is None else values.number(name, value)
             case "z_is_altitude" | "takeoff":
                 return values.boolean(name, value)
@@ -298,7 +282,7 @@ class Problem(paper.Problem):
                 _, keep_in = checked_zones(None, value)
                 return keep_in
             case "zones":
-                return checked_drawn_zones(value)
+                return drawn_zones.checked(value)
             case "mapped_area":
                 return checked_mapped_area(value)
             case "max_deviation":
@@ -315,12 +299,15 @@ class Problem(paper.Problem):
                 vars(self)["floor"] = min(z for _, _, z in self.targets or [self.start, self.end])
             _check_takeoff(self)
         if self.zones and "zones" in changed:
-            check_agreement(self.zones, self.polygons)
+            drawn_zones.check_agreement(self.zones, self.polygons)
         has_polygons = self.keep_out or self.keep_in or self.mapped_area
         if has_polygons and not {"start", "end", "keep_out", "keep_in", "mapped_area"}.isdisjoint(changed):
-            _check_ends_allowed(self)
+            ends = {"start": self.start, "end": self.end}
+            drawn_zones.check_allowed(ends, self.zones, self.polygons, self.mapped_area)
         if self.floor is not None or self.ceiling is not None:
             _check_heights(self)
+        if self.mapped_ceiling is not None and self.height_range[1] > self.mapped_ceiling:
+            raise InputError("ceiling is too high for the zones that were left out above it; read the zones again")
 
     def _check_within_limits(self, name: str, velocity: Vector) -> None:
         super()._check_within_limits(name, velocity)
@@ -361,19 +348,6 @@ def _check_takeoff(problem: Problem) -> None:
         raise InputError("takeoff needs the end at rest, but end_velocity is given")
     if problem.start_velocity != REST and problem.start[2] < floor:
         raise InputError("takeoff needs a start under the floor to be at rest, but start_velocity is given")
-
-
-def _check_ends_allowed(problem: Problem) -> None:
-    polygons = problem.polygons
-    check_corner_count(polygons.values())
-    if problem.mapped_area:
-        polygons["mapped_area"] = problem.mapped_area
-    for name, point in ("start", problem.start), ("end", problem.end):
-        if found := trespass(point, polygons):
-            label, metres = found
-            clearance = max((zone.clearance for zone in problem.zones if zone.kept_as == label), default=0)
-            remark = f", with its clearance of {clearance:g} m" if clearance else ""
-            raise InputError(f"{name} is {metres:.4g} m {problem.wrong_side_of(label)}{remark}")
 
 
 def _check_heights(problem: Problem) -> None:

@@ -17,6 +17,8 @@ _DISRUPTIVE = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\
 
 def printable(text: str) -> str:
     """Return the text on one line, with escapes in place of the characters that would steer a terminal."""
+    if text.isprintable():
+        return text
     return "".join(_escaped_if_unsafe(character) for character in text)
 
 

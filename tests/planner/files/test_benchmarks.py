@@ -49,7 +49,7 @@ def test_att_distances_are_not_scaled_and_it_says_so(read, caplog):
 
 def test_a_team_is_planned_as_one_vehicle_and_says_so(read, caplog):
     read(TOP)
-    assert "with `sorties=" in caplog.text
+    assert "takes `sorties=" in caplog.text
 
 
 @pytest.mark.parametrize(

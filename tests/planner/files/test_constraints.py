@@ -169,8 +169,7 @@ def test_a_problem_keeps_its_constraints_in_json_and_flags_add_to_its_zones(read
 
 CIRCLE = [[50 + math.cos(k / 500), 50 + math.sin(k / 500)] for k in [*range(3000), 0]]
 REFUSALS = {
-    "zones: the polygon of feature 1 crosses or touches itself": [polygon([[5, 5], [9, 9], [9, 5], [5, 9], [5, 5]])],
-    "has a hole that crosses": [polygon(box(5, 5, 9, 9), box(7, 7, 12, 8))],
+    "zones: the polygon of feature 1 has no area": [polygon([[5, 5], [6, 6], [9, 9], [5, 5]])],
     "3,000 corners; the limit is 2,000": [polygon(CIRCLE)],
     "zones: the file holds no polygons, only 1 point": [feature([1, 2])],
     "feature 1: radius must be positive": [feature([1, 2], radius=-1)],
@@ -187,8 +186,8 @@ def test_refusals_name_the_cause(read, zones, message):
         read(METRES, keep_out=zones(*REFUSALS[message]))
 
 
-def test_a_zone_far_from_the_site_or_a_fence_without_room_is_refused(read, zones):
-    with pytest.raises(dv.InputError, match=r"feature 1: a corner is .* km from the start"):
-        read(DEGREES, start=START, keep_out=zones(polygon(box(-166.001, -50, -166, -49.999))))  # the antipode
+def test_corners_far_from_the_site_or_a_fence_without_room_is_refused(read, zones):
+    with pytest.raises(dv.InputError, match=r"keep_out\[0\] is over 100 km from the start"):
+        read(DEGREES, start=START, keep_out=[box(-50, -166.001, -49.999, -166)])  # the antipode
     with pytest.raises(dv.InputError, match="no room to fly, with a clearance of 6 m"):
         read(METRES, keep_in=box(-5, -5, 5, 5), clearance=6)

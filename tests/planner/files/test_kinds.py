@@ -6,7 +6,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner.files.exports import FORMATS, chosen_format, describe_export
-from dvop_planner.files.kinds import CATEGORIES, KINDS, TARGET_FILES
+from dvop_planner.files.kinds import CATEGORIES, KINDS, TARGET_FILES, ZONE_FILES
 from tests.planner.closed_form import inspection, stop_and_go
 from tests.planner.files.samples import GEOJSON, START, TOP, waypoint_text
 
@@ -14,7 +14,8 @@ from tests.planner.files.samples import GEOJSON, START, TOP, waypoint_text
 def test_the_help_names_every_kind():
     for kind in KINDS:
         assert kind.category in CATEGORIES
-        assert all(name in TARGET_FILES for name in kind.names)
+        assert all((name in ZONE_FILES) == bool(kind.category.areas) for name in kind.names if name != "JSON")
+        assert all((name in TARGET_FILES) == bool(kind.category.problem_data) for name in kind.names)
 
 
 @pytest.mark.parametrize("suffix", [suffix for kind in KINDS for suffix in kind.suffixes])

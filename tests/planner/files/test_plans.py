@@ -81,7 +81,7 @@ def test_a_tampered_plan_has_a_fault_and_does_not_open(changed, place, value, fa
         ("trajectory", ..., "trajectory is missing"),
         ("sequence.0", 0.5, r"sequence\[0\] must be a whole number"),
         ("trajectory.accelerations.1.2", "0", r"trajectory.accelerations\[1\]\[2\] must be a number"),
-        ("format_version", 4, "reads versions up to 3"),
+        ("format_version", 5, "reads versions up to 4"),
         ("targets", [], "a problem, not a plan"),
     ],
 )

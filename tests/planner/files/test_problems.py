@@ -67,7 +67,7 @@ REFUSALS = {
     "budget must be finite": json.dumps(SMALLEST)[:-1] + ', "budget": ' + "9" * 5000 + "}",
     "'budget' is given more than once": '{"budget": 1, "budget": 2}',
     "line 2, column 12: not valid JSON": '{\n "budget": ,}',
-    "format_version is 4": '{"format_version": 4}',
+    "format_version is 5": '{"format_version": 5}',
     "must be an object": "[[1, 2]]",
     "nested too deeply": '{"targets": ' + "[" * 200_000,
     "more than 1,000,000 lists": "[" * 1_000_001,
