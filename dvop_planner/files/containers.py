@@ -16,6 +16,7 @@ from dvop_planner.model.text import quoted, warn
 _MOST_PARTS = 10_000
 _MOST_ELEMENTS = 1_000_000
 _DEEPEST = 100
+ARCHIVES = (".kmz", ".zip")
 _TEXT_PARTS = (".kml", ".wpml", ".xml", ".rels", "mimetype")  # the others are pictures, models and macros
 
 
@@ -24,7 +25,7 @@ def is_zip(data: bytes) -> bool:
 
 
 def unzip(data: bytes, megabytes: int) -> dict[str, bytes]:
-    """Return the parts that hold text, by name. An archive within the archive stays closed."""
+    """Return the parts that hold text, by name. An archive within the archive stays closed, and empty."""
     if data.count(b"PK\x01\x02") > _MOST_PARTS:  # these bytes start each entry of the archive's directory
         raise InputError(f"the archive has more than {_MOST_PARTS:,} parts, which is the limit")
     try:
@@ -37,9 +38,10 @@ def unzip(data: bytes, megabytes: int) -> dict[str, bytes]:
             raise InputError("the archive has two parts of the same name")
         if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
             raise InputError("the archive is packed by another method than deflate; save the file again")
-        if inner := [entry.filename for entry in entries if entry.filename.lower().endswith((".kmz", ".zip"))]:
+        if inner := [entry.filename for entry in entries if entry.filename.lower().endswith(ARCHIVES)]:
             warn(f"ignored the archives within this one, such as {quoted(inner[0])}")
-        return {part.filename: archive.open(part).read(part.file_size) for part in parts}  # never more than it claims
+        texts = {part.filename: archive.open(part).read(part.file_size) for part in parts}  # never more than it claims
+        return texts | dict.fromkeys(inner, b"")
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError):

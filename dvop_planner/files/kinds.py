@@ -21,6 +21,7 @@ from dvop_planner.files import (
     zone_maps,
 )
 from dvop_planner.files.areas import Area, ZoneFile
+from dvop_planner.files.containers import ARCHIVES
 from dvop_planner.files.source import Source
 from dvop_planner.files.tables import Given, ProblemData
 from dvop_planner.model.documents import nearest_field
@@ -104,6 +105,8 @@ ZONE_FILES = _described([category for category in CATEGORIES if category.areas])
 
 def read_areas(file: Source, given: Given, use: ZoneFile) -> list[Area]:
     """Return the zones of a file of any kind that can hold some."""
+    if inner := [name for name in file.parts if name.lower().endswith(ARCHIVES)]:
+        raise InputError(f"the archive {quoted(inner[0])} within this one may hold zones; unpack it, and give it too")
     for kind in KINDS:
         if kind.category.areas and kind.recognises(file):
             return kind.category.areas(kind.read(file), given, use)

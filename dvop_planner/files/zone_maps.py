@@ -28,12 +28,13 @@ def read_areas(chart: Map, given: Given, file: ZoneFile) -> list[Area]:
     areas = []
     passed_over = Counter[str]()
     margins = []
+    with_polygons = {shape.place for shape in chart.shapes if shape.kind == "polygon"}
     for shape in chart.shapes:
         properties = zone_properties.flattened(shape.members)
         name = zone_properties.zone_name(properties)
         place = with_name(shape.place, name)
         try:
-            found = _areas(shape, properties, file)
+            found = _areas(shape, properties, file, is_label=shape.place in with_polygons)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         if not found:
@@ -60,8 +61,8 @@ def read_areas(chart: Map, given: Given, file: ZoneFile) -> list[Area]:
     return areas
 
 
-def _areas(shape: Shape, properties: list[Property], file: ZoneFile) -> list[Area]:
-    """Return the areas of one shape, each with the noun for it as its place."""
+def _areas(shape: Shape, properties: list[Property], file: ZoneFile, is_label: bool) -> list[Area]:
+    """Return the areas of one shape, each with the noun for it as its place. A polygon's own point only labels it."""
     if shape.kind == "polygon":
         return [Area("polygon", shape.rings, None)]
     if shape.kind in _UNREADABLE:
@@ -70,10 +71,10 @@ def _areas(shape: Shape, properties: list[Property], file: ZoneFile) -> list[Are
         return []
     if shape.kind == "line":
         return _line_areas(shape, properties, file)
-    radius = zone_properties.radius_of("point", properties) if shape.rings else 0
+    radius = zone_properties.radius_of("point", properties, file.is_on_earth) if shape.rings else 0
     if not radius and shape.kind.endswith("circle"):
         raise InputError("its extent is no circle with a centre and a radius; draw it as a polygon")
-    if not radius and (sign := zone_properties.sign_of_an_extent(properties)):
+    if not radius and not is_label and (sign := zone_properties.sign_of_an_extent(properties)):
         raise InputError(
             f"it seems to have an extent, since {sign}, but dvop cannot read that; "
             "draw it as a polygon, or as a point with a property such as radius_m"
@@ -85,7 +86,7 @@ def _line_areas(shape: Shape, properties: list[Property], file: ZoneFile) -> lis
     """A closed line is the outline of a zone. An open one beside the targets is a route, unless it has a width."""
     [line] = shape.rings
     areas = []
-    if radius := zone_properties.radius_of("line", properties):
+    if radius := zone_properties.radius_of("line", properties, file.is_on_earth):
         areas.append(Area("line", [line], None, radius=radius))
     if len(line) > 3 and line[0][:2] == line[-1][:2]:
         areas.append(Area("closed line", [line], None))

@@ -70,11 +70,11 @@ def zone_name(properties: list[Property]) -> str:
     return next((by_title[title] for title in _NAME_TITLES if title in by_title), "")
 
 
-def radius_of(kind: str, properties: list[Property]) -> float:
+def radius_of(kind: str, properties: list[Property], is_on_earth: bool) -> float:
     """Return the metres from a point or a line to the edge of its zone, or 0 if no property gives them."""
     shares = _SHARES[kind]
     sizes = [entry for entry in properties if _is_size(entry, kind) and entry.words.isdisjoint(_UNIT_WORDS)]
-    radii = [_metres(size, kind, properties) * shares[min(size.words & shares.keys())] for size in sizes]
+    radii = [_metres(size, kind, properties, is_on_earth) * shares[min(size.words & shares.keys())] for size in sizes]
     if radii and max(radii) > 1.01 * min(radii):
         raise InputError(f"its sizes disagree: {' and '.join(map(str, sizes[:3]))}; keep one")
     return max(radii, default=0)
@@ -149,7 +149,7 @@ def _is_size(entry: Property, kind: str) -> bool:
     return bool(own) and entry.words.isdisjoint(_LOOKS)
 
 
-def _metres(size: Property, kind: str, properties: list[Property]) -> float:
+def _metres(size: Property, kind: str, properties: list[Property], is_on_earth: bool) -> float:
     """The unit may stand in the title, after the number, or in a property of its own. Without one it is the metre."""
     if not (parts := _NUMBER_AND_UNIT.fullmatch(size.text)):
         raise InputError(f"{size}, which is not a number")
@@ -164,7 +164,10 @@ def _metres(size: Property, kind: str, properties: list[Property]) -> float:
     if len(scales) > 1 or not (scale := scales.pop()):
         said = " and ".join(quoted(" ".join(sorted(unit))) for unit in units if unit)
         raise InputError(f"{size}, in {said}; give it one unit of m, km, ft, yd, mi or NM, as in radius_m")
-    return values.positive(size.title, _number(size, parts[1]) * scale)
+    metres = values.positive(size.title, _number(size, parts[1]) * scale)
+    if is_on_earth and metres < 1 and not any(units):
+        raise InputError(f"{size}, which may be in km or in degrees; give its unit, as in radius_m or radius_km")
+    return metres
 
 
 def _number(size: Property, text: str) -> float:

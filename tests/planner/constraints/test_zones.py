@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 import shapely
@@ -6,8 +8,9 @@ from scipy.sparse.csgraph import shortest_path
 import dvop_lib as dv
 from dvop_planner.constraints import reach
 from dvop_planner.constraints.airspace import Airspace
+from dvop_planner.constraints.reach import why_barred
 from tests import zoned
-from tests.helpers import assert_flyable
+from tests.helpers import DATA, assert_flyable
 
 VEHICLE = dv.Vehicle(5, 3, 0)
 
@@ -89,3 +92,34 @@ def test_too_many_targets_among_zones_are_refused(monkeypatch):
     monkeypatch.setattr(reach, "MOST_AMONG_ZONES", 1)
     with pytest.raises(dv.InputError, match="up to 1 targets"):
         dv.solve(BARRED.replace(keep_out=None))
+
+
+def test_messages_call_a_zone_by_its_name():
+    plan = dv.read_plan(DATA / "version_4/plan.json")
+    problem = plan.problem
+    assert why_barred(problem.replace(targets=[(120, 0, 30), (0, 500, 30)], names=None)) == {
+        0: "inside Crane",
+        1: "outside Site",
+    }
+    straight = dv.route(problem.replace(keep_out=None))
+    assert "the flight enters Crane" in dv.verify(dataclasses.replace(straight, problem=problem))
+
+
+@pytest.mark.parametrize("method", ["fast", "exact"])
+@pytest.mark.parametrize("keep_out", [None, [box(9, -3, 10, 3)]])
+def test_no_plan_leaves_the_mapped_area(method, keep_out):
+    fields = {"start": (0, 0), "vehicle": dv.Vehicle(5, 15), "budget": 100, "keep_out": keep_out}
+    free = dv.Problem([(20, 0), (90, 0)], **fields)
+    mapped = free.replace(mapped_area=box(-50, -50, 50, 50))
+    assert dv.solve(mapped, method).sequence == (0,)
+    with pytest.raises(dv.InputError, match="target 1 is outside the area for which the zones were read"):
+        dv.route(mapped)
+    beyond = dataclasses.replace(dv.route(free), problem=mapped)
+    assert dv.verify(beyond) == ["the flight leaves the area for which the zones were read"]
+
+
+def test_a_start_on_an_edge_survives_an_export(tmp_path):
+    problem = dv.read_problem(DATA / "faults/zones/on_an_edge.json")
+    dv.export(dv.route(problem.with_targets([0, 2, 1])), tmp_path / "mission.plan")
+    back = dv.read_problem(tmp_path / "mission.plan", vehicle=problem.vehicle)
+    assert (len(back.keep_out), len(dv.route(back).sequence)) == (3, 3)

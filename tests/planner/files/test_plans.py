@@ -36,6 +36,15 @@ def test_version_1_always_opens():
     assert plan.problem == dv.read_problem(DATA / "version_1/problem.json")
 
 
+def test_version_4_always_opens():
+    plan = dv.read_plan(DATA / "version_4/plan.json")
+    problem = plan.problem
+    assert problem == dv.read_problem(DATA / "version_4/problem.json")
+    described = [(zone.name, zone.kind, zone.radius, len(zone.corners), zone.clearance) for zone in problem.zones]
+    assert described == [("Crane", "keep_out", 30, 0, 5), ("Hall", "keep_out", 0, 4, 5), ("Site", "keep_in", 0, 4, 5)]
+    assert (len(problem.mapped_area), problem.mapped_ceiling, plan.sequence) == (8, 200, (0,))
+
+
 def test_version_3_always_opens():
     plan = dv.read_plan(DATA / "version_3/plan.json")
     assert plan.problem == dv.read_problem(DATA / "version_3/problem.json") == inspection()

@@ -121,6 +121,7 @@ def test_a_line_with_a_width_is_a_strip(read):
         feature(CENTRE, radius=80, diameter=80),
         feature(CENTRE, radius=80, height=300, unit="ft"),
         feature(CENTRE, radius="1,500"),
+        feature(CENTRE, radius=0.08),
         feature(CENTRE, shape="Circle"),
         feature(CENTRE, zoneradius=80),
         feature(CENTRE, width=30, length=60),
@@ -146,6 +147,14 @@ def test_plain_points_are_passed_over(read, caplog):
     assert "ignored 2 points" in caplog.text
 
 
+def test_the_label_of_a_polygon_is_passed_over(read):
+    shapes = (
+        f"<Point><coordinates>14,50</coordinates></Point><LinearRing><coordinates>{KML_RING}</coordinates></LinearRing>"
+    )
+    mark = f"<Placemark><description>Radius: 50 m</description><MultiGeometry>{shapes}</MultiGeometry></Placemark>"
+    assert len(read(kml(mark)).keep_out) == 1
+
+
 REFUSALS = {
     "format OpenAir": (ZONES / "zone_openair.txt").read_text(),
     "1 network link": kml(placemark(KML_RING, "", kind="LinearRing"), "<NetworkLink/>"),
@@ -153,6 +162,7 @@ REFUSALS = {
     r"zone 1 \('Crane'\): .* is no Polygon": json.dumps(ed269({"type": "Circle", "center": CENTRE})),
     "latitude and longitude swapped": geojson(polygon([corner[::-1] for corner in RING])),
     "name the map's grid with `crs`": geojson(polygon(box(428_000, 5_539_000, 428_100, 5_539_100))),
+    "may hold zones": zipped({"doc.kml": kml(placemark(KML_RING, "", kind="LinearRing")), "more.kmz": "PK"}),
     "holds no fence": plan_text([]),
     "all ones to stay in, so give it as `keep_in`": plan_text([], geoFence={"polygon": square(50, 14, 0.01)}),
     "neither a radius nor three corners": plan_text([], geoFence={"circles": [{"circle": {"center": [50, 14]}}]}),
