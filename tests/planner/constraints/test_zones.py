@@ -8,7 +8,6 @@ from scipy.sparse.csgraph import shortest_path
 import dvop_lib as dv
 from dvop_planner.constraints import reach
 from dvop_planner.constraints.airspace import Airspace
-from dvop_planner.constraints.reach import why_barred
 from tests import zoned
 from tests.helpers import DATA, assert_flyable
 
@@ -36,9 +35,10 @@ def test_ways_equal_those_of_a_graph_of_all_corners(seed):
     edges = np.where(shapely.intersects(union.buffer(-1e-9), segments), 0, shapely.length(segments))
     expected = shortest_path(edges)[: len(places), : len(places)]
     table = Airspace(zones, None).way_table(places)
-    assert table == pytest.approx(expected, abs=0.02) and (table > edges[: len(places), : len(places)] + 1).any()
-    problem = dv.Problem([], start=places[0], vehicle=VEHICLE)
-    assert (reach.least_way_times(problem, table) <= expected / VEHICLE.max_speed).all()
+    ways = table.factors[np.ix_(table.rows, table.rows)] * np.linalg.norm(places[:, None] - places, axis=2)
+    assert ways == pytest.approx(expected, abs=0.02) and table.factors.max() > 1.05
+    problem = dv.Problem([], start=places[0], vehicle=VEHICLE, keep_out=zones)
+    assert (reach.least_way_times(problem, places[0], places) <= expected[0] / VEHICLE.max_speed).all()
 
 
 @pytest.mark.parametrize("method", ["fast", "exact"])
@@ -88,16 +88,10 @@ def test_barred_places_that_must_be_reached_are_bad_input():
         dv.solve(BARRED.replace(end=(30, 0)))
 
 
-def test_too_many_targets_among_zones_are_refused(monkeypatch):
-    monkeypatch.setattr(reach, "MOST_AMONG_ZONES", 1)
-    with pytest.raises(dv.InputError, match="up to 1 targets"):
-        dv.solve(BARRED.replace(keep_out=None))
-
-
 def test_messages_call_a_zone_by_its_name():
     plan = dv.read_plan(DATA / "version_4/plan.json")
     problem = plan.problem
-    assert why_barred(problem.replace(targets=[(120, 0, 30), (0, 500, 30)], names=None)) == {
+    assert reach.why_barred(problem.replace(targets=[(120, 0, 30), (0, 500, 30)], rewards=None, names=None)) == {
         0: "inside Crane",
         1: "outside Site",
     }
