@@ -10,6 +10,7 @@ from dvop_planner.files.tables import Table
 from dvop_planner.model.text import listed, quoted, tallied, warn
 
 _TITLES = re.compile(r"action(type|param)\d+|altitudemode|curvesize|speed|photo_(time|dist)interval")
+_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _NO_ACTION = -1
 _STAY = 0
 _FRAMES = {0: "home", 1: "terrain"}
@@ -57,11 +58,14 @@ def completed(table: Table, texts: dict[str, list[str]], assigned: Titles) -> Ta
 
 
 def _numbers(table: Table, title: str, texts: list[str]) -> list[float | None]:
-    """Litchi writes no thousands marks, so each cell is read by itself."""
-    cells = [Cell(place, title, text.replace(",", ".")) for place, text in zip(table.places, texts, strict=True)]
-    known = {cell.text: cell for cell in reversed(cells) if cell.text}
-    numbers = {text: read_numbers([cell])[0] for text, cell in known.items()}
-    return [numbers.get(cell.text) for cell in cells]
+    """Return None for an empty cell. A spreadsheet may have put a thousands mark into a stay's whole milliseconds."""
+    numbers: dict[str, float | None] = dict.fromkeys(["", "-"])
+    for place, text in zip(table.places, texts, strict=True):
+        if text not in numbers:
+            has_thousands = title.startswith("actionparam") and _THOUSANDS.fullmatch(text)
+            plain = re.sub("[.,]", "", text) if has_thousands else text.replace(",", ".")
+            [numbers[text]] = read_numbers([Cell(place, title, plain)])
+    return [numbers[text] for text in texts]
 
 
 def _frame(table: Table, modes: list[float | None]) -> str:

@@ -1,8 +1,8 @@
 """Reading files.
 
 The map is invented: 3,000 zones of 40 corners each across a country, five of which are in reach of the flight. Its time
-is that of `read_problem`, and its limit is three times that of parsing the JSON, or 2 s. The refusal is that of 10,000
-targets among 250 octagons and one more triangle, which together have three corners too many.
+is that of `read_problem`, and its limit is three times that of parsing the JSON, or 2 s. The refusals are those of
+10,000 targets, from reading to `solve`: among 250 octagons they are too many, and 251 octagons have too many corners.
 """
 
 import json
@@ -10,6 +10,7 @@ import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,7 @@ def national_map(folder: Path) -> Iterator[Measurement]:
     near = [zone(np.array([x, 0]), 40, 40) for x in range(100, 1_000, 200)]
     sheet, chart = write_files(folder, rng.uniform((0, -300), (1_000, 300), (50, 2)), near + far)
     corners = sum(map(len, read(sheet, chart).keep_out))  # which also takes the imports off the clock
+    dv.solve(read(sheet, chart).with_targets([0]))  # and this the loading of the solver
     parsing = cpu_seconds(lambda: json.loads(chart.read_text()))
     case = "A map of 120,000 corners"
     yield Measurement("Zones", case, "Corners kept", corners, at_least=200, at_most=200)
@@ -59,24 +61,26 @@ def national_map(folder: Path) -> Iterator[Measurement]:
     yield Measurement("Zones", case, "Time", cpu_seconds(lambda: read(sheet, chart)), "s", at_most=max(3 * parsing, 2))
 
 
-def refusal(folder: Path) -> Iterator[Measurement]:
+def refusals(folder: Path) -> Iterator[Measurement]:
     rng = np.random.default_rng(0)
-    octagons = [zone(centre, 20, 8) for centre in rng.uniform(100, 3_000, (250, 2))]
-    triangle = zone(np.array([500, 500]), 20, 3)
-    sheet, chart = write_files(folder, rng.uniform(0, 3_100, (10_000, 2)), [*octagons, triangle])
+    targets = rng.uniform(0, 3_100, (10_000, 2))
+    octagons = [zone(centre, 20, 8) for centre in rng.uniform(100, 3_000, (251, 2))]
+    for cause, zones in ("targets", octagons[:250]), ("corners", octagons):
+        sheet, chart = write_files(folder, targets, zones)
+        seconds = cpu_seconds(partial(refuse, sheet, chart))
+        yield Measurement(
+            "Zones", f"Refusing 10,000 targets among zones, for too many {cause}", "Time", seconds, "s", at_most=2
+        )
 
-    def refuse() -> None:
-        with suppress(dv.InputError):
-            read(sheet, chart)
-            raise AssertionError("too many corners were accepted")
 
-    yield Measurement(
-        "Zones", "Refusing 10,000 targets among too many zones", "Time", cpu_seconds(refuse), "s", at_most=2
-    )
+def refuse(sheet: Path, chart: Path) -> None:
+    with suppress(dv.InputError):
+        dv.solve(read(sheet, chart))
+        raise AssertionError("a problem beyond the limits was solved")
 
 
 def measure() -> Iterator[Measurement]:
     logging.getLogger("dvop").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         yield from national_map(Path(folder))
-        yield from refusal(Path(folder))
+        yield from refusals(Path(folder))

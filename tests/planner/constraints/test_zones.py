@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 import dvop_lib as dv
 from dvop_planner.constraints import reach
 from dvop_planner.constraints.airspace import Airspace
+from dvop_planner.preprocessing import candidates
 from tests import zoned
 from tests.helpers import DATA, assert_flyable
 
@@ -86,6 +87,12 @@ def test_barred_places_that_must_be_reached_are_bad_input():
         dv.solve(BARRED.replace(required=[0, 0, 1, 0]))
     with pytest.raises(dv.InputError, match="cut the end off"):
         dv.solve(BARRED.replace(end=(30, 0)))
+
+
+def test_too_many_targets_among_zones_are_refused(monkeypatch):
+    monkeypatch.setattr(candidates, "MOST_AMONG_ZONES", 1)
+    with pytest.raises(dv.InputError, match="up to 1 targets"):
+        dv.solve(BARRED.replace(keep_out=None))
 
 
 def test_messages_call_a_zone_by_its_name():

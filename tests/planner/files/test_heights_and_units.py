@@ -100,7 +100,7 @@ def test_litchis_stays_are_holds_and_the_rest_is_named(open_file, caplog):
     header = (
         "latitude,longitude,altitude(m),curvesize(m),actiontype1,actionparam1,actiontype2,actionparam2,altitudemode"
     )
-    rows = f"{header}\n50.001,14,30,5,0,1500,0,2000,0\n50.002,14,30,0.2,1,0,-1,0,"
+    rows = f"{header}\n50.001,14,30,5,0,1500,0,2.000,0\n50.002,14,30,0.2,1,0,-1,0,"
     problem = open_file(rows + "0", start=PAD, hold=1)
     assert (problem.holds, problem.altitude_frame) == ((3.5, 1), "home")
     assert "ignored 1 camera or heading action and 1 curved turn" in caplog.text
