@@ -28,13 +28,15 @@ def solve(
     flights: str | None = None,
     warm_start: Plan | Iterable[int] | None = None,
     threads: int = 1,
+    as_waypoints: bool = False,
 ) -> Plan:
     """Choose and order targets within the budget. The plan has passed the verifier.
 
     `fast` and `exact` are this project's heuristic and proof; `lns` and `bnb` are the paper's. `time_limit` is in wall
     seconds, without compilation. `milp` and `flights` choose the parts of `bnb`. `fast` and `exact` take a plan, or a
     sequence of targets, as `warm_start`. They use up to `threads` cores, which changes no plan unless
-    there is a time limit.
+    there is a time limit. With `as_waypoints`, `fast` keeps the estimated time of the exported mission within the
+    budget too, for a problem with the preset of PX4 or ArduPilot.
     Raises `OutOfReachError` if even the direct flight exceeds the budget, or the required targets do not fit.
     """
     from dvop_planner.methods import method_named
@@ -53,6 +55,7 @@ def solve(
         warm_start=warm_start,
         milp=milp,
         flights=flights,
+        as_waypoints=as_waypoints,
     )
     return find_plan(problem, chosen, options)
 

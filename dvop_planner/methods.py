@@ -30,6 +30,7 @@ class Options(NamedTuple):
     warm_start: tuple[int, ...] = ()
     milp: str | None = None
     flights: str | None = None
+    as_waypoints: bool = False
 
 
 # A search returns None if it finds no trajectory. It may keep its tables from one budget to the next smaller one.
@@ -120,7 +121,7 @@ _ROWS = (
         purpose="heuristic",
         module="dvop_planner.fast.search",
         prepare=_fast,
-        options=("warm_start", "threads"),
+        options=("warm_start", "threads", "as_waypoints"),
         honours=_ENVELOPE + _CONSTRAINTS,
         prepare_sorties=_fast_sorties,
     ),

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from dvop_planner.files.exports import DEFAULT_STEPS, FORMATS, FORMATS_HELP
-from dvop_planner.files.kinds import TARGET_FILES
+from dvop_planner.files.kinds import TARGET_FILES, ZONE_FILES
 from dvop_planner.methods import FLIGHT_SOLVERS, METHODS, MILP_SOLVERS, methods_with
-from dvop_planner.model.autopilots import AUTOPILOTS
+from dvop_planner.model.autopilots import AUTOPILOTS, MISSION_RULES
 from dvop_planner.model.problem import ALTITUDE_FRAMES
-from dvop_planner.model.text import listed
+from dvop_planner.model.text import listed, warn
+from dvop_planner.reports.pictures import VIEWS
 
 Flags = dict[str, dict[str, Any]]  # for the name of each argument, the settings of argparse's `add_argument`
 
@@ -43,6 +44,16 @@ def _sorties(text: str) -> int | str:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor all") from None
 
 
+class _LastPoint(argparse.Action):
+    """Keep the last value, as argparse does, but say so: a repeated point looks like a second vehicle or pad."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, point: Any, flag: str | None = None) -> None:
+        if getattr(namespace, self.dest) is not None:
+            numbers = ",".join(f"{number:.10g}" for number in point)
+            warn(f"{flag} is given again, but a flight has one {self.dest}, so the last one counts: {numbers}")
+        setattr(namespace, self.dest, point)
+
+
 def _flag(reader: Any, placeholder: str, meaning: str, **settings: Any) -> dict[str, Any]:
     return {"type": reader, "metavar": placeholder, "help": meaning, **settings}
 
@@ -61,6 +72,11 @@ _SEARCH_FLAGS: Flags = {
         "plan up to N flights, each within the budget, or as few as visit all targets in reach; "
         "--out plan.json then writes plan-1.json and so on",
     ),
+    "as_waypoints": {
+        "action": "store_true",
+        "help": "keep the estimated time of the exported mission within the budget; "
+        f"needs --autopilot {listed(MISSION_RULES, conjunction='or')}",
+    },
     "seed": _flag(int, "N", "of the random choices (default: 0)", default=0),
     "time_limit": _flag(_number, "S", "in wall seconds, without compilation"),
     "threads": _flag(int, "N", f"cores for {listed(methods_with('threads'))} (default: 1)", default=1),
@@ -76,6 +92,7 @@ _SEARCH_FLAGS: Flags = {
 _FILE_FLAGS: Flags = {
     "out": _flag(str, "PLAN.json", "write the plan"),
     "plot": _flag(str, "PLAN.png", "draw the plan, as PNG, PDF, SVG or JPEG"),
+    "view": {"choices": VIEWS, "help": "of the plot's map (default: the one that suits the targets)"},
     "encoding": _flag(str, "NAME", "of FILE, such as cp1250 (default: detected)"),
     "columns": _flag(
         str,
@@ -86,9 +103,14 @@ _FILE_FLAGS: Flags = {
 }
 _FIELD_FLAGS: Flags = {
     "start": _flag(
-        _vector, "X,Y,Z", "in metres; LAT,LON,ALT if the targets are in degrees (default for a mission: its home)"
+        _vector,
+        "X,Y,Z",
+        "in metres; LAT,LON,ALT if the targets are in degrees (default for a mission: its home)",
+        action=_LastPoint,
     ),
-    "end": _flag(_vector, "X,Y,Z", "in the same terms (default: the start, or a mission's landing or return)"),
+    "end": _flag(
+        _vector, "X,Y,Z", "in the same terms (default: the start, or a mission's landing or return)", action=_LastPoint
+    ),
     "budget": _flag(_number, "S", "longest flight time in seconds; route ignores it"),
     "max_speed": _flag(_number, "V", "in m/s"),
     "max_thrust_acceleration": _flag(_number, "A", "thrust over mass in m/s^2; hovering takes as much as gravity"),
@@ -111,8 +133,10 @@ _CONSTRAINT_FLAGS: Flags = {
         "action": argparse.BooleanOptionalAction,
         "help": "climb straight up from the start to the floor, and land likewise (default floor: the lowest target)",
     },
-    "keep_out": _flag(str, "FILE", "never enter the polygons of this map; repeatable", action="append"),
-    "keep_in": _flag(str, "FILE", "never leave the polygons of this map", action="append"),
+    "keep_out": _flag(
+        str, "FILE", f"never enter the zones of this file, which is {ZONE_FILES}; repeatable", action="append"
+    ),
+    "keep_in": _flag(str, "FILE", "never leave the zones of such a file", action="append"),
     "clearance": _flag(_number, "M", "metres to keep from the edges of all zones"),
     "max_deviation": _flag(_number, "D", "metres from each leg's line, seen from above"),
 }
@@ -128,24 +152,32 @@ _EXPORT_FLAGS: Flags = {
         "help": "what the altitudes of a mission or a map are measured from, if the plan does not say "
         "(default: home, with a warning)",
     },
+    "origin": _flag(_vector, "LAT,LON,ALT", "for a plan in metres east, north and up: where its point 0,0,0 lies"),
     "out": _flag(str, "FILE", "the file to write", required=True),
 }
 PROBLEM_FLAGS = ("columns", "crs", *_FIELD_FLAGS, *_CONSTRAINT_FLAGS)  # which are keywords of `read_problem` too
 ARGUMENTS = {*_SEARCH_FLAGS, *_FILE_FLAGS, *PROBLEM_FLAGS, *_VERIFY_FLAGS, *_EXPORT_FLAGS}  # all that have a flag
 
 
+_COMMON = ("start", "budget", "autopilot", "takeoff", "keep_out", "clearance", "as_waypoints", "sorties", "out", "plot")
+_PLANNING_GROUPS = {
+    "files": _FILE_FLAGS,
+    "problem fields, which override the file or supply what it lacks": _FIELD_FLAGS,
+    "stops and zones": _CONSTRAINT_FLAGS,
+}
+
+
 def _add_solve_arguments(command: argparse.ArgumentParser) -> None:
-    _add_flags(command, _SEARCH_FLAGS)
-    _add_planning_arguments(command)
+    _add_planning_arguments(command, {"search": _SEARCH_FLAGS} | _PLANNING_GROUPS)
 
 
-def _add_planning_arguments(command: argparse.ArgumentParser) -> None:
-    """Add what `solve` and `route` share: the input, the outputs and the fields of the problem."""
+def _add_planning_arguments(command: argparse.ArgumentParser, groups: dict[str, Flags] = _PLANNING_GROUPS) -> None:
+    """Add the input and the flags. The help lists the common ones first, and the others in their groups."""
     command.add_argument("file", metavar="FILE", help=TARGET_FILES)
-    _add_flags(command, _FILE_FLAGS)
-    fields = command.add_argument_group("problem fields, which override the file or supply what it lacks")
-    _add_flags(fields, _FIELD_FLAGS)
-    _add_flags(command.add_argument_group("stops, take-off and zones"), _CONSTRAINT_FLAGS)
+    every = {name: settings for flags in groups.values() for name, settings in flags.items()}
+    _add_flags(command.add_argument_group("common flags"), {name: every[name] for name in _COMMON if name in every})
+    for title, flags in groups.items():
+        _add_flags(command.add_argument_group(title), {name: flags[name] for name in flags if name not in _COMMON})
 
 
 def _add_verify_arguments(command: argparse.ArgumentParser) -> None:

@@ -41,8 +41,9 @@ def _solve(options: argparse.Namespace, console: Console) -> int:
         milp=options.milp,
         flights=options.flights,
         threads=options.threads,
+        as_waypoints=options.as_waypoints,
     )
-    return _write_outputs(plan, options.plot, {options.out: plan}, console)
+    return _write_outputs(plan, options, {options.out: plan}, console)
 
 
 def _solve_sorties(options: argparse.Namespace, console: Console) -> int:
@@ -59,14 +60,20 @@ def _solve_sorties(options: argparse.Namespace, console: Console) -> int:
         _check_paths(options, [numbered(out, number) for number in sorted({1, *at_stake})])
     problem = _read_input(options, console, needs_budget=True)
     plans = dv.solve_sorties(
-        problem, count, options.method, seed=options.seed, time_limit=options.time_limit, threads=options.threads
+        problem,
+        count,
+        options.method,
+        seed=options.seed,
+        time_limit=options.time_limit,
+        threads=options.threads,
+        as_waypoints=options.as_waypoints,
     )
     if out is None:
-        return _write_outputs(plans, options.plot, {}, console)
+        return _write_outputs(plans, options, {}, console)
 
     files = {numbered(out, number): plan for number, plan in enumerate(plans, 1)}
     _check_paths(options, list(files))
-    status = _write_outputs(plans, options.plot, files, console)
+    status = _write_outputs(plans, options, files, console)
     console.say(printable(f"Files    {listed(files, 'file')}"))
     if older := [numbered(out, number) for number in numbers_taken(out) if number > len(plans)]:
         warn(f"older files with higher numbers lie beside these, and are no part of this job: {listed(older, 'file')}")
@@ -76,7 +83,7 @@ def _solve_sorties(options: argparse.Namespace, console: Console) -> int:
 def _route(options: argparse.Namespace, console: Console) -> int:
     _check_paths(options, [options.out])
     plan = route(_read_input(options, console, needs_budget=False))
-    return _write_outputs(plan, options.plot, {options.out: plan}, console)
+    return _write_outputs(plan, options, {options.out: plan}, console)
 
 
 def _verify(options: argparse.Namespace, console: Console) -> int:
@@ -100,10 +107,11 @@ def _verify(options: argparse.Namespace, console: Console) -> int:
 def _export(options: argparse.Namespace, console: Console) -> int:
     _check_outputs(options.plan, out=options.out)
     plan = dv.read_plan(options.plan)
-    console.keep_as_text(plan.problem.names)
+    _keep_names(console, plan.problem)
     format = chosen_format(options.out, options.format)
-    dv.export(plan, options.out, format, options.dt, altitude_frame=options.altitude_frame)
-    report = f"{printable(options.out)}: {describe_export(plan, format, options.dt)}"
+    dv.export(plan, options.out, format, options.dt, altitude_frame=options.altitude_frame, origin=options.origin)
+    description = describe_export(plan, format, options.dt, options.altitude_frame, options.origin)
+    report = f"{printable(options.out)}: {description}"
     if is_stream(options.out):  # which may be standard output
         console.say_aside(report)
     else:
@@ -118,6 +126,8 @@ def _check_paths(options: argparse.Namespace, plan_files: Sequence[str | None]) 
     """Find whatever is wrong with the outputs of planning, before any time is spent."""
     if options.plot is not None and Path(options.plot).suffix.lower() not in _PICTURES:
         raise dv.InputError(f"--plot {options.plot}: the name must end in one of {', '.join(_PICTURES)}")
+    if options.view is not None and options.plot is None:
+        raise dv.InputError("--view is for the picture that --plot writes, so give that too")
     for source in options.file, *(options.keep_out or []), *(options.keep_in or []):
         for path in plan_files:
             _check_outputs(source, out=path, plot=options.plot)
@@ -131,9 +141,14 @@ def _read_input(options: argparse.Namespace, console: Console, needs_budget: boo
     if not needs_budget:
         overrides["budget"] = None
     problem = load_problem(options.file, overrides, options.encoding, needs_budget)
-    console.keep_as_text(problem.names)
+    _keep_names(console, problem)
     load_bare_numba()  # only now, so that bad input is refused quickly
     return problem
+
+
+def _keep_names(console: Console, problem: dv.Problem) -> None:
+    console.keep_as_text(problem.names)
+    console.keep_as_text(zone.name for zone in problem.zones)
 
 
 def _check_outputs(source: str, **outputs: str | None) -> None:
@@ -149,13 +164,13 @@ def _check_outputs(source: str, **outputs: str | None) -> None:
 
 
 def _write_outputs(
-    result: dv.Plan | list[dv.Plan], plot: str | None, files: Mapping[Any, dv.Plan], console: Console
+    result: dv.Plan | list[dv.Plan], options: argparse.Namespace, files: Mapping[Any, dv.Plan], console: Console
 ) -> int:
     """Write the plot and each plan that has a path, and print the summary. No file is replaced until all are ready."""
-    text = dv.summary(result)
+    text = dv.summary(result, time_limit=vars(options).get("time_limit"))
     with ExitStack() as drafts:
-        if plot is not None:
-            _draw(result, drafts.enter_context(replacing(plot)))
+        if options.plot is not None:
+            _draw(result, drafts.enter_context(replacing(options.plot)), options.view)
         for path, plan in files.items():
             if path is not None:
                 draft = drafts.enter_context(replacing(path))
@@ -169,9 +184,9 @@ def _write_outputs(
     return ExitStatus.DONE
 
 
-def _draw(result: dv.Plan | list[dv.Plan], path: Path) -> None:
+def _draw(result: dv.Plan | list[dv.Plan], path: Path, view: str | None) -> None:
     os.environ["MPLBACKEND"] = "agg"  # never a window, whatever the user's settings
     with warnings.catch_warnings(record=True) as caught:
-        dv.plots.plot_plan(result).savefig(path, dpi=150)
+        dv.plots.plot_plan(result, view=view).savefig(path, dpi=150)
     if any("missing from font" in str(warning.message) for warning in caught):
         warn("the plot's font lacks some characters of the names")

@@ -1,43 +1,54 @@
 """The options that every writer of an export gets, and the level that its altitudes are measured from."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.constraints.takeoff import aloft
-from dvop_planner.model.geodesy import to_degrees
-from dvop_planner.model.problem import Problem
-from dvop_planner.model.text import warn
+from dvop_planner.mission.waypoints import Level, known_level, pads_of
+from dvop_planner.model.geodesy import heights
+from dvop_planner.model.plan import Plan
 
 
 class ExportOptions(NamedTuple):
     dt: float  # seconds between samples; 0 for a format that holds no times
-    altitude_frame: str | None
+    level: Level = Level("home")  # for a format in degrees
 
 
-class Level(NamedTuple):
-    """The level is what the written altitudes are measured from."""
+def at_origin(plan: Plan, origin: Any) -> Plan:
+    """Return a plan in metres with its point (0, 0, 0) at this place. Its z becomes the altitude above that."""
+    if origin is None:
+        return plan
+    problem = plan.problem.replace(origin=origin)
+    if own := plan.problem.origin:
+        if own != problem.origin:
+            place = ", ".join(f"{number:.10g}" for number in own)
+            raise InputError(f"`origin` is for a plan in metres, but this one lies on the Earth already, at {place}")
+        return plan
+    return replace(plan, problem=problem.replace(z_is_altitude=True))
 
-    frame: str
-    altitude: float = 0  # of that level, in the problem's own terms
 
-
-def level_of(problem: Problem, stated: str | None) -> Level:
+def level_of(plan: Plan, stated: str | None, origin: Any) -> tuple[Level, str]:
+    """Return the level of the plan once it is at the origin, and a warning if that level is only assumed."""
+    problem = at_origin(plan, origin).problem
     if problem.origin is None:
         raise InputError(
-            "this format is in degrees, but the plan is in metres with no origin; plan from lat and lon, or with `crs`"
+            "this format is in degrees, but the plan is in metres with no origin; "
+            "say where its point (0, 0, 0) lies with `origin=(LAT, LON, ALT)`"
         )
     problem.replace(altitude_frame=stated)  # which checks the name
     if problem.altitude_frame and stated not in (None, problem.altitude_frame):
         raise InputError(f"altitude_frame is {stated}, but the plan's is {problem.altitude_frame}")
     if frame := stated or problem.altitude_frame:
-        return Level(frame)
-    if aloft(problem, problem.start) != problem.start:  # it is on the ground, so heights above it suit any frame
-        warn("the plan does not say what its altitudes are measured from, so they are written as above its start")
-        return Level("home", float(to_degrees(problem, problem.start)[0, 2]))
-    altitudes = to_degrees(problem, problem.waypoints())[:, 2].round(2) + 0.0
-    warn(
+        return Level(frame), ""
+    if level := known_level(problem, pads_of(plan)):
+        pad = (
+            "its start"
+            if level.altitude == heights(problem, problem.start)[0]
+            else f"a pad at {round(level.altitude, 2) + 0.0:g} m"
+        )
+        return level, f"the plan does not say what its altitudes are measured from, so they are written as above {pad}"
+    altitudes = heights(problem, problem.waypoints()).round(2) + 0.0
+    return Level("home"), (  # if that is wrong it flies too high, whereas "sea" goes underground
         f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {altitudes.min():g} to "
-        f"{altitudes.max():g} m are written as above home, the take-off point. "
-        "Say which with `altitude_frame` home, sea or terrain"
+        f"{altitudes.max():g} m are written as above home. Say which with `altitude_frame` home, sea or terrain"
     )
-    return Level("home")  # if that is wrong it flies too high, whereas "sea" goes underground

@@ -1,16 +1,18 @@
 """Write a plan in degrees as a KML map of its path, its targets and its zones."""
 
+from collections.abc import Iterable
 from html import escape
 
 import numpy as np
 
 from dvop_planner.files.disk import FilePath, write_text
-from dvop_planner.files.export_options import ExportOptions, level_of
-from dvop_planner.model.columns import COLUMNS
+from dvop_planner.files.export_options import ExportOptions
+from dvop_planner.model.columns import COLUMNS, Column
 from dvop_planner.model.geodesy import corners_in_degrees, to_degrees
 from dvop_planner.model.plan import Plan
-from dvop_planner.model.text import counted, printable, target_name, warn
-from dvop_planner.model.zones import named_zones
+from dvop_planner.model.text import UNIT_SYMBOLS, counted, printable, target_name, warn
+from dvop_planner.reports.ground_track import outline
+from dvop_planner.reports.missions import distinct_zones
 
 _COLOURS = {  # of lines and pins, and of areas: opacity, blue, green and red
     "flight": ("ffb27200", "00000000"),
@@ -21,23 +23,25 @@ _COLOURS = {  # of lines and pins, and of areas: opacity, blue, green and red
 }
 _STYLE = (  # the balloon has a text of its own, since it would show a name as HTML
     '<Style id="{0}"><IconStyle><color>{1}</color></IconStyle><LineStyle><color>{1}</color><width>3</width></LineStyle>'
-    "<PolyStyle><color>{2}</color></PolyStyle><BalloonStyle><text>{0}</text></BalloonStyle></Style>"
+    "<PolyStyle><color>{2}</color></PolyStyle><BalloonStyle><text>{3}</text></BalloonStyle></Style>"
 )
 _LONGEST_NAME = 1000
+_CIRCLE_CORNERS = 72
 
 
-def describe(plan: Plan, _: float) -> str:
+def describe(plan: Plan, _: ExportOptions) -> str:
     return f"a map of the flight through {counted(len(plan.sequence), 'target')}"
 
 
 def write_kml(plan: Plan, path: FilePath, options: ExportOptions) -> None:
     problem = plan.problem
-    level = level_of(problem, options.altitude_frame)
+    level = options.level
     mode = f"<altitudeMode>{'absolute' if level.frame == 'sea' else 'relativeToGround'}</altitudeMode>"
     if level.frame == "home":
         warn("KML has no heights above home, so they are drawn above the ground, which is right where that is level")
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>']
-    lines += [_STYLE.format(style, *colours) for style, colours in _COLOURS.items()]
+    columns = {COLUMNS[name]: getattr(problem, name) for name in COLUMNS if name != "names" and getattr(problem, name)}
+    lines += [_STYLE.format(style, *colours, _balloon(style, columns)) for style, colours in _COLOURS.items()]
 
     times = np.sort([*plan.trajectory.sample(options.dt)["t"], *plan.trajectory.visit_times, plan.duration])
     positions, _, _ = plan.trajectory.at(times)
@@ -46,20 +50,29 @@ def write_kml(plan: Plan, path: FilePath, options: ExportOptions) -> None:
 
     places = to_degrees(problem, problem.targets) - (0, 0, level.altitude)
     skipped = sorted(set(range(len(places))) - set(plan.sequence))
-    columns = {column.role: getattr(problem, name) for name, column in COLUMNS.items() if name != "names"}
     for style, targets in ("visited", plan.sequence), ("skipped", skipped):
         lines.append(f"<Folder><name>{style.capitalize()}</name>")
         for i in targets:
-            data = [_datum(role, entries[i]) for role, entries in columns.items() if entries]
+            data = [_datum(column.role, entries[i]) for column, entries in columns.items()]
             body = f"<ExtendedData>{''.join(data)}</ExtendedData><Point>{mode}{_coordinates(places[[i]])}</Point>"
             lines.append(_placemark(target_name(problem, i, _LONGEST_NAME), style, body))
         lines.append("</Folder>")
 
-    for name, corners in named_zones(problem.keep_out, problem.keep_in):
+    for zone in distinct_zones(problem):
+        corners = outline(zone, _CIRCLE_CORNERS)
         ring = _coordinates(corners_in_degrees(problem, [*corners, corners[0]]))
-        outline = f"<Polygon><outerBoundaryIs><LinearRing>{ring}</LinearRing></outerBoundaryIs></Polygon>"
-        lines.append(_placemark(name, name.partition("[")[0], outline))
+        polygon = f"<Polygon><outerBoundaryIs><LinearRing>{ring}</LinearRing></outerBoundaryIs></Polygon>"
+        lines.append(_placemark(zone.name[:_LONGEST_NAME] or zone.title, zone.kind, polygon))
     write_text(path, "\n".join([*lines, "</Document></kml>\n"]))
+
+
+def _balloon(style: str, columns: Iterable[Column]) -> str:
+    """Return the text of a style's balloons. In a target's, Google Earth replaces each $[role] by that datum."""
+    title = style.replace("_", " ").capitalize()
+    if style not in ("visited", "skipped"):
+        return title
+    data = [f"{each.role} $[{each.role}] {UNIT_SYMBOLS.get(each.quantity, '')}".rstrip() for each in columns]
+    return f"{title}: {', '.join(data)}"
 
 
 def _placemark(name: str, style: str, body: str) -> str:

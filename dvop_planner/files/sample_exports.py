@@ -9,12 +9,14 @@ import numpy as np
 from dvop_planner.constraints.takeoff import aloft
 from dvop_planner.files.disk import FilePath, replacing
 from dvop_planner.files.export_options import ExportOptions
+from dvop_planner.mission.waypoints import begins_in_the_air
 from dvop_planner.model.autopilots import AUTOPILOTS
 from dvop_planner.model.geodesy import to_degrees
 from dvop_planner.model.geometry import distance_to_segment
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import REST
 from dvop_planner.model.text import printable, target_name, warn
+from dvop_planner.reports.numbers import seconds
 from dvop_planner.reports.summary import demands_text
 from dvop_planner.reports.warnings import hazards, peaks
 
@@ -23,8 +25,8 @@ _NOTICEABLE_MISS = 0.03  # metres
 _BEFORE_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")  # some spreadsheets split cells at semicolons
 
 
-def describe(plan: Plan, dt: float) -> str:
-    return f"{plan.duration:.3f} s of flight, sampled every {dt:g} s\n{demands_text(plan)}"
+def describe(plan: Plan, options: ExportOptions) -> str:
+    return f"{seconds(plan.duration)} of flight, sampled every {options.dt:g} s\n{demands_text(plan)}"
 
 
 def write_csv(plan: Plan, path: FilePath, options: ExportOptions) -> None:
@@ -85,11 +87,12 @@ def _write_mrs(plan: Plan, path: Path, dt: float) -> np.ndarray:
             warn(f"the flight ends in motion, so it is slowed from {planned:.4g} s to {played:.4g} s, whole steps")
     if origin := plan.problem.origin:
         warn(
-            f"the file is in metres east, north and up from the start, at latitude {origin.lat:.10g}, longitude "
+            f"the file is in metres east, north and up from latitude {origin.lat:.10g}, longitude "
             f"{origin.lon:.10g} and altitude {origin.alt:.10g} m; load it in a frame with that origin"
         )
     if any(aloft(plan.problem, end) != end for end in (plan.problem.start, plan.problem.end)):
-        warn("the file starts or ends on the ground, but MRS follows one only in the air; plan without `takeoff`")
+        ends = "ends" if begins_in_the_air(plan) else "starts or ends"
+        warn(f"the file {ends} on the ground, but MRS follows one only in the air; plan without `takeoff`")
     _warn_of_mrs_limits(plan)
     positions, _, _ = plan.trajectory.at(times)
     rows = np.column_stack([positions.round(6) + 0.0, np.zeros(len(times))])  # the last column is the heading

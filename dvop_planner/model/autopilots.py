@@ -1,4 +1,7 @@
-"""Presets: the limits in each autopilot's stock parameters. The three speeds of PX4 are its hard caps."""
+"""Each autopilot's stock parameters: the limits of its preset, and how it flies a mission.
+
+The three speeds of PX4's preset are its hard caps.
+"""
 
 import math
 import reprlib
@@ -7,7 +10,7 @@ from typing import Any, NamedTuple
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
-from dvop_planner.model.vehicle import Vehicle
+from dvop_planner.model.vehicle import VEHICLE_ENVELOPE, Vehicle
 
 
 class Autopilot(NamedTuple):
@@ -27,13 +30,13 @@ AUTOPILOTS = {
         level_acceleration=3,  # MPC_ACC_HOR
         vertical_acceleration=3,  # MPC_ACC_DOWN_MAX; MPC_ACC_UP_MAX is 4
     ),
-    # ArduPilot Copter's waypoint navigation, AC_WPNav.
+    # ArduPilot Copter's waypoint navigation, AC_WPNav. Before release 4.7, it had the second of each two names.
     "ardupilot": Autopilot(
-        speed=10,  # WPNAV_SPEED
-        climb_rate=2.5,  # WPNAV_SPEED_UP
-        descent_rate=1.5,  # WPNAV_SPEED_DN
-        level_acceleration=2.5,  # WPNAV_ACCEL; 1 in old releases
-        vertical_acceleration=1,  # WPNAV_ACCEL_Z
+        speed=10,  # WP_SPD, WPNAV_SPEED
+        climb_rate=2.5,  # WP_SPD_UP, WPNAV_SPEED_UP
+        descent_rate=1.5,  # WP_SPD_DN, WPNAV_SPEED_DN
+        level_acceleration=2.5,  # WP_ACC, WPNAV_ACCEL; 1 in old releases
+        vertical_acceleration=1,  # WP_ACC_Z, WPNAV_ACCEL_Z
     ),
     # The MRS UAV System's set `fast`, in constraints.yaml of mrs_uav_managers.
     "mrs": Autopilot(
@@ -44,6 +47,63 @@ AUTOPILOTS = {
         vertical_acceleration=2,  # ascending and descending acceleration
     ),
 }
+
+
+class MissionRules(NamedTuple):
+    """What an autopilot's missions depend on, besides the limits of its preset."""
+
+    title: str
+    jerk: float  # m/s³
+    spool_up: float  # seconds before the take-off has its full thrust
+    take_off_rate: float
+    landing_rate: float
+    slow_below: float  # the height in metres under which the estimate lands at that rate
+    most_items: int
+    most_fence_points: int  # a circle counts as one
+
+
+MISSION_RULES = {
+    "px4": MissionRules(
+        title="PX4",
+        jerk=4,  # MPC_JERK_AUTO
+        spool_up=3,  # MPC_TKO_RAMP_T
+        take_off_rate=1.5,  # MPC_TKO_SPEED
+        landing_rate=0.7,  # MPC_LAND_SPEED
+        slow_below=10,  # MPC_LAND_ALT1, where it begins to slow down; it has done so at MPC_LAND_ALT2, 5 m
+        most_items=500,  # in a default build
+        most_fence_points=64,
+    ),
+    "ardupilot": MissionRules(
+        title="ArduPilot",
+        jerk=1,  # WP_JERK, WPNAV_JERK
+        spool_up=2,  # TKOFF_SLEW_TIME
+        take_off_rate=2.5,  # WP_SPD_UP, WPNAV_SPEED_UP
+        landing_rate=0.5,  # LAND_SPD_MS, LAND_SPEED
+        slow_below=10,  # LAND_ALT_LOW_M, LAND_ALT_LOW
+        most_items=718,  # on a Pixhawk, like the next
+        most_fence_points=70,
+    ),
+}
+
+# The tilt and the thrust of a preset are odd numbers that nobody gives by chance, so they count double.
+_EVIDENCE = dict.fromkeys(("max_speed", *VEHICLE_ENVELOPE), 1) | {"max_tilt": 2, "max_thrust_acceleration": 2}
+_ENOUGH_EVIDENCE = 2
+
+
+def autopilot_of(vehicle: Vehicle) -> str | None:
+    """Return the autopilot whose preset the vehicle has, though the user may have changed some of its limits.
+
+    A problem stores only a preset's numbers, so this is the one preset with which the vehicle shares the most.
+    """
+    if len(vehicle.envelope) < len(VEHICLE_ENVELOPE):
+        return None
+    evidence = {}
+    for name in AUTOPILOTS:
+        preset = preset_vehicle(name, {"gravity": vehicle.gravity, "limits": vehicle.limits})
+        shared = [limit for limit in _EVIDENCE if getattr(vehicle, limit) == getattr(preset, limit)]
+        evidence[name] = sum(_EVIDENCE[limit] for limit in shared)
+    best, second, *_ = sorted(evidence, key=lambda name: -evidence[name])
+    return best if evidence[best] >= _ENOUGH_EVIDENCE and evidence[best] > evidence[second] else None
 
 
 def preset_vehicle(autopilot: Any, given: Mapping[str, Any]) -> Vehicle:

@@ -6,8 +6,9 @@ from numbers import Integral
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
 from dvop_planner.methods import FLIGHT_SOLVERS, METHODS, MILP_SOLVERS, Method, Options, methods_with
+from dvop_planner.model.autopilots import MISSION_RULES, autopilot_of
 from dvop_planner.model.plan import Plan
-from dvop_planner.model.problem import NO_CONSTRAINTS, Problem
+from dvop_planner.model.problem import NO_CONSTRAINTS, REST, Problem
 from dvop_planner.model.text import listed, warn
 
 _MOST_THREADS = 1024
@@ -46,6 +47,7 @@ def checked_options(
     warm_start: Plan | Iterable[int] | None = None,
     milp: str | None = None,
     flights: str | None = None,
+    as_waypoints: bool = False,
 ) -> Options:
     """Return the options, if each is sound and applies to the method. One that uses a single core ignores `threads`."""
     if not isinstance(seed, Integral) or seed < 0:
@@ -60,8 +62,24 @@ def checked_options(
     for name, value in ("milp", milp), ("flights", flights), ("warm_start", warm_start):
         if value is not None and name not in method.options:
             raise InputError(f"{name} applies to {the_methods(methods_with(name))}, not to {method.name}")
+    if as_waypoints := values.boolean("as_waypoints", as_waypoints):
+        _check_as_waypoints(method, problem)
     sequence = () if warm_start is None else _checked_warm_start(problem, warm_start)
-    return Options(int(seed), time_limit, int(threads), sequence, milp, flights)
+    return Options(int(seed), time_limit, int(threads), sequence, milp, flights, as_waypoints)
+
+
+def _check_as_waypoints(method: Method, problem: Problem) -> None:
+    if "as_waypoints" not in method.options:
+        raise InputError(f"`as_waypoints` applies to {the_methods(methods_with('as_waypoints'))}, not to {method.name}")
+    if autopilot_of(problem.vehicle) not in MISSION_RULES:
+        choices = " or ".join(f'`autopilot="{name}"`' for name in MISSION_RULES)
+        raise InputError(
+            f"`as_waypoints` needs {choices}, to know how the mission is flown. "
+            "It tells them by their limits, so leave the preset's tilt or thrust as it is"
+        )
+    for name in "start_velocity", "end_velocity":
+        if getattr(problem, name) != REST:
+            raise InputError(f"`as_waypoints` plans a mission from rest to rest, but `{name}` is given")
 
 
 def the_methods(names: list[str]) -> str:

@@ -25,6 +25,10 @@ def find_plan(problem: Problem, method: Method, options: Options) -> Plan:
     from dvop_lib.runtime.stopping import StoppingCriterion
 
     search = method.prepare(options)
+    if options.as_waypoints:
+        from dvop_planner.planning.waypoints import search_as_waypoints
+
+        search = search_as_waypoints(search, options.seed)
     stopping = StoppingCriterion(options.time_limit)
     with closing(stopping), stopping.interruptible() if method.is_interruptible else nullcontext():
         found = search(problem, stopping)

@@ -24,12 +24,13 @@ def solve_sorties(
     seed: int = 0,
     time_limit: float | None = None,
     threads: int = 1,
+    as_waypoints: bool = False,
 ) -> list[Plan]:
     """Plan up to `count` sorties from start to end, each within the budget, for the most reward in all.
 
     With "all", visit every target that can be reached, in as few sorties as the search finds. Sorties that would be
     empty are left out, but there is always one. Each plan's problem lists every target, and requires only its own.
-    The sorties are not kept apart in time or space.
+    The sorties are not kept apart in time or space. `as_waypoints` is as in `solve`, for each of them.
     """
     count = _checked_count(count)
     chosen = method_named(method)
@@ -37,10 +38,16 @@ def solve_sorties(
         raise InputError(f"{method} plans a single flight; {who_plans_sorties()} sorties")
     problem = as_modelled_by(chosen, problem)
     check_budget(problem)
-    options = checked_options(chosen, problem, seed=seed, time_limit=time_limit, threads=threads)
+    options = checked_options(
+        chosen, problem, seed=seed, time_limit=time_limit, threads=threads, as_waypoints=as_waypoints
+    )
     from dvop_lib.runtime.stopping import StoppingCriterion  # late, since it loads the compiler
 
     search = chosen.prepare_sorties(problem, options)
+    if options.as_waypoints:
+        from dvop_planner.planning.waypoints import sorties_as_waypoints
+
+        search = sorties_as_waypoints(chosen.prepare_sorties, problem, options)
     with closing(StoppingCriterion(options.time_limit)) as stopping:
         solutions = search(count, MOST_SORTIES, stopping)
     plans = [make_plan(_requiring_its_own(problem, each), method, options.seed, each, stopping) for each in solutions]

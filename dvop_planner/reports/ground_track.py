@@ -11,12 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.mission.waypoints import begins_in_the_air
 from dvop_planner.model.geometry import chords, distance_to_segment
 from dvop_planner.model.plan import Plan
-from dvop_planner.model.zones import named_zones
+from dvop_planner.model.problem import Zone
+from dvop_planner.model.zones import Polygon
 
 _ACCURACY = 1e-3  # metres, of the distances measured here
 _AT_THE_FLOOR = 1e-5  # metres
+_CIRCLE_CORNERS = 1_440  # which stray from a circle of 400 m by that accuracy
 
 
 class TimeSpent(NamedTuple):
@@ -36,7 +39,7 @@ class Departure(NamedTuple):
 class Approach(NamedTuple):
     metres: float
     time: float
-    zone: str
+    zone: Zone
 
 
 def time_spent(plan: Plan) -> TimeSpent:
@@ -59,7 +62,14 @@ def time_aloft(plan: Plan) -> tuple[float, float]:
         positions, _, _ = plan.trajectory.at(edges)
         floor, _ = plan.problem.height_range
         edges = edges[positions[:, 2] >= floor - _AT_THE_FLOOR]
-    return edges[0], edges[-1]
+    return 0.0 if begins_in_the_air(plan) else edges[0], edges[-1]
+
+
+def vertical_phases(plan: Plan) -> list[str]:
+    """Return those of "take-off" and "landing" that the trajectory has."""
+    begin, end = time_aloft(plan)
+    lengths = {"take-off": begin, "landing": plan.trajectory.step_times[-1] - end}
+    return [phase for phase, length in lengths.items() if length > 0]
 
 
 def waypoints_aloft(plan: Plan) -> np.ndarray:
@@ -131,7 +141,7 @@ def _distances(places: np.ndarray, lines: np.ndarray) -> np.ndarray:
 
 
 def closest_approach(plan: Plan) -> Approach:
-    """Return where the trajectory is nearest to the edge of a zone or of the fence. The problem must have one."""
+    """Return where the trajectory is nearest to the edge of a zone as it was drawn. The problem must have one."""
     import shapely  # late, since only a problem with zones needs it
 
     times = _chord_times(plan.trajectory)
@@ -139,14 +149,25 @@ def closest_approach(plan: Plan) -> Approach:
     track = shapely.LineString(positions[:, :2])
     if track.length:  # GEOS crashes on a prepared line of no length
         shapely.prepare(track)
-    zones = named_zones(plan.problem.keep_out, plan.problem.keep_in)
-    gaps = {name: shapely.shortest_line(track, shapely.LinearRing(polygon)) for name, polygon in zones}
-    zone = min(gaps, key=lambda name: gaps[name].length)
+    edges = {zone: shapely.LinearRing(outline(zone, _CIRCLE_CORNERS)) for zone in plan.problem.drawn_zones}
+    gaps = {zone: shapely.shortest_line(track, edge) for zone, edge in edges.items()}
+    zone = min(gaps, key=lambda each: gaps[each].length)
 
     chord_lengths = np.linalg.norm(np.diff(positions[:, :2], axis=0), axis=1)
     travelled = track.project(shapely.get_point(gaps[zone], 0)) if track.length else 0
     time = np.interp(travelled, np.append(0, chord_lengths.cumsum()), times)
     return Approach(gaps[zone].length, float(time), zone)
+
+
+def outline(zone: Zone, circle_corners: int) -> Polygon:
+    """Return the corners of a zone as it was drawn, or so many points on its circle."""
+    if not zone.centre:
+        return zone.corners
+    angles = np.linspace(0, 2 * np.pi, circle_corners, endpoint=False)
+    x, y = zone.centre
+    return tuple(
+        zip((x + zone.radius * np.cos(angles)).tolist(), (y + zone.radius * np.sin(angles)).tolist(), strict=True)
+    )
 
 
 def _chord_times(trajectory: Trajectory) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A plan, or the sorties of a problem, in a few lines of text."""
 
+import itertools
 import math
 import re
 import textwrap
@@ -7,29 +8,33 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from dvop_lib.model.errors import SolverError
 from dvop_planner.model.columns import COLUMNS, CONSTRAINT_COLUMNS
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import Problem
 from dvop_planner.model.text import UNIT_SYMBOLS, counted, listed, printable, target_name
-from dvop_planner.planning.route import route
-from dvop_planner.reports.ground_track import time_spent
+from dvop_planner.reports.empty_plans import why_empty
+from dvop_planner.reports.ground_track import time_spent, vertical_phases
+from dvop_planner.reports.missions import mission_line
+from dvop_planner.reports.numbers import rounded, seconds
 from dvop_planner.reports.sorties import checked_sorties
 from dvop_planner.reports.warnings import figures, hazards
 
 _MOST_LISTED = 100
+_MOST_FLOWN = 100  # targets, each alone, to tell whether it is out of reach
+_LEAST_GAP = 0.001  # per cent
 _LINE_WIDTH = 100
 _TITLE_WIDTH = 9
 # No line breaks between a number and its unit, or between a take-off and the floor that goes with it.
 _UNBROKEN_SPACE = re.compile(r"(?<=\d) (?=[ms]\b)|(?<=`takeoff=True`) ")
 
 
-def summary(plan: Plan | Iterable[Plan]) -> str:
+def summary(plan: Plan | Iterable[Plan], *, time_limit: float | None = None) -> str:
     """Describe a plan: its reward, time and gap, its order with arrival times, what it skips and demands, any risk.
 
-    The plans of `solve_sorties` are described together, with a line for each sortie.
+    The plans of `solve_sorties` are described together, with a line for each sortie. Give the `time_limit`
+    of the search, if it had one, so that an empty plan can be put down to it.
     """
-    sections = _one_plan(plan) if isinstance(plan, Plan) else _sorties(checked_sorties(plan))
+    sections = _one_plan(plan, time_limit) if isinstance(plan, Plan) else _sorties(checked_sorties(plan))
     return "\n".join(section for section in sections if section)
 
 
@@ -38,7 +43,7 @@ def demands_text(*plans: Plan) -> str:
     return "\n".join(_section(title, _wrapped(text)) for title, text in figures(*plans).items())
 
 
-def _one_plan(plan: Plan) -> list[str]:
+def _one_plan(plan: Plan, time_limit: float | None) -> list[str]:
     from dvop_planner.constraints.reach import why_barred  # late, since it loads the compiler
 
     problem = plan.problem
@@ -48,12 +53,13 @@ def _one_plan(plan: Plan) -> list[str]:
     return [
         _section("Reward", [_reward([plan])]),
         _section("Time", _wrapped(_time([plan]))),
-        _section("Status", _wrapped(f"{plan.status}, by {printable(plan.method)}{_gap(plan)}")),
-        _section("Order", _order(plan) or _wrapped(f"empty: {_why_empty(problem, barred)}")),
+        _section("Mission", _wrapped(mission_line([plan]))),
+        _section("Status", _wrapped(f"{_status(plan)} {_gap(plan)}")),
+        _section("Order", _order(plan) or _wrapped(f"No target is visited: {why_empty(plan, barred, time_limit)}.")),
         _section("Skipped", _wrapped(_target_list(problem, dict.fromkeys(skipped, "")))),
         *_barred_sections(problem, left_over, barred),
         demands_text(plan),
-        *(_section("Warning", _wrapped(hazard)) for hazard in hazards(plan)),
+        *(_section("Warning", _wrapped(_sentence(hazard))) for hazard in hazards(plan)),
     ]
 
 
@@ -63,8 +69,8 @@ def _sorties(plans: Sequence[Plan]) -> list[str]:
     barred = _why_out_of_reach(problem, left_over)
     skipped = [target for target in left_over if target not in barred]
     by_cause = {
-        f"for lack of time in {counted(len(plans), 'flight')}": {i: "" for i in skipped if problem.rewards[i]},
-        "for having no reward": {i: "" for i in skipped if not problem.rewards[i]},
+        f"For lack of time in {counted(len(plans), 'flight')}": {i: "" for i in skipped if problem.rewards[i]},
+        "For having no reward": {i: "" for i in skipped if not problem.rewards[i]},
     }
     causes = [f"{cause}: {_target_list(problem, targets)}" for cause, targets in by_cause.items() if targets]
 
@@ -74,12 +80,13 @@ def _sorties(plans: Sequence[Plan]) -> list[str]:
     return [
         _section("Reward", [_reward(plans)]),
         _section("Time", _wrapped(_time(plans))),
-        _section("Status", [f"feasible, by {printable(plans[0].method)}"]),
+        _section("Mission", _wrapped(mission_line(plans))),
+        _section("Status", [f"The flights are feasible, and were found by {printable(plans[0].method)}."]),
         _section("Flights", _sortie_lines(plans)),
         *(_section("Skipped", _wrapped(cause)) for cause in causes),
         *_barred_sections(problem, left_over, barred),
         demands_text(*plans),
-        *(_section("Warning", _wrapped(warning)) for warning in warnings),
+        *(_section("Warning", _wrapped(_sentence(warning))) for warning in warnings),
     ]
 
 
@@ -97,17 +104,23 @@ def _wrapped(text: str) -> list[str]:
     return [line.replace("\0", " ") for line in lines]
 
 
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
 def _left_over(plans: Sequence[Plan]) -> list[int]:
     visited = {target for plan in plans for target in plan.sequence}
     return [target for target in range(len(plans[0].problem.targets)) if target not in visited]
 
 
 def _why_out_of_reach(problem: Problem, left_over: list[int]) -> dict[int, str]:
-    """Ask only about the targets that are left over, since each takes a trajectory to answer."""
+    """Ask only about the targets that are left over, and fly only the farthest of those in doubt."""
     from dvop_planner.preprocessing.candidates import why_out_of_reach  # late, since it loads the compiler
 
     rest = problem.with_targets(left_over, rewards=None, required=None)
-    return {left_over[i]: reason for i, reason in why_out_of_reach(rest).items()}
+    flown = itertools.count()
+    reasons = why_out_of_reach(rest, stop=lambda: next(flown) >= _MOST_FLOWN)
+    return {left_over[i]: reason for i, reason in reasons.items()}
 
 
 def _reward(plans: Sequence[Plan]) -> str:
@@ -119,32 +132,43 @@ def _reward(plans: Sequence[Plan]) -> str:
 
 
 def _time(plans: Sequence[Plan]) -> str:
-    total = f"{math.fsum(plan.duration for plan in plans):.3f} s"
+    text = seconds(math.fsum(plan.duration for plan in plans))
     if (budget := plans[0].problem.budget) is not None:
         batteries = f"{len(plans)} × " if len(plans) > 1 else ""
-        total += f" of {batteries}{budget:.10g} s"
-    flying, holding, vertical = np.sum([time_spent(plan) for plan in plans], axis=0)
-    return f"{total}: {flying:.1f} s flying, {holding:.1f} s holding, {vertical:.1f} s in take-off and landing"
+        text += f" of {batteries}{seconds(budget)}"
+    _, holding, vertical = np.sum([time_spent(plan) for plan in plans], axis=0)
+    parts = [f"{seconds(holding)} of holding"] if holding else []
+    if phases := vertical_phases(plans[0]):
+        parts.append(f"{seconds(vertical)} for the {listed(phases)}")
+    return f"{text}, including {listed(parts)}" if parts else text
+
+
+def _status(plan: Plan) -> str:
+    return f"The plan is {printable(plan.status)}, and was found by {printable(plan.method)}."
 
 
 def _gap(plan: Plan) -> str:
     if plan.gap is None:
         return ""
     if plan.reward_upper_bound is None:
-        bound = f"no flight in this order takes less than {plan.duration_lower_bound:.3f} s"
+        text = f"No flight in this order takes less than {seconds(plan.duration_lower_bound or 0, math.floor)}"
     else:
-        bound = f"no flight within the budget collects more than {plan.reward_upper_bound:.10g}"
-    text = f"; {bound} (gap {max(100 * plan.gap, 0):.3g} %)"
-    ignored = [name for name in plan.problem.constraints if name in ("keep_out", "keep_in", "max_deviation")]
-    if ignored and plan.gap > 0:
-        text += f". That bound ignores the time lost to {listed(ignored)}, so the true gap may be smaller"
+        text = f"No flight within the budget collects more than {plan.reward_upper_bound:.10g}"
+    if plan.gap <= 0:
+        return f"{text}."
+    text += f", which leaves a gap of {rounded(max(100 * plan.gap, _LEAST_GAP), math.ceil)} %."
+    ignored = ["the zones"] if plan.problem.polygons else []
+    if plan.problem.max_deviation is not None:
+        ignored.append("`max_deviation`")
+    if ignored:
+        text += f" That bound ignores the time lost to {listed(ignored)}, so the true gap may be smaller."
     return text
 
 
 def _order(plan: Plan) -> list[str]:
-    width = len(f"{plan.duration:.2f}")
+    width = len(f"{plan.duration:.1f}")
     visits = zip(plan.sequence[:_MOST_LISTED], plan.trajectory.visit_times, strict=False)
-    lines = [f"{time:{width}.2f} s  {_marked_name(plan.problem, target)}" for target, time in visits]
+    lines = [f"{time:{width}.1f} s  {_marked_name(plan.problem, target)}" for target, time in visits]
     if len(plan.sequence) > _MOST_LISTED:
         lines.append(f"and {len(plan.sequence) - _MOST_LISTED:,} more, which the plan file lists")
     return lines
@@ -153,10 +177,10 @@ def _order(plan: Plan) -> list[str]:
 def _sortie_lines(plans: Sequence[Plan]) -> list[str]:
     """Give each sortie one line, which names its targets in order for as long as they fit."""
     number_width = len(str(len(plans)))
-    time_width = max(len(f"{plan.duration:.2f}") for plan in plans)
+    time_width = max(len(f"{plan.duration:.1f}") for plan in plans)
     lines = []
     for number, plan in enumerate(plans, 1):
-        line = f"{number:{number_width}}: {plan.duration:{time_width}.2f} s, "
+        line = f"{number:{number_width}}: {plan.duration:{time_width}.1f} s, "
         line += f"reward {plan.reward:.10g} from {counted(len(plan.sequence), 'target')}"
         for count in range(min(len(plan.sequence), _MOST_LISTED), 0, -1):
             names = _target_list(plan.problem, dict.fromkeys(plan.sequence, ""), most=count)
@@ -208,34 +232,3 @@ def _target_list(problem: Problem, remarks: Mapping[int, str], most: int = _MOST
     if len(remarks) > most:
         text += f" and {len(remarks) - most:,} more"
     return text
-
-
-def _why_empty(problem: Problem, barred: Mapping[int, str]) -> str:
-    rewarding = [i for i, reward in enumerate(problem.rewards) if reward]
-    if not rewarding:
-        return "no target has a reward" if problem.targets else "there are no targets"
-    if all(problem.why_outside(problem.targets[i]) for i in rewarding):
-        return "every target with a reward is outside the envelope; see `floor` and `ceiling`"
-    worthwhile = [i for i in rewarding if i not in barred]
-    if not worthwhile:
-        return "every target with a reward is barred, for the reasons below"
-
-    targets = np.array(problem.targets)
-    holds = problem.holds or [0.0] * len(targets)
-    cruise_times = problem.vehicle.cruise_times
-    least_times = cruise_times(targets - problem.start) + holds + cruise_times(problem.end - targets)
-    nearest = min(worthwhile, key=lambda i: least_times[i])
-    name = target_name(problem, nearest)
-    try:
-        needed = route(problem.with_targets([nearest])).duration
-    except SolverError:
-        return f"no flight was found even through the nearest target ({name})"
-    flight = f"a flight through the nearest target ({name}) takes {needed:.3f} s"
-    extras = ["the hold"] if holds[nearest] else []
-    if problem.takeoff:
-        extras += ["take-off", "landing"]
-    if extras:
-        flight += f" with {listed(extras)}"
-    if problem.budget is not None and needed > problem.budget:
-        return f"{flight}, which is more than the budget"
-    return f"{flight}, but the search did not find it; try another `method`, or a longer `time_limit`"

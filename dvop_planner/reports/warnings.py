@@ -6,20 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dvop_planner.mission.waypoints import begins_in_the_air
 from dvop_planner.model.autopilots import Autopilot
 from dvop_planner.model.geodesy import heights
 from dvop_planner.model.plan import Plan
 from dvop_planner.model.problem import REST
-from dvop_planner.model.text import counted, listed, target_name
+from dvop_planner.model.text import listed, target_name
 from dvop_planner.model.vehicle import Vehicle
-from dvop_planner.reports.ground_track import closest_approach, largest_departure, time_aloft, waypoints_aloft
+from dvop_planner.reports.ground_track import (
+    closest_approach,
+    largest_departure,
+    time_aloft,
+    vertical_phases,
+    waypoints_aloft,
+)
+from dvop_planner.reports.numbers import metres, seconds, speed
 
 _USUAL_TILT_CAP = 45  # degrees: PX4's MPC_TILTMAX_AIR
 _IDLE_THRUST = 0.1  # of the weight
 _NOTICEABLE_TIME = 0.01  # seconds
-_NOTICEABLE_BEYOND_LEG = 0.1  # metres below or above both ends of a leg
-_NOTICEABLE_BEYOND_ALL = 0.01  # metres below or above every waypoint, where the ground may be
+_NOTICEABLE_RATE = 0.05  # m/s
+_NOTICEABLE_HEIGHT = 0.1  # metres below or above both ends of a leg
+_NOTICEABLE_DIP = 0.01  # metres below every waypoint, where the ground may be
 _NOTICEABLE_DEPARTURE = 2  # metres beside a leg's line
+_WORTH_SAYING = 0.25  # metres off a leg, where that is no hazard
 
 
 class _Direction(NamedTuple):
@@ -30,10 +40,11 @@ class _Direction(NamedTuple):
     verb: str
     preposition: str
     comparative: str
+    noticeable_beyond_all: float  # metres
 
 
-_DOWN = _Direction(-1, "floor", "sags", "below", "lower")
-_UP = _Direction(1, "ceiling", "overshoots", "above", "higher")
+_DOWN = _Direction(-1, "floor", "sinks", "below", "lower", _NOTICEABLE_DIP)
+_UP = _Direction(1, "ceiling", "climbs", "above", "higher", _NOTICEABLE_HEIGHT)
 
 
 class _Excursion(NamedTuple):
@@ -77,65 +88,75 @@ def peaks(plan: Plan) -> Autopilot:
 
 
 def figures(*plans: Plan) -> dict[str, str]:
-    """Describe the tilt, the rates, the heights and the track, each under its title in the summary.
+    """Describe the tilt, the rates, the heights and the track, each under its title, if there is anything to say.
 
     Several plans are the sorties of one problem, and each figure is then that of the sortie which goes farthest.
     """
-    problem = plans[0].problem
-    tilt = f"up to {max(tilts(plan).max(initial=0) for plan in plans):.1f}°"
-    if not problem.vehicle.gravity:
-        tilt += f", if flown under a gravity of {Vehicle.gravity} m/s²"
+    described = {
+        "Tilt": _tilt(plans),
+        "Rates": _rates(plans),
+        "Heights": _heights(plans),
+        "Sideways": _sideways(plans),
+        "Zones": _zones(plans) if plans[0].problem.polygons else "",
+    }
+    return {title: text for title, text in described.items() if text}
 
+
+def _tilt(plans: Sequence[Plan]) -> str:
+    if not (degrees := round(max(tilts(plan).max(initial=0) for plan in plans))):
+        return ""
+    condition = "" if plans[0].problem.vehicle.gravity else f", if flown under a gravity of {Vehicle.gravity} m/s²"
+    return f"Tilts by up to {degrees}°{condition}."
+
+
+def _rates(plans: Sequence[Plan]) -> str:
     peak = Autopilot(*np.max([peaks(plan) for plan in plans], axis=0))
-    rates = f"climb up to {peak.climb_rate:.2f} m/s, descent up to {peak.descent_rate:.2f} m/s"
-
-    described = {"Tilt": tilt, "Rates": rates, "Heights": _heights(plans), "Sideways": _sideways(plans)}
-    if problem.keep_out or problem.keep_in:
-        described["Zones"] = _zones(plans)
-    return described
+    rates = {"climbs": peak.climb_rate, "descends": peak.descent_rate}
+    clauses = [f"{verb} at up to {speed(rate)}" for verb, rate in rates.items() if rate >= _NOTICEABLE_RATE]
+    return f"{', and '.join(clauses).capitalize()}." if clauses else ""
 
 
 def _heights(plans: Sequence[Plan]) -> str:
     problem = plans[0].problem
-    flown_heights = np.concatenate([_turning_points(plan)[1] for plan in plans])
-    quantity = "altitude" if problem.origin else "z"
-    span = f"{quantity} from {_metres(flown_heights.min())} to {_metres(flown_heights.max())}"
-    if problem.takeoff:
-        span += " between take-off and landing"
+    flown_heights = np.concatenate([_turning_points(plan)[0] for plan in plans])
+    lowest = metres(flown_heights.min())
+    highest = metres(flown_heights.max())
+    span = lowest if lowest == highest else f"{lowest} to {highest}"
+    phases = vertical_phases(plans[0])
+    exception = f", apart from the {listed(phases)}" if phases else ""
+    sentences = [f"Flies at {'an altitude' if problem.origin else 'a height'} of {span}{exception}."]
     for direction in _DOWN, _UP:
         if direction.limit in problem.envelope:
-            excursions = [list(_excursions(plan, direction)) for plan in plans]
-            depths = [max((each.metres for each in found), default=0) for found in excursions]
-            worst = depths.index(max(depths))
-            for excursion in excursions[worst]:
-                span += f"; keeping the {direction.limit}, it {excursion.description}{_of_sortie(plans, worst)}"
-    return span
+            found = [(each, number) for number, plan in enumerate(plans) for each in _excursions(plan, direction)]
+            worst, number = max(found, key=lambda pair: pair[0].metres, default=(None, 0))
+            if worst and worst.metres >= _WORTH_SAYING:
+                [limit] = heights(problem, (0, 0, problem.envelope[direction.limit]))
+                subject = f"Flight {number + 1}" if len(plans) > 1 else "It"
+                sentences.append(f"{subject} {worst.description} ({direction.limit} {metres(limit)}).")
+    return " ".join(sentences)
 
 
 def _sideways(plans: Sequence[Plan]) -> str:
     departures = [largest_departure(plan) for plan in plans]
     worst = departures.index(max(departures))
-    metres, time, leg = departures[worst]
-    if not round(metres, 2):
-        return "up to 0.00 m off its legs"
-    when = f"at {time:.2f} s{_of_sortie(plans, worst)}"
-    return f"up to {_metres(metres)} off its leg {_leg_name(plans[worst], leg)}, {when}"
+    distance, _, leg = departures[worst]
+    if distance < _WORTH_SAYING:
+        return ""
+    return f"Swings up to {metres(distance)} wide of the leg {_leg_name(plans[worst], leg)}{_of_sortie(plans, worst)}."
 
 
 def _zones(plans: Sequence[Plan]) -> str:
     approaches = [closest_approach(plan) for plan in plans]
-    closest = approaches.index(min(approaches))
-    metres, time, zone = approaches[closest]
-    when = f"at {time:.2f} s{_of_sortie(plans, closest)}"
-    nearness = f"within {_metres(metres)} of the edge of {zone} {when}, on top of any `clearance`"
+    closest = min(range(len(plans)), key=lambda number: approaches[number].metres)
+    distance, time, zone = approaches[closest]
+    text = f"Comes within {metres(distance)} of the edge of {zone.title} after {seconds(round(time, 1))}"
+    text += _of_sortie(plans, closest) + (f" (clearance {zone.clearance:.10g} m)." if zone.clearance else ".")
     legs = [_leg_name(plan, leg) for plan in plans for leg, corners in enumerate(plan.detours or ()) if corners]
-    if not legs:
-        return f"{nearness}; no leg has a detour"
-    return f"{nearness}; a detour on {counted(len(legs), 'leg')}: {listed(legs, 'leg')}"
+    return f"{text} It makes a detour on the way {listed(legs, 'leg')}." if legs else text
 
 
 def _of_sortie(plans: Sequence[Plan], index: int) -> str:
-    return f" of flight {index + 1}" if len(plans) > 1 else ""
+    return f" in flight {index + 1}" if len(plans) > 1 else ""
 
 
 def hazards(plan: Plan) -> Iterator[str]:
@@ -146,10 +167,10 @@ def hazards(plan: Plan) -> Iterator[str]:
         if direction.limit not in plan.problem.envelope:
             yield from _height_hazards(plan, direction)
     if plan.problem.max_deviation is None:
-        metres, _, leg = largest_departure(plan)
-        if metres >= _NOTICEABLE_DEPARTURE:
+        distance, _, leg = largest_departure(plan)
+        if distance >= _NOTICEABLE_DEPARTURE:
             yield (
-                f"the flight swings {_metres(metres)} wide of its leg {_leg_name(plan, leg)}. "
+                f"the flight swings {metres(distance)} wide of the leg {_leg_name(plan, leg)}. "
                 "Check what stands there, or limit it with `max_deviation`"
             )
 
@@ -163,7 +184,7 @@ def _thrust_hazards(plan: Plan) -> Iterator[str]:
     inverted_time = np.dot(durations, angles > 90)
     if vehicle.max_tilt is None and steep_time >= _NOTICEABLE_TIME:
         if inverted_time >= _NOTICEABLE_TIME:
-            hazard = f"the thrust points downwards for {inverted_time:.2f} s, which is inverted flight"
+            hazard = f"the thrust points downwards for {seconds(inverted_time)}, which is inverted flight"
         else:
             hazard = f"the tilt reaches {angles.max():.0f}°, and many autopilots stop at {_USUAL_TILT_CAP}° or less"
         yield f"{hazard}. Limit it with `max_tilt` and `max_vertical_acceleration`, or with `autopilot`"
@@ -172,7 +193,7 @@ def _thrust_hazards(plan: Plan) -> Iterator[str]:
     idle_time = np.dot(durations, is_idle)
     if vehicle.max_vertical_acceleration is None and idle_time >= _NOTICEABLE_TIME:
         yield (
-            f"the vehicle falls almost freely for {idle_time:.2f} s, with too little thrust to steer. "
+            f"the vehicle falls almost freely for {seconds(idle_time)}, with too little thrust to steer. "
             "Keep the rotors turning with `max_vertical_acceleration`"
         )
 
@@ -180,7 +201,8 @@ def _thrust_hazards(plan: Plan) -> Iterator[str]:
 def _height_hazards(plan: Plan, direction: _Direction) -> Iterator[str]:
     problem = plan.problem
     waypoint_heights = heights(problem, waypoints_aloft(plan))
-    could_take_off = direction is _DOWN and problem.start_velocity == problem.end_velocity == REST
+    is_from_rest_to_rest = problem.start_velocity == problem.end_velocity == REST
+    could_take_off = direction is _DOWN and is_from_rest_to_rest and not begins_in_the_air(plan)
     for description, _, height in _excursions(plan, direction):
         limit = f"`{direction.limit}={_rounded_outwards(height, direction):.10g}`"
         is_kept = direction.sign * (waypoint_heights - height) < 1e-6
@@ -205,7 +227,7 @@ def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
     If both are on the same leg, only the first counts.
     """
     problem = plan.problem
-    times, flown_heights, legs = _turning_points(plan)
+    flown_heights, legs = _turning_points(plan)
 
     # Heights are multiplied by the sign, so that a greater value is farther out in either direction.
     flown = direction.sign * flown_heights
@@ -215,24 +237,23 @@ def _excursions(plan: Plan, direction: _Direction) -> Iterator[_Excursion]:
     beyond_leg = flown - outer_end_of_leg
 
     worst_by_leg = {}  # the index of a turning point, and the signed height that it passes
-    if beyond_all.max() >= _NOTICEABLE_BEYOND_ALL:
+    if beyond_all.max() >= direction.noticeable_beyond_all:
         point = beyond_all.argmax()
         worst_by_leg[legs[point]] = (point, waypoints.max())
-    if beyond_leg.max() >= _NOTICEABLE_BEYOND_LEG:
+    if beyond_leg.max() >= _NOTICEABLE_HEIGHT:
         point = beyond_leg.argmax()
         worst_by_leg.setdefault(legs[point], (point, outer_end_of_leg[point]))
 
-    quantity = "altitude" if problem.origin else "z ="
     for leg, (point, passed) in worst_by_leg.items():
         description = (
-            f"{direction.verb} {_metres(beyond_leg[point])} {direction.preposition} its leg {_leg_name(plan, leg)}, "
-            f"to {quantity} {_metres(flown_heights[point])} at {times[point]:.2f} s"
+            f"{direction.verb} to {metres(flown_heights[point])} on the way {_leg_name(plan, leg)}, "
+            f"{metres(beyond_leg[point])} {direction.preposition} that leg"
         )
         yield _Excursion(description, beyond_leg[point], direction.sign * passed)
 
 
-def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the time, the height and the leg of each point where the height may peak, between take-off and landing.
+def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+    """Return the height and the leg of each point where the height may peak, between take-off and landing.
 
     Within a step z is a parabola, and so very nearly is the altitude, which adds the Earth's curve. So the candidates
     are the edges of each step, and the vertex of the parabola through its start, its middle and its end.
@@ -257,14 +278,10 @@ def _turning_points(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
     times = np.concatenate([edges, vertex_times]).clip(*time_aloft(plan))
     legs = np.searchsorted(trajectory.visit_times, times)
-    return times, heights_at(times), legs
+    return heights_at(times), legs
 
 
 def _leg_name(plan: Plan, leg: int) -> str:
     begin = target_name(plan.problem, plan.sequence[leg - 1]) if leg else "the start"
     end = target_name(plan.problem, plan.sequence[leg]) if leg < len(plan.sequence) else "the end"
     return f"from {begin} to {end}"
-
-
-def _metres(length: float) -> str:
-    return f"{round(length, 2) + 0.0:.2f} m"  # adding zero turns -0.0 into 0.0

@@ -25,6 +25,12 @@ def yard(**changes):
     ).replace(**changes)
 
 
+def drawn_crane():
+    """Return the zone of which `CRANE` is the margin."""
+    corners = [(12, -2), (18, -2), (18, 1), (12, 1)]
+    return {"name": "Crane", "kind": "keep_out", "kept_as": "keep_out[0]", "clearance": 2, "corners": corners}
+
+
 def round_the_crane(**changes):
     """Return a plan that passes the crane's north side at 1 m, holds at the mast, and returns by the roof."""
     return stop_and_go(yard(**changes), [0, 1], (((9, 4, 8), (21, 4, 8)), (), ()))

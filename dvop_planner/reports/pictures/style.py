@@ -1,4 +1,4 @@
-"""The colours and the layers that all pictures share."""
+"""The colours, the layers and the limits on labels that all pictures share."""
 
 # The colours are from the colour-blind-safe palette of Okabe and Ito.
 BLUE = "#0072B2"
@@ -8,6 +8,9 @@ VERMILION = "#D55E00"
 PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 GREY = "#777777"
+
+MOST_LABELS = 30
+LONGEST_NAME = 24
 
 
 class Layer:

@@ -1,16 +1,20 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import pytest
 
 import dvop_lib as dv
 from dvop_planner.cli import commands
+from dvop_planner.cli.arguments import ARGUMENTS
+from dvop_planner.cli.parser import parse
 from tests.helpers import DATA, assert_flyable
-from tests.planner.closed_form import stop_and_go
+from tests.planner.closed_form import site, stop_and_go
 
 VEHICLE = "--max-speed 9 --max-thrust-acceleration 15"
 
@@ -82,7 +86,7 @@ def test_every_flag_arrives(dvop, monkeypatch):
     expected = expected.replace(
         vehicle=dv.Vehicle(3, 1.5, 0, "per-axis"), start_velocity="free", end_velocity=(-0.1, 0)
     )
-    options = {"seed": 3, "time_limit": 2.5, "milp": "scip", "flights": "cone", "threads": 2}
+    options = {"seed": 3, "time_limit": 2.5, "milp": "scip", "flights": "cone", "threads": 2, "as_waypoints": False}
     assert calls == [(expected, "bnb", options)]
 
 
@@ -127,6 +131,10 @@ def test_every_flag_of_a_job_arrives(dvop, monkeypatch):
         ("route problem.json --keep-in absent.kml", "absent.kml: no such file"),
         ("route problem.json --clearance -1", "clearance must not be negative"),
         ("route problem.json --plot plan.bmp", "must end in"),
+        ("route problem.json --view side", "--view is for the picture that --plot writes"),
+        ("export plan.json --out m.plan --origin 1,2,3", "--origin is for a plan in metres"),
+        ("export plan.json --out m.plan --origin 95,14", "origin must be a latitude"),
+        ("export plan.json --out m.txt --format mrs --origin 50,14", "--origin does not apply to the format mrs"),
         ("verify site.csv", "not valid JSON"),
         ("verify \x1b[2J", r"\x1b[2J: no such file"),
         ("export plan.json --out plan.json", "would overwrite the input file"),
@@ -140,6 +148,44 @@ def test_bad_input_is_one_line_and_touches_nothing(dvop, monkeypatch, line, mess
     status, out, err = dvop(line)
     assert (status, out, err.count("\n"), files()) == (2, "", 1, before)
     assert message in err
+
+
+@pytest.mark.parametrize("line", ["--help", "solve --help", "route --help", "verify --help", "export --help"])
+def test_the_help_begins_with_an_example_that_parses(capsys, line):
+    with pytest.raises(SystemExit):
+        parse(line.split())
+    opening, _, rest = capsys.readouterr().out.partition("usage:")
+    assert opening.startswith("example:\n  dvop ") and rest
+    for example in re.findall(r"^  dvop (.*)", opening, re.MULTILINE):
+        parse(example.split())
+    assert {flag.replace("-", "_") for flag in re.findall(r"^  --(\S+)", opening, re.MULTILINE)} <= ARGUMENTS
+
+
+def test_the_version_is_the_installed_one(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        parse(["--version"])
+    assert capsys.readouterr().out == f"dvop {metadata.version('dvop')}\n"
+
+
+@pytest.mark.parametrize("end", ["start", "end"])
+def test_of_a_repeated_point_the_last_one_counts(caplog, end):
+    assert getattr(parse(f"solve site.csv --{end} 1,2".split()), end) == [1, 2] and not caplog.text
+    assert getattr(parse(f"solve site.csv --{end} 1,2 --{end} -3,4".split()), end) == [-3, 4]
+    assert f"--{end} is given again" in caplog.text and "the last one counts: -3,4" in caplog.text
+
+
+def test_a_plan_in_metres_is_exported_at_an_origin(dvop):
+    dv.write_plan(stop_and_go(site()), "plan.json")
+    assert "with --origin LAT,LON,ALT" in dvop("export plan.json --out m.plan")[2]
+    status, out, _ = dvop("export plan.json --out m.plan --origin -33.9,151.2,0")
+    assert status == 0 and "an estimated" in out and "PX4" in out and "ArduPilot" in out
+    assert json.loads(Path("m.plan").read_text())["mission"]["plannedHomePosition"] == pytest.approx([-33.9, 151.2, 0])
+
+
+def test_the_view_arrives(dvop, monkeypatch):
+    monkeypatch.setattr(commands, "route", stop_and_go)
+    assert dvop("route problem.json --plot side.svg --view side")[0] == 0
+    assert "<!-- y (m) -->" not in Path("side.svg").read_text()
 
 
 def test_verify_reports_on_every_file(dvop):
@@ -174,7 +220,7 @@ def test_a_failure_at_any_stage_leaves_the_outputs(dvop, monkeypatch, stage, err
         raise error
 
     monkeypatch.setattr(commands, "solve", lambda problem, *_, **__: stop_and_go(problem))
-    monkeypatch.setattr(commands, "_draw", lambda _, path: path.write_text("new"))
+    monkeypatch.setattr(commands, "_draw", lambda _, path, view: path.write_text("new"))
     monkeypatch.setattr(commands, stage, fail)
     Path("plan.png").write_text("old")
     before = files()

@@ -50,8 +50,12 @@ def test_a_job_over_two_batteries(dvop):
 
 
 def test_every_flag_arrives_and_no_file_is_needed(dvop, searches):
-    status, out, _ = dvop("solve yard.json --sorties 3 --seed 4 --time-limit 2.5 --threads 2 --budget 70")
-    assert searches == [(yard(budget=70), 3, "fast", {"seed": 4, "time_limit": 2.5, "threads": 2})]
+    status, out, _ = dvop(
+        "solve yard.json --sorties 3 --seed 4 --time-limit 2.5 --threads 2 --budget 70 --as-waypoints"
+    )
+    assert searches == [
+        (yard(budget=70), 3, "fast", {"seed": 4, "time_limit": 2.5, "threads": 2, "as_waypoints": True})
+    ]
     assert (status, out, set(files())) == (0, with_flags(dv.summary(two_sorties())) + "\n", {"yard.json"})
 
 
@@ -127,7 +131,7 @@ def test_a_failure_at_the_second_file_leaves_them_all(dvop, searches, monkeypatc
 
     Path("plan-1.json").write_text("old")
     before = files()
-    monkeypatch.setattr(commands, "_draw", lambda _, path: path.write_text("new"))
+    monkeypatch.setattr(commands, "_draw", lambda _, path, view: path.write_text("new"))
     monkeypatch.setattr(Path, "write_bytes", fail_the_second_time)
     outcome, _, err = dvop("solve yard.json --sorties 2 --out plan.json --plot plan.png")
     assert (outcome, files()) == (status, before)

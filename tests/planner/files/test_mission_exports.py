@@ -1,7 +1,9 @@
 """Exported missions are loaded by pymavlink, and judged by what PX4, ArduCopter and their ground stations demand."""
 
+import dataclasses
 import json
 import math
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -73,9 +75,9 @@ def test_a_mission_takes_off_goes_round_its_zones_holds_and_lands(out, caplog):
     dv.export(plan, out)
     take_off, waypoints, landing = flown(out)
     first, *_, last = plan.detours
-    expected = to_degrees(plan.problem, [*first, *plan.problem.targets, *last])
+    expected = to_degrees(plan.problem, [*first, *plan.problem.targets, *last, (0, 0, 2)])
     assert np.array([item[4:] for item in waypoints]) == pytest.approx(expected, abs=1e-8)
-    assert (take_off[6], [item[2] for item in waypoints], landing[6]) == (2, [0, 0, 3, 0, 1.5], 0)
+    assert (take_off[6], [item[2] for item in waypoints], landing[6]) == (2, [0, 0, 3, 0, 1.5, 0], 0)
     assert "no camera command" in caplog.text
     assert ("holds no fence" in caplog.text) == (out.suffix == ".waypoints")
 
@@ -108,7 +110,7 @@ def test_a_flight_from_a_hover_takes_off_to_it_and_lands_under_its_end(table, ou
     dv.export(table(altitude_frame=frame), out)
     take_off, waypoints, landing = flown(out)
     assert [take_off[1:], landing[1:]] == [(code, 0, 0, -33.9, 151.2, 30), (code, 0, 0, -33.9, 151.2, 0)]
-    assert [item[4:] for item in waypoints] == [(-33.9001, 151.2003, 45), (-33.81, 151.25, 50.5)]
+    assert [item[4:] for item in waypoints] == [(-33.9001, 151.2003, 45), (-33.81, 151.25, 50.5), (-33.9, 151.2, 30)]
     assert "ends in the air, at 30 m, but the mission lands" in caplog.text
     assert ("PX4 rejects" in caplog.text) == (frame == "terrain")
 
@@ -140,7 +142,10 @@ def test_an_unknown_altitude_frame_is_never_taken_in_silence(table, out, caplog)
     dv.export(table(), out, altitude_frame="sea")
     assert (flown(out)[0][1], "CHECK" in caplog.text) == (0, False)
     dv.export(table(takeoff=True), out)  # from the ground, heights above the start are right in any frame
-    assert [item[1:] for item in flown(out)[1]] == [(3, 0, 0, -33.9001, 151.2003, 15), (3, 0, 0, -33.81, 151.25, 20.5)]
+    assert [item[1:] for item in flown(out)[1][:2]] == [
+        (3, 0, 0, -33.9001, 151.2003, 15),
+        (3, 0, 0, -33.81, 151.25, 20.5),
+    ]
     assert "as above its start" in caplog.text and "CHECK" not in caplog.text
     dv.export(table(), out)
     assert flown(out)[0][1] == 3
@@ -175,3 +180,78 @@ def test_kml_shows_the_path_the_targets_and_the_zones(tmp_path):
     again = dv.read_problem(path, start=(50, 14, 200), vehicle=VEHICLE, keep_out=path, keep_in=path)
     assert (again.rewards, again.holds, again.required) == ((2.5, 5, 1), (0, 3, 1.5), (True, False, False))
     assert [shapely.Polygon(zone).area for zone in (*again.keep_out, again.keep_in)] == pytest.approx([10, 1225], 1e-4)
+
+
+def test_a_mission_descends_on_the_way_home(out):
+    dv.export(stop_and_go(inspection(budget=None), [1, 2]), out)
+    *_, roof, over_the_pad = flown(out)[1]
+    assert (roof[6], over_the_pad[4:]) == (12, pytest.approx((50.076, 14.418, 2)))
+
+
+def test_a_level_way_home_takes_no_waypoint(out):
+    dv.export(stop_and_go(inspection(keep_out=None), [1]), out)
+    assert len(flown(out)[1]) == 1
+
+
+@pytest.mark.parametrize(("frame", "mode"), [("home", 1), ("sea", 2), ("terrain", 4)])
+def test_items_have_the_altitude_mode_of_qgroundcontrol(table, tmp_path, frame, mode):
+    dv.export(table(altitude_frame=frame), tmp_path / "m.plan")
+    items = [item for item in json.loads((tmp_path / "m.plan").read_text())["mission"]["items"] if item["frame"] != 2]
+    assert [(item["AltitudeMode"], item["Altitude"]) for item in items] == [(mode, item["params"][6]) for item in items]
+    assert all("AMSLAltAboveTerrain" in item for item in items)
+
+
+def test_the_balloons_of_kml_show_reward_and_hold(tmp_path):
+    dv.export(stop_and_go(inspection(), [1, 0]), tmp_path / "m.kml")
+    root = ElementTree.parse(tmp_path / "m.kml").getroot()
+    [mast] = [mark for mark in root.iterfind(".//{*}Placemark") if mark.findtext("{*}name") == "Mast"]
+    text = root.findtext(f".//{{*}}Style[@id='{mast.findtext('{*}styleUrl')[1:]}']//{{*}}text")
+    for datum in mast.iterfind(".//{*}Data"):
+        text = text.replace(f"$[{datum.get('name')}]", datum.findtext("{*}value"))
+    assert text == "Visited: reward 5.0, hold 3.0 s, required False"
+
+
+def test_a_plan_in_metres_is_placed_at_an_origin(out):
+    plan = stop_and_go(inspection(budget=None))
+    dv.export(plan, out)
+    placed = out.read_text()
+    dv.export(stop_and_go(plan.problem.replace(origin=None, z_is_altitude=False)), out, origin=plan.problem.origin)
+    assert out.read_text() == placed
+    with pytest.raises(dv.InputError, match="lies on the Earth already"):
+        dv.export(plan, out, origin=(50, 14, 0))
+
+
+@pytest.mark.parametrize(("stops", "named"), [(497, ["PX4"]), (715, ["PX4", "ArduPilot"]), (496, [])])
+def test_a_mission_that_an_autopilot_cannot_hold_is_said(out, caplog, stops, named):
+    targets = [(i % 2, i, 2) for i in range(stops)]
+    problem = dv.Problem(
+        targets, start=(0, 0, 0), vehicle=VEHICLE, takeoff=True, origin=(50, 14, 0), z_is_altitude=True
+    )
+    dv.export(stop_and_go(problem), out)
+    assert len(loaded(out)) == stops + 4
+    assert re.findall(r"items, but (\w+) usually holds", caplog.text) == named
+
+
+def in_the_air(problem):
+    """Return a plan that is made over the mast, and goes to the roof."""
+    rest = problem.replace(start=problem.targets[0], required=None, keep_out=None, keep_in=None)
+    return dataclasses.replace(stop_and_go(rest, [2]), method="replan")
+
+
+@pytest.mark.parametrize("frame", [None, "home", "sea"])
+@pytest.mark.parametrize("end", [(0, 0, 0), (5, 5, -3), (5, 5, 1)])
+def test_a_mission_that_begins_in_the_air_has_no_take_off_and_the_first_ones_altitudes(out, caplog, frame, end):
+    problem = inspection(origin=(50, 14, 300), altitude_frame=frame, end=end, budget=None)
+    dv.export(stop_and_go(problem, [1, 2]), out)
+    *_, roof, over_the_pad, landing = loaded(out)
+    caplog.clear()
+    dv.export(in_the_air(problem), out)
+    home, speed, *rest = loaded(out)
+    assert (speed[0], rest) == (178, [roof, over_the_pad, landing])
+    assert home[4:6] == landing[4:6] and "take-off" not in caplog.text
+
+
+def test_a_plan_in_metres_that_begins_in_the_air_is_measured_from_its_pad(out):
+    problem = inspection(origin=None, z_is_altitude=False, altitude_frame=None, start=(0, 0, -5), end=(0, 0, -5))
+    dv.export(in_the_air(problem), out, origin=(50, 14, 300))
+    assert [item[6] for item in loaded(out)[2:]] == [17, 7, 0]

@@ -82,7 +82,7 @@ def test_the_closest_approach_agrees_with_dense_samples(seed):
     zones = [[(corner.real, corner.imag + shift) for corner in near] for shift in (50, 0)]
     metres, time, zone = closest_approach(dataclasses.replace(plan, problem=plan.problem.replace(keep_out=zones)))
     sampled = [-depth(place, near) for place in places]
-    assert (zone, metres) == ("keep_out[1]", pytest.approx(min(sampled), abs=5e-3))
+    assert (zone.title, metres) == ("keep_out[1]", pytest.approx(min(sampled), abs=5e-3))
     assert np.interp(time, times, sampled) == pytest.approx(metres, abs=0.05)
 
 
@@ -91,4 +91,5 @@ def test_a_flight_with_no_steps_is_measured_too():
     problem = yard(start=(0, 0, 8), end=(0, 0, 8), required=None, keep_in=fence)
     plan = dv.Plan(problem, "test", 0, (), dv.Trajectory(problem.start, (0, 0, 0), [], [], []))
     assert (time_spent(plan), largest_departure(plan)) == ((0, 0, 0), (0, 0, 0))
-    assert closest_approach(plan) == (3, 0, "keep_in")
+    metres, time, zone = closest_approach(plan)
+    assert (metres, time, zone.title) == (3, 0, "keep_in")

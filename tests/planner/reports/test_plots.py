@@ -1,3 +1,4 @@
+import dataclasses
 import io
 from itertools import combinations
 
@@ -8,7 +9,7 @@ from matplotlib.colors import to_rgba
 
 import dvop_lib as dv
 from tests.planner.closed_form import site, stop_and_go
-from tests.planner.job_plans import CRANE, round_the_crane, two_sorties, yard
+from tests.planner.job_plans import CRANE, drawn_crane, round_the_crane, two_sorties, yard
 
 
 @pytest.fixture(autouse=True)
@@ -177,3 +178,44 @@ def test_empty_and_many_sorties(size, sequences):
     problem = dv.instances.random_ball(0, budget=60, size=size)
     axes = axes_by_label(dv.plots.plot_plan(stop_and_go(problem, sequence) for sequence in sequences))
     assert len(axes["flight"].patches) == len(sequences)
+
+
+def test_a_zone_is_shown_as_drawn_with_its_margin_and_its_name():
+    ax = axes_by_label(dv.plots.plot_plan(round_the_crane(zones=[drawn_crane()])))["y (m)"]
+    drawn, margin = (patch.get_xy()[:-1] for patch in ax.patches[:2])
+    assert drawn == pytest.approx(np.array(drawn_crane()["corners"])) and margin == pytest.approx(np.array(CRANE))
+    assert "Crane" in [text.get_text() for text in ax.texts]
+    assert "clearance" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def facade():
+    """Return a grid of targets on a wall that runs 60 m to the north-east, with a zone behind it."""
+    targets = [(0.6 * along, 0.8 * along, z) for along in (0, 20, 40, 60) for z in (5, 15, 25)]
+    return site(targets=targets, rewards=None, names=None, keep_out=[[(3, 0), (39, 48), (60, 20)]], budget=None)
+
+
+@pytest.mark.parametrize("several", [False, True])
+def test_a_facade_is_seen_from_the_front(several):
+    plan = stop_and_go(facade())
+    figure = dv.plots.plot_plan([plan] if several else plan, view="side")
+    figure.savefig(io.BytesIO(), dpi=30)
+    [ax] = [ax for ax in figure.axes if "bearing of 37°" in ax.get_xlabel()]
+    [visited] = [group for group in ax.collections if group.get_label() == "visited"]
+    expected = np.array([(along, z) for along in (0, 20, 40, 60) for z in (5, 15, 25)])
+    assert visited.get_offsets().data == pytest.approx(expected, abs=0.01) and ax.get_aspect() == 1
+
+
+@pytest.mark.parametrize(("view", "axes"), [(None, "3d"), ("3d", "3d"), ("top", "rectilinear")])
+def test_a_facade_with_a_zone_is_a_line_only_on_request(view, axes):
+    assert axes_by_label(dv.plots.plot_plan(stop_and_go(facade()), view=view))["y (m)"].name == axes
+
+
+def test_an_unknown_view_is_refused():
+    with pytest.raises(dv.InputError, match="view must be one of top, side, 3d, not 'front'"):
+        dv.plots.plot_plan(round_the_crane(), view="front")
+
+
+def test_a_plan_that_begins_in_the_air_shades_only_its_landing():
+    axes = axes_by_label(dv.plots.plot_plan(dataclasses.replace(round_the_crane(), method="replan")))
+    shades = {group.get_label(): len(group.get_paths()) for group in axes["z (m)"].collections}
+    assert shades["landing"] == 1 and "take-off, landing" not in shades

@@ -1,11 +1,14 @@
 import dataclasses
+import math
 import re
 
 import pytest
 
 import dvop_lib as dv
+from dvop_planner.constraints.trajectories import TrajectorySolver
+from dvop_planner.reports.numbers import rounded
 from tests.planner.closed_form import site, stop_and_go
-from tests.planner.job_plans import round_the_crane, two_sorties, yard
+from tests.planner.job_plans import drawn_crane, round_the_crane, two_sorties, yard
 
 
 def prose(plan):
@@ -16,33 +19,31 @@ def test_all_that_a_pilot_asks():
     plan = dataclasses.replace(stop_and_go(site(), [0, 1]), reward_upper_bound=8)
     assert dv.summary(plan).splitlines() == [
         "Reward   7.5 of 8.5, from 2 of 3 targets",
-        "Time     11.285 s of 60 s: 11.3 s flying, 0.0 s holding, 0.0 s in take-off and landing",
-        "Status   feasible, by test; no flight within the budget collects more than 8 (gap 6.25 %)",
-        "Order     4.00 s  Mast",
-        "          7.00 s  Süd",
+        "Time     11.3 s of 60 s",
+        "Status   The plan is feasible, and was found by test. No flight within the budget collects more than",
+        "         8, which leaves a gap of 6.3 %.",
+        "Order     4.0 s  Mast",
+        "          7.0 s  Süd",
         "Skipped  Roof",
-        "Tilt     up to 21.8°",  # atan(4 / 10)
-        "Rates    climb up to 0.00 m/s, descent up to 0.00 m/s",
-        "Heights  z from 2.00 m to 2.00 m",
-        "Sideways up to 0.00 m off its legs",
+        "Tilt     Tilts by up to 22°.",  # atan(4 / 10)
+        "Heights  Flies at a height of 2 m.",
     ]
 
 
 def test_all_that_constraints_add():
     assert dv.summary(round_the_crane()).splitlines() == [
         "Reward   7 of 9, from 2 of 4 targets",
-        "Time     40.678 s of 90 s: 27.7 s flying, 5.0 s holding, 8.0 s in take-off and landing",
-        "Status   feasible, by test",
-        "Order    17.78 s  Mast (required, hold 5 s)",  # 4 + 2·√(2·√97) + √24
-        "         28.43 s  Roof",
+        "Time     40.7 s of 90 s, including 5 s of holding and 8 s for the take-off and landing",
+        "Status   The plan is feasible, and was found by test.",
+        "Order    17.8 s  Mast (required, hold 5 s)",  # 4 + 2·√(2·√97) + √24
+        "         28.4 s  Roof",
         "Skipped  Far",
         "Barred   Valve is inside keep_out[0]",
-        "Tilt     up to 11.3°",  # atan(2 / 10)
-        "Rates    climb up to 4.00 m/s, descent up to 4.00 m/s",
-        "Heights  z from 8.00 m to 8.00 m between take-off and landing",
-        "Sideways up to 0.00 m off its legs",
-        "Zones    within 1.00 m of the edge of keep_out[0] at 9.44 s, on top of any `clearance`; a detour on",
-        "         1 leg: from the start to Mast",
+        "Tilt     Tilts by up to 11°.",  # atan(2 / 10)
+        "Rates    Climbs at up to 4 m/s, and descends at up to 4 m/s.",
+        "Heights  Flies at a height of 8 m, apart from the take-off and landing.",
+        "Zones    Comes within 1 m of the edge of keep_out[0] after 9.4 s. It makes a detour on the way from",
+        "         the start to Mast.",
     ]
 
 
@@ -51,12 +52,12 @@ def test_a_target_that_a_fence_or_a_wall_bars_says_why():
     wall = [(22, -20), (24, -20), (24, 30), (22, 30)]
     text = prose(stop_and_go(yard(keep_in=fence, keep_out=[wall], required=None), [2]))
     assert "Barred Mast is cut off by the zones, Roof is cut off by the zones, Far is outside keep_in Tilt" in text
-    assert "7.00 m of the edge of keep_out[0]" in text and "no leg has a detour" in text
+    assert "7 m of the edge of keep_out[0]" in text and "detour" not in text
 
 
 def test_a_gap_says_what_its_bound_ignores():
     plan = round_the_crane(max_deviation=1)
-    assert "ignores the time lost to keep_out and max_deviation" in prose(
+    assert "ignores the time lost to the zones and `max_deviation`" in prose(
         dataclasses.replace(plan, reward_upper_bound=8)
     )
     assert "ignores" not in prose(dataclasses.replace(plan, reward_upper_bound=7))
@@ -65,7 +66,7 @@ def test_a_gap_says_what_its_bound_ignores():
 
 def test_a_route_has_a_gap_in_time():
     plan = dataclasses.replace(stop_and_go(site(budget=None), [0]), duration_lower_bound=6.4)
-    assert "takes less than 6.400 s (gap 25 %)" in prose(plan)
+    assert "takes less than 6.4 s, which leaves a gap of 25 %" in prose(plan)
 
 
 def test_names_cannot_steer_the_terminal():
@@ -83,11 +84,11 @@ def test_long_lists_are_cut():
     ("changes", "cause"),
     [
         ({"targets": [], "rewards": [], "names": []}, "there are no targets"),
-        ({"rewards": [0, 0, 0]}, "no target has a reward"),
+        ({"rewards": [0, 0, 0]}, "none has a reward"),
         ({"rewards": [0, 0, 1], "ceiling": 5}, "every target with a reward is outside the envelope"),
         # Out and back, 16 m each way at 4 m/s², takes 8 s.
-        ({"budget": 7}, r"nearest target \(Mast\) takes 8.00\d s, which is more than the budget"),
-        ({"budget": 9}, "the search did not find it"),
+        ({"budget": 7}, r"nearest target \(Mast\) takes 8(\.1)? s, which is more than the budget"),
+        ({"budget": 9}, "the search did not find it; try another `method`"),
     ],
 )
 @pytest.mark.slow
@@ -100,8 +101,8 @@ def test_an_empty_route_says_why(changes, cause):
     [
         ({"rewards": [0, 0, 1, 0]}, "every target with a reward is barred, for the reasons below"),
         # The valve is nearer, but barred; the mast too, but its hold is long.
-        ({"budget": 12}, r"\(Roof\) takes \S+ s with take-off and landing, which is more than the budget"),
-        ({"holds": [0, 90, 0, 0], "rewards": [0, 1, 0, 0]}, r"takes 1\d\d\.\d+ s with the hold, take-off and landing"),
+        ({"budget": 12}, r"\(Roof\) takes \S+ s with the take-off and landing, which is more than the budget"),
+        ({"holds": [0, 90, 0, 0], "rewards": [0, 1, 0, 0]}, r"takes 1\d\d\S* s with the hold, take-off and landing"),
     ],
 )
 @pytest.mark.slow
@@ -125,13 +126,13 @@ def test_sorties_have_a_line_each():
     lines = dv.summary(two_sorties()).splitlines()
     assert lines[:6] == [
         "Reward   7 of 9, from 2 of 4 targets",
-        "Time     65.043 s of 2 × 90 s: 44.0 s flying, 5.0 s holding, 16.0 s in take-off and landing",
-        "Status   feasible, by test",
-        "Flights  1: 40.55 s, reward 5 from 1 target: Mast",  # 8 + 5 + 4·√(2·√97) + 2·√24
-        "         2: 24.49 s, reward 2 from 1 target: Roof",  # 8 + 2·√68
-        "Skipped  for lack of time in 2 flights: Far",
+        "Time     65 s of 2 × 90 s, including 5 s of holding and 16 s for the take-off and landing",
+        "Status   The flights are feasible, and were found by test.",
+        "Flights  1: 40.6 s, reward 5 from 1 target: Mast",  # 8 + 5 + 4·√(2·√97) + 2·√24
+        "         2: 24.5 s, reward 2 from 1 target: Roof",  # 8 + 2·√68
+        "Skipped  For lack of time in 2 flights: Far",
     ]
-    assert lines[-1] == "Warning  the flights are not kept apart in time or space, so fly them one after another"
+    assert lines[-1] == "Warning  The flights are not kept apart in time or space, so fly them one after another."
     assert "kept apart" not in dv.summary(two_sorties()[:1])
 
 
@@ -139,7 +140,7 @@ def test_sorties_say_why_each_target_is_left_over():
     text = prose(two_sorties(holds=[5, 0, 0, 80]))
     assert "Barred Valve is inside keep_out[0], Far is out of reach of any one flight" in text
     assert "Skipped" not in text
-    assert "Skipped for having no reward: Far Barred" in prose(two_sorties(rewards=[5, 2, 1, 0]))
+    assert "Skipped For having no reward: Far Barred" in prose(two_sorties(rewards=[5, 2, 1, 0]))
 
 
 def test_a_long_sortie_keeps_to_its_line():
@@ -158,11 +159,13 @@ def test_sorties_keep_every_warning_and_the_worst_of_each_figure():
     for number, plan in enumerate(plans, 1):
         warnings = prose(plan).split(" Warning ")[1:]
         assert len(warnings) >= 2
-        assert all(f"Warning in flight {number}, {warning}" in text for warning in warnings)
-    assert "climb up to 18.00 m/s" in text and "z from -0.25 m to 15.50 m" in text
-    assert "Sideways up to 4.50 m off its leg from the start to the end, at 1.50 s of flight 2" in text
+        assert all(f"Warning In flight {number}, {warning[0].lower()}{warning[1:]}" in text for warning in warnings)
+    assert "Climbs at up to 18 m/s" in text and "height of -0.25 m to 15.5 m" in text
+    assert "Swings up to 4.5 m wide of the leg from the start to the end in flight 2" in text
     floored = [dataclasses.replace(plan, problem=problem.replace(floor=-1)) for plan in plans[::-1]]
-    assert "z = -0.25 m at 1.50 s of flight 2" in prose(floored)
+    assert "Flight 2 sinks to -0.25 m on the way from the start to the end, 2.2 m below that leg (floor -1 m)" in prose(
+        floored
+    )
 
 
 @pytest.mark.parametrize("show", [dv.summary, dv.plots.plot_plan])
@@ -179,3 +182,43 @@ def test_sorties_keep_every_warning_and_the_worst_of_each_figure():
 def test_only_the_sorties_of_one_problem_are_shown_together(show, plans, cause):
     with pytest.raises(dv.InputError, match=cause):
         show(plans)
+
+
+def test_a_zone_has_its_name_and_is_measured_as_it_was_drawn():
+    text = prose(round_the_crane(zones=[drawn_crane()]))
+    assert "Valve is inside Crane" in text and "keep_out" not in text
+    assert "Comes within 3 m of the edge of Crane" in text and "(clearance 2 m)" in text
+
+
+def test_a_plan_that_begins_in_the_air_has_only_a_landing():
+    text = prose(dataclasses.replace(round_the_crane(), method="replan"))
+    assert "4 s for the landing" in text and "take-off" not in text
+
+
+@pytest.mark.slow
+def test_an_empty_route_is_put_down_to_a_time_limit_only_if_there_was_one():
+    plan = stop_and_go(site(), [])
+    assert "time_limit" not in dv.summary(plan) and "`time_limit`" in dv.summary(plan, time_limit=0.01)
+
+
+@pytest.mark.slow
+def test_few_of_many_left_over_targets_are_flown(monkeypatch):
+    flown = []
+    monkeypatch.setattr(TrajectorySolver, "alone", lambda _, target: flown.append(target))
+    problem = dv.instances.random_ball(0, budget=8, size=10_000)
+    assert "out of reach" in prose([stop_and_go(problem, [])])
+    assert len(flown) == 100
+
+
+@pytest.mark.parametrize(
+    ("number", "direction", "text"),
+    [
+        (73.861, round, "73.9"),
+        (13.0, round, "13"),
+        (0.01234, round, "0.012"),
+        (-0.0, round, "0"),
+        (6.49, math.floor, "6.4"),
+    ],
+)
+def test_numbers_are_rounded(number, direction, text):
+    assert rounded(number, direction) == text
