@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # what editors and type checkers see of the names that `_impo
     from dvop_planner.model.plan import Plan
     from dvop_planner.model.problem import Problem
     from dvop_planner.model.vehicle import Vehicle
+    from dvop_planner.planning.replan import replan
     from dvop_planner.planning.route import route
     from dvop_planner.planning.sorties import solve_sorties
     from dvop_planner.reports.pictures import plots
@@ -38,6 +39,7 @@ __all__ = [
     "plots",
     "read_plan",
     "read_problem",
+    "replan",
     "route",
     "solve",
     "solve_budgets",
@@ -68,6 +70,8 @@ def _imported(name: str) -> object:
             from dvop_planner.model.problem import Problem
         case "Vehicle":
             from dvop_planner.model.vehicle import Vehicle
+        case "replan":
+            from dvop_planner.planning.replan import replan
         case "route":
             from dvop_planner.planning.route import route
         case "solve_sorties":

@@ -27,6 +27,7 @@ from dvop_planner.flight.stretch import FULL, Effort
 from dvop_planner.model.problem import NO_CONSTRAINTS, REST, Problem
 
 QUICKEST_MESH = 4  # cells a leg; a trajectory on it is about 2 % slower than the fastest
+_FEW_VISITS = 20  # on a longer route, splitting the stretched legs saves no time that is worth its work
 _FINEST_GAP = 1e-5
 _MOST_CELLS_A_LEG = 2_000  # which gives short routes one effort, so that they share their pieces
 _MOST_REMEMBERED_STEPS = 300_000
@@ -67,7 +68,7 @@ class TrajectorySolver:
         return self._problem.with_targets([], **NO_CONSTRAINTS, budget=None)
 
     def within_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
-        """This is `bracket` with constraints. The lower bound ignores zones and deviation, and the trajectory keeps them."""
+        """This is `bracket` with constraints. The lower bound ignores zones and corridor; the trajectory keeps them."""
         return self._bracket(self._problem, sequence, gap, effort)
 
     def whatever_the_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
@@ -75,6 +76,7 @@ class TrajectorySolver:
 
     def coarsely(self, sequence: Sequence[int], effort: Effort, give_up: float) -> Attempt:
         """Fly on the first mesh, whatever the budget. Via-points only add time, so they end once it takes `give_up`."""
+        effort = effort._replace(splits=len(sequence) <= _FEW_VISITS)
         if self._rules:
             return self._within_rules(sequence, math.inf, _for_a_leg(effort, sequence), give_up)
         trajectory = self.whatever_the_budget(sequence, math.inf, effort).trajectory
@@ -85,7 +87,7 @@ class TrajectorySolver:
 
         With zones or a corridor it stops at every corner of its line, since that needs no via-points.
         """
-        leg_effort = Effort(QUICKEST_MESH, stop, coarsest=QUICKEST_MESH)
+        leg_effort = Effort(QUICKEST_MESH, stop, coarsest=QUICKEST_MESH, splits=len(sequence) <= _FEW_VISITS)
         corners = self._corners(sequence, stop)
         if not self.ends_suit_corridor(sequence):
             return Attempt(math.inf, None)
@@ -241,7 +243,7 @@ class TrajectorySolver:
         if last.arrives_straight:
             return Bracket(0.0, self._straight(first.place, last.place))
         places = tuple(point.place for point in points)
-        key = places, first.stops, last.stops, gap, leg_effort.cells, leg_effort.coarsest
+        key = places, first.stops, last.stops, gap, leg_effort.cells, leg_effort.coarsest, leg_effort.splits
         if known := self._pieces.get(key):
             return known
         piece = self._solve_piece(places, first.stops, last.stops, gap, leg_effort)

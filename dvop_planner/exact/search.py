@@ -30,7 +30,7 @@ from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.first_use import compile_side_by_side
 from dvop_planner.fast.required import through_required
-from dvop_planner.fast.search import best_sorties, polished
+from dvop_planner.fast.search import Request, best_sorties, polished
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import Problem
 from dvop_planner.preprocessing.candidates import Candidates, find_candidates
@@ -116,7 +116,7 @@ def _optimise(
     """Find an incumbent with the heuristic, which starts from `base`, and then improve it until it is proved."""
     annealing_runs = 7 if len(problem.targets) < 16 else 14
     deadline = Deadline(stopping, _HEURISTIC_UNTIL * stopping.time_limit)
-    found = best_sorties(problem, 1, base, deadline, seed, annealing_runs, warm_start)
+    found = best_sorties(problem, Request(1, deadline, seed, annealing_runs, base, warm_start))
     if not found:
         return None
     incumbent = found[0]._replace(reward_upper_bound=math.fsum(problem.rewards))

@@ -25,16 +25,18 @@ from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import Problem
 from dvop_planner.preprocessing.required import required_targets
 
-_STEPS_PER_TARGET = 120
+_STEPS_PER_TARGET = 160
 _FEWEST_STEPS = 5_000
-_AIM = 0.96  # of the budget, so that most routes fit on the first try, despite the estimate's error and a coarse mesh
+_FIRST_PROGRESS = 0.25  # so short a run has no use for the hottest moves
+_AIM = 0.97  # of the budget, so that most routes fit on the first try, despite the estimate's error and a coarse mesh
+_FEWEST_VISITS = 32
 _FEWEST_CONSIDERED = 200  # targets, for one of many sorties
 _SCREENED_AT_ONCE = 64  # single targets
 
-# Cautious guesses of the seconds that flying a visit takes. Under a time limit, they cap the length of a route.
-_SECONDS_PER_VISIT = 1e-4
-_SECONDS_PER_STOP = 1e-3
-_FLYING_SHARE = 0.4  # of the time that is left
+# Under a time limit, a route is only as long as there is time to fly.
+_SECONDS_PER_VISIT = 2.5e-4  # a cautious guess
+_SECONDS_PER_STOP = 5e-4  # the same with holds, zones or a corridor
+_FEWEST_TRIES = 4  # at flying it, which must fit before the grace ends
 
 
 class Construction:
@@ -61,6 +63,8 @@ class Construction:
         """Return the sorties with further targets, and with further sorties up to that count."""
         grown = list(sorties)
         for number, sortie in enumerate(sorties):
+            if number and deadline.has_passed():
+                break
             longer = self._built(sortie.sequence, tuple(grown), count, deadline)
             if longer and self._problem.reward_of(longer.sequence) > self._problem.reward_of(sortie.sequence):
                 grown[number] = longer
@@ -85,21 +89,23 @@ class Construction:
     def _built(self, sequence: tuple[int, ...], sorties: Sorties, count: int, deadline: Deadline) -> Solution | None:
         """Anneal from the sequence, and fly the result. One of many sorties considers only the nearest targets."""
         left_over = self._left_over(sorties)
-        if not len(left_over) or deadline.has_passed():
+        if not len(left_over):
             return None
-        is_slow_to_fly = has_zones_or_corridor(self._problem) or self._problem.holds
-        seconds_per_visit = _SECONDS_PER_STOP if is_slow_to_fly else _SECONDS_PER_VISIT
-        affordable = _FLYING_SHARE * deadline.seconds_left() / seconds_per_visit
-        most_visits = int(min(max(affordable, len(sequence), 32), len(self._rewards)))
-
+        most_visits = max(self._affordable_visits(deadline), len(sequence))
         considered = max(3 * len(self._rewards) // count, _FEWEST_CONSIDERED)
         while True:
             longer = self._annealed(sequence, left_over[:considered], most_visits)
             if considered >= len(left_over) or 2 * len(longer) < considered or deadline.has_passed():
                 break
             considered *= 4
-        fly = partial(self._fly, deadline=deadline)
-        return next(iter(repaired(self._problem, (longer,), fly)), None)
+        fly = partial(self._fly, deadline=deadline.with_grace())
+        return next(iter(repaired(self._problem, self._instance, (longer,), fly)), None)
+
+    def _affordable_visits(self, deadline: Deadline) -> int:
+        has_stops = has_zones_or_corridor(self._problem) or self._problem.holds
+        seconds = min(deadline.seconds_left(), deadline.with_grace().seconds_left() / _FEWEST_TRIES)
+        visits = seconds / (_SECONDS_PER_STOP if has_stops else _SECONDS_PER_VISIT)
+        return int(min(max(visits, _FEWEST_VISITS), len(self._rewards)))
 
     def _annealed(self, sequence: tuple[int, ...], further: np.ndarray, most_visits: int) -> tuple[int, ...]:
         targets = np.concatenate([np.array(sequence, int), further])
@@ -110,7 +116,7 @@ class Construction:
         parameters = SearchParameters(self._allowed_time, self._allowed_time / 300, 0.0, 0.0, most_visits)
         price = min(2 * self._allowed_time / rewards.sum(), 1e200)
         steps = max(_STEPS_PER_TARGET * len(targets), _FEWEST_STEPS)
-        anneal(route, sampler_for(instance, self._seed), parameters, pool, price, 0.0, 1.0, steps)
+        anneal(route, sampler_for(instance, self._seed), parameters, pool, price, _FIRST_PROGRESS, 1.0, steps)
         [best] = routes_in(pool, 1).get(0) or sequences_of(route)
         return tuple(targets[list(best)].tolist())
 
@@ -123,8 +129,8 @@ class Construction:
 
     def _single_target(self, sorties: Sorties, deadline: Deadline) -> Solution | None:
         """Return a sortie to one target, if any fits. This needs no estimate."""
-        for target in self._may_fit_alone(self._left_over(sorties).tolist(), deadline):
-            if trajectory := self._solver.alone(target, deadline.has_passed):
+        for target in self._may_fit_alone(self._left_over(sorties).tolist(), deadline.with_grace()):
+            if trajectory := self._solver.alone(target):
                 return Solution((target,), trajectory)
         return None
 

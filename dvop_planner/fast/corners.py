@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.runtime.compiling import inlined, internal
+from dvop_lib.runtime.compiling import inlined, internal, leaf
 from dvop_planner.constraints.reach import way_table
 from dvop_planner.model.problem import REST, Problem
 
 # The weights of a coupling, fitted to the outer program's times on annealed routes (docs/fast.md).
 _SHARED_BRAKING = 0.57
 _WEAVING = 0.24
+
+_SWERVE = 0.75  # of a·t², by which a vehicle can move aside before it passes a point; over ½, since braking gains time
 
 # The decorators of the kernels that only kernels call.
 step = internal(_nrt=False, forceinline=True)
@@ -170,6 +172,18 @@ def _leaves_corridor(instance: Instance, x: float, y: float, u: float, v: float)
     return max(abs(u * y - v * x), -(u * x + v * y)) > instance.sideways_speed * np.sqrt(x * x + y * y)
 
 
+@step
+def _time_to_turn_back(instance: Instance, x: float, y: float, z: float, u: float, v: float, w: float) -> float:
+    """The time to brake and come back, if the velocity (u, v, w) carries the vehicle past (x, y, z); and else 0."""
+    squared_speed = u * u + v * v + w * w
+    braking_time = np.sqrt(squared_speed) / instance.level_acceleration
+    passing_time = (x * u + y * v + z * w) / (squared_speed + 1e-300)
+    miss = np.sqrt(max(x * x + y * y + z * z - passing_time**2 * squared_speed, 0.0))
+    is_too_late_to_brake = 0 < passing_time < braking_time / 2
+    is_too_late_to_swerve = miss > _SWERVE * instance.level_acceleration * passing_time**2
+    return 2 * braking_time if is_too_late_to_brake and is_too_late_to_swerve else 0.0
+
+
 @internal(_nrt=False)
 def _departure_loss(instance: Instance, i: int, j: int, backwards: np.bool_) -> float:
     """What the leg from the start or a stop i to j loses by gathering speed. Backwards in time, it is the braking."""
@@ -186,6 +200,7 @@ def _departure_loss(instance: Instance, i: int, j: int, backwards: np.bool_) -> 
         return instance.prohibitive_time
     if length == 0:
         return 0.0
+    turning_back = _time_to_turn_back(instance, x, y, z, u, v, w)
     squared_speed = _squared_size(instance, x, y, z) / length**2  # of the cruise; under 1 if a rate holds it down
 
     # A short run reaches only a share of that speed, by v² = u² + 2 a s. Between two stops, each has half of the leg.
@@ -196,7 +211,7 @@ def _departure_loss(instance: Instance, i: int, j: int, backwards: np.bool_) -> 
     # A vehicle with that velocity from the beginning takes run / share. While it changes to it, ours falls behind.
     x, y, z = x * share / length - u, y * share / length - v, z * share / length - w
     lag = _time_to_change(instance, x, y, z) * min(np.sqrt(_squared_size(instance, x, y, z) / squared_speed), 2.0) / 2
-    return (run + lag) / share - run
+    return max((run + lag) / share - run, turning_back)
 
 
 @step
@@ -254,6 +269,18 @@ def turn_at(instance: Instance, i: int, j: int, k: int) -> Turn:
 def corner(course: Instance, i: int, j: int, k: int) -> float:
     """The time that j accounts for, without couplings and its hold: half of each cruise, and the loss of its turn."""
     return (cruise(course, i, j) + cruise(course, j, k)) / 2 + turn_at(course, i, j, k).loss
+
+
+@leaf
+def savings_of_skipping(instance: Instance, path: np.ndarray, savings: np.ndarray) -> None:
+    """Fill in the time that leaving out each target of a path saves. The path begins and ends with a terminal twice."""
+    for place in range(len(savings)):
+        h, i, j, k, m = path[place], path[place + 1], path[place + 2], path[place + 3], path[place + 4]
+        corners_with_it = (1, h, i, j), (1, i, j, k), (1, j, k, m)
+        corners_without = (-1, h, i, k), (-1, i, k, m)
+        savings[place] = instance.holds[j]
+        for sign, before, at, after in corners_with_it + corners_without:
+            savings[place] += sign * corner(instance, before, at, after)
 
 
 @inlined

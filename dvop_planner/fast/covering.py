@@ -21,7 +21,7 @@ def fewest_sorties(problem: Problem, most: int, deadline: Deadline, seed: int) -
     Every target has the reward 1, and fits a sortie of its own. No time limit cuts the first sorties short.
     """
     construction = Construction(problem, seed)
-    no_deadline = deadline._replace(time=math.inf)
+    no_deadline = deadline.lifted()
     best = construction.completed((), most, no_deadline)
     if _visits_all(problem, best):
         deadline = deadline.earlier(finishing_seconds(problem, best))

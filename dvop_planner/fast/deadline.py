@@ -1,12 +1,11 @@
 """The one deadline that every phase of the search keeps."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from dvop_lib.runtime.stopping import StoppingCriterion
 
-_GRACE = 0.1  # seconds
+_GRACE = 1.0  # seconds on the clock, until which a first plan is finished whatever the limit
 
 
 class Deadline(NamedTuple):
@@ -32,9 +31,10 @@ class Deadline(NamedTuple):
     def earlier(self, seconds: float) -> "Deadline":
         return self._replace(time=self.time - seconds)
 
+    def lifted(self) -> "Deadline":
+        """Return no deadline, for a phase without which there would be no plan."""
+        return self._replace(time=math.inf)
+
     def with_grace(self) -> "Deadline":
-        """Return the deadline for a first plan, which gets a tenth of a second however short the limit is."""
-        return self._replace(time=max(self.time, self.stopping.seconds + _GRACE))
-
-
-Stop = Callable[[], bool]
+        """Return the deadline for a first plan. A plan that is a little late is of more use than an empty one."""
+        return self._replace(time=max(self.time, _GRACE))

@@ -2,13 +2,16 @@
 
 import copy
 import math
+from collections.abc import Callable
 from itertools import chain
 
 import numpy as np
 
 from dvop_lib.model.trajectory import Trajectory
 from dvop_planner.constraints.trajectories import QUICKEST_MESH, Attempt, TrajectorySolver, has_zones_or_corridor
-from dvop_planner.fast.deadline import Deadline, Stop
+from dvop_planner.fast.corners import instance_of
+from dvop_planner.fast.deadline import Deadline
+from dvop_planner.fast.linked_route import route_through
 from dvop_planner.fast.pool import Pool, SearchParameters, Sequences, mark_decided, nothing_decided, routes_in
 from dvop_planner.fast.repair import Sorties, repaired, route_of, targets_of
 from dvop_planner.flight.stretch import FULL, Effort
@@ -25,10 +28,11 @@ _FINE_MESH = 36
 _FINE_CELLS = 3_000  # of a whole trajectory on a finer mesh
 _NOTABLE_ERROR = 0.25  # of the estimate of a whole sortie, in mean times of a leg
 _GROSS_ERROR = 0.25  # the same, as the logarithm of its ratio to the true time
+_TELLING_VISITS = 20  # of a first plan, from which on the errors of its estimate tell of later routes
 _LEGS_TO_TRY = 100  # in one evaluation, after its first route; a route's fixed cost counts as ten
 
 # Cautious guesses of CPU seconds, by which a time limit is kept.
-_SECONDS_PER_CELL = 4e-5  # of a cone program, which nothing interrupts
+_SECONDS_PER_CELL = 4e-5  # of a cone program, which nothing interrupts; until it is measured
 _SECONDS_PER_STEP = 1e-5  # to assemble and verify the plan
 _SECONDS_PER_SORTIE = 3e-4
 _SECONDS_PER_POINT = 1e-6  # of each sortie's problem: its targets, and the corners of its zones
@@ -39,7 +43,7 @@ class Evaluator:
 
     def __init__(self, problem: Problem, sorties: int, deadline: Deadline) -> None:
         self._problem = problem
-        self.sortie_count = sorties
+        self.instance = instance_of(problem, sorties)
         self.solver = TrajectorySolver(problem)
         self._required = set(required_targets(problem))
         self._attempts: dict[tuple[int, ...], Attempt] = {}  # of the present evaluation, whose routes share sorties
@@ -47,6 +51,7 @@ class Evaluator:
         self._usual_error = self._budget / 30
         self._worst_error = 0.0
         self._finishing_seconds = 0.0
+        self._seconds_per_cell = _SECONDS_PER_CELL
         self.deadline = deadline
         self.allowed_time = self._budget
         self.is_calibrated = False
@@ -54,6 +59,7 @@ class Evaluator:
         self.decided = nothing_decided()
         self.best: Sorties = ()  # none, until a route fits
         self.reward = -math.inf
+        self._most_cells = self._affordable_cells() / sorties  # of one sortie in the present evaluation
 
     @property
     def best_route(self) -> Sequences:
@@ -77,6 +83,10 @@ class Evaluator:
         """Return the time until the search must end, so that the best sorties are a verified plan by the deadline."""
         return self.deadline.seconds_left() - self._finishing_seconds
 
+    def usual_seconds_per_visit(self) -> float:
+        """Return a guess of what an evaluation takes for each visit of its route."""
+        return _USUAL_MESH * self._seconds_per_cell
+
     def is_late(self) -> bool:
         return self.seconds_left() <= 0
 
@@ -97,18 +107,32 @@ class Evaluator:
             self.reward = reward
             self._finishing_seconds = finishing_seconds(self._problem, sorties)
 
+    def learn_from_first_plan(self, seconds: float) -> None:
+        """Under a time limit every trajectory counts, so let the first, which took these seconds, calibrate roughly."""
+        if self.visits < _TELLING_VISITS * len(self.best) or not self.best or has_zones_or_corridor(self._problem):
+            return
+        estimates = route_through(self.instance, self._problem.rewards, self.best_route).times[: len(self.best)]
+        self.allowed_time = self._budget * estimates.sum() / _duration_of(self.best)
+        self._usual_error *= math.sqrt(_TELLING_VISITS * len(self.best) / self.visits) / 2
+        self._seconds_per_cell = seconds / (QUICKEST_MESH * self.visits)
+
     def try_direct_flight(self) -> bool:
         """Return whether any route may fit. No detour is faster, so none does if this one's bound is over."""
         lower, trajectory = self.solver.within_budget(())
         self._keep_if_all_fit(((),), [trajectory])
         return lower <= self._budget
 
-    def try_sequence(self, sequence: tuple[int, ...], most_cells: int, stop: Stop) -> None:
+    def try_sequence(self, sequence: tuple[int, ...], most_cells: int, deadline: Deadline) -> None:
         """Fly a single sortie that is no proposal of the annealing, on ever finer meshes until it is decided."""
-        cells = int(min(most_cells, max(self._affordable_cells(), _USUAL_MESH * (len(sequence) + 1))))
-        self._keep_if_all_fit(
-            (sequence,), [self.solver.within_budget(sequence, math.inf, Effort(cells, stop)).trajectory]
+        effort = Effort(
+            int(min(most_cells, deadline.seconds_left() / (3 * self._seconds_per_cell))), deadline.has_passed
         )
+        if effort.cells >= QUICKEST_MESH * (len(sequence) + 1):
+            self._keep_if_all_fit((sequence,), [self.solver.within_budget(sequence, math.inf, effort).trajectory])
+
+    def repair(self, route: Sequences) -> None:
+        """Drop targets from the route until it fits, as long as it may still be the best."""
+        self.keep_if_best(repaired(self._problem, self.instance, route, self._fly, self.reward))
 
     def evaluate_all(self, pools: list[Pool]) -> bool:
         """Evaluate the pools side by side. The first calibrates and gives the verdict; the others add only sorties."""
@@ -129,12 +153,13 @@ class Evaluator:
 
         Returns whether the estimate had misled the annealing, so that its route should be refitted.
         """
-        proposals = routes_in(pool, self.sortie_count)
+        proposals = routes_in(pool, self.instance.sorties)
         if not proposals:
             if not self.is_calibrated:
                 self._usual_error *= 2  # perhaps the estimate overrates every route
             return False
         self._attempts = {}
+        self._most_cells = self._affordable_cells() / self.instance.sorties
         if len(pool.scores) > 1:
             bounds, survivors = self._screen(proposals)
         else:  # a single route is flown at once
@@ -147,13 +172,13 @@ class Evaluator:
         durations = self._fly_until_better(to_fly)
         flew_in_vain = bool(durations) and self.best is best_before
         if self.best is best_before and not self.has_everything:
-            self.keep_if_best(repaired(self._problem, proposals[int(pool.scores.argmax())], self._fly, self.reward))
+            self.repair(proposals[int(pool.scores.argmax())])
         refuted = set(proposals) - set(survivors)
         mark_decided(self.decided, pool.keys[[*refuted, *durations]])
 
         measured = durations or bounds  # the time of the longest sortie, by slot
         correction = self._calibrate(pool.times[list(measured)], np.array(list(measured.values())))
-        was_far_off = correction * most_legs / self.sortie_count > _NOTABLE_ERROR
+        was_far_off = correction * most_legs / self.instance.sorties > _NOTABLE_ERROR
         return (was_far_off or flew_in_vain) and not self.has_everything
 
     def _screen(self, proposals: dict[int, Sequences]) -> tuple[dict[int, float], list[int]]:
@@ -196,14 +221,21 @@ class Evaluator:
 
     def _fly(self, sequence: tuple[int, ...]) -> Attempt:
         """Fly on one mesh, whatever the budget. The mesh is coarser for a long route, and when time is short."""
-        if sequence not in self._attempts:
-            legs = len(sequence) + 1
-            cells = min(_USUAL_MESH * legs, max(_FINE_CELLS, _LONG_ROUTE_MESH * legs), FULL.cells)
-            if not self._is_flown_in_pieces():
-                cells = int(min(cells, max(self._affordable_cells(), QUICKEST_MESH * legs)))
-            effort = Effort(cells, self._stop_before(cells), coarsest=QUICKEST_MESH)
-            self._attempts[sequence] = self.solver.coarsely(sequence, effort, min(self._budget, self._time_to_beat()))
-        return self._attempts[sequence]
+        if sequence in self._attempts:
+            return self._attempts[sequence]
+        legs = len(sequence) + 1
+        cells = min(_USUAL_MESH * legs, max(_FINE_CELLS, _LONG_ROUTE_MESH * legs), FULL.cells)
+        if not has_zones_or_corridor(self._problem):  # via-points crowd on a coarser mesh
+            cells = int(min(cells, max(self._most_cells, QUICKEST_MESH * legs)))
+        effort = Effort(cells, self._stop_before(cells), coarsest=QUICKEST_MESH)
+        if effort.stop():
+            return Attempt(math.inf, None)
+        seconds_before = self.deadline.stopping.seconds
+        attempt = self.solver.coarsely(sequence, effort, min(self._budget, self._time_to_beat()))
+        if attempt.trajectory and not self._problem.holds and not has_zones_or_corridor(self._problem):
+            self._seconds_per_cell = max(self.deadline.stopping.seconds - seconds_before, 1e-9) / cells
+        self._attempts[sequence] = attempt
+        return attempt
 
     def _refined_if_over(self, sequence: tuple[int, ...]) -> Trajectory | None:
         coarse = self._fly(sequence)
@@ -212,16 +244,13 @@ class Evaluator:
             return coarse.trajectory
         return self.solver.within_budget(sequence, math.inf, Effort(cells, self._stop_before(cells))).trajectory
 
-    def _is_flown_in_pieces(self) -> bool:
-        return has_zones_or_corridor(self._problem)
-
     def _affordable_cells(self) -> float:
-        """Return the size of a cone program that takes at most half of the time that is left."""
-        return self.seconds_left() / (2 * _SECONDS_PER_CELL)
+        """Return the size of a cone program that takes at most a third of the time that is left."""
+        return self.seconds_left() / (3 * self._seconds_per_cell)
 
-    def _stop_before(self, cells: int) -> Stop:
+    def _stop_before(self, cells: int) -> Callable[[], bool]:
         """Return a stop that comes early enough for a program of that size, which is begun just before it, to end."""
-        seconds = _SECONDS_PER_CELL * (min(cells, _FINE_CELLS) if self._is_flown_in_pieces() else cells)
+        seconds = self._seconds_per_cell * (min(cells, _FINE_CELLS) if has_zones_or_corridor(self._problem) else cells)
         return lambda: self.seconds_left() < seconds / 2
 
     def _calibrate(self, estimates: np.ndarray, times: np.ndarray) -> float:

@@ -12,12 +12,13 @@ from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from numba.core import event
 
 from dvop_lib.runtime.compiling import compiler_time
 from dvop_lib.runtime.progress import ProgressLine
 from dvop_planner.fast.annealing import anneal
-from dvop_planner.fast.corners import instance_of
+from dvop_planner.fast.corners import instance_of, savings_of_skipping
 from dvop_planner.fast.linked_route import route_through
 from dvop_planner.fast.pool import SearchParameters, empty_pool, nothing_decided
 from dvop_planner.fast.sampler import sampler_for
@@ -39,6 +40,7 @@ def compile_side_by_side() -> None:
 
 def compile_annealing() -> None:
     instance = instance_of(_TINY)
+    savings_of_skipping(instance, np.zeros(4, int), np.empty(0))
     route = route_through(instance, _TINY.rewards, ())
     pool = empty_pool(route, 1, nothing_decided())
     anneal(route, sampler_for(instance, 0), SearchParameters(1.0, 1.0, 0.0, 0.0, 1), pool, 1.0, 0.0, 1.0, 0)

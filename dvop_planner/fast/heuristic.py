@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dvop_planner.fast.annealing import HALFWAY, anneal
-from dvop_planner.fast.corners import instance_of
 from dvop_planner.fast.evaluation import Evaluator
 from dvop_planner.fast.linked_route import Route, copy_of, reward_of, route_through, sequences_of, set_reward, size_of
 from dvop_planner.fast.pool import Pool, SearchParameters, Sequences, empty_pool
@@ -22,7 +21,7 @@ _MANY_SORTIES = 4  # which keep the threads of an evaluation busy; with fewer, t
 _MOST_PROPOSALS = 32  # in one evaluation
 _MOST_PROPOSED_LEGS = 1_000  # of those together
 _STEPS_BETWEEN_LOOKS = 20_000  # at the clock; ten times as many in wide batches, since a look holds up other threads
-_SECONDS_PER_VISIT = 5e-4  # of an evaluation, until that is measured
+_STEPS_PER_SECOND_LEFT = 2e5  # between looks, when a time limit is so near that they must come sooner
 
 
 class _State(NamedTuple):
@@ -53,7 +52,7 @@ class Heuristic:
         self._evaluator = evaluator
         self._stopping = evaluator.deadline.stopping
         self._seed = seed
-        self._instance = instance_of(problem, evaluator.sortie_count)
+        self._instance = evaluator.instance
         schedule = Schedule(problem, base, evaluator, seed)
         self._is_wide = schedule.has_many_targets and not evaluator.deadline.is_set
         if self._is_wide:
@@ -62,8 +61,8 @@ class Heuristic:
             self._batches = schedule.usual_order(runs, warm_start)
         self._samplers: list[Sampler] = []  # one for each place in a batch
         self._last_routes: list[Route] = []  # of the last batch
-        self._price = min(2 * evaluator.sortie_count * evaluator.allowed_time / (sum(problem.rewards) or 1), 1e200)
-        self._evaluation_seconds_per_visit = _SECONDS_PER_VISIT
+        self._price = min(2 * self._instance.sorties * evaluator.allowed_time / (sum(problem.rewards) or 1), 1e200)
+        self._evaluation_seconds_per_visit = evaluator.usual_seconds_per_visit()
         self._is_cancelled = False
         self.runs_done = 0
 
@@ -143,13 +142,14 @@ class Heuristic:
         slots = min(_MOST_PROPOSED_LEGS // (size_of(route) + 1), _MOST_PROPOSALS)
         slots = slots // 8 * 8 or 1  # the cone program takes eight routes at once
         pool = empty_pool(route, slots, evaluator.decided)
-        burst = _STEPS_BETWEEN_LOOKS * (10 if self._is_wide else 1)
         began = self._stopping.seconds
         seconds_left = self._seconds_left()
+        burst = _STEPS_BETWEEN_LOOKS * (10 if self._is_wide else 1)
+        burst = int(min(burst, max(_STEPS_PER_SECOND_LEFT * seconds_left, 1_000 + 4 * size_of(route))))
         done = 0.0  # the share of the span
         while done < 1 and seconds_left > 0 and self._seconds_left() > 0:
-            evaluation_seconds = 3 * size_of(route) * self._evaluation_seconds_per_visit
-            own_seconds = share * run.time_share * max(seconds_left - evaluation_seconds, seconds_left / 4)
+            evaluation_seconds = 2 * size_of(route) * self._evaluation_seconds_per_visit
+            own_seconds = share * run.time_share * max(seconds_left - evaluation_seconds, seconds_left / 2)
             by_steps = done + burst / steps
             by_clock = (self._stopping.seconds - began) / own_seconds
             reached = min(max(by_steps, by_clock), 1.0)

@@ -39,7 +39,7 @@ def grow_by_insertion(problem: Problem, evaluator: Evaluator) -> None:
         is_new = reward > evaluator.reward and frozenset(route) not in tried
         if is_new and required.issubset(route) and evaluator.solver.ends_suit_corridor(route):
             tried.add(frozenset(route))
-            evaluator.try_sequence(route, _FLOWN_CELLS * (len(route) + 1), evaluator.is_late)
+            evaluator.try_sequence(route, _FLOWN_CELLS * (len(route) + 1), evaluator.deadline)
             failures += evaluator.reward < reward
 
 

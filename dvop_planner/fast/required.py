@@ -28,13 +28,13 @@ def through_required(
     if not (required := required_targets(problem)):
         return ()
     optional = only_required(problem)
-    built = renumbered(Construction(optional, seed).completed((), count, deadline.with_grace()), required)
+    built = renumbered(Construction(optional, seed).completed((), count, deadline), required)
     skipped = tuple(sorted(set(required) - set(targets_of(built))))
     if not skipped:
         return built
     if set(required) <= set(warm_start):
         evaluator = Evaluator(problem, count, deadline)
-        evaluator.try_sequence(warm_start, FULL.cells, deadline.has_passed)
+        evaluator.try_sequence(warm_start, FULL.cells, deadline)
         if evaluator.best:
             return evaluator.best
     if not deadline.has_passed() and cannot_fit(optional, count):

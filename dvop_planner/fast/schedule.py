@@ -26,10 +26,11 @@ _FEWEST_STEPS = 10_000
 _STEPS_PER_PAIR = 50
 _STEPS_PER_TARGET = 4_000
 _REHEAT_LENGTH = 4.0
+_TIMED_LENGTH = 4.0  # of every run under a time limit, so that evaluations do not take most of the time
 
 _REHEAT_FROM = 0.35  # its progress, from 0 to 1
 _MOST_SURPLUS = 1.2  # budgets, which a run from scratch may get on top at first
-_RUN_SHARE = 0.2  # of what is left of a time limit, which a run from scratch may take
+_RUN_SHARE = 0.5  # of what is left of a time limit, which a run from scratch may take
 
 
 class Run(NamedTuple):
@@ -95,13 +96,14 @@ class Schedule:
         Those past the default number grow longer. When time is short, the best route gets what is left.
         """
         width = min(thread_count(), WIDEST_BATCH) if self.has_many_targets else 1
+        length = _TIMED_LENGTH if self._evaluator.deadline.is_set else 1
         last_seconds = 0.0  # of a batch from scratch
         for number in range(runs):
             if self._evaluator.has_everything and number >= RUNS:
                 return
-            steps = self._usual_steps * (1 + number // RUNS)
+            steps = length * self._usual_steps * (1 + number // RUNS)
             left_before = self._evaluator.seconds_left()
-            time_is_short = left_before < (_REHEAT_LENGTH + 1) * last_seconds
+            time_is_short = left_before < 2 * last_seconds
             if number == 0 and warm_start:
                 yield width * [_warm(warm_start, steps)]
             elif (number + 1) % _REHEAT_EVERY == 0 or time_is_short:

@@ -11,6 +11,7 @@ A *route* has one or more sorties, and the search is the same for any number:
 import math
 import sys
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,7 @@ _MIDDLING_SIZES_OF_SORTIES = range(21, 151)  # get three times the runs, since t
 
 # Under a time limit, the tables of neighbours and of ways get only these shares of it.
 _PAIRS_PER_SECOND = 2e7  # a tenth of the pairs of targets that a search for neighbours goes through in a second
+_QUICKLY_TABULATED = 200  # targets, whose neighbours take no time to speak of
 _WAYS_SHARE = 0.25
 _FEWEST_CONSIDERED = 16  # targets, however short the limit
 
@@ -50,6 +52,18 @@ _POLISHED_CELLS_A_LEG = (
 _LONG_ROUTE = 100  # visits; such a route is not flown again on the first mesh, which is slow and seldom enough
 _USUAL_ROUNDS = 4  # of via-points, which share those cells
 _CELLS_PER_SECOND = 4_000  # of time left; few enough that no single solve overruns the limit by much
+
+
+class Request(NamedTuple):
+    """What is asked of a search, besides its problem."""
+
+    sorties: int  # at most
+    deadline: Deadline
+    seed: int
+    runs: int
+    base: Sorties = ()  # which visit the required targets
+    warm_start: tuple[int, ...] = ()
+    keeps_warm_start: bool = True  # whether the result is no worse than it, which takes a fine mesh to make sure of
 
 
 def search(
@@ -68,12 +82,10 @@ def search(
     compile_side_by_side()
     deadline = Deadline(stopping, stopping.time_limit)
     sequence = candidates.of_targets(warm_start)
+    runs = usual_runs(candidates.problem, 1, deadline)
     with using_threads(threads):
-        base = through_required(
-            candidates, 1, Deadline(stopping, deadline.time if has_plan else math.inf), seed, sequence
-        )
-        runs = usual_runs(candidates.problem, 1, deadline)
-        found = best_sorties(candidates.problem, 1, base, deadline, seed, runs, sequence)
+        base = through_required(candidates, 1, deadline if has_plan else deadline.lifted(), seed, sequence)
+        found = best_sorties(candidates.problem, Request(1, deadline, seed, runs, base, sequence, not has_plan))
     return candidates.restored(polished(candidates.problem, found[0], deadline)) if found else None
 
 
@@ -87,28 +99,15 @@ def usual_runs(problem: Problem, sorties: int, deadline: Deadline) -> int:
     return 2 * RUNS if size in _MIDDLING_SIZES else RUNS
 
 
-def best_sorties(
-    problem: Problem,
-    count: int,
-    base: Sorties,
-    deadline: Deadline,
-    seed: int,
-    runs: int,
-    warm_start: tuple[int, ...] = (),
-) -> Sorties:
-    """Return up to so many sorties with the most reward found, or none if nothing fits.
-
-    `base` visits the required targets.
-    """
-    considered = _targets_to_consider(problem, [*targets_of(base), *warm_start], deadline)
+def best_sorties(problem: Problem, request: Request) -> Sorties:
+    """Return the sorties with the most reward found, or none if nothing fits."""
+    considered = _targets_to_consider(problem, [*targets_of(request.base), *request.warm_start], request.deadline)
     if len(considered) == len(problem.targets):
-        return _search(problem, count, base, deadline, seed, runs, warm_start)
+        return _search(problem, request)
     numbers = {target: number for number, target in enumerate(considered)}
-    base = renumbered(base, numbers)
-    warm_start = tuple(numbers[target] for target in warm_start if target in numbers)
-    return renumbered(
-        _search(problem.with_targets(considered), count, base, deadline, seed, runs, warm_start), considered
-    )
+    warm_start = tuple(numbers[target] for target in request.warm_start)
+    request = request._replace(base=renumbered(request.base, numbers), warm_start=warm_start)
+    return renumbered(_search(problem.with_targets(considered), request), considered)
 
 
 def _targets_to_consider(problem: Problem, first: list[int], deadline: Deadline) -> list[int]:
@@ -118,35 +117,40 @@ def _targets_to_consider(problem: Problem, first: list[int], deadline: Deadline)
     rates = np.array(problem.rewards) / np.maximum(least_times_alone(problem), 1e-9)
     targets = list(dict.fromkeys([*first, *np.argsort(-rates, kind="stable").tolist()]))
     fewest = len(set(first)) + _FEWEST_CONSIDERED
-    affordable = int(math.sqrt(_PAIRS_PER_SECOND * max(deadline.with_grace().seconds_left(), 0)))
-    targets = targets[: max(affordable, fewest)]
+    affordable = int(math.sqrt(_PAIRS_PER_SECOND * max(deadline.seconds_left(), 0)))
+    targets = targets[: max(affordable, fewest, _QUICKLY_TABULATED)]
     ways_deadline = deadline.after(_WAYS_SHARE)
     return targets[: tabulate_ways(problem, targets, lambda done: done >= fewest and ways_deadline.has_passed())]
 
 
-def _search(
-    problem: Problem, count: int, base: Sorties, deadline: Deadline, seed: int, runs: int, warm_start: tuple[int, ...]
-) -> Sorties:
+def _search(problem: Problem, request: Request) -> Sorties:
+    count, deadline, seed, runs, base, warm_start, keeps_warm_start = request
     began = deadline.stopping.seconds
     construction = Construction(problem, seed)
-    first = construction.extended(base, count, deadline.with_grace())
-    spare_seconds = (deadline.stopping.seconds - began) / 2 if count > 1 else 0.0  # to use spare sorties at the end
+    first_plan = construction.extended(base, count, deadline)
+    seconds = deadline.stopping.seconds - began
+    spare_seconds = seconds / 2 if count > 1 else 0.0  # to use spare sorties at the end
 
     evaluator = Evaluator(problem, count, deadline.earlier(spare_seconds))
-    evaluator.keep_if_best(first)
-    if not first and not evaluator.try_direct_flight():
+    evaluator.keep_if_best(first_plan)
+    if not first_plan and not evaluator.try_direct_flight():
         return ()
+    if deadline.is_set:
+        evaluator.learn_from_first_plan(seconds)
+
     warm_route: Sequences = ()
     if warm_start:
         warm_route = (tuple(dict.fromkeys(chain(warm_start, required_targets(problem)))),)
-        evaluator.try_sequence(warm_route[0], FULL.cells, deadline.with_grace().has_passed)
+        if keeps_warm_start:
+            evaluator.try_sequence(warm_route[0], FULL.cells, deadline.with_grace())
+        evaluator.repair(warm_route)
 
     heuristic = Heuristic(problem, evaluator, seed, runs, route_of(base), warm_route)
     halfway = evaluator.deadline.after(0.5)
     heuristic.run(until=lambda: halfway.is_set and (heuristic.runs_done >= RUNS or halfway.has_passed()))
     if count == 1:
         grow_by_insertion(problem, evaluator)
-    heuristic.run()
+    heuristic.run()  # for the rest of a time limit
     return construction.completed(evaluator.best, count, deadline.earlier(finishing_seconds(problem, evaluator.best)))
 
 

@@ -1,7 +1,5 @@
 """The search for several sorties, from the original problem to its solutions."""
 
-import math
-
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.constraints.trajectories import direct_flight, may_need_other_targets
 from dvop_planner.fast.covering import fewest_sorties
@@ -9,7 +7,7 @@ from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.evaluation import finishing_seconds
 from dvop_planner.fast.repair import Sorties
 from dvop_planner.fast.required import through_required
-from dvop_planner.fast.search import best_sorties, polished, usual_runs
+from dvop_planner.fast.search import Request, best_sorties, polished, usual_runs
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import Problem
 from dvop_planner.preprocessing.candidates import Candidates, find_candidates, why_out_of_reach
@@ -27,9 +25,9 @@ def search_sorties(problem: Problem, count: int, stopping: StoppingCriterion, se
         too_far = why_out_of_reach(problem, deadline.after(_REACH_SHARE).has_passed)
     candidates = _candidates_with(problem, [0.0 if i in too_far else r for i, r in enumerate(problem.rewards)])
     count = max(min(count, len(candidates.problem.targets)), 1)
-    base = through_required(candidates, count, Deadline(stopping, math.inf), seed)
+    base = through_required(candidates, count, deadline.lifted(), seed)
     runs = usual_runs(candidates.problem, count, deadline)
-    return _restored(candidates, best_sorties(candidates.problem, count, base, deadline, seed, runs), deadline)
+    return _restored(candidates, best_sorties(candidates.problem, Request(count, deadline, seed, runs, base)), deadline)
 
 
 def search_all(problem: Problem, most: int, stopping: StoppingCriterion, seed: int) -> list[Solution]:

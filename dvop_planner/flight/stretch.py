@@ -28,6 +28,7 @@ class Effort(NamedTuple):
     cells: int = 60_000  # some 400 MB
     stop: Callable[[], bool] = lambda: False
     coarsest: int = 12  # the cells a leg to begin with, if `cells` allows them
+    splits: bool = True  # without them, `unstretch` alone finds a trajectory: sooner, but not always the fastest
 
 
 FULL = Effort()
@@ -101,7 +102,7 @@ def split(
 
     heap = [whole] if whole else solve([_unsplit(len(legs))])
     affordable_batches = 2 * effort.cells // (cells * len(legs))
-    for _ in range(min(affordable_batches, _MOST_BATCHES)):
+    for _ in range(min(affordable_batches, _MOST_BATCHES) if effort.splits else 0):
         batch: list[_Ranges] = []
         while heap and len(batch) < WIDTH and needs_split(heap[0]) and not effort.stop():
             batch += _halves(heapq.heappop(heap), lengths)
