@@ -167,7 +167,7 @@ class Airspace:
         predecessors = np.empty(count, np.int64)
         with self._lock:
             ends = self._sightlines(np.array([begin, end]))
-            corner = visibility.ways_to_corners(self._graph, ends, 0, 1, np.empty(count), predecessors)
+            corner = visibility.ways_to_corners(self._graph, ends, 0, 1, np.full(count, np.inf), predecessors)
         corners: list[int] = []
         while corner >= 0:
             corners.insert(0, corner)

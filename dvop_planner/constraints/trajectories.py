@@ -19,7 +19,7 @@ from dvop_lib.model.values import Vector
 from dvop_planner.constraints.reach import airspace_of
 from dvop_planner.constraints.steps import Steps
 from dvop_planner.constraints.takeoff import airborne, from_the_ground, vertical_seconds
-from dvop_planner.constraints.via_points import Line, Point
+from dvop_planner.constraints.via_points import Line, Point, in_pieces
 from dvop_planner.flight.bracket import GAP, Bracket, bracket
 from dvop_planner.flight.sections import route_bounds
 from dvop_planner.flight.straight import straight_flight
@@ -28,6 +28,7 @@ from dvop_planner.model.problem import NO_CONSTRAINTS, REST, Problem
 
 QUICKEST_MESH = 4  # cells a leg; a trajectory on it is about 2 % slower than the fastest
 _FEW_VISITS = 20  # on a longer route, splitting the stretched legs saves no time that is worth its work
+_QUICK_PIECE = 200  # corners; a stretched leg makes only its own piece be solved again
 _FINEST_GAP = 1e-5
 _MOST_CELLS_A_LEG = 2_000  # which gives short routes one effort, so that they share their pieces
 _MOST_REMEMBERED_STEPS = 300_000
@@ -74,13 +75,16 @@ class TrajectorySolver:
     def whatever_the_budget(self, sequence: Sequence[int], gap: float = GAP, effort: Effort = FULL) -> Bracket:
         return self._bracket(self._unbudgeted, sequence, gap, effort)
 
-    def coarsely(self, sequence: Sequence[int], effort: Effort, give_up: float) -> Attempt:
-        """Fly on the first mesh, whatever the budget. Via-points only add time, so they end once it takes `give_up`."""
-        effort = effort._replace(splits=len(sequence) <= _FEW_VISITS)
-        if self._rules:
-            return self._within_rules(sequence, math.inf, _for_a_leg(effort, sequence), give_up)
-        trajectory = self.whatever_the_budget(sequence, math.inf, effort).trajectory
-        return Attempt(trajectory.duration if trajectory else math.inf, trajectory)
+    def coarsely(
+        self, sequence: Sequence[int], effort: Effort, give_up: float, longest_piece: float = math.inf
+    ) -> Attempt:
+        """Fly on one mesh, whatever the budget, with a stop at least every `longest_piece` corners.
+
+        Via-points only add time, so none are added once the trajectory takes `give_up`.
+        """
+        leg_effort = _on_one_mesh(_for_a_leg(effort, sequence), 12)._replace(splits=len(sequence) <= _FEW_VISITS)
+        corners = in_pieces(self._corners(sequence, effort.stop), longest_piece)
+        return self._along(sequence, corners, leg_effort, give_up)
 
     def quickly(self, sequence: Sequence[int], stop: Callable[[], bool]) -> Attempt:
         """Fly with the least work, whatever the budget: on a very coarse mesh, and straight from stop to stop.
@@ -89,14 +93,18 @@ class TrajectorySolver:
         """
         leg_effort = Effort(QUICKEST_MESH, stop, coarsest=QUICKEST_MESH, splits=len(sequence) <= _FEW_VISITS)
         corners = self._corners(sequence, stop)
+        corners = _with_stops(corners) if self._rules else _straight_between_stops(in_pieces(corners, _QUICK_PIECE))
+        return self._along(sequence, corners, leg_effort, math.inf)
+
+    def _along(self, sequence: Sequence[int], corners: list[Point], leg_effort: Effort, give_up: float) -> Attempt:
         if not self.ends_suit_corridor(sequence):
             return Attempt(math.inf, None)
         if self._rules:
-            return self._mended(Line(_with_stops(corners), self._problem), leg_effort, math.inf)
-        trajectory = self._through(_straight_between_stops(corners), math.inf, leg_effort).trajectory
+            return self._mended(Line(corners, self._problem), leg_effort, give_up)
+        trajectory = self._through(corners, math.inf, leg_effort).trajectory
         return Attempt(trajectory.duration if trajectory else math.inf, trajectory)
 
-    def alone(self, target: int, stop: Callable[[], bool] = FULL.stop) -> Trajectory | None:
+    def alone(self, target: int) -> Trajectory | None:
         """Return a trajectory within the budget through this one target. The closed form is tried first."""
         problem = self._problem
         if problem.start_velocity == problem.end_velocity == REST:
@@ -104,7 +112,7 @@ class TrajectorySolver:
             trajectory = self._through(corners, math.inf, FULL).trajectory
             if trajectory and trajectory.duration <= (problem.budget or math.inf):
                 return _with_visits_to_targets(trajectory, corners)
-        return self.within_budget((target,), math.inf, Effort(stop=stop)).trajectory
+        return self.within_budget((target,), math.inf).trajectory
 
     def least_times(
         self,
@@ -227,6 +235,8 @@ class TrajectorySolver:
         if len(trajectories) < len(pieces):
             return Bracket(lower, None)
 
+        if len(trajectories) == 1:
+            return Bracket(lower, trajectories[0])
         steps = Steps(self._problem.vehicle, self._problem.start, trajectories[0].initial_velocity)
         for trajectory, cut in zip(trajectories, cuts[1:-1], strict=False):
             steps.fly(trajectory)
@@ -281,7 +291,9 @@ def _for_a_leg(effort: Effort, sequence: Sequence[int]) -> Effort:
 
 
 def _on_one_mesh(leg_effort: Effort, cells: int) -> Effort:
-    return leg_effort._replace(cells=min(leg_effort.cells, cells), coarsest=cells)
+    return leg_effort._replace(
+        cells=min(leg_effort.cells, cells), coarsest=min(max(leg_effort.cells, QUICKEST_MESH), cells)
+    )
 
 
 def _with_stops(corners: list[Point]) -> list[Point]:

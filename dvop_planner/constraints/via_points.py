@@ -16,9 +16,7 @@ from dvop_planner.model.problem import Problem
 
 _MOST_ROUNDS = 9  # of via-points on one segment, before it gets a stop
 _ROUNDS_AFTER_A_STOP = 4
-_LEAST_SPACING = (
-    0.01  # between a via-point and its neighbours, as a share of the turning radius or of a shorter segment
-)
+_LEAST_SPACING = 0.01  # of via-points, as a share of the turning radius or of a shorter segment
 
 _LONG_LINE = 120  # corners
 _PIECE_CORNERS = 20  # a long line's pieces have at least so many, and twice as many if it has the sharp turns
@@ -51,8 +49,8 @@ class Line:
     """A leg, here, is the trajectory from one of `points` to the next."""
 
     def __init__(self, corners: list[Point], problem: Problem) -> None:
-        if len(corners) > _LONG_LINE:
-            _stop_at_sharp_turns(corners)
+        if len(corners) > _LONG_LINE:  # so that a via-point changes only its own piece
+            _stop_at_turns(corners, _PIECE_CORNERS, _SHARP_TURN)
         self._segments = [_Segment(begin, end) for begin, end in pairwise(corners)]
         self._height_range = problem.height_range
         self._turning_radius = problem.vehicle.max_speed**2 / problem.vehicle.level_acceleration
@@ -129,16 +127,23 @@ class Line:
         return True
 
 
-def _stop_at_sharp_turns(corners: list[Point]) -> None:
-    """Cut a long line into pieces where that costs least, so that a via-point changes only its own piece."""
+def in_pieces(corners: list[Point], longest: float) -> list[Point]:
+    """Return the corners with so many stops that no piece has much more than `longest` of them."""
+    if len(corners) > max(longest, 3 * _PIECE_CORNERS):
+        _stop_at_turns(corners, max(int(longest / 3), _PIECE_CORNERS), math.inf)
+    return corners
+
+
+def _stop_at_turns(corners: list[Point], window: int, cosine_limit: float) -> None:
+    """Stop where that costs least: at the sharpest turn of each window, if its cosine is under the limit."""
     legs = np.diff([corner.place for corner in corners], axis=0)
     directions = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), 1e-300)
     cosines = np.array([1, *np.vecdot(directions[:-1], directions[1:]), 1])
     cosines[[corner.stops for corner in corners]] = -np.inf
-    first = _PIECE_CORNERS
-    while first + _PIECE_CORNERS < len(corners):
-        sharpest = first + int(cosines[first : first + _PIECE_CORNERS].argmin())
-        if cosines[sharpest] < _SHARP_TURN:
+    first = window
+    while first + window < len(corners):
+        sharpest = first + int(cosines[first : first + window].argmin())
+        if cosines[sharpest] < cosine_limit:
             corners[sharpest].stops = True
             first = sharpest
-        first += _PIECE_CORNERS
+        first += window

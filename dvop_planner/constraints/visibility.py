@@ -14,6 +14,7 @@ from dvop_lib.runtime.compiling import internal, kernel, leaf
 
 _BOX_MARGIN = 1e-6  # metres, so that rounding hides no edge
 _NO_GAIN = 1e-6  # metres; a way that is shorter by less may only seem so by rounding
+_USUAL_DETOUR = 1.4
 _UNLISTED = -1
 
 
@@ -169,12 +170,11 @@ def _sees(graph: Graph, lines: Sightlines, place: int, entry: int) -> bool:
 def ways_to_corners(
     graph: Graph, lines: Sightlines, source: int, goal: int, lengths: np.ndarray, predecessors: np.ndarray
 ) -> int:
-    """Fill in the length of the shortest way from a place to each corner, and the corner before it, or -1.
+    """Lower `lengths` to that of the shortest way from a place to each corner, and note the corner before it, or -1.
 
-    With a `goal` other than -1, this is an A* search. It ends at the last corner of the way there, and returns that.
+    A way that is no shorter than its entry of `lengths` is not followed. With a `goal` other than -1, this is an A*
+    search. It ends at the last corner of the way there, and returns that.
     """
-    for corner in range(len(lengths)):
-        lengths[corner] = np.inf
     queue = [(0.0, 0.0, -1)]  # of a priority, the length of the way so far, and a corner; -1 stands for the source
     while queue:
         _, so_far, corner = heapq.heappop(queue)
@@ -210,26 +210,36 @@ def ways_to_places(graph: Graph, lines: Sightlines, source: int, lengths: np.nda
     """Fill in the length of the shortest way from one place to each of the first `len(lengths)`; infinity if none."""
     x, y = lines.places[source, 0], lines.places[source, 1]
     to_corners = np.empty(len(graph.normals))
-    knows_corners = False
+    predecessors = np.empty(len(graph.normals), np.int64)
+    farthest = 0.0  # of the hidden places
     for place in range(len(lengths)):
         dx, dy = lines.places[place, 0] - x, lines.places[place, 1] - y
-        if not is_blocked(graph.obstacles, x, y, dx, dy):
-            lengths[place] = np.sqrt(dx * dx + dy * dy)
-            continue
-        if not knows_corners:
-            ways_to_corners(graph, lines, source, np.int64(-1), to_corners, np.empty(len(to_corners), np.int64))  # type: ignore[arg-type]
-            knows_corners = True
-        lengths[place] = _way_by_a_corner(graph, lines, place, to_corners)
+        lengths[place] = np.sqrt(dx * dx + dy * dy)
+        if is_blocked(graph.obstacles, x, y, dx, dy):
+            farthest = max(farthest, lengths[place])
+            lengths[place] = np.inf
+
+    # Most ways are not much longer than their distance, so the corners beyond that are left out at first.
+    for longest in _USUAL_DETOUR * farthest, np.inf:
+        knows_corners = False
+        for place in range(len(lengths)):
+            if lengths[place] == np.inf:
+                if not knows_corners:
+                    to_corners[:] = longest
+                    ways_to_corners(graph, lines, source, np.int64(-1), to_corners, predecessors)  # type: ignore[arg-type]
+                    knows_corners = True
+                lengths[place] = _way_by_a_corner(graph, lines, place, to_corners, longest)
 
 
 @internal(_nrt=False)
-def _way_by_a_corner(graph: Graph, lines: Sightlines, place: int, to_corners: np.ndarray) -> float:
+def _way_by_a_corner(graph: Graph, lines: Sightlines, place: int, to_corners: np.ndarray, longest: float) -> float:
+    """Return the length of the shortest way to the place, or infinity if it is no shorter than `longest`."""
     if lines.counts[place] == _UNLISTED:
         _list_tangents(graph, lines, place, np.False_)  # type: ignore[arg-type]
-    shortest = np.inf
+    shortest = longest
     for entry in range(lines.counts[place] - 1, -1, -1):
         corner = lines.corners[place, entry]
         may_shorten = _is_nearer(graph, lines, place, corner, shortest - to_corners[corner])
         if may_shorten and _sees(graph, lines, place, entry):
             shortest = to_corners[corner] + _length(graph, lines, place, corner)
-    return shortest
+    return shortest if shortest < longest else np.inf

@@ -73,7 +73,7 @@ class Construction:
     def completed(self, sorties: Sorties, count: int, deadline: Deadline) -> Sorties:
         """Return the sorties that have targets, and further ones up to that count while any target fits one."""
         used = tuple(sortie for sortie in sorties if sortie.sequence)
-        while len(used) < count and not (used and deadline.has_passed()):
+        while len(used) < count and not (used and deadline.before_finishing(self._problem, used).has_passed()):
             further = self._built((), used, count, deadline) or self._single_target(used, deadline)
             if not further:
                 break
@@ -99,7 +99,11 @@ class Construction:
                 break
             considered *= 4
         fly = partial(self._fly, deadline=deadline.with_grace())
-        return next(iter(repaired(self._problem, self._instance, (longer,), fly)), None)
+        built = repaired(self._problem, self._instance, (longer,), fly)
+        if not built and not sorties and deadline.with_grace().has_passed():  # the guess of the time was too low
+            fly = partial(self._fly, deadline=deadline.lifted())
+            built = repaired(self._problem, self._instance, (longer[:_FEWEST_VISITS],), fly)
+        return built[0] if built else None
 
     def _affordable_visits(self, deadline: Deadline) -> int:
         has_stops = has_zones_or_corridor(self._problem) or self._problem.holds

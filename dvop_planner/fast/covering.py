@@ -5,7 +5,7 @@ import math
 from dvop_lib.model.errors import InputError
 from dvop_planner.fast.construction import Construction
 from dvop_planner.fast.deadline import Deadline
-from dvop_planner.fast.evaluation import Evaluator, finishing_seconds
+from dvop_planner.fast.evaluation import Evaluator
 from dvop_planner.fast.heuristic import Heuristic
 from dvop_planner.fast.repair import Sorties, route_of, targets_of
 from dvop_planner.fast.search import usual_runs
@@ -24,7 +24,6 @@ def fewest_sorties(problem: Problem, most: int, deadline: Deadline, seed: int) -
     no_deadline = deadline.lifted()
     best = construction.completed((), most, no_deadline)
     if _visits_all(problem, best):
-        deadline = deadline.earlier(finishing_seconds(problem, best))
         best = _planned_together(problem, construction, len(best) - 1, deadline, seed) or best
     else:
         best = _planned_together(problem, construction, most, no_deadline, seed)

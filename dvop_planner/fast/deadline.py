@@ -1,11 +1,20 @@
 """The one deadline that every phase of the search keeps."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from dvop_lib.runtime.stopping import StoppingCriterion
+from dvop_planner.model.plan import Solution
+from dvop_planner.model.problem import Problem
 
 _GRACE = 1.0  # seconds on the clock, until which a first plan is finished whatever the limit
+
+# Cautious guesses of what it takes to assemble and verify a plan.
+_SECONDS_PER_SORTIE = 3e-4
+_SECONDS_PER_TARGET = 1e-6
+_SECONDS_PER_CORNER = 1.2e-5  # of the zones
+_SECONDS_PER_STEP = 1e-5
 
 
 class Deadline(NamedTuple):
@@ -30,6 +39,13 @@ class Deadline(NamedTuple):
 
     def earlier(self, seconds: float) -> "Deadline":
         return self._replace(time=self.time - seconds)
+
+    def before_finishing(self, problem: Problem, sorties: Sequence[Solution]) -> "Deadline":
+        """Return the deadline that leaves the time to make verified plans of these sorties."""
+        corners = sum(map(len, problem.keep_out)) + len(problem.keep_in or ())
+        per_sortie = _SECONDS_PER_SORTIE + _SECONDS_PER_TARGET * len(problem.targets) + _SECONDS_PER_CORNER * corners
+        steps = sum(len(sortie.trajectory.durations) for sortie in sorties)
+        return self.earlier(per_sortie * len(sorties) + _SECONDS_PER_STEP * steps)
 
     def lifted(self) -> "Deadline":
         """Return no deadline, for a phase without which there would be no plan."""

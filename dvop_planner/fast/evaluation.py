@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections.abc import Callable
 from itertools import chain
 
 import numpy as np
@@ -12,30 +11,23 @@ from dvop_planner.constraints.trajectories import QUICKEST_MESH, Attempt, Trajec
 from dvop_planner.fast.corners import instance_of
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.linked_route import route_through
+from dvop_planner.fast.pace import FINE_CELLS, Pace
 from dvop_planner.fast.pool import Pool, SearchParameters, Sequences, mark_decided, nothing_decided, routes_in
 from dvop_planner.fast.repair import Sorties, repaired, route_of, targets_of
-from dvop_planner.flight.stretch import FULL, Effort
+from dvop_planner.flight.stretch import Effort
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import Problem
 from dvop_planner.preprocessing.required import required_targets
 from dvop_planner.runtime.threads import side_by_side
 
 _SCREENING_MESHES = (4, 12)  # cells a leg
-_USUAL_MESH = 12
-_LONG_ROUTE_MESH = 8
 _NEAR_MISS = 1.01  # a trajectory that exceeds the budget by less than this factor may fit on a finer mesh
 _FINE_MESH = 36
-_FINE_CELLS = 3_000  # of a whole trajectory on a finer mesh
 _NOTABLE_ERROR = 0.25  # of the estimate of a whole sortie, in mean times of a leg
 _GROSS_ERROR = 0.25  # the same, as the logarithm of its ratio to the true time
+_MESH_GAIN = 1.015  # by which the usual mesh is quicker than that of a first plan
 _TELLING_VISITS = 20  # of a first plan, from which on the errors of its estimate tell of later routes
 _LEGS_TO_TRY = 100  # in one evaluation, after its first route; a route's fixed cost counts as ten
-
-# Cautious guesses of CPU seconds, by which a time limit is kept.
-_SECONDS_PER_CELL = 4e-5  # of a cone program, which nothing interrupts; until it is measured
-_SECONDS_PER_STEP = 1e-5  # to assemble and verify the plan
-_SECONDS_PER_SORTIE = 3e-4
-_SECONDS_PER_POINT = 1e-6  # of each sortie's problem: its targets, and the corners of its zones
 
 
 class Evaluator:
@@ -45,21 +37,21 @@ class Evaluator:
         self._problem = problem
         self.instance = instance_of(problem, sorties)
         self.solver = TrajectorySolver(problem)
+        self.pace = Pace(problem, self.solver)
         self._required = set(required_targets(problem))
         self._attempts: dict[tuple[int, ...], Attempt] = {}  # of the present evaluation, whose routes share sorties
         self._budget = problem.budget or math.inf
         self._usual_error = self._budget / 30
         self._worst_error = 0.0
-        self._finishing_seconds = 0.0
-        self._seconds_per_cell = _SECONDS_PER_CELL
-        self.deadline = deadline
+        self._final_deadline = deadline
+        self.deadline = deadline  # of the search, so that the best sorties are verified plans by the final one
         self.allowed_time = self._budget
         self.is_calibrated = False
         self.shortest_seen = math.inf  # the least time that was measured for any proposal
         self.decided = nothing_decided()
         self.best: Sorties = ()  # none, until a route fits
         self.reward = -math.inf
-        self._most_cells = self._affordable_cells() / sorties  # of one sortie in the present evaluation
+        self._most_cells = self.pace.cells_of_a_route(deadline) / sorties  # of one sortie in the present evaluation
 
     @property
     def best_route(self) -> Sequences:
@@ -79,17 +71,6 @@ class Evaluator:
         """Whether the estimate has led to no route, or was far off in some evaluation."""
         return not self.is_calibrated or not self.visits or self._worst_error > _GROSS_ERROR
 
-    def seconds_left(self) -> float:
-        """Return the time until the search must end, so that the best sorties are a verified plan by the deadline."""
-        return self.deadline.seconds_left() - self._finishing_seconds
-
-    def usual_seconds_per_visit(self) -> float:
-        """Return a guess of what an evaluation takes for each visit of its route."""
-        return _USUAL_MESH * self._seconds_per_cell
-
-    def is_late(self) -> bool:
-        return self.seconds_left() <= 0
-
     def parameters(self, surplus: float, most_visits: int) -> SearchParameters:
         """A route of the best reward is wanted again while a shorter order of it may be found."""
         accepts_ties = self.has_everything or not self.is_calibrated
@@ -105,16 +86,16 @@ class Evaluator:
         if (reward, -len(sorties), -_duration_of(sorties)) > (self.reward, -len(self.best), -_duration_of(self.best)):
             self.best = sorties
             self.reward = reward
-            self._finishing_seconds = finishing_seconds(self._problem, sorties)
+            self.deadline = self._final_deadline.before_finishing(self._problem, sorties)
 
     def learn_from_first_plan(self, seconds: float) -> None:
         """Under a time limit every trajectory counts, so let the first, which took these seconds, calibrate roughly."""
         if self.visits < _TELLING_VISITS * len(self.best) or not self.best or has_zones_or_corridor(self._problem):
             return
         estimates = route_through(self.instance, self._problem.rewards, self.best_route).times[: len(self.best)]
-        self.allowed_time = self._budget * estimates.sum() / _duration_of(self.best)
+        self.allowed_time = self._budget * estimates.sum() / _duration_of(self.best) * _MESH_GAIN
         self._usual_error *= math.sqrt(_TELLING_VISITS * len(self.best) / self.visits) / 2
-        self._seconds_per_cell = seconds / (QUICKEST_MESH * self.visits)
+        self.pace.seconds_per_cell = seconds / (QUICKEST_MESH * self.visits)
 
     def try_direct_flight(self) -> bool:
         """Return whether any route may fit. No detour is faster, so none does if this one's bound is over."""
@@ -124,9 +105,7 @@ class Evaluator:
 
     def try_sequence(self, sequence: tuple[int, ...], most_cells: int, deadline: Deadline) -> None:
         """Fly a single sortie that is no proposal of the annealing, on ever finer meshes until it is decided."""
-        effort = Effort(
-            int(min(most_cells, deadline.seconds_left() / (3 * self._seconds_per_cell))), deadline.has_passed
-        )
+        effort = Effort(int(min(most_cells, self.pace.cells_at_once(deadline))), deadline.has_passed)
         if effort.cells >= QUICKEST_MESH * (len(sequence) + 1):
             self._keep_if_all_fit((sequence,), [self.solver.within_budget(sequence, math.inf, effort).trajectory])
 
@@ -159,7 +138,7 @@ class Evaluator:
                 self._usual_error *= 2  # perhaps the estimate overrates every route
             return False
         self._attempts = {}
-        self._most_cells = self._affordable_cells() / self.instance.sorties
+        self._most_cells = self.pace.cells_of_a_route(self.deadline) / self.instance.sorties
         if len(pool.scores) > 1:
             bounds, survivors = self._screen(proposals)
         else:  # a single route is flown at once
@@ -189,9 +168,10 @@ class Evaluator:
         legs = 1 + max(map(len, chain(*proposals.values())))
         for cells in _SCREENING_MESHES:
             sequences = list({sequence: None for slot in slots for sequence in proposals[slot]})
-            if not slots or cells * legs * math.ceil(len(sequences) / 8) > self._affordable_cells():
+            work = cells * legs * math.ceil(len(sequences) / 8)  # the cone program takes eight routes at once
+            if not slots or work > self.pace.cells_at_once(self.deadline):
                 break
-            times = self.solver.least_times(sequences, cells, self.is_late, legs=legs)
+            times = self.solver.least_times(sequences, cells, self.deadline.has_passed, legs=legs)
             bound_of = dict(zip(sequences, times.tolist(), strict=True))
             bound_of |= {each: math.inf for each in sequences if not self.solver.ends_suit_corridor(each)}
             self._attempts |= {each: Attempt(bound, None) for each, bound in bound_of.items() if bound > self._budget}
@@ -205,7 +185,7 @@ class Evaluator:
         best_before = self.best
         durations = {}
         for slot, route in proposals.items():
-            if self.best is not best_before or self.is_late():
+            if self.best is not best_before or self.deadline.has_passed():
                 break
             longest = max(attempt.duration for attempt in side_by_side(self._fly, route))
             if longest < _NEAR_MISS * self._budget:
@@ -220,38 +200,17 @@ class Evaluator:
             self.keep_if_best(tuple(map(Solution, route, fitting)))
 
     def _fly(self, sequence: tuple[int, ...]) -> Attempt:
-        """Fly on one mesh, whatever the budget. The mesh is coarser for a long route, and when time is short."""
-        if sequence in self._attempts:
-            return self._attempts[sequence]
-        legs = len(sequence) + 1
-        cells = min(_USUAL_MESH * legs, max(_FINE_CELLS, _LONG_ROUTE_MESH * legs), FULL.cells)
-        if not has_zones_or_corridor(self._problem):  # via-points crowd on a coarser mesh
-            cells = int(min(cells, max(self._most_cells, QUICKEST_MESH * legs)))
-        effort = Effort(cells, self._stop_before(cells), coarsest=QUICKEST_MESH)
-        if effort.stop():
-            return Attempt(math.inf, None)
-        seconds_before = self.deadline.stopping.seconds
-        attempt = self.solver.coarsely(sequence, effort, min(self._budget, self._time_to_beat()))
-        if attempt.trajectory and not self._problem.holds and not has_zones_or_corridor(self._problem):
-            self._seconds_per_cell = max(self.deadline.stopping.seconds - seconds_before, 1e-9) / cells
-        self._attempts[sequence] = attempt
-        return attempt
+        if sequence not in self._attempts:
+            give_up = min(self._budget, self._time_to_beat())
+            self._attempts[sequence] = self.pace.fly(sequence, self._most_cells, give_up, self.deadline)
+        return self._attempts[sequence]
 
     def _refined_if_over(self, sequence: tuple[int, ...]) -> Trajectory | None:
         coarse = self._fly(sequence)
-        cells = int(min(_FINE_CELLS, self._affordable_cells()))
+        cells = int(min(FINE_CELLS, self.pace.cells_at_once(self.deadline)))
         if coarse.duration <= self._budget or _FINE_MESH * (len(sequence) + 1) > cells:
             return coarse.trajectory
-        return self.solver.within_budget(sequence, math.inf, Effort(cells, self._stop_before(cells))).trajectory
-
-    def _affordable_cells(self) -> float:
-        """Return the size of a cone program that takes at most a third of the time that is left."""
-        return self.seconds_left() / (3 * self._seconds_per_cell)
-
-    def _stop_before(self, cells: int) -> Callable[[], bool]:
-        """Return a stop that comes early enough for a program of that size, which is begun just before it, to end."""
-        seconds = self._seconds_per_cell * (min(cells, _FINE_CELLS) if has_zones_or_corridor(self._problem) else cells)
-        return lambda: self.seconds_left() < seconds / 2
+        return self.solver.within_budget(sequence, math.inf, Effort(cells, self.deadline.has_passed)).trajectory
 
     def _calibrate(self, estimates: np.ndarray, times: np.ndarray) -> float:
         """Allow the estimated time at which these routes would just fit. Return the share by which that has moved."""
@@ -273,13 +232,6 @@ class Evaluator:
 
     def _time_to_beat(self) -> float:
         return _duration_of(self.best) if self.has_everything else math.inf
-
-
-def finishing_seconds(problem: Problem, sorties: Sorties) -> float:
-    """Return a guess of the time that it takes to make verified plans of these sorties."""
-    points = len(problem.targets) + sum(map(len, (*problem.keep_out, problem.keep_in or ())))
-    steps = sum(len(sortie.trajectory.durations) for sortie in sorties)
-    return len(sorties) * (_SECONDS_PER_SORTIE + _SECONDS_PER_POINT * points) + _SECONDS_PER_STEP * steps
 
 
 def _duration_of(sorties: Sorties) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from dvop_planner.fast.annealing import HALFWAY, anneal
 from dvop_planner.fast.evaluation import Evaluator
 from dvop_planner.fast.linked_route import Route, copy_of, reward_of, route_through, sequences_of, set_reward, size_of
+from dvop_planner.fast.pace import USUAL_MESH
 from dvop_planner.fast.pool import Pool, SearchParameters, Sequences, empty_pool
 from dvop_planner.fast.sampler import Sampler, sampler_for
 from dvop_planner.fast.schedule import Run, Schedule
@@ -62,7 +63,7 @@ class Heuristic:
         self._samplers: list[Sampler] = []  # one for each place in a batch
         self._last_routes: list[Route] = []  # of the last batch
         self._price = min(2 * self._instance.sorties * evaluator.allowed_time / (sum(problem.rewards) or 1), 1e200)
-        self._evaluation_seconds_per_visit = evaluator.usual_seconds_per_visit()
+        self._evaluation_seconds_per_visit = USUAL_MESH * evaluator.pace.seconds_per_cell  # until it is measured
         self._is_cancelled = False
         self.runs_done = 0
 
@@ -170,4 +171,4 @@ class Heuristic:
         return was_misled
 
     def _seconds_left(self) -> float:
-        return -1.0 if self._is_cancelled else self._evaluator.seconds_left()
+        return -1.0 if self._is_cancelled else self._evaluator.deadline.seconds_left()

@@ -33,7 +33,7 @@ def grow_by_insertion(problem: Problem, evaluator: Evaluator) -> None:
     tried: set[frozenset[int]] = set()
     failures = 0
     for route in sorted(bounds, key=bounds.__getitem__):
-        if failures == _MOST_FAILURES or evaluator.is_late():
+        if failures == _MOST_FAILURES or evaluator.deadline.has_passed():
             return
         reward = problem.reward_of(route)
         is_new = reward > evaluator.reward and frozenset(route) not in tried
@@ -56,10 +56,10 @@ def _beam_search(problem: Problem, evaluator: Evaluator) -> dict[tuple[int, ...]
     while beam and len(beam[0]) < _MOST_VISITS:
         candidates = _insertions(beam, len(problem.targets))
         for first in range(0, len(candidates), _BOUNDED_AT_ONCE):
-            if evaluator.is_late():
+            if evaluator.deadline.has_passed():
                 return {}
             routes = candidates[first : first + _BOUNDED_AT_ONCE]
-            times = evaluator.solver.least_times(routes, _CELLS, evaluator.is_late, budget).tolist()
+            times = evaluator.solver.least_times(routes, _CELLS, evaluator.deadline.has_passed, budget).tolist()
             bounds |= {route: time for route, time in zip(routes, times, strict=True) if time <= budget}
         beam = sorted(filter(bounds.__contains__, candidates), key=promise, reverse=True)[:_WIDTH]
     return bounds

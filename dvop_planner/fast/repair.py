@@ -16,6 +16,7 @@ from dvop_planner.runtime.threads import side_by_side
 Sorties = tuple[Solution, ...]
 
 _CAUTION = 1.25  # times the excess is what dropping should save, and that factor again on each further try
+_UNDERSTATEMENT = 1.015  # of the duration of an attempt that was given up
 
 
 def repaired(
@@ -37,7 +38,8 @@ def repaired(
             if trajectory and duration <= budget:
                 fitting += (Solution(sequence, trajectory),)
             elif duration < math.inf:
-                shorter.append(_trimmed(problem, instance, sequence, (duration - budget) * _CAUTION**tries))
+                excess = duration * (1 if trajectory else _UNDERSTATEMENT) - budget
+                shorter.append(_trimmed(problem, instance, sequence, excess * _CAUTION**tries))
         too_long = list(filter(None, shorter))
     return fitting
 

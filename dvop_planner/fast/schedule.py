@@ -102,7 +102,7 @@ class Schedule:
             if self._evaluator.has_everything and number >= RUNS:
                 return
             steps = length * self._usual_steps * (1 + number // RUNS)
-            left_before = self._evaluator.seconds_left()
+            left_before = self._evaluator.deadline.seconds_left()
             time_is_short = left_before < 2 * last_seconds
             if number == 0 and warm_start:
                 yield width * [_warm(warm_start, steps)]
@@ -110,7 +110,7 @@ class Schedule:
                 yield width * [_reheat(self._best_route(), _REHEAT_LENGTH * steps)]
             else:
                 yield self._from_scratch(range(number * width, (number + 1) * width), steps)
-                last_seconds = left_before - self._evaluator.seconds_left() if left_before < math.inf else 0.0
+                last_seconds = left_before - self._evaluator.deadline.seconds_left() if left_before < math.inf else 0.0
 
     def _best_route(self) -> Sequences:
         return self._evaluator.best_route or self._base

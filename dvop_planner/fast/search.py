@@ -20,7 +20,7 @@ from dvop_planner.constraints.reach import least_times_alone, tabulate_ways
 from dvop_planner.constraints.trajectories import TrajectorySolver, has_zones_or_corridor
 from dvop_planner.fast.construction import Construction
 from dvop_planner.fast.deadline import Deadline
-from dvop_planner.fast.evaluation import Evaluator, finishing_seconds
+from dvop_planner.fast.evaluation import Evaluator
 from dvop_planner.fast.first_use import compile_side_by_side
 from dvop_planner.fast.heuristic import Heuristic
 from dvop_planner.fast.insertion import grow_by_insertion
@@ -51,7 +51,7 @@ _POLISHED_CELLS_A_LEG = (
 )
 _LONG_ROUTE = 100  # visits; such a route is not flown again on the first mesh, which is slow and seldom enough
 _USUAL_ROUNDS = 4  # of via-points, which share those cells
-_CELLS_PER_SECOND = 4_000  # of time left; few enough that no single solve overruns the limit by much
+_CELLS_PER_SECOND = 2_500  # of time left; few enough that no single solve overruns the limit by much
 
 
 class Request(NamedTuple):
@@ -151,7 +151,7 @@ def _search(problem: Problem, request: Request) -> Sorties:
     if count == 1:
         grow_by_insertion(problem, evaluator)
     heuristic.run()  # for the rest of a time limit
-    return construction.completed(evaluator.best, count, deadline.earlier(finishing_seconds(problem, evaluator.best)))
+    return construction.completed(evaluator.best, count, deadline)
 
 
 def polished(problem: Problem, found: Solution, deadline: Deadline, sorties: int = 1) -> Solution:

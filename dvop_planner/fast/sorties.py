@@ -4,7 +4,6 @@ from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.constraints.trajectories import direct_flight, may_need_other_targets
 from dvop_planner.fast.covering import fewest_sorties
 from dvop_planner.fast.deadline import Deadline
-from dvop_planner.fast.evaluation import finishing_seconds
 from dvop_planner.fast.repair import Sorties
 from dvop_planner.fast.required import through_required
 from dvop_planner.fast.search import Request, best_sorties, polished, usual_runs
@@ -54,6 +53,6 @@ def _restored(candidates: Candidates, sorties: Sorties, deadline: Deadline) -> l
     if not sorties:
         direct_flight(candidates.original)  # raises if it does not fit, with the time that it needs from the ground
         sorties = (Solution((), direct_flight(problem)),)
-    deadline = deadline.earlier(finishing_seconds(problem, sorties))
+    deadline = deadline.before_finishing(problem, sorties)
     first, *others = side_by_side(lambda sortie: polished(problem, sortie, deadline, len(sorties)), sorties)
     return [candidates.restored(first), *map(candidates.without_targets_at_the_ends().restored, others)]
