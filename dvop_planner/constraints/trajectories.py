@@ -27,7 +27,7 @@ from dvop_planner.flight.stretch import FULL, Effort
 from dvop_planner.model.problem import NO_CONSTRAINTS, REST, Problem
 
 QUICKEST_MESH = 4  # cells a leg; a trajectory on it is about 2 % slower than the fastest
-_FEW_VISITS = 20  # on a longer route, splitting the stretched legs saves no time that is worth its work
+FEW_VISITS = 20  # on a longer route, splitting the stretched legs saves no time that is worth its work
 _QUICK_PIECE = 200  # corners; a stretched leg makes only its own piece be solved again
 _FINEST_GAP = 1e-5
 _MOST_CELLS_A_LEG = 2_000  # which gives short routes one effort, so that they share their pieces
@@ -82,7 +82,7 @@ class TrajectorySolver:
 
         Via-points only add time, so none are added once the trajectory takes `give_up`.
         """
-        leg_effort = _on_one_mesh(_for_a_leg(effort, sequence), 12)._replace(splits=len(sequence) <= _FEW_VISITS)
+        leg_effort = _on_one_mesh(_for_a_leg(effort, sequence), 12)._replace(splits=len(sequence) <= FEW_VISITS)
         corners = in_pieces(self._corners(sequence, effort.stop), longest_piece)
         return self._along(sequence, corners, leg_effort, give_up)
 
@@ -91,7 +91,7 @@ class TrajectorySolver:
 
         With zones or a corridor it stops at every corner of its line, since that needs no via-points.
         """
-        leg_effort = Effort(QUICKEST_MESH, stop, coarsest=QUICKEST_MESH, splits=len(sequence) <= _FEW_VISITS)
+        leg_effort = Effort(QUICKEST_MESH, stop, coarsest=QUICKEST_MESH, splits=len(sequence) <= FEW_VISITS)
         corners = self._corners(sequence, stop)
         corners = _with_stops(corners) if self._rules else _straight_between_stops(in_pieces(corners, _QUICK_PIECE))
         return self._along(sequence, corners, leg_effort, math.inf)

@@ -188,19 +188,19 @@ def _time_to_turn_back(instance: Instance, x: float, y: float, z: float, u: floa
 def _departure_loss(instance: Instance, i: int, j: int, backwards: np.bool_) -> float:
     """What the leg from the start or a stop i to j loses by gathering speed. Backwards in time, it is the braking."""
     length = cruise(instance, j, i) if backwards else cruise(instance, i, j)
-    u = v = w = 0.0
+    x, y, z = _leg(instance, i, j)
+    u = v = w = turning_back = 0.0
     if not instance.rests[i]:
         end = int(backwards)
         u, v, w = instance.departures[end, 0], instance.departures[end, 1], instance.departures[end, 2]
-    if np.isnan(u):
-        return 0.0
-    x, y, z = _leg(instance, i, j)
-    is_direct = not instance.has_zones or x == instance.points[j, 0] - instance.points[i, 0]
-    if is_direct and _leaves_corridor(instance, x, y, u, v):
-        return instance.prohibitive_time
+        if np.isnan(u):
+            return 0.0
+        is_direct = x == instance.points[j, 0] - instance.points[i, 0]  # a detour leaves in another direction
+        if is_direct and _leaves_corridor(instance, x, y, u, v):
+            return instance.prohibitive_time
+        turning_back = _time_to_turn_back(instance, x, y, z, u, v, w)
     if length == 0:
         return 0.0
-    turning_back = _time_to_turn_back(instance, x, y, z, u, v, w)
     squared_speed = _squared_size(instance, x, y, z) / length**2  # of the cruise; under 1 if a rate holds it down
 
     # A short run reaches only a share of that speed, by v² = u² + 2 a s. Between two stops, each has half of the leg.

@@ -34,7 +34,7 @@ def fewest_sorties(problem: Problem, most: int, deadline: Deadline, seed: int) -
         )
     while len(best) > 1 and (fewer := _one_fewer(problem, best, deadline, seed)):
         best = fewer
-    return best
+    return _shortened(problem, best, deadline, seed)
 
 
 def _planned_together(
@@ -71,6 +71,14 @@ def _one_fewer(problem: Problem, best: Sorties, deadline: Deadline, seed: int) -
 
     heuristic.run(until=is_decided)
     return evaluator.best if evaluator.has_everything else ()
+
+
+def _shortened(problem: Problem, best: Sorties, deadline: Deadline, seed: int) -> Sorties:
+    """Make one more run from the best sorties, for less time in all."""
+    evaluator = Evaluator(problem, len(best), deadline)
+    evaluator.keep_if_best(best)
+    Heuristic(problem, evaluator, seed, runs=1, base=(), warm_start=route_of(best)).run()
+    return evaluator.best
 
 
 def _visits_all(problem: Problem, sorties: Sorties) -> bool:

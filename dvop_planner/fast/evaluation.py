@@ -7,7 +7,13 @@ from itertools import chain
 import numpy as np
 
 from dvop_lib.model.trajectory import Trajectory
-from dvop_planner.constraints.trajectories import QUICKEST_MESH, Attempt, TrajectorySolver, has_zones_or_corridor
+from dvop_planner.constraints.trajectories import (
+    FEW_VISITS,
+    QUICKEST_MESH,
+    Attempt,
+    TrajectorySolver,
+    has_zones_or_corridor,
+)
 from dvop_planner.fast.corners import instance_of
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.linked_route import route_through
@@ -150,7 +156,9 @@ class Evaluator:
         to_fly = {slot: proposals[slot] for slot in richest_first[: 1 + _LEGS_TO_TRY // (most_legs + 10)]}
         durations = self._fly_until_better(to_fly)
         flew_in_vain = bool(durations) and self.best is best_before
-        if self.best is best_before and not self.has_everything:
+        # With one long sortie and no hurry, a refit gains more than a repair for the cost of the same trajectory.
+        is_worth_repair = self.deadline.is_set or self.instance.sorties > 1 or most_legs <= _LEGS_TO_TRY
+        if is_worth_repair and self.best is best_before and not self.has_everything:
             self.repair(proposals[int(pool.scores.argmax())])
         refuted = set(proposals) - set(survivors)
         mark_decided(self.decided, pool.keys[[*refuted, *durations]])
@@ -210,7 +218,8 @@ class Evaluator:
         cells = int(min(FINE_CELLS, self.pace.cells_at_once(self.deadline)))
         if coarse.duration <= self._budget or _FINE_MESH * (len(sequence) + 1) > cells:
             return coarse.trajectory
-        return self.solver.within_budget(sequence, math.inf, Effort(cells, self.deadline.has_passed)).trajectory
+        effort = Effort(cells, self.deadline.has_passed, _FINE_MESH, splits=len(sequence) <= FEW_VISITS)
+        return self.solver.within_budget(sequence, math.inf, effort).trajectory
 
     def _calibrate(self, estimates: np.ndarray, times: np.ndarray) -> float:
         """Allow the estimated time at which these routes would just fit. Return the share by which that has moved."""

@@ -28,14 +28,17 @@ _STEPS_PER_TARGET = 4_000
 _REHEAT_LENGTH = 4.0
 _TIMED_LENGTH = 4.0  # of every run under a time limit, so that evaluations do not take most of the time
 
-_REHEAT_FROM = 0.35  # its progress, from 0 to 1
+# The progress, from 0 to 1, at which a run begins.
+_BEGIN_AT = 0.08  # from scratch; the hottest steps cost the most and gain the least
+_REHEAT_FROM = 0.35
+
 _MOST_SURPLUS = 1.2  # budgets, which a run from scratch may get on top at first
 _RUN_SHARE = 0.5  # of what is left of a time limit, which a run from scratch may take
 
 
 class Run(NamedTuple):
     route: Sequences  # to begin with
-    progress: float  # at which to begin; 0 is from scratch
+    progress: float  # at which to begin
     steps: float
     time_share: float  # of what is left of a time limit
     most_refits: int
@@ -124,7 +127,7 @@ class Schedule:
             surplus = _MOST_SURPLUS * ((0.55 + 0.38 * number) % 1)  # spread evenly, whatever their number
             kept_targets = self._draw_skipped_target() if number % 2 else ()
             route = (first + kept_targets, *others)
-            batch.append(Run(route, 0.0, steps, _RUN_SHARE, most_refits, surplus, kept_targets))
+            batch.append(Run(route, _BEGIN_AT, (1 - _BEGIN_AT) * steps, _RUN_SHARE, most_refits, surplus, kept_targets))
         return batch
 
     def _draw_skipped_target(self) -> tuple[int, ...]:

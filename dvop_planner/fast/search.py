@@ -17,7 +17,7 @@ import numpy as np
 
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.constraints.reach import least_times_alone, tabulate_ways
-from dvop_planner.constraints.trajectories import TrajectorySolver, has_zones_or_corridor
+from dvop_planner.constraints.trajectories import FEW_VISITS, TrajectorySolver, has_zones_or_corridor
 from dvop_planner.fast.construction import Construction
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.evaluation import Evaluator
@@ -163,7 +163,7 @@ def polished(problem: Problem, found: Solution, deadline: Deadline, sorties: int
         cells = min(cells, _POLISHED_CELLS_A_LEG * (len(found.sequence) + 1))
     if cells <= len(found.trajectory.durations):
         return found
-    effort = Effort(cells, deadline.has_passed)
+    effort = Effort(cells, deadline.has_passed, splits=len(found.sequence) <= FEW_VISITS)
     if len(found.sequence) > _LONG_ROUTE:
         effort = effort._replace(coarsest=3 * effort.coarsest)
     trajectory = TrajectorySolver(problem).within_budget(found.sequence, effort=effort).trajectory
