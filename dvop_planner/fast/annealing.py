@@ -1,6 +1,6 @@
 """Simulated annealing on estimated times. It only proposes routes; `evaluation` decides on them with the cone program.
 
-A *run* is one run from hot to cold, and its *progress* goes from 0 to 1. The budget is soft: a move may take the
+A *run* goes from hot to cold, and its *progress* goes from 0 to 1. The budget is soft: a move may take the
 route over it, and reward is traded against time at a *price* that is steered to bring the route back.
 """
 
@@ -73,6 +73,7 @@ def anneal(
 
 @step
 def _moment(route: Route, parameters: SearchParameters, progress: float) -> Moment:
+    """The cooling schedule. Temperature and margin are scaled by the route's own legs, so they suit any problem."""
     sorties = route.instance.sorties
     legs = route.totals[0].size / sorties + 1  # of a sortie
     quenched = max(progress - _QUENCH, 0.0) / (1 - _QUENCH)
@@ -120,7 +121,10 @@ def _sweep(
 
 @step
 def _excess(route: Route, moment: Moment) -> float:
-    """That of the mean sortie. Some sortie is always over by chance, so heeding the longest would starve the others."""
+    """The time by which the mean sortie exceeds the aim.
+
+    Some sortie is always over by chance, so heeding the longest would starve the others.
+    """
     least_mean = longest_time(route) - moment.margin / 3  # or spare sorties would drive the price up
     return max(mean_time(route), least_mean) - moment.aim
 
@@ -165,9 +169,11 @@ def _scarcity(excess: float, added_time: float, moment: Moment) -> float:
 
 @step
 def _room(excess: float, moment: Moment) -> float:
+    """The most time that a move may add to a sortie, however much reward it brings."""
     return max(moment.margin - excess, 0.0)
 
 
 @step
 def _thermal_noise(sampler: Sampler, moment: Moment) -> float:
+    """The random time by which a move may make the route worse: the temperature times -ln(uniform)."""
     return moment.temperature * _EXPONENTIAL[int(uniform(sampler) * len(_EXPONENTIAL))]

@@ -275,7 +275,7 @@ def corner(course: Instance, i: int, j: int, k: int) -> float:
 def savings_of_skipping(instance: Instance, path: np.ndarray, savings: np.ndarray) -> None:
     """Fill in the time that leaving out each target of a path saves. The path begins and ends with a terminal twice."""
     for place in range(len(savings)):
-        h, i, j, k, m = path[place], path[place + 1], path[place + 2], path[place + 3], path[place + 4]
+        h, i, j, k, m = path[place], path[place + 1], path[place + 2], path[place + 3], path[place + 4]  # j is left out
         corners_with_it = (1, h, i, j), (1, i, j, k), (1, j, k, m)
         corners_without = (-1, h, i, k), (-1, i, k, m)
         savings[place] = instance.holds[j]

@@ -40,7 +40,7 @@ _NODE = np.dtype(
         ("tag", np.uint64),  # a random number, of which the route's key is made
         ("waypoint", int),  # the node's own number
         ("sortie", np.int32),
-        ("fixed", bool),  # a terminal or a required waypoint, which no move drops
+        ("fixed", bool),  # a terminal or a required target, which no move drops
         ("visited", bool),
         ("saved", bool),  # in the journal
     ],

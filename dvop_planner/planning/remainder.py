@@ -60,9 +60,8 @@ def remainder(plan: Plan, time: float, problem: Problem, visited: Collection[int
     visits = [visit for visit in range(first_visit, len(plan.sequence)) if plan.sequence[visit] not in visited]
     sequence = tuple(plan.sequence[visit] for visit in visits)
     visit_steps = [max(old.visit_steps[visit] - first_step, 0) for visit in visits]
-    trajectory = Trajectory(
-        problem.start, problem.start_velocity, durations, old.accelerations[first_step:], visit_steps
-    )
+    _, velocity, _ = old.at(time)  # the problem's may differ by a rounding, which would add up to a miss
+    trajectory = Trajectory(problem.start, velocity, durations, old.accelerations[first_step:], visit_steps)
     rest = Plan(problem, "replan", plan.seed, sequence, trajectory)
 
     # The old lines, cut at the visits that are left. A target that is no longer visited becomes a corner.

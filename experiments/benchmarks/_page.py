@@ -7,7 +7,20 @@ from pathlib import Path
 import pandas as pd
 from tabulate import tabulate
 
-NAMES = ("fast", "exact", "exact_long", "threads", "jobs", "sorties", "lns", "bnb", "exhaustive", "flight", "start_up")
+NAMES = (
+    "fast",
+    "anytime",
+    "exact",
+    "exact_long",
+    "threads",
+    "jobs",
+    "sorties",
+    "lns",
+    "bnb",
+    "exhaustive",
+    "flight",
+    "start_up",
+)
 INTRODUCTION = """# Benchmarks
 
 Speed, memory and quality of our solvers, then of the paper's, then of the flight times and the commands' start-up.

@@ -52,6 +52,8 @@ def main() -> int:
             print(f"skipped: {reason}")
             continue
         write_text(RESULTS / f"{name}.csv", figures.assign(**origin).to_csv(index=False))
+        if draw := getattr(importlib.import_module(f"{__package__}.{name}"), "draw", None):
+            draw(figures, PAGE.with_name(f"{name}.png"))
         for line in misses(figures):
             print(f"missed: {line}")
             missed = True

@@ -14,6 +14,7 @@ is made for that. The search was not designed on the held-out files. The mean ga
 that shorter waves lose reward, which was then mended on the other files alone.
 """
 
+import math
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -39,6 +40,17 @@ def field(size: int, width: float, budget: float, autopilot: str = "px4", seed: 
     rng = np.random.default_rng(seed)
     targets, rewards = rng.uniform((0, 0, 10), (width, width, 40), (size, 3)), rng.integers(1, 11, size)
     return dv.Problem(targets, rewards, start=(width / 2, 0, 20), budget=budget, autopilot=autopilot)
+
+
+def grid_of_zones(count: int, width: float, seed: int = 0) -> list[np.ndarray]:
+    """Squares at random angles, one to each cell of a grid. They leave the edges of a field free."""
+    rng = np.random.default_rng(seed)
+    columns = math.ceil(math.sqrt(count))
+    cells = np.column_stack(np.divmod(np.arange(count), columns))
+    centres = cells + rng.uniform(0.4, 0.6, (count, 2))
+    angles = rng.random((count, 1)) + np.arange(4) * np.pi / 2
+    corners = centres[:, None] + 0.3 * np.stack([np.cos(angles), np.sin(angles)], axis=2)
+    return list(corners * width / columns)
 
 
 def mean_seconds(results: list[Timed]) -> float:

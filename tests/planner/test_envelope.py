@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_planner.fast import search as fast
 from dvop_planner.model.autopilots import AUTOPILOTS
 from dvop_planner.model.documents import plan_document, problem_from
 from tests.awkward import awkward_problem
@@ -82,8 +81,8 @@ def test_a_loop_back_to_the_start_keeps_between_the_walls():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_exact_equals_brute_force(seed, monkeypatch):
-    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
+def test_exact_equals_brute_force(seed, switch_off_heuristic):
+    switch_off_heuristic()
     problem = with_tight_budget(with_envelope(any_problem(seed, 5), seed), 0.35)
     plan = dv.solve(problem, "exact")
     assert_flyable(plan)

@@ -8,7 +8,6 @@ import dvop_lib as dv
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.exact import classical, strengthening, time_to_go, tree
 from dvop_planner.exact import search as exact
-from dvop_planner.fast import search as fast
 from experiments.benchmarks._cases import kop_cases, random_cases
 from tests.awkward import KINDS, awkward_problem
 from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_job, with_tight_budget
@@ -187,14 +186,14 @@ def test_subpaths_after_arc_elimination_alone_find_the_kop_optima(row, eager, mo
     # A start just under the optimum, so that arc elimination is sharp and the search still has to find the best route.
     problem, optimum = kop_cases()[row]
     start = dv.solve(problem).sequence
-    monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
+    switch_off_heuristic()
     start = tuple(target for target in start if target != min(start, key=lambda i: problem.rewards[i]))
     orders = record(tree.Tree, "use", lambda _, table: table.subpaths.order)
     plan = dv.solve(problem, "exact", warm_start=start)
     assert (plan.reward, plan.status) == (optimum, "optimal") and max(orders) >= 2
 
 
-def test_threads_change_no_plan(eager, monkeypatch):
+def test_threads_change_no_plan(eager, monkeypatch, switch_off_heuristic):
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
     monkeypatch.setattr(tree, "BATCH", 64)
     monkeypatch.setattr(time_to_go, "_THREAD_ENTRIES", 2**11)

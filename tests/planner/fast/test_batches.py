@@ -1,4 +1,4 @@
-"""The search among many sites, whose coolings threads share."""
+"""The search among many targets, whose annealing runs threads share."""
 
 import threading
 
@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_planner.fast import coolings, schedule
-from dvop_planner.fast.corners import course_of
+from dvop_planner.fast import heuristic, schedule
+from dvop_planner.fast.corners import instance_of
 from dvop_planner.fast.linked_route import copy_of, reward_of, route_through, sequences_of, set_reward
 from tests.helpers import any_problem, assert_flyable, brute_force, with_tight_budget
 
 
 @pytest.fixture(autouse=True)
 def every_problem_is_large(monkeypatch):
-    monkeypatch.setattr(schedule, "_MANY_SITES", 0)
+    monkeypatch.setattr(schedule, "_MANY_TARGETS", 0)
 
 
-def site(seed, **fields):
+def field(seed, **fields):
     rng = np.random.default_rng(seed)
     targets, rewards = rng.uniform((0, 0, 10), (200, 200, 30), (30, 3)), rng.integers(1, 10, 30)
     return dv.Problem(targets, rewards, start=(100, -10, 20), budget=70, autopilot="px4", **fields)
@@ -30,7 +30,7 @@ JOB = {"holds": [2, 0, 0] * 10, "keep_out": [[(60, -4), (140, -4), (140, -1), (6
     ("fields", "count"), [({}, 1), (JOB, 1), ({"required": [True] + [False] * 29}, 2), ({}, "all")]
 )
 def test_threads_change_no_plan(fields, count):
-    one, two, sixteen = (dv.solve_sorties(site(0, **fields), count, threads=threads) for threads in (1, 2, 16))
+    one, two, sixteen = (dv.solve_sorties(field(0, **fields), count, threads=threads) for threads in (1, 2, 16))
     for plan in one:
         assert_flyable(plan)
     assert sum(len(plan.sequence) for plan in one) > 5
@@ -50,32 +50,34 @@ def test_a_warm_start_is_never_lost():
 
 
 def test_sixteen_threads_have_work_at_once(monkeypatch):
-    meeting, cool = threading.Barrier(16, timeout=60), coolings.Heuristic._cool
-    from_hot_to_cold, met = coolings.Heuristic._from_hot_to_cold, []
+    meeting, cool = threading.Barrier(16, timeout=60), heuristic.Heuristic._run_batch
+    from_hot_to_cold, met = heuristic.Heuristic._from_hot_to_cold, []
 
-    def cool_together(self, wave):
+    def cool_together(self, batch):
         def after_meeting(*given):
-            if len(wave) == meeting.parties:
+            if len(batch) == meeting.parties:
                 met.append(meeting.wait())
             return from_hot_to_cold(self, *given)
 
         self._from_hot_to_cold = after_meeting
-        cool(self, wave)
+        cool(self, batch)
 
-    monkeypatch.setattr(coolings.Heuristic, "_cool", cool_together)
-    dv.solve(site(1), threads=16)
+    monkeypatch.setattr(heuristic.Heuristic, "_run_batch", cool_together)
+    dv.solve(field(1), threads=16)
     assert set(met) == set(range(16))
 
 
-def test_under_a_time_limit_each_thread_has_a_cooling(monkeypatch):
-    widths, cool = [], coolings.Heuristic._cool
-    monkeypatch.setattr(coolings.Heuristic, "_cool", lambda self, wave: (widths.append(len(wave)), cool(self, wave)))
-    plan = dv.solve(site(2).replace(budget=1000), time_limit=600, threads=3)
-    assert len(plan.sequence) == 30 and widths == [3] * schedule.COOLINGS
+def test_under_a_time_limit_each_thread_has_a_run(monkeypatch):
+    widths, cool = [], heuristic.Heuristic._run_batch
+    monkeypatch.setattr(
+        heuristic.Heuristic, "_run_batch", lambda self, batch: (widths.append(len(batch)), cool(self, batch))
+    )
+    plan = dv.solve(field(2).replace(budget=1000), time_limit=600, threads=3)
+    assert len(plan.sequence) == 30 and widths == [3] * schedule.RUNS
 
 
 def test_ctrl_c_does_not_wait_for_the_other_threads_to_finish(monkeypatch):
-    anneal, bursts = coolings.anneal, []
+    anneal, bursts = heuristic.anneal, []
 
     def interrupted_in_the_caller(*given):
         if threading.current_thread() is threading.main_thread():
@@ -84,16 +86,16 @@ def test_ctrl_c_does_not_wait_for_the_other_threads_to_finish(monkeypatch):
         assert len(bursts) < 500
         return anneal(*given)
 
-    monkeypatch.setattr(coolings, "anneal", interrupted_in_the_caller)
+    monkeypatch.setattr(heuristic, "anneal", interrupted_in_the_caller)
     monkeypatch.setattr(schedule, "_FEWEST_STEPS", 10**12)
     with pytest.raises(KeyboardInterrupt):
-        dv.solve(site(3), threads=2)
+        dv.solve(field(3), threads=2)
     assert len(bursts) < 500
 
 
 def test_a_route_gives_its_sequences_back_and_its_copy_is_its_own():
-    problem, sequences = site(4), ((3, 0, 29), (), (7,))
-    route = route_through(course_of(problem, 3), problem.rewards, sequences)
+    problem, sequences = field(4), ((3, 0, 29), (), (7,))
+    route = route_through(instance_of(problem, 3), problem.rewards, sequences)
     copy = copy_of(route)
     set_reward(route, 7, 100)
     assert sequences_of(copy) == sequences

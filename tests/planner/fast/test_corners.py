@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_planner.fast.corners import corner, coupling, course_of, cruise, turn_at
+from dvop_planner.fast.corners import corner, coupling, cruise, instance_of, turn_at
 
 
 def there_and_back(problem):
-    course = course_of(problem)
-    return corner(course, 0, 0, 1) + corner(course, 0, 1, 2) + corner(course, 1, 2, 2)
+    instance = instance_of(problem)
+    return corner(instance, 0, 0, 1) + corner(instance, 0, 1, 2) + corner(instance, 1, 2, 2)
 
 
 def test_the_estimate_is_exact_for_going_there_and_back():
@@ -22,7 +22,7 @@ def test_level_flight_accelerates_as_the_tilt_allows():
 def test_a_climb_and_a_descent_keep_to_their_rates_and_vertical_acceleration():
     vehicle = dv.Vehicle(10, 30, max_vertical_acceleration=2, max_climb_rate=3, max_descent_rate=1.5)
     problem = dv.Problem([(0, 0, 30)], start=(0, 0, 0), vehicle=vehicle)
-    assert (cruise(course_of(problem), 0, 1), cruise(course_of(problem), 1, 2)) == pytest.approx((10, 20))
+    assert (cruise(instance_of(problem), 0, 1), cruise(instance_of(problem), 1, 2)) == pytest.approx((10, 20))
     assert there_and_back(problem) == pytest.approx(30 / 3 + 3 / 2 + 30 / 1.5 + 1.5 / 2)
 
 
@@ -33,7 +33,7 @@ def test_close_turns_cost_more_when_opposed(leg, coupled):
     for last in (leg + 2, -1), (leg + 2, 1):
         ends = {"start_velocity": "free", "end_velocity": "free"}
         problem = dv.Problem([(0, 0), (leg, 0)], start=(-2, -1), end=last, vehicle=dv.Vehicle(3, 1.5, 0), **ends)
-        course = course_of(problem)
-        couplings.append(coupling(turn_at(course, 0, 1, 2), cruise(course, 1, 2), turn_at(course, 1, 2, 3)))
+        instance = instance_of(problem)
+        couplings.append(coupling(turn_at(instance, 0, 1, 2), cruise(instance, 1, 2), turn_at(instance, 1, 2, 3)))
         durations.append(dv.route(problem).duration)
     assert (couplings[1] > couplings[0]) == (durations[1] > 1.01 * durations[0]) == coupled

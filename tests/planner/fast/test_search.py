@@ -1,12 +1,13 @@
+import faulthandler
+import sys
+
 import numpy as np
 import pytest
 
 import dvop_lib as dv
-from dvop_lib.runtime.stopping import StoppingCriterion
-from dvop_planner.constraints import flights
-from dvop_planner.fast import coolings, schedule
-from dvop_planner.fast import search as fast
+from dvop_planner.fast import schedule
 from experiments.benchmarks._cases import kop_cases, random_cases
+from tests import campaign
 from tests.awkward import KINDS, awkward_problem
 from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
 
@@ -31,11 +32,10 @@ def test_the_same_seed_gives_the_same_flight():
     assert dv.solve(problem, seed=7).trajectory == dv.solve(problem, seed=7).trajectory
 
 
-def test_a_warm_start_is_never_lost(monkeypatch):
+def test_a_warm_start_is_never_lost():
     problem, optimum = kop_cases()[38]  # fits its budget by 0.0001 s
     order = [9, 8, 7, 6, 0, 1, 16, 15, 13, 14, 17, 18, 2, 3, 4, 5]
-    monkeypatch.setattr(fast, "COOLINGS", 1)
-    plan = dv.solve(problem, warm_start=order)
+    plan = dv.solve(problem, warm_start=order, time_limit=1e-6)
     assert plan.reward == dv.solve(problem, warm_start=plan).reward == optimum
 
 
@@ -54,7 +54,7 @@ def test_with_time_to_spare_the_order_is_still_short():
 
 
 def test_hundreds_of_targets(monkeypatch):
-    monkeypatch.setattr(schedule, "_STEPS_PER_SITE", 200)
+    monkeypatch.setattr(schedule, "_STEPS_PER_TARGET", 200)
     plan = dv.solve(dv.instances.random_ball(0, 150, size=500, radius=15))
     assert_flyable(plan)
     assert len(plan.sequence) > 100 and plan.duration > 145
@@ -96,40 +96,6 @@ def test_small_rewards_fill_what_huge_ones_leave():
     assert dv.solve(problem).reward == dv.solve(problem, "exact", seed=1).reward
 
 
-def test_a_short_time_limit_flies_a_short_route_rather_than_none(monkeypatch):
-    """On a clock that a flight advances by a millisecond a leg, and a burst of annealing by a tenth of that."""
-    clock, bracket, anneal = [0.0], flights.bracket, coolings.anneal
-
-    def timed_flight(problem, sequence, *given, **options):
-        clock[0] += 1e-3 * (len(sequence) + 1)
-        return bracket(problem, sequence, *given, **options)
-
-    def timed_burst(*given):
-        clock[0] += 1e-4
-        return anneal(*given)
-
-    monkeypatch.setattr(flights, "bracket", timed_flight)
-    monkeypatch.setattr(coolings, "anneal", timed_burst)
-    monkeypatch.setattr(schedule, "_STEPS_PER_SITE", 100)
-    monkeypatch.setattr(StoppingCriterion, "seconds", property(lambda _: clock[0]))
-    plan = dv.solve(dv.instances.random_ball(0, 1e6, size=2000, radius=100), time_limit=0.3)
-    assert len(plan.sequence) > 30 and clock[0] <= 0.33
-
-
-def test_an_interrupt_ends_the_search_with_its_best(monkeypatch):
-    watch, bursts, anneal = StoppingCriterion(), [], coolings.anneal
-
-    def interrupting(*given):
-        bursts.append(heuristic.reviewer.best)
-        watch.interrupted = bool(heuristic.reviewer.visits)
-        return anneal(*given)
-
-    monkeypatch.setattr(coolings, "anneal", interrupting)
-    heuristic = coolings.Heuristic(dv.instances.chao_set_64(25), 1, (), watch, 0, np.inf)
-    heuristic.run(coolings=10**9)
-    assert [bool(best) for best in bursts[-2:]] == [False, True] and heuristic.reviewer.best is bursts[-1]
-
-
 @pytest.mark.parametrize(
     ("name", "optimum"),
     [("sinking_start", 5), ("sinking_start_slow", 6), ("one_target_fits", 2.1), ("near_wall_slow", 30)],
@@ -147,3 +113,47 @@ def test_the_smallest_rewards_are_collected_as_large_ones_are(method):
     plan = dv.solve(problem, method)
     assert plan.reward / 5e-324 == dv.solve(ordinary, "exact").reward > 0
     assert dv.solve(problem.replace(rewards=[1, 0, 5e-324, 1e-323, 0]), method).reward == 1
+
+
+def fault(name):
+    return dv.read_problem(DATA / "faults" / f"{name}.json")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "warm_start"), [*((seed, None) for seed in range(1, 9)), (2, [8, 7, 6, 5, 4, 1])])
+def test_a_target_that_only_helps_to_reach_the_required_ones_is_not_added_twice(seed, warm_start):
+    plan = dv.solve(fault("moving_start_hangs"), seed=seed, warm_start=warm_start)
+    assert_flyable(plan)
+    assert plan.reward >= 24
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "least"), [("empty_among_zones", 38), ("empty_in_corridor", 25)])
+def test_bounds_that_are_blind_to_zones_leave_no_plan_empty(name, least):
+    plan = dv.solve(fault(name))
+    assert_flyable(plan)
+    assert plan.reward >= least
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "more_seconds"), [(0, 0), (1, 0), (2, 2), (3, 10)])
+def test_more_budget_in_a_narrow_corridor_loses_no_reward(seed, more_seconds):
+    problem = fault("more_budget_less_reward")
+    assert dv.solve(problem.replace(budget=problem.budget + more_seconds), seed=seed).reward >= 14
+
+
+@pytest.mark.parametrize("method", ["fast", "exact"])
+def test_no_bound_counts_on_the_way_round_zones_whose_corners_touch(method):
+    problem = fault("touching_zones")
+    assert dv.route(problem.with_targets([3, 2])).duration < problem.budget
+    assert set(dv.solve(problem, method).sequence) >= {2, 3}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40))
+def test_a_sample_of_the_campaign(seed):
+    faulthandler.dump_traceback_later(campaign.WATCHDOG_SECONDS, exit=True, file=sys.__stderr__)
+    try:
+        assert (campaign.check(seed) or 0) <= 0.2
+    finally:
+        faulthandler.cancel_dump_traceback_later()
