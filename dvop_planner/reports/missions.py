@@ -62,7 +62,7 @@ def mission_warnings(plan: Plan, mission: Mission) -> Iterator[str]:
     if too_long := [_on(name, time) for name, time in times.items() if time > (problem.budget or math.inf)]:
         advice = "plan again with `as_waypoints=True`" + (" and `autopilot`" if len(times) > 1 else "")
         yield (
-            f"THE MISSION MAY EXCEED THE BUDGET of {problem.budget:.10g} s: the plan takes {seconds(plan.duration)}, "
+            f"THE MISSION MAY EXCEED THE BUDGET of {seconds(problem.budget or 0)}: the plan takes {seconds(plan.duration)}, "
             f"but the estimate is {listed(too_long)}" + (f"; {advice}" if mission.takes_off else "")
         )
 

@@ -21,6 +21,7 @@ from dvop_planner.reports.warnings import figures, hazards
 
 _MOST_LISTED = 100
 _MOST_FLOWN = 100  # targets, each alone, to tell whether it is out of reach
+_NOTICEABLE_HOLDING = 0.5  # seconds; a mere stop has a hold of a millisecond
 _LEAST_GAP = 0.001  # per cent
 _LINE_WIDTH = 100
 _TITLE_WIDTH = 9
@@ -137,7 +138,7 @@ def _time(plans: Sequence[Plan]) -> str:
         batteries = f"{len(plans)} × " if len(plans) > 1 else ""
         text += f" of {batteries}{seconds(budget)}"
     _, holding, vertical = np.sum([time_spent(plan) for plan in plans], axis=0)
-    parts = [f"{seconds(holding)} of holding"] if holding else []
+    parts = [f"{seconds(holding)} of holding"] if holding >= _NOTICEABLE_HOLDING else []
     if phases := vertical_phases(plans[0]):
         parts.append(f"{seconds(vertical)} for the {listed(phases)}")
     return f"{text}, including {listed(parts)}" if parts else text

@@ -149,8 +149,9 @@ def _zones(plans: Sequence[Plan]) -> str:
     approaches = [closest_approach(plan) for plan in plans]
     closest = min(range(len(plans)), key=lambda number: approaches[number].metres)
     distance, time, zone = approaches[closest]
-    text = f"Comes within {metres(distance)} of the edge of {zone.title} after {seconds(round(time, 1))}"
-    text += _of_sortie(plans, closest) + (f" (clearance {zone.clearance:.10g} m)." if zone.clearance else ".")
+    when = f"After {seconds(round(time, 1))}{_of_sortie(plans, closest)}"
+    clearance = f" (clearance {zone.clearance:.10g} m)" if zone.clearance else ""
+    text = f"{when}, it comes within {metres(distance)} of the edge of {zone.title}{clearance}."
     legs = [_leg_name(plan, leg) for plan in plans for leg, corners in enumerate(plan.detours or ()) if corners]
     return f"{text} It makes a detour on the way {listed(legs, 'leg')}." if legs else text
 

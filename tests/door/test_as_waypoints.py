@@ -11,7 +11,7 @@ from dvop_planner.constraints.reach import detours, why_barred
 from dvop_planner.mission.estimate import mission_seconds
 from dvop_planner.mission.waypoints import known_level, mission_of, mission_through
 from dvop_planner.model.autopilots import autopilot_of
-from tests.helpers import assert_flyable
+from tests.helpers import DATA, assert_flyable
 
 pytestmark = pytest.mark.slow
 
@@ -102,3 +102,10 @@ def test_what_fits_as_a_flight_may_not_fit_as_a_mission():
 def test_what_cannot_be_estimated_is_refused(changes, method, cause):
     with pytest.raises(dv.InputError, match=cause):
         dv.solve(field(2, **changes), method, as_waypoints=True)
+
+
+def test_a_field_of_sensors_gets_more_than_by_a_smaller_budget():
+    problem = dv.read_problem(DATA / "faults/sensors.csv", start=(52, 5, 0), takeoff=True, budget=240, autopilot="px4")
+    plan = dv.solve(problem, as_waypoints=True)
+    assert estimate(plan) <= 240
+    assert plan.reward >= 23  # the most that fits, of the ordinary plans for budgets of 105, 105.5, ... 135 s

@@ -42,8 +42,8 @@ def test_all_that_constraints_add():
         "Tilt     Tilts by up to 11°.",  # atan(2 / 10)
         "Rates    Climbs at up to 4 m/s, and descends at up to 4 m/s.",
         "Heights  Flies at a height of 8 m, apart from the take-off and landing.",
-        "Zones    Comes within 1 m of the edge of keep_out[0] after 9.4 s. It makes a detour on the way from",
-        "         the start to Mast.",
+        "Zones    After 9.4 s, it comes within 1 m of the edge of keep_out[0]. It makes a detour on the way",
+        "         from the start to Mast.",
     ]
 
 
@@ -187,7 +187,7 @@ def test_only_the_sorties_of_one_problem_are_shown_together(show, plans, cause):
 def test_a_zone_has_its_name_and_is_measured_as_it_was_drawn():
     text = prose(round_the_crane(zones=[drawn_crane()]))
     assert "Valve is inside Crane" in text and "keep_out" not in text
-    assert "Comes within 3 m of the edge of Crane" in text and "(clearance 2 m)" in text
+    assert "comes within 3 m of the edge of Crane (clearance 2 m)" in text
 
 
 def test_a_plan_that_begins_in_the_air_has_only_a_landing():
