@@ -138,7 +138,8 @@ def _units(row: Row, columns: dict[str, Column]) -> list[str]:
 
 def _targets(rows: Iterable[Row], titles: list[str], columns: dict[str, Column], delimiter: str) -> Iterator[Row]:
     for place, cells in rows:
-        if cells == titles or _is_comment(cells, columns):
+        is_a_rule = not "".join(cells).strip("-")
+        if cells == titles or is_a_rule or _is_comment(cells, columns):
             continue
         if any(cells[len(titles) :]) or (delimiter == " " and len(cells) < len(titles)):
             advice = "; a comma within a number or a name needs quotes around it" if delimiter == "," else ""

@@ -10,6 +10,7 @@ import numpy as np
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
+from dvop_planner.model.escapes import shortened
 from dvop_planner.model.zones import MAX_CORNERS, UNMAPPED, Polygon, check_corner_count, checked_polygon, trespass
 
 SLACK = 0.01  # metres by which a polygon may fall short of its zone's clearance, since files round their degrees
@@ -36,8 +37,6 @@ class Zone:
     @property
     def title(self) -> str:
         """What messages and pictures call the zone: its name, or else that of its polygon."""
-        from dvop_planner.model.text import shortened  # late, since that module imports the problem
-
         return shortened(self.name) or self.kept_as
 
     def document(self) -> dict[str, Any]:

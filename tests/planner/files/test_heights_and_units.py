@@ -64,7 +64,7 @@ def test_other_columns_beside_a_height_above_the_ground(open_file):
     [
         "x,y,z,hold\n10 m,20m,30.48,2 min\n0,0,0 m,5",
         "x;y;z;hold\n10 m;20 m;100 ft;120 s\n0 km;0 m;0 m;5 sec",
-        "x (m),y,z,hold\n10 m,20,30.48 metres,120\n0,0,0,5",
+        "x (m),y,z,hold\n-,-,---,-\n10 m,20,30.48 metres,120\n0,0,0,5",
         "name,x,y,z,hold\n-,m,[m],(ft),ms\n,10,20,100,120000\n,0,0,0,5000",
         zipped(xlsx_parts(A=[["x", "y", "z", "hold"], ["m", "m", "m", "s"], [10, 20, 30.48, 120], [0, 0, 0, 5]])),
     ],
