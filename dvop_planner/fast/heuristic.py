@@ -40,13 +40,19 @@ class _Outcome(NamedTuple):
 
 
 class Heuristic:
-    """Makes so many runs, and hands their proposals to the evaluator. The problem's targets are candidates.
+    """Makes so many runs, or without a number until the deadline, and hands their proposals to the evaluator.
 
     Every run from scratch begins with the route `base`, which must visit the required targets.
     """
 
     def __init__(
-        self, problem: Problem, evaluator: Evaluator, seed: int, runs: int, base: Sequences, warm_start: Sequences = ()
+        self,
+        problem: Problem,
+        evaluator: Evaluator,
+        seed: int,
+        runs: int | None,
+        base: Sequences,
+        warm_start: Sequences = (),
     ) -> None:
         self._problem = problem
         self._rewards = problem.rewards
@@ -56,7 +62,7 @@ class Heuristic:
         self._instance = evaluator.instance
         schedule = Schedule(problem, base, evaluator, seed)
         self._is_wide = schedule.has_many_targets and not evaluator.deadline.is_set
-        if self._is_wide:
+        if self._is_wide and runs:
             self._batches = schedule.wide_batches(runs, warm_start, self._leaders)
         else:
             self._batches = schedule.usual_order(runs, warm_start)

@@ -6,7 +6,7 @@ threads can share them. Without a time limit, neither the clock nor the number o
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -93,15 +93,15 @@ class Schedule:
                     routes = self._best_route(), *leaders()
                     yield [_reheat(route, length * steps) for route in routes[:width]]
 
-    def usual_order(self, runs: int, warm_start: Sequences) -> Iterator[list[Run]]:
+    def usual_order(self, runs: int | None, warm_start: Sequences) -> Iterator[list[Run]]:
         """Yield one run at a time or, among many targets, one for each thread.
 
         Those past the default number grow longer. When time is short, the best route gets what is left.
         """
         width = min(thread_count(), WIDEST_BATCH) if self.has_many_targets else 1
-        length = _TIMED_LENGTH if self._evaluator.deadline.is_set else 1
+        length = 1 if runs else _TIMED_LENGTH
         last_seconds = 0.0  # of a batch from scratch
-        for number in range(runs):
+        for number in islice(count(), runs):
             if self._evaluator.has_everything and number >= RUNS:
                 return
             steps = length * self._usual_steps * (1 + number // RUNS)

@@ -9,7 +9,6 @@ A *route* has one or more sorties, and the search is the same for any number:
 """
 
 import math
-import sys
 from itertools import chain
 from typing import NamedTuple
 
@@ -60,7 +59,7 @@ class Request(NamedTuple):
     sorties: int  # at most
     deadline: Deadline
     seed: int
-    runs: int
+    runs: int | None  # None for as many as the deadline allows
     base: Sorties = ()  # which visit the required targets
     warm_start: tuple[int, ...] = ()
     keeps_warm_start: bool = True  # whether the result is no worse than it, which takes a fine mesh to make sure of
@@ -89,10 +88,10 @@ def search(
     return candidates.restored(polished(candidates.problem, found[0], deadline)) if found else None
 
 
-def usual_runs(problem: Problem, sorties: int, deadline: Deadline) -> int:
-    """Return a fixed number or, given a time limit, as many as it allows."""
+def usual_runs(problem: Problem, sorties: int, deadline: Deadline) -> int | None:
+    """Return a fixed number or, given a time limit, None."""
     if deadline.is_set:
-        return sys.maxsize
+        return None
     size = len(problem.targets)
     if sorties > 1 and size in _MIDDLING_SIZES_OF_SORTIES:
         return 3 * RUNS
