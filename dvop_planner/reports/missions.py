@@ -59,10 +59,11 @@ def mission_warnings(plan: Plan, mission: Mission) -> Iterator[str]:
         "waypoint in calm air; no autopilot has flown it"
     )
     times = {name: mission_seconds(mission, problem.vehicle, name) for name in possible_autopilots(problem.vehicle)}
-    if too_long := [_on(name, time) for name, time in times.items() if time > (problem.budget or math.inf)]:
+    budget = problem.budget or math.inf
+    if too_long := [_on(name, time) for name, time in times.items() if time > budget]:
         advice = "plan again with `as_waypoints=True`" + (" and `autopilot`" if len(times) > 1 else "")
         yield (
-            f"THE MISSION MAY EXCEED THE BUDGET of {seconds(problem.budget or 0)}: the plan takes {seconds(plan.duration)}, "
+            f"THE MISSION MAY EXCEED THE BUDGET of {seconds(budget)}: the plan takes {seconds(plan.duration)}, "
             f"but the estimate is {listed(too_long)}" + (f"; {advice}" if mission.takes_off else "")
         )
 

@@ -255,3 +255,12 @@ def test_a_plan_in_metres_that_begins_in_the_air_is_measured_from_its_pad(out):
     problem = inspection(origin=None, z_is_altitude=False, altitude_frame=None, start=(0, 0, -5), end=(0, 0, -5))
     dv.export(in_the_air(problem), out, origin=(50, 14, 300))
     assert [item[6] for item in loaded(out)[2:]] == [17, 7, 0]
+
+
+def test_a_moving_start_begins_in_the_air(out, caplog):
+    problem = inspection(start=(-8, 0, 2), start_velocity=(4, 0, 0), keep_out=None, required=None, altitude_frame=None)
+    rest = stop_and_go(problem.replace(start=(0, 0, 2), start_velocity="rest"), []).trajectory
+    braking = dv.Trajectory(problem.start, (4, 0, 0), [4, *rest.durations], [(-1, 0, 0), *rest.accelerations], [])
+    dv.export(dv.Plan(problem, "test", 0, (), braking), out)
+    home, speed, landing = loaded(out)
+    assert (speed[0], landing[0], landing[4:]) == (178, 21, home[4:]) and "take-off" not in caplog.text
