@@ -42,12 +42,12 @@ _FEWEST_TRIES = 4  # at flying it, which must fit before the grace ends
 class Construction:
     """Builds sorties for an airborne problem whose targets are candidates."""
 
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, seed: int, sees_zones: bool = True) -> None:
         self._problem = problem
         self._seed = seed
         self._budget = problem.budget or math.inf
         self._solver = TrajectorySolver(problem)
-        self._instance = instance_of(problem)
+        self._instance = instance_of(problem, sees_zones=sees_zones)
         if has_zones_or_corridor(problem):  # where a quick trajectory stops at every target
             rests = self._instance.rests.copy()
             rests[1:-1] = True

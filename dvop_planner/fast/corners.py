@@ -64,7 +64,8 @@ class Instance(NamedTuple):
     prohibitive_time: float  # the loss of a leg that cannot be flown
 
 
-def instance_of(problem: Problem, sorties: int = 1) -> Instance:
+def instance_of(problem: Problem, sorties: int = 1, sees_zones: bool = True) -> Instance:
+    """Return the problem's instance data. Unless it `sees_zones`, that needs no table of the ways round them."""
     vehicle = problem.vehicle
     speed = vehicle.max_speed
     climb, descent = vehicle.rates
@@ -74,7 +75,7 @@ def instance_of(problem: Problem, sorties: int = 1) -> Instance:
     holds = np.array([0.0, *(problem.holds or [0.0] * len(problem.targets)), 0.0])
     rests = holds > 0
     rests[[0, -1]] = problem.start_velocity == REST, problem.end_velocity == REST
-    ways = way_table(problem)
+    ways = way_table(problem) if sees_zones else None
     deviation = math.inf if problem.max_deviation is None else problem.max_deviation
     return Instance(
         points=(problem.waypoints()[waypoints] - problem.start) / speed,

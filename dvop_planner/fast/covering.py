@@ -3,6 +3,7 @@
 import math
 
 from dvop_lib.model.errors import InputError
+from dvop_planner.constraints.reach import tabulate_ways
 from dvop_planner.fast.construction import Construction
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.evaluation import Evaluator
@@ -18,18 +19,25 @@ _FIRST_RUNS = 3
 def fewest_sorties(problem: Problem, most: int, deadline: Deadline, seed: int) -> Sorties:
     """Construct sorties until all targets are visited, and then try with fewer while that works.
 
-    Every target has the reward 1, and fits a sortie of its own. No time limit cuts the first sorties short.
+    Every target has the reward 1, and fits a sortie of its own. No time limit cuts the first sorties short, but
+    if it leaves no time to tabulate the ways round the zones, they are built without that table.
     """
-    construction = Construction(problem, seed)
+    size = len(problem.targets)
+    halfway = deadline.after(0.5)
+    knows_ways = tabulate_ways(problem, range(size), lambda _: halfway.has_passed()) == size
+    construction = Construction(problem, seed, sees_zones=knows_ways)
     no_deadline = deadline.lifted()
     best = construction.completed((), most, no_deadline)
     if _visits_all(problem, best):
+        if not knows_ways or deadline.before_finishing(problem, best).has_passed():
+            return best
+        deadline = deadline.before_finishing(problem, best)
         best = _planned_together(problem, construction, len(best) - 1, deadline, seed) or best
     else:
         best = _planned_together(problem, construction, most, no_deadline, seed)
     if not best:
         raise InputError(
-            f"found no way to visit all {len(problem.targets):,} targets in {most} sorties, which is the limit; "
+            f"found no way to visit all {size:,} targets in {most} sorties, which is the limit; "
             "raise the budget, or divide the site"
         )
     while len(best) > 1 and (fewer := _one_fewer(problem, best, deadline, seed)):

@@ -19,6 +19,7 @@ NAMES = (
     "bnb",
     "exhaustive",
     "flight",
+    "files",
     "start_up",
 )
 INTRODUCTION = """# Benchmarks

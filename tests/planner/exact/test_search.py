@@ -180,7 +180,9 @@ def test_exponentially_many_undecided_routes_do_not_stall_the_search():
 
 
 @pytest.mark.parametrize("row", [0, 1, 8, 15, 36])
-def test_subpaths_after_arc_elimination_alone_find_the_kop_optima(row, eager, monkeypatch, record):
+def test_subpaths_after_arc_elimination_alone_find_the_kop_optima(
+    row, eager, monkeypatch, record, switch_off_heuristic
+):
     monkeypatch.setattr(strengthening, "MOST_TARGETS", 0)
     monkeypatch.setattr(tree, "BATCH", 2)
     # A start just under the optimum, so that arc elimination is sharp and the search still has to find the best route.
