@@ -41,7 +41,7 @@ def solve(
     """
     from dvop_planner.methods import method_named
     from dvop_planner.planning.checks import as_modelled_by, check_budget, checked_options
-    from dvop_planner.planning.plans import find_plan
+    from dvop_planner.planning.plans import find_plan, no_worse_than
 
     chosen = method_named(method)
     problem = as_modelled_by(chosen, problem)
@@ -57,7 +57,8 @@ def solve(
         flights=flights,
         as_waypoints=as_waypoints,
     )
-    return find_plan(problem, chosen, options)
+    plan = find_plan(problem, chosen, options)
+    return plan if as_waypoints else no_worse_than(warm_start, plan)
 
 
 @plain_interrupts()

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from dvop_lib.model.errors import SolverError
@@ -33,6 +34,15 @@ def find_plan(problem: Problem, method: Method, options: Options) -> Plan:
     with closing(stopping), stopping.interruptible() if method.is_interruptible else nullcontext():
         found = search(problem, stopping)
     return make_plan(problem, method.name, options.seed, found, stopping)
+
+
+def no_worse_than(warm_start: object, plan: Plan) -> Plan:
+    """Return the plan, with the trajectory of a warm start that there was no time to fly again, if that is better."""
+    if not isinstance(warm_start, Plan) or warm_start.reward <= plan.reward or warm_start.problem != plan.problem:
+        return plan
+    return verified(
+        replace(plan, sequence=warm_start.sequence, trajectory=warm_start.trajectory, detours=warm_start.detours)
+    )
 
 
 def find_plans(problems: Sequence[Problem], method: Method, options: Options) -> list[Plan]:
