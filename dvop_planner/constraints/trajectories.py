@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvop_lib.flight.legs import SAME_POINT
 from dvop_lib.model.errors import OutOfReachError, SolverError
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.values import Vector
+from dvop_planner.constraints.corridor import can_keep_corridor, may_need_other_targets
 from dvop_planner.constraints.reach import airspace_of
 from dvop_planner.constraints.steps import Steps
 from dvop_planner.constraints.takeoff import airborne, from_the_ground, vertical_seconds
@@ -139,19 +139,11 @@ class TrajectorySolver:
 
     def ends_suit_corridor(self, sequence: Sequence[int]) -> bool:
         """Tell whether the start's speed across the first leg can be shed within the corridor; likewise the end's."""
-        problem = self._problem
-        if not may_need_other_targets(problem):
+        if not may_need_other_targets(self._problem):
             return True
-        first, second, *_ = self._corners(sequence[:1])
-        *_, last_but_one, last = self._corners(sequence[-1:])
-        ends = (first, second, problem.start_velocity, 1), (last, last_but_one, problem.end_velocity, -1)
-        for end, neighbour, velocity, forwards in ends:
-            leg = complex(*neighbour.place[:2]) - complex(*end.place[:2])
-            if velocity != "free" and abs(leg) > SAME_POINT:
-                along_and_across = forwards * complex(*velocity[:2]) * leg.conjugate() / abs(leg)
-                if max(-along_and_across.real, abs(along_and_across.imag)) > most_sideways_speed(problem):
-                    return False
-        return True
+        after_start = self._corners(sequence[:1])[1]
+        before_end = self._corners(sequence[-1:])[-2]
+        return can_keep_corridor(self._problem, after_start.place, before_end.place)
 
     def _bracket(self, problem: Problem, sequence: Sequence[int], gap: float, effort: Effort) -> Bracket:
         if not problem.holds and not self._rules:
@@ -310,21 +302,6 @@ def _straight_between_stops(corners: list[Point]) -> list[Point]:
 
 def has_zones_or_corridor(problem: Problem) -> bool:
     return bool(problem.keep_out or problem.keep_in or problem.max_deviation is not None)
-
-
-def may_need_other_targets(problem: Problem) -> bool:
-    """Tell whether a route may need a target to be flown at all: an end's velocity may suit only the leg to it."""
-    return problem.max_deviation is not None and not problem.start_velocity == problem.end_velocity == REST
-
-
-def most_sideways_speed(problem: Problem) -> float:
-    """Return the greatest speed away from a leg's line that the hardest braking sheds within `max_deviation`."""
-    vehicle = problem.vehicle
-    braking = vehicle.max_thrust_acceleration * (math.sqrt(2) if vehicle.per_axis else 1)
-    if vehicle.max_tilt:
-        upwards, _ = vehicle.vertical_accelerations
-        braking = min(braking, (vehicle.gravity + upwards) * math.tan(math.radians(vehicle.max_tilt)))
-    return math.inf if problem.max_deviation is None else math.sqrt(2 * braking * problem.max_deviation) + 1e-9
 
 
 def _with_visits_to_targets(trajectory: Trajectory, points: list[Point]) -> Trajectory:

@@ -58,7 +58,7 @@ class Tree:
         self._rewards = np.array([0, *problem.rewards])  # by waypoint, without the end
         self.reward_step = reward_step(problem)
         self._budget = problem.budget or math.inf
-        self._flights = TrajectorySolver(problem)
+        self._solver = TrajectorySolver(problem)
         self._effort = Effort(stop=stop)
 
     def use(self, table: TimeToGo) -> None:
@@ -175,7 +175,7 @@ class Tree:
 
     def _fly(self, sequence: tuple[int, ...]) -> float:
         """Refine the route's mesh until a trajectory fits or the route is refuted. Returns its lower bound."""
-        lower, trajectory = self._flights.within_budget(sequence, math.inf, self._effort)
+        lower, trajectory = self._solver.within_budget(sequence, math.inf, self._effort)
         if trajectory:
             self.best = Solution(sequence, trajectory)
             self.reward = self.problem.reward_of(sequence)

@@ -2,7 +2,7 @@
 
 import math
 
-from dvop_planner.constraints.trajectories import may_need_other_targets
+from dvop_planner.constraints.corridor import may_need_other_targets
 from dvop_planner.fast.construction import Construction
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.evaluation import Evaluator

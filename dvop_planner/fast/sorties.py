@@ -1,7 +1,8 @@
 """The search for several sorties, from the original problem to its solutions."""
 
 from dvop_lib.runtime.stopping import StoppingCriterion
-from dvop_planner.constraints.trajectories import direct_flight, may_need_other_targets
+from dvop_planner.constraints.corridor import may_need_other_targets
+from dvop_planner.constraints.trajectories import direct_flight
 from dvop_planner.fast.covering import fewest_sorties
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.repair import Sorties

@@ -14,6 +14,7 @@ import numpy as np
 from dvop_lib.flight.legs import SAME_POINT
 from dvop_lib.model.errors import InputError, OutOfReachError
 from dvop_lib.model.trajectory import Trajectory
+from dvop_planner.constraints.corridor import may_need_other_targets
 from dvop_planner.constraints.reach import (
     airspace_of,
     check_required,
@@ -22,7 +23,7 @@ from dvop_planner.constraints.reach import (
     why_barred,
 )
 from dvop_planner.constraints.takeoff import airborne, budget_aloft, from_the_ground, vertical_seconds
-from dvop_planner.constraints.trajectories import TrajectorySolver, fastest_flight, may_need_other_targets
+from dvop_planner.constraints.trajectories import TrajectorySolver, fastest_flight
 from dvop_planner.flight.cone.limits import hover_room
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import REST, Problem
