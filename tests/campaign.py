@@ -16,7 +16,7 @@ import shapely
 import dvop_lib as dv
 from dvop_planner.constraints.reach import why_barred
 from dvop_planner.preprocessing.required import required_targets
-from tests.helpers import assert_flyable
+from tests.verification import assert_flyable
 from tests.zoned import awkward_zones
 
 WATCHDOG_SECONDS = 300

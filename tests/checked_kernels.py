@@ -15,7 +15,7 @@ from dvop_planner.fast.move_evaluation import try_move
 from dvop_planner.fast.pool import SearchParameters, empty_pool, nothing_decided
 from dvop_planner.fast.sampler import sampler_for
 from dvop_planner.preprocessing.required import required_targets
-from tests.helpers import any_problem, with_envelope, with_job
+from tests.seeded_problems import any_problem, with_envelope, with_job
 
 
 @numba.njit(_nrt=False)

@@ -14,7 +14,8 @@ from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb, lns
 from dvop_lib.solve import make_plan
 from dvop_planner.preprocessing.required import required_targets
-from tests.helpers import any_problem, assert_flyable, with_envelope, with_job
+from tests.seeded_problems import any_problem, with_envelope, with_job
+from tests.verification import assert_flyable
 
 _BRIEF = lns.Settings(iterations=30, keep=4, patience=2)
 _IPOPT_EVERY = 25

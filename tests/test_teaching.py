@@ -18,7 +18,7 @@ from dvop_lib.search.bnb import Costs
 from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.fast.corners import corner, course_of
 from experiments import ROOT
-from tests.helpers import any_problem, assert_flies, brute_force, with_tight_budget
+from tests.seeded_problems import any_problem, with_tight_budget
 
 AS_STATED = {"limits": "magnitude", "start_velocity": "rest", "end_velocity": "rest"}
 FREE_ENDS = {"start_velocity": "free", "end_velocity": "free"}
@@ -113,7 +113,7 @@ def test_1_stopping_takes_the_sum_of_the_fastest_legs_and_top_speed_less_than_an
     assert book.at_top_speed(range(3)) < dv.route(problem).duration_lower_bound
 
 
-def test_2_every_way_to_fly_a_leg_passes_the_verifier():
+def test_2_every_way_to_fly_a_leg_passes_the_verifier(assert_flies):
     book, seen = Notebook(2), set()
     for problem in map(any_leg, range(600)):
         d, vs, ve = np.array([problem.end, problem.start_velocity, problem.end_velocity])
@@ -142,7 +142,7 @@ def test_2_a_leg_takes_as_long_as_the_librarys():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_2_no_step_of_the_descent_slows_a_flight_and_the_last_can_be_flown(seed):
+def test_2_no_step_of_the_descent_slows_a_flight_and_the_last_can_be_flown(seed, assert_flies):
     book, problem = Notebook(2), awkward_problem(seed, 3)
     first_run, second_run = book.both_runs(problem)
     velocities = second_run[-1]
@@ -185,7 +185,7 @@ def lns_notebook(seed):
 
 # With 114 a leg has no length, so a rounded velocity costs a whole loop. With 136 only the end's velocity is not level.
 @pytest.mark.parametrize("seed", [*range(16), 114, 136])
-def test_3_the_search_returns_a_flyable_route_that_has_its_stated_time_and_reward(seed):
+def test_3_the_search_returns_a_flyable_route_that_has_its_stated_time_and_reward(seed, assert_flies):
     book, problem = lns_notebook(seed), awkward_problem(seed, 4)
     direct, whole = ltd_flight(problem, ()).duration, ltd_flight(problem).duration
     problem = problem.replace(budget=1.001 * direct + 0.01 + [0.5, 0.8, 0.3, 0][seed % 4] * abs(whole - direct))
@@ -254,7 +254,7 @@ def test_4_the_priority_is_the_reward_so_far_when_no_further_target_fits():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_5_the_two_programs_bracket_the_librarys_flight_on_any_mesh(seed):
+def test_5_the_two_programs_bracket_the_librarys_flight_on_any_mesh(seed, assert_flies):
     book, problem = Notebook(5), awkward_problem(seed, 3).replace(**AS_STATED)
     mesh = np.random.default_rng(seed).dirichlet(np.full(5, 10))
     plan, flight = dv.route(problem), book.inner_flight(problem, mesh)
@@ -275,7 +275,7 @@ def test_6_the_estimate_is_the_librarys(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_6_the_tree_flies_the_optimum_of_brute_force_and_refutes_more(seed):
+def test_6_the_tree_flies_the_optimum_of_brute_force_and_refutes_more(seed, brute_force):
     problem = with_tight_budget(awkward_problem(seed, 5))
     book = Notebook(6, ["rewards"], crowded=problem)
     optimum, _ = brute_force(problem)

@@ -22,7 +22,7 @@ from experiments.reporting.results import SETTING, Results, published
 from experiments.workflow.check import check
 from experiments.workflow.jobs import compiled_before, experiments_of
 from experiments.workflow.reports import ARTEFACTS
-from tests.helpers import DATA, assert_flyable
+from tests.stored_cases import DATA
 
 TINY = ["--configfile", "experiments/settings/tiny.yaml"]
 FULL = yaml.safe_load((ROOT / "experiments/settings/full.yaml").read_text(encoding="utf-8"))
@@ -165,7 +165,7 @@ def test_the_run_agrees_with_the_committed_results(run, capsys):
     assert "copied" not in capsys.readouterr().out
 
 
-def test_the_kop_optima_are_right_and_their_plans_can_be_flown(run):
+def test_the_kop_optima_are_right_and_their_plans_can_be_flown(run, assert_flyable):
     table = pd.read_csv(run["folder"] / "tables/kop_boundaries.csv").set_index(["limits", "budget"])
     columns = {("free", "free"): "exact", ("rest", "free"): "exact_rest_free", ("rest", "rest"): "exact_rest_rest"}
     with (DATA / "kop_optima.csv").open() as file:

@@ -11,7 +11,7 @@ from shapely import affinity
 
 import dvop_lib as dv
 from dvop_planner.constraints.reach import why_barred
-from tests.helpers import assert_flyable
+from tests.verification import assert_flyable
 
 _SOLVE_EVERY = 4
 

@@ -11,7 +11,7 @@ from dvop_planner.constraints.reach import detours, why_barred
 from dvop_planner.mission.estimate import mission_seconds
 from dvop_planner.mission.waypoints import known_level, mission_of, mission_through
 from dvop_planner.model.autopilots import autopilot_of
-from tests.helpers import DATA, assert_flyable
+from tests.stored_cases import DATA
 
 pytestmark = pytest.mark.slow
 
@@ -49,7 +49,7 @@ def fitting_orders(problem, longest=6):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_small_site_gets_the_best_mission_that_fits(seed):
+def test_a_small_site_gets_the_best_mission_that_fits(seed, assert_flyable):
     problem = field(seed, required=[seed == 2] + [False] * 5)
     plan = dv.solve(problem, as_waypoints=True)
     assert_flyable(plan)
@@ -61,7 +61,7 @@ def test_a_small_site_gets_the_best_mission_that_fits(seed):
 
 
 @pytest.mark.parametrize("count", [2, "all"])
-def test_every_sortie_fits(count):
+def test_every_sortie_fits(count, assert_flyable):
     problem = field(0, size=14, budget=120, required=[True] + [False] * 13)
     plans = dv.solve_sorties(problem, count, as_waypoints=True)
     for plan in plans:

@@ -6,7 +6,7 @@ import pkgutil
 
 import pytest
 
-from tests.helpers import DATA
+from tests.stored_cases import DATA
 
 RELEASED = json.loads((DATA / "released_names.json").read_text())
 

@@ -3,14 +3,13 @@ import pytest
 import dvop_lib as dv
 from dvop_lib.model.solution import Solution
 from dvop_planner.fast import search as fast
-from tests.helpers import assert_flyable
 
 METHODS = ["fast", "exact", "lns", "bnb"]
 DIAGONAL = dv.Problem([(30, 0)], start=(0, 0, 0), end=(9, 6, 4), vehicle=dv.Vehicle(3, 11.5, 10))
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_being_out_of_reach_does_not_depend_on_the_method(method):
+def test_being_out_of_reach_does_not_depend_on_the_method(method, assert_flyable):
     direct = dv.route(DIAGONAL.replace(targets=[], rewards=[]))
     plan = dv.solve(DIAGONAL.replace(budget=direct.duration), method)
     assert_flyable(plan)
@@ -20,14 +19,14 @@ def test_being_out_of_reach_does_not_depend_on_the_method(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_no_targets(method):
+def test_no_targets(method, assert_flyable):
     plan = dv.solve(dv.Problem([], start=(1, 2), budget=5, vehicle=dv.Vehicle(9, 15)), method)
     assert_flyable(plan)
     assert (plan.reward, plan.duration) == (0, 0)
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_time_limit_that_leaves_no_time_still_gives_a_flight(method):
+def test_a_time_limit_that_leaves_no_time_still_gives_a_flight(method, assert_flyable):
     assert_flyable(dv.solve(dv.instances.tsiligirides_set_2(20), method, time_limit=1e-6))
 
 

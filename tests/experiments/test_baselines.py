@@ -9,7 +9,6 @@ from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.solve import make_plan
 from experiments.baselines import kop, vt_mpc
 from experiments.baselines.guesses import OUR_GUESSES
-from tests.helpers import assert_flyable
 
 
 def small(seed, velocity):
@@ -41,7 +40,7 @@ def least_times_by_enumeration(problem, speeds):
 
 
 @pytest.mark.parametrize(("seed", "velocity", "speeds"), [(0, "free", [1]), (1, "rest", [0.5]), (2, "rest", [0, 0.6])])
-def test_the_kop_is_solved_exactly_and_its_flights_can_be_flown(seed, velocity, speeds):
+def test_the_kop_is_solved_exactly_and_its_flights_can_be_flown(seed, velocity, speeds, assert_flyable):
     problem, budgets = small(seed, velocity), [0.1, 10, 13, 16, 40]
     flights = list(least_times_by_enumeration(problem, speeds))
     solutions = kop.solve(problem, speeds, budgets)

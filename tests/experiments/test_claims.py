@@ -22,7 +22,7 @@ from experiments.reporting.claims.verdicts import CONDITIONAL, CONSISTENT, DIFFE
 from experiments.reporting.results import CASE, COMMITTED, Results
 from experiments.workflow.jobs import SNAKEMAKE_MB, experiments_of
 from experiments.workflow.reports import ARTEFACTS, REPORTS
-from tests.helpers import DATA, assert_flyable
+from tests.stored_cases import DATA
 
 THREE_ORDERS = "The BnB takes three orders of magnitude longer than the LNS"
 
@@ -186,7 +186,7 @@ def test_no_run_of_vt_mpc_counts_unless_it_converged():
 
 
 @pytest.mark.slow
-def test_the_stored_plans_fly_and_earn_the_rewards_of_the_tables():
+def test_the_stored_plans_fly_and_earn_the_rewards_of_the_tables(assert_flyable):
     for method in "exact", "lns", "fast":
         runs = pd.concat([Results().read(method, family=family) for family in (SET_2, SET_64)])
         best = runs.groupby(CASE).reward.max()

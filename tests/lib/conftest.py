@@ -1,18 +1,11 @@
 """Fixtures for the tests of the paper's part, which run with `dvop_planner` blocked."""
 
-import os
 import sys
 from fractions import Fraction
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from dvop_lib.bounds import milp
-from dvop_lib.bounds.milp_solvers import Solver
-from dvop_lib.model.errors import InputError
-from dvop_lib.runtime.stopping import StoppingCriterion
 from tests.lib import problems
 
 MISS = 1e-6  # metres at a point, and m/s at a given velocity
@@ -25,20 +18,6 @@ def without_the_planner(monkeypatch):
     loaded = [name for name in sys.modules if name.startswith("dvop_planner.")]
     for name in "dvop_planner", *loaded:
         monkeypatch.setitem(sys.modules, name, None)
-
-
-@pytest.fixture
-def reference_file():
-    """Gives the path of a third-party file, which the project does not ship."""
-    folder = os.environ.get("DVOP_REFERENCE_DIR")
-    if not folder:
-        pytest.skip("needs third-party files: set DVOP_REFERENCE_DIR")
-    return Path(folder).joinpath
-
-
-@pytest.fixture
-def line():
-    return problems.LINE
 
 
 @pytest.fixture
@@ -99,45 +78,3 @@ def _exact(vector):
 
 def _size(vector, order=2):
     return np.linalg.norm(np.array(vector, float), order)
-
-
-@pytest.fixture(params=["gurobi", "scip"])
-def milp_name(request):
-    """The name of each MILP solver that can run here."""
-    try:
-        Solver(request.param, StoppingCriterion())
-    except InputError as reason:
-        pytest.skip(str(reason))
-    return request.param
-
-
-@pytest.fixture
-def made_up_costs():
-    """Gives primitives that take a random while longer than top speed would."""
-
-    def costs_for(problem, seed=0):
-        size = len(problem.targets)
-        delays = np.random.default_rng(seed).uniform(0, 1, (size, size, size + 1))
-
-        @cache
-        def cost(j, i, k):
-            points = problem.waypoints((j, i))[1:] if k is None else problem.waypoints((j, i, k))[1:-1]
-            return milp.cruise_time(problem, points) + delays[j, i, size if k is None else k]
-
-        return cost
-
-    return costs_for
-
-
-@pytest.fixture
-def total_cost():
-    """Gives the cost of a bounding sequence, by equation 35."""
-
-    def total(problem, cost, sequence):
-        if len(sequence) == 1:
-            return 0
-        triplets = zip(sequence, sequence[1:], [*sequence[2:], None], strict=False)
-        entry = milp.cruise_time(problem, problem.waypoints(sequence[:2])[1:-1])
-        return (entry + sum(cost(*triplet) for triplet in triplets) + milp.arrival_time(problem, sequence[-1])) / 2
-
-    return total

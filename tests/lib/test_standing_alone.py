@@ -22,7 +22,7 @@ def test_a_test_cannot_reach_the_planner(line):
 
 @pytest.mark.slow
 def test_no_test_module_imports_the_planner():
-    command = [sys.executable, "-c", COLLECT, "--collect-only", "-q", "tests/lib", "--ignore=tests/lib/model"]
+    command = [sys.executable, "-c", COLLECT, "--collect-only", "-q", "tests/lib"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout
 

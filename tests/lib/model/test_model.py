@@ -8,7 +8,6 @@ from dvop_lib.model.errors import InputError
 from dvop_lib.model.problem import Problem
 from dvop_lib.model.trajectory import Trajectory
 from dvop_lib.model.vehicle import Vehicle
-from tests.helpers import reference_file
 
 LINE = Problem([(1, 2), (3, 4, 5)], start=(0, 1), vehicle=Vehicle(3, 15))
 
@@ -39,7 +38,7 @@ def test_a_change_is_checked_against_the_fields_that_stay():
     ("ours", "file"),
     [(instances.tsiligirides_set_2, "tsiligirides_problem_2_budget_15"), (instances.chao_set_64, "set_64_1_15")],
 )
-def test_bundled_instances_equal_the_published_files(ours, file):
+def test_bundled_instances_equal_the_published_files(ours, file, reference_file):
     rows, problem = np.loadtxt(reference_file(f"benchmarks/op/{file}.txt"), skiprows=1), ours()
     assert (problem.start[:2], problem.end[:2]) == (tuple(rows[0, :2]), tuple(rows[1, :2]))
     listed = [(x, y, reward) for (x, y, _), reward in zip(problem.targets, problem.rewards, strict=True)]

@@ -9,7 +9,7 @@ from dvop_planner.accelerated import search as accelerated_search
 from dvop_planner.accelerated.costs import ConeCosts
 from dvop_planner.accelerated.table import SubsetBound
 from dvop_planner.flight.bracket import bracket
-from tests.helpers import any_problem, assert_flies, brute_force, with_tight_budget
+from tests.seeded_problems import any_problem, with_tight_budget
 
 
 def accelerated(problem, stopping=None, warm=False, shared=None):
@@ -17,7 +17,7 @@ def accelerated(problem, stopping=None, warm=False, shared=None):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_it_finds_the_best_of_all_orders(seed):
+def test_it_finds_the_best_of_all_orders(seed, assert_flies, brute_force):
     problem = with_tight_budget(any_problem(seed, size=4))
     solution = accelerated(problem).solution
     flown, possible = brute_force(problem)
@@ -27,7 +27,7 @@ def test_it_finds_the_best_of_all_orders(seed):
 
 @pytest.mark.parametrize("flights", ["nlp", "cone"])
 @pytest.mark.parametrize("milp", ["scip", "table"])
-def test_any_parts_go_together(milp, flights, line):
+def test_any_parts_go_together(milp, flights, line, assert_flies):
     run = bnb.search(line, StoppingCriterion(), 0, milp, flights, warm=False)
     assert (run.solution.sequence, *run[1:]) == ((0, 1, 2), 4 + 3 + 2 + 1, 4, True)
     assert_flies(line, (0, 1, 2), run.solution.trajectory)
@@ -72,7 +72,7 @@ def test_the_table_holds_only_the_targets_in_reach(line):
 
 
 @pytest.mark.parametrize("looks", [0, 10, 21, 25, 60])
-def test_time_can_run_out_in_the_primitives_the_table_or_the_search(looks):
+def test_time_can_run_out_in_the_primitives_the_table_or_the_search(looks, assert_flies):
     class Running(StoppingCriterion):
         left = looks
 

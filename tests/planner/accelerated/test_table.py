@@ -6,11 +6,11 @@ from dvop_lib.bounds.milp_solvers import Solver
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search.bnb import Costs
 from dvop_planner.accelerated.table import SubsetBound
-from tests.helpers import any_problem, cone_flight
+from tests.seeded_problems import any_problem
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_subset_table_gives_the_same_bound_on_random_nodes(milp_name, seed, made_up_costs, total_cost):
+def test_the_subset_table_gives_the_same_bound_on_random_nodes(milp_name, seed, made_up_costs, total_cost, cone_flight):
     problem, rng = any_problem(seed, size=9, budget=100), np.random.default_rng(seed)
     if seed % 2:
         problem = problem.replace(rewards=None)  # many ties

@@ -13,8 +13,8 @@ import dvop_lib as dv
 from dvop_planner.cli import commands
 from dvop_planner.cli.arguments import ARGUMENTS
 from dvop_planner.cli.parser import parse
-from tests.helpers import DATA, assert_flyable
 from tests.planner.closed_form import site, stop_and_go
+from tests.stored_cases import DATA
 
 VEHICLE = "--max-speed 9 --max-thrust-acceleration 15"
 
@@ -33,7 +33,7 @@ def files():
     return {path: path.read_bytes() for path in Path().iterdir()}
 
 
-def test_from_a_spreadsheet_to_a_flight_stack(dvop):
+def test_from_a_spreadsheet_to_a_flight_stack(dvop, assert_flyable):
     status, out, _ = dvop(f"solve site.csv --start -1,0,2 --budget 20 {VEHICLE} --out new.json --plot new.png")
     assert status == 0
     assert "5 of 14" in out and "Mast" in out and "Skipped  Far" in out

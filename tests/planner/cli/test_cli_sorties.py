@@ -9,8 +9,7 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.cli import commands
 from dvop_planner.cli.flags import with_flags
-from tests.helpers import assert_flyable
-from tests.planner.job_plans import two_sorties, yard
+from tests.planner.closed_form import two_sorties, yard
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +36,7 @@ def files():
     return {path.name: path.read_bytes() for path in Path().iterdir() if path.is_file()}
 
 
-def test_a_job_over_two_batteries(dvop):
+def test_a_job_over_two_batteries(dvop, assert_flyable):
     dv.write_problem(yard(holds=[40, 40, 0, 80]), "yard.json")
     status, out, _ = dvop("solve yard.json --sorties all --out plan.json --plot plan.png")
     assert (status, set(files())) == (0, {"yard.json", "plan-1.json", "plan-2.json", "plan.png"})

@@ -10,7 +10,7 @@ from dvop_planner.constraints import reach
 from dvop_planner.constraints.airspace import Airspace
 from dvop_planner.preprocessing import candidates
 from tests import zoned
-from tests.helpers import DATA, assert_flyable
+from tests.stored_cases import DATA
 
 VEHICLE = dv.Vehicle(5, 3, 0)
 
@@ -43,7 +43,7 @@ def test_ways_equal_those_of_a_graph_of_all_corners(seed):
 
 
 @pytest.mark.parametrize("method", ["fast", "exact"])
-def test_a_rich_target_behind_a_long_wall_loses_to_nearer_poorer_ones(method):
+def test_a_rich_target_behind_a_long_wall_loses_to_nearer_poorer_ones(method, assert_flyable):
     problem = dv.Problem([(20, 0), (-15, 8), (-15, -8)], [10, 2, 2], start=(0, 0), vehicle=VEHICLE, budget=14.5)
     assert dv.solve(problem, method).reward == 10
     plan = dv.solve(problem.replace(keep_out=[box(9, -25, 10, 25)]), method)

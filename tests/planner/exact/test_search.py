@@ -9,8 +9,9 @@ from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_planner.exact import classical, strengthening, time_to_go, tree
 from dvop_planner.exact import search as exact
 from experiments.benchmarks._cases import kop_cases, random_cases
-from tests.awkward import KINDS, awkward_problem
-from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_job, with_tight_budget
+from tests.lib.problems import KINDS
+from tests.seeded_problems import any_problem, awkward_problem, with_envelope, with_job, with_tight_budget
+from tests.stored_cases import DATA
 
 SLOW = dv.Vehicle(3, 1.5, 0)
 
@@ -44,23 +45,29 @@ def record(monkeypatch):
     return record
 
 
-def proved(problem):
-    plan = dv.solve(problem, "exact")
-    assert_flyable(plan)
-    assert (plan.status, plan.reward_upper_bound) == ("optimal", plan.reward)
-    return plan.reward
+@pytest.fixture
+def proved(assert_flyable):
+    """Return a function that gives the reward of `exact`, once its plan is checked and proved optimal."""
+
+    def optimum_of(problem):
+        plan = dv.solve(problem, "exact")
+        assert_flyable(plan)
+        assert (plan.status, plan.reward_upper_bound) == ("optimal", plan.reward)
+        return plan.reward
+
+    return optimum_of
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("row", [0, 1, 2, 6, 7, 8, 9, 14, 15, 22, 28, 35, 36, 38])
-def test_kop_optima(row):
+def test_kop_optima(row, proved):
     problem, optimum = kop_cases()[row]
     assert proved(problem) == optimum
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("group", [0, 4, 11, 23])
-def test_random_optima_share_their_triplets(group, unaided, record):
+def test_random_optima_share_their_triplets(group, unaided, record, assert_flyable):
     cases = list(random_cases())[group]
     calls = record(exact, "tabulate_triplets")
     plans = dv.solve_budgets(cases[0].problem, [case.problem.budget for case in cases])
@@ -71,13 +78,13 @@ def test_random_optima_share_their_triplets(group, unaided, record):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_equals_brute_force(seed, unaided):
+def test_equals_brute_force(seed, unaided, brute_force, proved):
     problem = with_tight_budget(any_problem(seed, 6), 0.35)
     assert (proved(problem),) * 2 == pytest.approx(brute_force(problem))
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_equals_brute_force_on_awkward_problems(kind, unaided):
+def test_equals_brute_force_on_awkward_problems(kind, unaided, brute_force, proved):
     for seed in 2, 3:
         problem = with_tight_budget(awkward_problem(kind, seed, 4))
         assert (proved(problem),) * 2 == pytest.approx(brute_force(problem))
@@ -86,7 +93,7 @@ def test_equals_brute_force_on_awkward_problems(kind, unaided):
 @pytest.mark.slow
 @pytest.mark.parametrize("subsets", [True, False])
 @pytest.mark.parametrize("seed", range(6))
-def test_every_table_and_the_top_down_search_keep_the_optimum(seed, subsets, unaided, monkeypatch, record):
+def test_every_table_and_the_top_down_search_keep_the_optimum(seed, subsets, unaided, monkeypatch, record, proved):
     problem = with_tight_budget(with_envelope(any_problem(seed, 9), seed) if seed > 3 else any_problem(seed, 9), 0.3)
     optimum = proved(problem)
     monkeypatch.setattr(strengthening, "_EAGERNESS", math.inf)
@@ -99,7 +106,7 @@ def test_every_table_and_the_top_down_search_keep_the_optimum(seed, subsets, una
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_optimum_survives_translation_rotation_and_reordering(seed):
+def test_the_optimum_survives_translation_rotation_and_reordering(seed, proved):
     rng = np.random.default_rng(seed)
     problem = with_tight_budget(any_problem(seed, 8), 0.3)
     angle = np.pi / 2 if problem.vehicle.per_axis else rng.uniform(0, 2 * np.pi)
@@ -120,7 +127,7 @@ def test_more_budget_never_collects_less(seed):
     assert rewards == sorted(rewards) and rewards[0] < rewards[-1]
 
 
-def test_coincident_targets_are_collected_together():
+def test_coincident_targets_are_collected_together(proved):
     targets = [(0, 0), (6, 0), (6, 0), (6, 1e-9), (12, 0), (6, 8), (3, 0)]
     problem = dv.Problem(targets, [1, 2, 4, 8, 16, 32, 0], start=(0, 0), end=(12, 0), budget=6.01, vehicle=SLOW)
     assert proved(problem) == 31
@@ -133,7 +140,7 @@ def test_a_route_that_cannot_be_decided_keeps_the_bound_above_the_reward():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("looks", [0, 3, 40, 60, 100, 150, 400])
-def test_stopped_at_any_moment_the_bound_is_true(looks, unaided, monkeypatch):
+def test_stopped_at_any_moment_the_bound_is_true(looks, unaided, monkeypatch, assert_flyable):
     problem, optimum = kop_cases()[2]
     answers = iter([False] * looks)
     monkeypatch.setattr(StoppingCriterion, "expired", property(lambda _: next(answers, True)))
@@ -153,7 +160,7 @@ def test_ctrl_c_returns_the_best_plan_and_a_bound(monkeypatch):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def test_too_many_targets_are_refused_but_those_out_of_reach_do_not_count():
+def test_too_many_targets_are_refused_but_those_out_of_reach_do_not_count(proved):
     problem = dv.instances.random_ball(0, budget=1000, size=400, radius=100)
     with pytest.raises(dv.InputError, match=r'up to 120 targets.*400.*`method="fast"`'):
         dv.solve(problem, "exact")
@@ -161,7 +168,7 @@ def test_too_many_targets_are_refused_but_those_out_of_reach_do_not_count():
 
 
 @pytest.mark.parametrize(("seed", "size", "unit"), [(3, 15, 0.01), (17, 15, 0.01), (109, 9, 1)])
-def test_a_huge_reward_does_not_drown_small_ones(seed, size, unit, unaided, monkeypatch):
+def test_a_huge_reward_does_not_drown_small_ones(seed, size, unit, unaided, monkeypatch, proved):
     monkeypatch.setattr(exact, "_LONG_SEARCH", 0)
     monkeypatch.setattr(exact, "_TOP_DOWN_SHARE", 0.9)
     monkeypatch.setattr(tree, "BATCH", 8 if size < 10 else 256)
@@ -205,7 +212,7 @@ def test_threads_change_no_plan(eager, monkeypatch, switch_off_heuristic):
         dv.solve(one.problem, "exact", threads=0)
 
 
-def test_a_start_that_barely_clears_the_floor_has_a_direct_flight():
+def test_a_start_that_barely_clears_the_floor_has_a_direct_flight(proved):
     problem = dv.read_problem(DATA / "faults/no_direct_flight.json")
     assert proved(problem) == pytest.approx(sum(problem.rewards))
     assert dv.route(problem.replace(targets=[], rewards=[])).duration < 8.03
@@ -217,7 +224,7 @@ def small_constrained(seed, size=4, ground_rules=False):
 
 
 @pytest.mark.parametrize("seed", range(14))
-def test_a_constrained_problem_equals_brute_force(seed, unaided):
+def test_a_constrained_problem_equals_brute_force(seed, unaided, brute_force, proved):
     problem = small_constrained(seed)
     flown, possible = brute_force(problem)
     if possible < 0:
@@ -229,7 +236,7 @@ def test_a_constrained_problem_equals_brute_force(seed, unaided):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(14, 22))
-def test_a_further_rule_never_raises_the_optimum(seed):
+def test_a_further_rule_never_raises_the_optimum(seed, assert_flyable, proved):
     constrained = small_constrained(seed, 5, ground_rules=True)
     problem = constrained.replace(holds=None, required=None, keep_out=None, max_deviation=None)
     bound = proved(problem)
@@ -255,7 +262,9 @@ def all_stops(seed, size):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
-def test_the_milp_of_a_problem_with_only_stops_agrees_with_the_tree(seed, switch_off_heuristic, monkeypatch, record):
+def test_the_milp_of_a_problem_with_only_stops_agrees_with_the_tree(
+    seed, switch_off_heuristic, monkeypatch, record, proved
+):
     problem = all_stops(seed, 10)
     if not problem.required:  # otherwise the heuristic has to find a route through them
         switch_off_heuristic()
@@ -268,7 +277,7 @@ def test_the_milp_of_a_problem_with_only_stops_agrees_with_the_tree(seed, switch
 
 @pytest.mark.slow
 @pytest.mark.parametrize("looks", [0, 5, 13, 16, 25])
-def test_the_milp_stopped_at_any_moment_has_a_true_bound(looks, unaided, monkeypatch):
+def test_the_milp_stopped_at_any_moment_has_a_true_bound(looks, unaided, monkeypatch, proved):
     problem = all_stops(0, 10)
     optimum = proved(problem)
     monkeypatch.setattr(classical, "MOST_TARGETS", 0)

@@ -14,8 +14,7 @@ from dvop_planner.exact.time_to_go import SubsetTimeToGo, TimeToGo, reward_grid
 from dvop_planner.exact.triplets import tabulate_triplets
 from dvop_planner.flight.bracket import bracket, fastest_flight
 from dvop_planner.flight.sections import section_bounds
-from tests.awkward import awkward_problem
-from tests.helpers import any_problem, with_envelope, with_tight_budget
+from tests.seeded_problems import any_problem, awkward_problem, with_envelope, with_tight_budget
 
 SIZE = 6
 

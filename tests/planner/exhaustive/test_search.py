@@ -9,12 +9,12 @@ from dvop_lib.bounds.milp_solvers import Solver
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb
 from dvop_planner.exhaustive import search as exhaustive
-from tests.helpers import any_problem, cone_flight
+from tests.seeded_problems import any_problem
 
 
-def naive_nodes(problem):
+def naive_nodes(problem, trajectory_solver):
     """Every order, one trajectory and one MILP at a time."""
-    size, costs = len(problem.targets), bnb.Costs(problem, StoppingCriterion(), cone_flight)
+    size, costs = len(problem.targets), bnb.Costs(problem, StoppingCriterion(), trajectory_solver)
     milp = MilpBound(problem, costs.primitive, Solver("scip", StoppingCriterion()))
     orders = [order for length in range(1, size + 1) for order in permutations(range(size), length)]
     valid = [order for order in orders if costs.full(order).duration <= problem.budget]
@@ -27,9 +27,9 @@ def naive_nodes(problem):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
-def test_the_nodes_are_those_of_a_naive_exploration(seed):
+def test_the_nodes_are_those_of_a_naive_exploration(seed, cone_flight):
     problem = any_problem(seed, size=4, budget=7)
-    expected, found = np.array(list(naive_nodes(problem))), exhaustive.explore(problem)
+    expected, found = np.array(list(naive_nodes(problem, cone_flight))), exhaustive.explore(problem)
     columns = found.nodes[["length", "remaining", "reward", "reward_bound", "best_reward"]].to_numpy()
     assert 0 < len(expected) < 64
     np.testing.assert_allclose(columns, expected, atol=0.02)

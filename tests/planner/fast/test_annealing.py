@@ -13,7 +13,8 @@ from dvop_planner.fast.linked_route import AHEAD, BACK, route_through
 from dvop_planner.fast.pool import SearchParameters, empty_pool, nothing_decided, routes_in
 from dvop_planner.fast.sampler import sampler_for
 from dvop_planner.preprocessing.required import required_targets
-from tests.helpers import DATA, any_problem, with_envelope, with_job
+from tests.seeded_problems import any_problem, with_envelope, with_job
+from tests.stored_cases import DATA
 
 SIZE = 40
 

@@ -9,7 +9,7 @@ import dvop_lib as dv
 from dvop_planner.fast import heuristic, schedule
 from dvop_planner.fast.corners import instance_of
 from dvop_planner.fast.linked_route import copy_of, reward_of, route_through, sequences_of, set_reward
-from tests.helpers import any_problem, assert_flyable, brute_force, with_tight_budget
+from tests.seeded_problems import any_problem, with_tight_budget
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +29,7 @@ JOB = {"holds": [2, 0, 0] * 10, "keep_out": [[(60, -4), (140, -4), (140, -1), (6
 @pytest.mark.parametrize(
     ("fields", "count"), [({}, 1), (JOB, 1), ({"required": [True] + [False] * 29}, 2), ({}, "all")]
 )
-def test_threads_change_no_plan(fields, count):
+def test_threads_change_no_plan(fields, count, assert_flyable):
     one, two, sixteen = (dv.solve_sorties(field(0, **fields), count, threads=threads) for threads in (1, 2, 16))
     for plan in one:
         assert_flyable(plan)
@@ -39,7 +39,7 @@ def test_threads_change_no_plan(fields, count):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_equals_brute_force(seed):
+def test_equals_brute_force(seed, brute_force):
     problem = with_tight_budget(any_problem(seed, 4))
     assert dv.solve(problem, threads=2).reward == pytest.approx(brute_force(problem)[0])
 
@@ -49,31 +49,43 @@ def test_a_warm_start_is_never_lost():
     assert dv.solve(best.problem, warm_start=best, threads=2).reward == best.reward
 
 
-def test_sixteen_threads_have_work_at_once(monkeypatch):
-    meeting, cool = threading.Barrier(16, timeout=60), heuristic.Heuristic._run_batch
-    from_hot_to_cold, met = heuristic.Heuristic._from_hot_to_cold, []
+@pytest.fixture
+def teams(monkeypatch):
+    """List, for each batch, the threads that anneal at once. They wait for each other until each run has one."""
+    teams = []
+    meetings = []
+    anneal = heuristic.anneal
 
-    def cool_together(self, batch):
-        def after_meeting(*given):
-            if len(batch) == meeting.parties:
-                met.append(meeting.wait())
-            return from_hot_to_cold(self, *given)
+    def with_meetings(batches):
+        def each_batch(*given):
+            for batch in batches(*given):
+                teams.append(set())
+                meetings.append(threading.Barrier(len(batch), timeout=60))
+                yield batch
 
-        self._from_hot_to_cold = after_meeting
-        cool(self, batch)
+        return each_batch
 
-    monkeypatch.setattr(heuristic.Heuristic, "_run_batch", cool_together)
+    def anneal_together(*given):
+        if len(teams[-1]) < meetings[-1].parties:
+            teams[-1].add(threading.get_ident())
+            meetings[-1].wait()
+        return anneal(*given)
+
+    for name in "wide_batches", "usual_order":
+        monkeypatch.setattr(schedule.Schedule, name, with_meetings(getattr(schedule.Schedule, name)))
+    monkeypatch.setattr(heuristic, "anneal", anneal_together)
+    return teams
+
+
+def test_sixteen_threads_have_work_at_once(teams):
     dv.solve(field(1), threads=16)
-    assert set(met) == set(range(16))
+    assert max(map(len, teams)) == 16
 
 
-def test_under_a_time_limit_each_thread_has_a_run(monkeypatch):
-    widths, cool = [], heuristic.Heuristic._run_batch
-    monkeypatch.setattr(
-        heuristic.Heuristic, "_run_batch", lambda self, batch: (widths.append(len(batch)), cool(self, batch))
-    )
+def test_under_a_time_limit_each_thread_has_a_run(teams):
     plan = dv.solve(field(2).replace(budget=1000), time_limit=600, threads=3)
-    assert len(plan.sequence) == 30 and widths == [3] * schedule.RUNS
+    assert len(plan.sequence) == 30
+    assert list(map(len, teams)) == [3] * schedule.RUNS
 
 
 def test_ctrl_c_does_not_wait_for_the_other_threads_to_finish(monkeypatch):

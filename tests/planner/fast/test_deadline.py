@@ -10,7 +10,6 @@ from dvop_planner.constraints.reach import why_barred
 from dvop_planner.fast import construction, heuristic
 from dvop_planner.flight.cone import solver
 from experiments.benchmarks.fast import field, grid_of_zones
-from tests.helpers import assert_flyable
 
 pytestmark = pytest.mark.slow
 
@@ -49,7 +48,7 @@ def among_zones(size, budget, **fields):
         lambda: field(1_000, 1_000, 900).replace(holds=[3] * 1_000, required=[i < 10 for i in range(1_000)]),
     ],
 )
-def test_a_limit_is_kept_with_a_good_plan(clock, problem):
+def test_a_limit_is_kept_with_a_good_plan(clock, problem, assert_flyable):
     plan = dv.solve(problem(), time_limit=1)
     assert_flyable(plan)
     assert clock[0] <= 1.2

@@ -8,8 +8,9 @@ import dvop_lib as dv
 from dvop_planner.fast import schedule
 from experiments.benchmarks._cases import kop_cases, random_cases
 from tests import campaign
-from tests.awkward import KINDS, awkward_problem
-from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
+from tests.lib.problems import KINDS
+from tests.seeded_problems import any_problem, awkward_problem, with_envelope, with_tight_budget
+from tests.stored_cases import DATA
 
 
 def test_close_to_known_optima():
@@ -19,7 +20,7 @@ def test_close_to_known_optima():
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "barely hovering"])
-def test_equals_brute_force_on_four_targets(kind):
+def test_equals_brute_force_on_four_targets(kind, assert_flyable, brute_force):
     problem = with_tight_budget(awkward_problem(kind, 5, 4))
     plan = dv.solve(problem)
     assert_flyable(plan)
@@ -39,7 +40,7 @@ def test_a_warm_start_is_never_lost():
     assert plan.reward == dv.solve(problem, warm_start=plan).reward == optimum
 
 
-def test_a_warm_start_over_the_budget_is_cut_down():
+def test_a_warm_start_over_the_budget_is_cut_down(assert_flyable):
     plan = dv.solve(dv.instances.tsiligirides_set_2(10), warm_start=range(19))
     assert_flyable(plan)
     assert plan.reward >= 105
@@ -53,7 +54,7 @@ def test_with_time_to_spare_the_order_is_still_short():
     assert len(plan.sequence) == 12 and plan.duration < 2 * np.pi * 10 / 3 + 2.1
 
 
-def test_hundreds_of_targets(monkeypatch):
+def test_hundreds_of_targets(monkeypatch, assert_flyable):
     monkeypatch.setattr(schedule, "_STEPS_PER_TARGET", 200)
     plan = dv.solve(dv.instances.random_ball(0, 150, size=500, radius=15))
     assert_flyable(plan)
@@ -61,7 +62,7 @@ def test_hundreds_of_targets(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_equals_brute_force_within_an_envelope(seed):
+def test_equals_brute_force_within_an_envelope(seed, assert_flyable, brute_force):
     problem = with_tight_budget(with_envelope(any_problem(seed, 4), seed))
     plan = dv.solve(problem)
     assert_flyable(plan)
@@ -100,7 +101,7 @@ def test_small_rewards_fill_what_huge_ones_leave():
     ("name", "optimum"),
     [("sinking_start", 5), ("sinking_start_slow", 6), ("one_target_fits", 2.1), ("near_wall_slow", 30)],
 )
-def test_an_end_that_moves_near_a_wall_leaves_no_plan_empty(name, optimum):
+def test_an_end_that_moves_near_a_wall_leaves_no_plan_empty(name, optimum, assert_flyable):
     plan = dv.solve(dv.read_problem(DATA / "faults" / f"{name}.json"))
     assert_flyable(plan)
     assert plan.reward >= optimum - 1e-9
@@ -121,7 +122,7 @@ def fault(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "warm_start"), [*((seed, None) for seed in range(1, 9)), (2, [8, 7, 6, 5, 4, 1])])
-def test_a_target_that_only_helps_to_reach_the_required_ones_is_not_added_twice(seed, warm_start):
+def test_a_target_that_only_helps_to_reach_the_required_ones_is_not_added_twice(seed, warm_start, assert_flyable):
     plan = dv.solve(fault("moving_start_hangs"), seed=seed, warm_start=warm_start)
     assert_flyable(plan)
     assert plan.reward >= 24
@@ -129,7 +130,7 @@ def test_a_target_that_only_helps_to_reach_the_required_ones_is_not_added_twice(
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "least"), [("empty_among_zones", 38), ("empty_in_corridor", 25)])
-def test_bounds_that_are_blind_to_zones_leave_no_plan_empty(name, least):
+def test_bounds_that_are_blind_to_zones_leave_no_plan_empty(name, least, assert_flyable):
     plan = dv.solve(fault(name))
     assert_flyable(plan)
     assert plan.reward >= least

@@ -1,7 +1,6 @@
 import pytest
 
 import dvop_lib as dv
-from tests.helpers import reference_file
 from tests.planner.files.samples import CLASSICAL, OPLIB, TOP
 
 VEHICLE = dv.Vehicle(3, 1.5, gravity=0)
@@ -86,12 +85,12 @@ def test_refusals_name_the_cause(read, text, message):
         ("op/set_64_1_15.txt", dv.instances.chao_set_64),
     ],
 )
-def test_published_files_equal_the_bundled_instances(name, instance):
+def test_published_files_equal_the_bundled_instances(name, instance, reference_file):
     assert dv.read_problem(reference_file(f"benchmarks/{name}"), vehicle=VEHICLE) == instance()
 
 
 @pytest.mark.slow
-def test_every_published_file_is_read_or_refused_at_its_line():
+def test_every_published_file_is_read_or_refused_at_its_line(reference_file):
     refused = {"gr48-gen1-50.oplib": 6, "gr96-gen2-50.oplib": 6, "dopn_mbzirc_targets": 10}
     for path in reference_file("benchmarks").glob("*/*"):
         if path.name in refused:

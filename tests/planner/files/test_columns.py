@@ -6,8 +6,8 @@ from pyproj import Geod
 
 import dvop_lib as dv
 from dvop_planner.model.geodesy import to_degrees
-from tests.helpers import DATA
 from tests.planner.files.samples import box, feature, geojson, polygon
+from tests.stored_cases import DATA
 
 START = 49.2, 16.4, 0
 UTM_START = 602000, 5450200, 251

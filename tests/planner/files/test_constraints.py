@@ -9,9 +9,9 @@ import shapely
 
 import dvop_lib as dv
 from dvop_planner.model.geodesy import to_degrees
-from tests.helpers import DATA
 from tests.planner.files.archives import xlsx_parts, zipped
 from tests.planner.files.samples import START, box, crs, feature, geojson, kml, polygon
+from tests.stored_cases import DATA
 
 POLES = DATA / "faults/poles_nofly.geojson"
 METRES = "x,y,z\n100,0,10\n0,100,20"

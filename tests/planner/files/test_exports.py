@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import dvop_lib as dv
-from tests.helpers import DATA
 from tests.planner.closed_form import inspection, site, stop_and_go
+from tests.stored_cases import DATA
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from pymap3d import enu2geodetic, geodetic2enu
 
 import dvop_lib as dv
 from dvop_planner.constraints.reach import why_barred
-from tests.helpers import DATA
 from tests.planner.closed_form import inspection, stop_and_go
+from tests.stored_cases import DATA
 
 ZONES = DATA / "faults/zones"
 FLIGHT = {"start": (50, 14, 0), "takeoff": True, "vehicle": dv.Vehicle(9, 14)}

@@ -6,9 +6,9 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner.model.geodesy import heights
-from tests.helpers import DATA
 from tests.planner.files.archives import xlsx_parts, zipped
 from tests.planner.files.samples import feature, geojson, plan_text, simple, wpml
+from tests.stored_cases import DATA
 
 FAULTS = DATA / "faults"
 PAD = 50, 14, 0

@@ -5,7 +5,6 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner.model.geodesy import to_degrees
-from tests.helpers import DATA, reference_file
 from tests.planner.files.archives import xlsx_parts, zipped
 from tests.planner.files.samples import (
     DOOR,
@@ -22,6 +21,7 @@ from tests.planner.files.samples import (
     kml,
     placemark,
 )
+from tests.stored_cases import DATA
 
 SHEET = "name,lat,lon,alt,reward\nMast,50.001,14.002,230.125,5\nSüd Tür,50.002,14.001,240,2.5"
 RING = [[14, 50], [14.001, 50], [14, 50.001], [14, 50]]
@@ -177,7 +177,7 @@ def test_columns_assign_properties_but_no_positions(assert_places, read):
         read(chart, columns="lat=risk")
 
 
-def test_a_real_route(read):
+def test_a_real_route(read, reference_file):
     problem = read(reference_file("missions/route.gpx").read_bytes(), start=(45.2787641494, 13.726695478))
     assert problem.names == tuple(f"#{number:03}" for number in range(1, 56))
     assert problem.targets[0] == pytest.approx((0, 0, 0), abs=1e-6)

@@ -13,8 +13,8 @@ from pymavlink import mavwp
 
 import dvop_lib as dv
 from dvop_planner.model.geodesy import corners_in_degrees, to_degrees
-from tests.helpers import DATA
 from tests.planner.closed_form import inspection, stop_and_go
+from tests.stored_cases import DATA
 
 VEHICLE = dv.Vehicle(9, 14, gravity=10)
 MISSIONS = sorted((DATA / "faults").glob("*.waypoints"))

@@ -6,9 +6,9 @@ import shapely
 
 import dvop_lib as dv
 from dvop_planner.model.geodesy import to_degrees
-from tests.helpers import DATA, reference_file
 from tests.planner.files.archives import zipped
 from tests.planner.files.samples import HOME, plan_text, simple, square, waypoint_text, wpml
+from tests.stored_cases import DATA
 
 A = (50.001, 14)
 B = (50.001, 14.002)
@@ -304,7 +304,7 @@ def test_a_mission_is_not_taken_for_a_plan_of_dvop(tmp_path, text):
 
 
 @pytest.mark.parametrize("name", ["dronekit_mpmission.txt", "mission_planner_sample.txt"])
-def test_real_waypoint_files_give_the_positions_that_pymavlink_loads(assert_places, name):
+def test_real_waypoint_files_give_the_positions_that_pymavlink_loads(assert_places, name, reference_file):
     from pymavlink import mavwp
 
     path = reference_file(f"missions/{name}")
@@ -314,7 +314,7 @@ def test_real_waypoint_files_give_the_positions_that_pymavlink_loads(assert_plac
     assert_places(dv.read_problem(path, autopilot="px4"), [home, *flown, home])
 
 
-def test_real_plans():
+def test_real_plans(reference_file):
     def read(name):
         return dv.read_problem(reference_file(f"missions/qgroundcontrol_sample{name}.plan"), autopilot="px4")
 
@@ -328,7 +328,7 @@ def test_real_plans():
             read(name)
 
 
-def test_a_real_fence_and_real_waylines():
+def test_a_real_fence_and_real_waylines(reference_file):
     fenced = dv.read_problem(reference_file("missions/px4_geofence.plan"), autopilot="px4")
     assert ([len(zone) for zone in fenced.keep_out], len(fenced.keep_in), len(fenced.targets)) == ([4, 24], 4, 3)
     dji = dv.read_problem(reference_file("missions/dji_fly_waylines.wpml"), autopilot="px4", start=(34.99, -106.62, 0))

@@ -6,8 +6,9 @@ import random
 import pytest
 
 import dvop_lib as dv
-from tests.helpers import DATA, any_problem
 from tests.planner.closed_form import inspection, stop_and_go
+from tests.seeded_problems import any_problem
+from tests.stored_cases import DATA
 
 STORED = DATA / "version_1/plan.json"
 

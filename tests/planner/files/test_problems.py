@@ -4,7 +4,6 @@ import random
 import pytest
 
 import dvop_lib as dv
-from tests.helpers import DATA, any_problem
 from tests.planner.closed_form import site
 from tests.planner.files.samples import (
     CLASSICAL,
@@ -21,6 +20,8 @@ from tests.planner.files.samples import (
     waypoint_text,
     wpml,
 )
+from tests.seeded_problems import any_problem
+from tests.stored_cases import DATA
 
 SMALLEST = {"targets": [[1, 2]], "start": [0, 0, 2], "max_speed": 9, "max_thrust_acceleration": 15}
 

@@ -1,9 +1,9 @@
 import pytest
 
 import dvop_lib as dv
-from tests.helpers import DATA
 from tests.planner.files.archives import ods_parts, xlsx_parts, zipped
 from tests.planner.files.samples import CLEAN
+from tests.stored_cases import DATA
 
 HEADER = ["name", "x", "y", "z", "reward"]
 MAST = ["Mast", 12.5, -3.25, 10, 5]

@@ -9,9 +9,9 @@ import shapely
 
 import dvop_lib as dv
 from dvop_planner.model.documents import format_version
-from tests.helpers import DATA
 from tests.planner.files.archives import zipped
 from tests.planner.files.samples import box, feature, geojson, kml, placemark, plan_text, polygon, square
+from tests.stored_cases import DATA
 
 ZONES = DATA / "faults/zones"
 SQUARE = shapely.box(150, -50, 250, 50)  # that of square.geojson, in metres

@@ -7,8 +7,8 @@ import shapely
 import dvop_lib as dv
 from dvop_planner.constraints.reach import why_barred
 from dvop_planner.model.geodesy import to_metres
-from tests.helpers import DATA
 from tests.planner.files.samples import box, feature, geojson, polygon
+from tests.stored_cases import DATA
 
 ZONES = DATA / "faults/zones"
 FLAGS = {"start": (50, 14, 0), "takeoff": True, "autopilot": "px4"}

@@ -8,8 +8,8 @@ import dvop_lib as dv
 from dvop_lib.flight import nlp
 from dvop_planner.flight.bracket import bracket
 from dvop_planner.model.documents import problem_from
-from tests.awkward import KINDS, awkward_problem
-from tests.helpers import any_problem, assert_flyable, reference_file
+from tests.lib.problems import KINDS
+from tests.seeded_problems import any_problem, awkward_problem
 
 SLOW = dv.Vehicle(3, 1.5, 0)
 CLOSED_FORMS = {
@@ -30,7 +30,7 @@ CLOSED_FORMS = {
 
 
 @pytest.mark.parametrize("name", CLOSED_FORMS)
-def test_closed_forms(name):
+def test_closed_forms(name, assert_flyable):
     fields, time = CLOSED_FORMS[name]
     plan = dv.route(dv.Problem(**{"targets": [], "start": (0, 0), "vehicle": SLOW, **fields}))
     assert_flyable(plan)
@@ -39,7 +39,7 @@ def test_closed_forms(name):
 
 
 @pytest.mark.parametrize("velocity", ["rest", "free", (1, 2, 0)])
-def test_going_nowhere_takes_no_time(velocity):
+def test_going_nowhere_takes_no_time(velocity, assert_flyable):
     plan = dv.route(dv.Problem([(1, 1)], start=(1, 1), vehicle=SLOW, start_velocity=velocity, end_velocity=velocity))
     assert_flyable(plan)
     assert (plan.duration, plan.duration_lower_bound, plan.sequence) == (0, 0, (0,))
@@ -47,14 +47,14 @@ def test_going_nowhere_takes_no_time(velocity):
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "barely hovering"])
 @pytest.mark.parametrize("seed", range(4))
-def test_awkward_routes_are_flown_within_a_thousandth_of_their_bound(kind, seed):
+def test_awkward_routes_are_flown_within_a_thousandth_of_their_bound(kind, seed, assert_flyable):
     plan = dv.route(awkward_problem(kind, seed))
     assert_flyable(plan)
     assert 0 <= plan.gap <= 1e-3
 
 
 @pytest.mark.parametrize("seed", range(2, 14))
-def test_the_bound_stays_below_the_flight_where_a_nanometre_matters(seed):
+def test_the_bound_stays_below_the_flight_where_a_nanometre_matters(seed, assert_flyable):
     plan = dv.route(awkward_problem("barely hovering", seed, 6).replace(targets=[], rewards=[]))
     assert_flyable(plan)
     assert plan.duration_lower_bound <= plan.duration
@@ -84,7 +84,7 @@ def test_route_ignores_the_budget():
     assert (plan.problem.budget, plan.status, plan.reward_upper_bound) == (None, "feasible", None)
 
 
-def test_reference_routes():
+def test_reference_routes(assert_flyable, reference_file):
     for row in json.loads(reference_file("reference/routes.json").read_text()):
         plan = dv.route(problem_from(row["problem"]))
         assert_flyable(plan)

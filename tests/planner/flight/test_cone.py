@@ -7,10 +7,10 @@ import pytest
 from scipy import sparse
 
 import dvop_lib as dv
-from dvop_lib.model.problem import Origin
 from dvop_planner.flight.cone.solver import Conditions, solve_programs
 from dvop_planner.flight.stretch import split
-from tests.helpers import any_problem, with_envelope
+from dvop_planner.model.problem import Origin
+from tests.seeded_problems import any_problem, with_envelope
 
 
 def by_clarabel(legs, conditions, meshes, inner, weights, to_plane):

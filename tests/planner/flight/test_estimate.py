@@ -8,7 +8,7 @@ from dvop_lib.flight import nlp
 from dvop_planner.flight import estimate
 from dvop_planner.flight.bracket import fastest_flight
 from dvop_planner.flight.cone.solver import Conditions
-from tests.helpers import any_problem, assert_flies, cone_flight
+from tests.seeded_problems import any_problem
 
 
 def whole_routes(problem, sequences):
@@ -50,7 +50,7 @@ def test_a_time_does_not_depend_on_its_batch(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_cone_planner_agrees_with_ipopt(seed):
+def test_the_cone_planner_agrees_with_ipopt(seed, assert_flies, cone_flight):
     problem = any_problem(seed, size=2)
     assert_flies(problem, (0, 1), nlp.full(problem, (0, 1), cone_flight))
     for program in nlp.full, nlp.end_relaxed, nlp.start_relaxed:

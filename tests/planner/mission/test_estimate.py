@@ -15,8 +15,8 @@ from dvop_planner.flight.straight import straight_flight
 from dvop_planner.mission.estimate import leg_seconds, mission_seconds, s_curve_seconds
 from dvop_planner.mission.waypoints import mission_of, mission_through
 from dvop_planner.model.autopilots import AUTOPILOTS, autopilot_of, preset_vehicle
-from tests.helpers import any_problem, with_envelope
 from tests.planner.closed_form import inspection, stop_and_go
+from tests.seeded_problems import any_problem, with_envelope
 
 AGILE = dv.Vehicle(30, 30)  # which leaves every limit to the autopilot
 

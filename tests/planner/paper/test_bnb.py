@@ -7,7 +7,7 @@ from dvop_lib.flight import nlp
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import bnb
 from dvop_planner.flight.bracket import bracket
-from tests.helpers import any_problem, assert_flies, assert_flyable
+from tests.seeded_problems import any_problem
 
 
 def cold_sequence(problem, milp, flights=None):
@@ -16,7 +16,7 @@ def cold_sequence(problem, milp, flights=None):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4, 8))
-def test_it_finds_the_optimum_of_exact(seed, milp_name):
+def test_it_finds_the_optimum_of_exact(seed, milp_name, assert_flyable):
     problem = any_problem(seed, size=4, budget=7)
     plan, optimum = dv.solve(problem, "bnb", milp=milp_name), dv.solve(problem, "exact")
     assert optimum.status == "optimal"
@@ -25,7 +25,7 @@ def test_it_finds_the_optimum_of_exact(seed, milp_name):
 
 
 @pytest.mark.slow
-def test_the_nlp_prunes_a_route_that_fits():
+def test_the_nlp_prunes_a_route_that_fits(assert_flies):
     problem, route = dv.instances.tsiligirides_set_2(25), [9, 8, 7, 6, 0, 1, 16, 15, 13, 14, 17, 18, 2, 3, 4, 5]
     assert problem.reward_of(route) == 405
     assert_flies(problem, route, bracket(problem, route).trajectory)
@@ -33,7 +33,7 @@ def test_the_nlp_prunes_a_route_that_fits():
 
 
 @pytest.mark.slow
-def test_the_nlp_can_cost_the_optimum():
+def test_the_nlp_can_cost_the_optimum(assert_flies):
     problem = dv.instances.random_ball(2, budget=10).replace(max_thrust_acceleration=13, gravity=10)
     problem = problem.replace(targets=problem.waypoints([3, 2, 8, 13, 4])[1:-1], rewards=None)
     assert_flies(problem, range(5), bracket(problem, range(5)).trajectory)
@@ -41,13 +41,13 @@ def test_the_nlp_can_cost_the_optimum():
     assert len(cold_sequence(problem, "table", "cone")) == 5
 
 
-def test_a_plan_claims_no_proof(line):
+def test_a_plan_claims_no_proof(line, assert_flyable):
     plan = dv.solve(line, "bnb")
     assert (plan.reward, plan.status, plan.reward_upper_bound) == (3, "feasible", None)
     assert_flyable(plan)
 
 
-def test_a_time_limit_stops_the_search_and_keeps_its_best_plan(monkeypatch, line):
+def test_a_time_limit_stops_the_search_and_keeps_its_best_plan(monkeypatch, line, assert_flyable):
     """On a clock that advances by a second with each flight that is solved."""
     flights, solve_flight = [], bnb.Costs._trajectory
     monkeypatch.setattr(StoppingCriterion, "seconds", property(lambda _: len(flights)))

@@ -6,11 +6,10 @@ import dvop_lib as dv
 from dvop_lib.flight.ltd_flight import ltd_flight
 from dvop_lib.runtime.stopping import StoppingCriterion
 from dvop_lib.search import lns
-from tests.helpers import assert_flyable
 
 
 @pytest.mark.parametrize("limits", ["per-axis", "magnitude"])
-def test_a_plan_is_the_searchs_solution_and_claims_no_proof(limits):
+def test_a_plan_is_the_searchs_solution_and_claims_no_proof(limits, assert_flyable):
     problem = dv.instances.tsiligirides_set_2(10, limits).replace(start_velocity="free", end_velocity="free")
     plan = dv.solve(problem, "lns")
     assert_flyable(plan)
@@ -18,7 +17,7 @@ def test_a_plan_is_the_searchs_solution_and_claims_no_proof(limits):
     assert (plan.status, plan.reward_upper_bound) == ("feasible", None)
 
 
-def test_solve_falls_back_when_ltd_cannot_fly_direct():
+def test_solve_falls_back_when_ltd_cannot_fly_direct(assert_flyable):
     problem = dv.Problem([], start=(0, 0), end=(0, 9), start_velocity=(3, 0), vehicle=dv.Vehicle(3, 1.5, 0))
     problem = problem.replace(budget=0.99 * ltd_flight(problem).duration)
     assert lns.search(problem, StoppingCriterion(), 0).solution is None

@@ -8,12 +8,12 @@ import pytest
 from dvop_lib.flight.ltd_flight import ltd_flight
 from dvop_planner.flight.bracket import bracket
 from dvop_planner.model.documents import problem_from
-from tests.awkward import KINDS, awkward_problem
-from tests.helpers import any_problem, assert_flies, reference_file
+from tests.lib.problems import KINDS
+from tests.seeded_problems import any_problem, awkward_problem
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_verifier_accepts_its_trajectories(kind):
+def test_the_verifier_accepts_its_trajectories(kind, assert_flies):
     for seed in range(20):
         problem = awkward_problem(kind, seed)
         assert_flies(problem, range(len(problem.targets)), ltd_flight(problem))
@@ -25,7 +25,7 @@ def test_ltd_is_never_under_the_cone_programs_bound_and_usually_near_it():
     assert np.median(ratios) < 1.2
 
 
-def test_racing_tracks_match_the_planner_of_teissing_et_al():
+def test_racing_tracks_match_the_planner_of_teissing_et_al(reference_file):
     rows = [row for row in json.loads(reference_file("reference/routes.json").read_text()) if "racing" in row["name"]]
     assert len(rows) == 5
     for row in rows:

@@ -8,7 +8,6 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.constraints.takeoff import climb_and_descent
 from tests import campaign
-from tests.helpers import assert_flyable
 
 QUICK = {"time_limit": 1e-3}
 CRANE = [(30, -10), (50, -10), (50, 10), (30, 10)]
@@ -54,7 +53,7 @@ def campaign_plan(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
-def test_from_its_own_state_a_plan_collects_at_least_its_rest(seed):
+def test_from_its_own_state_a_plan_collects_at_least_its_rest(seed, assert_flyable):
     plan = campaign_plan(seed)
     for time in instants(plan, 5, np.random.default_rng(seed)):
         position, velocity, visited = state_at(plan, time)
@@ -68,7 +67,7 @@ def test_from_its_own_state_a_plan_collects_at_least_its_rest(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("max_deviation", [None, 1])
-def test_every_noisy_state_gives_a_plan_even_with_no_time_to_spare(max_deviation):
+def test_every_noisy_state_gives_a_plan_even_with_no_time_to_spare(max_deviation, assert_flyable):
     plan = dv.solve(YARD.replace(max_deviation=max_deviation))
     rng = np.random.default_rng(0)
     for time in instants(plan, 15, rng):
@@ -79,7 +78,7 @@ def test_every_noisy_state_gives_a_plan_even_with_no_time_to_spare(max_deviation
         assert math.dist(again.problem.start, position) <= 1
 
 
-def test_with_time_lost_it_keeps_indices_zones_and_landing_and_takes_off_no_more(plan, tmp_path):
+def test_with_time_lost_it_keeps_indices_zones_and_landing_and_takes_off_no_more(plan, tmp_path, assert_flyable):
     time = plan.trajectory.visit_times[plan.sequence.index(0)] + 5
     position, velocity, visited = state_at(plan, time)
     again = dv.replan(plan, position, velocity, budget=29, visited=set(visited))
@@ -102,7 +101,7 @@ def test_a_target_that_appears_is_collected(plan):
     assert 5 in dv.replan(replace(plan, problem=problem), position, velocity, budget=55, visited=visited).sequence
 
 
-def test_in_a_corridor_it_brakes_and_turns_home():
+def test_in_a_corridor_it_brakes_and_turns_home(assert_flyable):
     """It brakes from 5 m/s within 4.7 m, and the target ahead is too far."""
     problem = dv.Problem([(200, 0)], start=(0, 0), vehicle=dv.Vehicle(5, 3, 0), max_deviation=0.5, budget=90)
     again = dv.replan(dv.solve(problem), (50, 0), (5, 0), budget=20)
@@ -122,7 +121,7 @@ def test_in_a_corridor_it_brakes_and_turns_home():
     ],
 )
 def test_a_state_that_breaks_a_limit_a_little_is_moved_and_named(
-    plan, caplog, position, velocity, start, start_velocity
+    plan, caplog, position, velocity, start, start_velocity, assert_flyable
 ):
     with caplog.at_level(logging.WARNING, "dvop"):
         again = dv.replan(plan, position, velocity, budget=60, **QUICK)

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import dvop_lib as dv
-from tests.helpers import assert_flyable, reference_cases
+from tests.stored_cases import reference_cases
 
 LINE = dv.Problem([(10, 0), (-10, 0), (-12, 0)], [0, 5, 5], start=(0, 0), vehicle=dv.Vehicle(4, 2, 0), budget=11)
 
 
 @pytest.mark.parametrize("case", reference_cases("job_optima"), ids=lambda case: case["name"])
-def test_the_optima_of_jobs_are_found_and_proved(case):
+def test_the_optima_of_jobs_are_found_and_proved(case, assert_flyable):
     quick, proof = (dv.solve(case["problem"], method) for method in ("fast", "exact"))
     assert_flyable(quick)
     assert_flyable(proof)

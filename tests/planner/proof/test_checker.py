@@ -13,9 +13,9 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.model.documents import problem_document
 from dvop_planner.proof import checker
-from tests.awkward import KINDS, awkward_problem
-from tests.helpers import any_problem, brute_force, with_tight_budget
+from tests.lib.problems import KINDS
 from tests.planner.proof import hostile
+from tests.seeded_problems import any_problem, awkward_problem, with_tight_budget
 
 each_lie = pytest.mark.parametrize("kind", hostile.KINDS)
 
@@ -174,7 +174,7 @@ def test_confirms_the_bound_of_route(kind):
 
 
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"barely hovering", "full speed at both ends"}))  # too slow
-def test_confirms_the_optimum_of_brute_force_and_nothing_less(kind):
+def test_confirms_the_optimum_of_brute_force_and_nothing_less(kind, brute_force):
     problem = with_tight_budget(awkward_problem(kind, len(kind), 4), 0.4)
     most_flown, most_possible = brute_force(problem)
     assert unrefuted(problem, most_possible) is None

@@ -8,7 +8,7 @@ import pytest
 
 import dvop_lib as dv
 from dvop_planner import cli
-from tests.helpers import DATA
+from tests.stored_cases import DATA
 
 PROBLEM = dv.instances.random_ball(0, budget=15, size=6)
 

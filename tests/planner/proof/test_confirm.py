@@ -8,7 +8,7 @@ import dvop_lib as dv
 from dvop_planner.exact import triplets
 from dvop_planner.proof import checker
 from dvop_planner.proof.confirm import proof_faults
-from tests.helpers import any_problem, with_tight_budget
+from tests.seeded_problems import any_problem, with_tight_budget
 
 
 @pytest.mark.parametrize("seed", range(12))

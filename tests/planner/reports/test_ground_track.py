@@ -8,8 +8,7 @@ import shapely
 import dvop_lib as dv
 from dvop_planner.model.constraint_verifier import depth
 from dvop_planner.reports.ground_track import closest_approach, largest_departure, leg_lines, time_aloft, time_spent
-from tests.planner.closed_form import stop_and_go
-from tests.planner.job_plans import round_the_crane, yard
+from tests.planner.closed_form import round_the_crane, stop_and_go, yard
 
 
 def wandering(seed):

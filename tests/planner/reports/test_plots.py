@@ -8,8 +8,7 @@ import pytest
 from matplotlib.colors import to_rgba
 
 import dvop_lib as dv
-from tests.planner.closed_form import site, stop_and_go
-from tests.planner.job_plans import CRANE, drawn_crane, round_the_crane, two_sorties, yard
+from tests.planner.closed_form import CRANE, drawn_crane, round_the_crane, site, stop_and_go, two_sorties, yard
 
 
 @pytest.fixture(autouse=True)

@@ -7,8 +7,7 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.constraints.trajectories import TrajectorySolver
 from dvop_planner.reports.numbers import rounded
-from tests.planner.closed_form import site, stop_and_go
-from tests.planner.job_plans import drawn_crane, round_the_crane, two_sorties, yard
+from tests.planner.closed_form import drawn_crane, round_the_crane, site, stop_and_go, two_sorties, yard
 
 
 def prose(plan):

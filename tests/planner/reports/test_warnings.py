@@ -11,9 +11,8 @@ import dvop_lib as dv
 from dvop_planner import cli
 from dvop_planner.model.geodesy import heights
 from dvop_planner.reports.warnings import figures, hazards
-from tests.helpers import DATA
-from tests.planner.closed_form import site, stop_and_go
-from tests.planner.job_plans import round_the_crane, yard
+from tests.planner.closed_form import round_the_crane, site, stop_and_go, yard
+from tests.stored_cases import DATA
 
 VEHICLE = "--max-speed 12 --max-thrust-acceleration 15"
 FAULTS = {

@@ -9,8 +9,8 @@ import pytest
 import dvop_lib as dv
 from dvop_planner.model.autopilots import AUTOPILOTS
 from dvop_planner.model.documents import plan_document, problem_from
-from tests.awkward import awkward_problem
-from tests.helpers import DATA, any_problem, assert_flyable, brute_force, with_envelope, with_tight_budget
+from tests.seeded_problems import any_problem, awkward_problem, with_envelope, with_tight_budget
+from tests.stored_cases import DATA
 
 G = 9.81
 DASH = dv.Problem([], start=(0, 0, 5), end=(100, 0, 5), vehicle=dv.Vehicle(8, 15))
@@ -42,7 +42,7 @@ def stored(name):
 
 
 @pytest.mark.parametrize("name", CLOSED_FORMS)
-def test_closed_forms(name):
+def test_closed_forms(name, assert_flyable):
     fields, time = CLOSED_FORMS[name]
     plan = dv.route(DASH.replace(**fields))
     assert_flyable(plan)
@@ -51,7 +51,7 @@ def test_closed_forms(name):
 
 
 @stored("envelope_routes.json")
-def test_reference_routes(row):
+def test_reference_routes(row, assert_flyable):
     plan = dv.route(problem_from(row["problem"]))
     assert_flyable(plan)
     assert row["lower_bound"] * (1 - 1e-6) <= plan.duration <= 1.001 * row["lower_bound"]
@@ -59,7 +59,7 @@ def test_reference_routes(row):
 
 
 @stored("envelope_optima.json")
-def test_reference_optima(row):
+def test_reference_optima(row, assert_flyable):
     plan = dv.solve(problem_from(row["problem"]), "exact")
     assert_flyable(plan)
     assert (plan.reward, plan.status) == (row["optimum"], "optimal")
@@ -67,13 +67,13 @@ def test_reference_optima(row):
 
 @pytest.mark.parametrize("kind", ["repeated", "nearly repeated", "lattice", "map grid", "full speed at both ends"])
 @pytest.mark.parametrize("seed", range(4))
-def test_awkward_routes_are_flown_within_a_thousandth_of_their_bound(kind, seed):
+def test_awkward_routes_are_flown_within_a_thousandth_of_their_bound(kind, seed, assert_flyable):
     plan = dv.route(with_envelope(awkward_problem(kind, seed), seed))
     assert_flyable(plan)
     assert 0 <= plan.gap <= 1e-3
 
 
-def test_a_loop_back_to_the_start_keeps_between_the_walls():
+def test_a_loop_back_to_the_start_keeps_between_the_walls(assert_flyable):
     problem = DASH.replace(end=DASH.start, start_velocity=(8, 0, 0), max_tilt=30)
     free, walled = dv.route(problem), dv.route(problem.replace(floor=5, ceiling=5.2))
     assert_flyable(walled)
@@ -81,7 +81,7 @@ def test_a_loop_back_to_the_start_keeps_between_the_walls():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_exact_equals_brute_force(seed, switch_off_heuristic):
+def test_exact_equals_brute_force(seed, switch_off_heuristic, assert_flyable, brute_force):
     switch_off_heuristic()
     problem = with_tight_budget(with_envelope(any_problem(seed, 5), seed), 0.35)
     plan = dv.solve(problem, "exact")
@@ -157,7 +157,7 @@ def test_the_verifier_checks_each_limit(limit, fault):
 
 
 @pytest.mark.parametrize("name", AUTOPILOTS)
-def test_a_preset_asks_no_more_than_its_autopilot_plans(name):
+def test_a_preset_asks_no_more_than_its_autopilot_plans(name, assert_flyable):
     stock, targets = AUTOPILOTS[name], np.random.default_rng(0).uniform(0, 1, (6, 3)) * [150, 150, 30]
     plan = dv.route(dv.Problem(targets, start=(0, 0, 10), autopilot=name))
     assert_flyable(plan)
