@@ -247,7 +247,8 @@ def test_quick_answers_import_nothing_slow(line, status):
     assert imported & {"numpy", "numba", "pandas", "matplotlib"} == (set() if line == "--help" else {"numpy"})
 
 
-def test_a_solve_loads_no_linear_algebra_unless_its_zones_need_it(tmp_path):
+@pytest.mark.slow
+def test_a_solve_loads_no_linear_algebra_even_among_zones(tmp_path):
     problem = dv.Problem([(10, 0)], start=(0, 0), budget=20, vehicle=dv.Vehicle(3, 3, 0))
     environment = os.environ | {"PYTHONPATH": str(Path(dv.__file__).parents[1])}
     for zones in [], [[(4, -1), (6, -1), (6, 1), (4, 1)]]:
@@ -255,5 +256,5 @@ def test_a_solve_loads_no_linear_algebra_unless_its_zones_need_it(tmp_path):
         command = [sys.executable, "-X", "importtime", "-m", "dvop_lib", "solve", tmp_path / "problem.json"]
         done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
         assert "1 of 1" in done.stdout
-        assert ("scipy.linalg.blas" in done.stderr) == bool(zones)
+        assert "scipy.linalg.blas" not in done.stderr
         assert zones or "pycparser" not in done.stderr

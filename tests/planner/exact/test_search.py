@@ -133,8 +133,13 @@ def test_coincident_targets_are_collected_together(proved):
     assert proved(problem) == 31
 
 
+def test_a_single_target_that_takes_exactly_the_budget_is_flown(proved):
+    assert proved(dv.Problem([(12, 0)], start=(0, 0), budget=12, vehicle=SLOW)) == 1
+
+
 def test_a_route_that_cannot_be_decided_keeps_the_bound_above_the_reward():
-    plan = dv.solve(dv.Problem([(12, 0)], start=(0, 0), budget=12, vehicle=SLOW), "exact")  # it takes exactly 12 s
+    problem = dv.Problem([(12, 0)], start=(0, 0), budget=12 - 1e-9, vehicle=SLOW)  # it takes exactly 12 s
+    plan = dv.solve(problem, "exact")
     assert (plan.reward, plan.reward_upper_bound, plan.status) == (0, 1, "feasible")
 
 

@@ -60,6 +60,8 @@ def test_a_format_takes_just_the_options_and_suffixes_of_its_row(tmp_path, name)
 def test_an_export_is_described_by_its_own_format_or_not_at_all():
     plan = stop_and_go(inspection(), [0, 1])
     assert "of flight, sampled every 0.2 s\nTilt" in describe_export(plan, "mrs", None)
-    assert describe_export(plan, "plan", None) == "a mission from a take-off, through 2 targets, to a landing"
+    mission, times = describe_export(plan, "plan", None).splitlines()
+    assert mission == "a mission from a take-off, through 2 targets, to a landing."
+    assert times.startswith(f"The plan takes {plan.duration:.0f} s, and the mission an estimated ")
     with pytest.raises(dv.InputError, match="format must be one of csv, "):
         describe_export(plan, "docx", None)
