@@ -43,7 +43,7 @@ test: $(READY)
 	.venv/bin/pytest --numprocesses 2 --dist loadfile
 
 test-fast: $(READY)
-	.venv/bin/pytest --numprocesses 2 tests/lib
+	.venv/bin/pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 lint: $(READY)
 	.venv/bin/ruff check .

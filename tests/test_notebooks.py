@@ -31,6 +31,7 @@ def committed_results():
     return {file: file.stat().st_mtime_ns for folder in folders for file in (ROOT / folder).rglob("*")}
 
 
+@pytest.mark.slow
 @each_notebook
 def test_defaults_give_the_stored_outputs_and_overwrite_no_result(path):
     before = committed_results()

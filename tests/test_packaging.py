@@ -38,6 +38,7 @@ def imports(file):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+@pytest.mark.slow
 def test_the_library_needs_just_what_it_imports():
     files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
     imported = {name.split(".")[0] for file in files for name in imports(file)}

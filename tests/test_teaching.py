@@ -238,6 +238,7 @@ def test_4_the_milp_finds_the_richest_chain_that_enumeration_does(seed):
     assert cost == pytest.approx(cost_of(chain) if chain[1:] else 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_4_branch_and_bound_finds_the_best_order_that_the_nlp_flies(seed):
     problem = with_tight_budget(awkward_problem(seed, 3), share=0.7)

@@ -126,16 +126,19 @@ def test_a_solver_waits_only_for_those_that_it_imports():
     assert set(compiled_before("exhaustive")) == {"bnb", "lns", "route"}
 
 
+@pytest.mark.slow
 def test_lint_is_clean(clone):
     assert "good condition" in snakemake(clone, "--lint")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["recompte=False", "random={instanses: 3}"])
 def test_a_misspelt_setting_is_an_error(clone, setting):
     said = snakemake(clone, "--dry-run", "--config", setting, succeeds=False)
     assert re.search("'(recompte|instanses)' was unexpected", said)
 
 
+@pytest.mark.slow
 def test_a_fresh_clone_recomputes_everything_unless_told_not_to(clone):
     solving = {f"run_{name}" for name in experiments_of(FULL)}
     assert solving | {"claims", "publish"} <= would_run(clone)
@@ -147,12 +150,14 @@ def test_a_fresh_clone_recomputes_everything_unless_told_not_to(clone):
     assert "recompute names fats" in snakemake(clone, "--dry-run", "--config", "recompute=[fats]", succeeds=False)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_keeps_what_was_finished(run):
     assert 0 < len(run["finished"]) < 3
     assert {file: file.stat().st_mtime_ns for file in run["finished"]} == run["finished"]
     assert len(Results(run["folder"] / "results").read("lns")) == (2 + 2 * 2 * 2) * 2
 
 
+@pytest.mark.slow
 def test_every_artefact_is_made_and_marked_as_reduced(run):
     for file in ARTEFACTS:
         assert (run["folder"] / file).stat().st_size > 100
@@ -160,11 +165,13 @@ def test_every_artefact_is_made_and_marked_as_reduced(run):
     assert "runs/tiny/RESULTS.md" in run["said"]
 
 
+@pytest.mark.slow
 def test_the_run_agrees_with_the_committed_results(run, capsys):
     assert check(run["folder"])
     assert "copied" not in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_kop_optima_are_right_and_their_plans_can_be_flown(run, assert_flyable):
     table = pd.read_csv(run["folder"] / "tables/kop_boundaries.csv").set_index(["limits", "budget"])
     columns = {("free", "free"): "exact", ("rest", "free"): "exact_rest_free", ("rest", "rest"): "exact_rest_rest"}
@@ -178,6 +185,7 @@ def test_the_kop_optima_are_right_and_their_plans_can_be_flown(run, assert_flyab
         assert_flyable(dv.read_plan(plan))
 
 
+@pytest.mark.slow
 def test_a_reward_does_not_depend_on_the_job_that_found_it(run):
     for method in "lns", "fast":
         last = Results(run["folder"] / "results").read(method, family=RANDOM).iloc[-1]
@@ -186,6 +194,7 @@ def test_a_reward_does_not_depend_on_the_job_that_found_it(run):
         assert (plan.reward, plan.duration) == pytest.approx((last.reward, last.duration), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_only_what_depends_on_a_change_reruns(clone, run):
     assert would_run(clone, *TINY) == set()
     with edited(clone / "experiments/reporting/style.py", '"font.size": 9', '"font.size": 10'):
@@ -198,6 +207,7 @@ def test_only_what_depends_on_a_change_reruns(clone, run):
         assert would_run(clone, *TINY) == {"run_progress", "collect", "progress_results", "claims", "all"}
 
 
+@pytest.mark.slow
 def test_a_changed_solver_reruns_its_own_experiments(clone, run):
     (clone / "dvop_planner").unlink()
     shutil.copytree(ROOT / "dvop_planner", clone / "dvop_planner")
@@ -212,11 +222,13 @@ def test_a_changed_solver_reruns_its_own_experiments(clone, run):
         (clone / "dvop_planner").symlink_to(ROOT / "dvop_planner")
 
 
+@pytest.mark.slow
 def test_the_report_has_captions(clone, run):
     snakemake(clone, *TINY, "--report", "report.html")
     assert "from rest and from rest to rest" in (clone / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_real_flight_log_joins_the_tracking_table_and_nothing_is_simulated(clone):
     plan_file = "experiments/results/flight/plans/simulated_21.json"
     shutil.copy(clone / plan_file, clone / "my plan.json")

@@ -13,8 +13,6 @@ from dvop_planner.mission.waypoints import known_level, mission_of, mission_thro
 from dvop_planner.model.autopilots import autopilot_of
 from tests.stored_cases import DATA
 
-pytestmark = pytest.mark.slow
-
 
 def field(seed, size=6, budget=150, **changes):
     """A seeded site. By its seed it has either autopilot, a take-off or none, and holds, a zone or a corridor."""
@@ -48,6 +46,7 @@ def fitting_orders(problem, longest=6):
             orders += [(*order, target) for target in allowed - set(order) if len(order) < longest]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_small_site_gets_the_best_mission_that_fits(seed, assert_flyable):
     problem = field(seed, required=[seed == 2] + [False] * 5)
@@ -60,6 +59,7 @@ def test_a_small_site_gets_the_best_mission_that_fits(seed, assert_flyable):
     assert "which fits the budget" in " ".join(dv.summary(plan).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, "all"])
 def test_every_sortie_fits(count, assert_flyable):
     problem = field(0, size=14, budget=120, required=[True] + [False] * 13)
@@ -104,6 +104,7 @@ def test_what_cannot_be_estimated_is_refused(changes, method, cause):
         dv.solve(field(2, **changes), method, as_waypoints=True)
 
 
+@pytest.mark.slow
 def test_a_field_of_sensors_gets_more_than_by_a_smaller_budget():
     problem = dv.read_problem(DATA / "faults/sensors.csv", start=(52, 5, 0), takeoff=True, budget=240, autopilot="px4")
     plan = dv.solve(problem, as_waypoints=True)

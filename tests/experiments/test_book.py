@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import nbformat
+import pytest
 
 from experiments import ROOT
 
@@ -28,6 +29,7 @@ def build(folder, readme):
     return subprocess.run([sys.executable, "-m", "sphinx", *options, ".", "site"], cwd=folder, capture_output=True)
 
 
+@pytest.mark.slow
 def test_the_site_has_search_and_mathematics_and_loads_nothing_from_the_network(tmp_path):
     done = build(tmp_path, "[Table](RESULTS.md#table-1), [folder](docs)")
     assert done.returncode == 0, done.stderr
@@ -40,6 +42,7 @@ def test_the_site_has_search_and_mathematics_and_loads_nothing_from_the_network(
     assert all((tmp_path / "site" / file).exists() for file in loaded)
 
 
+@pytest.mark.slow
 def test_each_kind_of_broken_link_fails_the_build(tmp_path):
     done = build(tmp_path, "\n\n".join(BROKEN))
     assert done.returncode != 0

@@ -71,6 +71,7 @@ def test_the_batched_bound_of_a_route_with_stops_is_true_and_close(seed):
     assert 0.99 * (flown := dv.route(problem).duration) < bound <= flown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("corridors"), ids=lambda case: case["name"])
 def test_a_corridor_is_flown_within_two_percent_of_its_bound(case, assert_flyable):
     plan = dv.route(case["problem"])

@@ -26,6 +26,7 @@ def field(seed, **fields):
 JOB = {"holds": [2, 0, 0] * 10, "keep_out": [[(60, -4), (140, -4), (140, -1), (60, -1)]], "max_deviation": 5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "count"), [({}, 1), (JOB, 1), ({"required": [True] + [False] * 29}, 2), ({}, "all")]
 )
@@ -82,6 +83,7 @@ def test_sixteen_threads_have_work_at_once(teams):
     assert max(map(len, teams)) == 16
 
 
+@pytest.mark.slow
 def test_under_a_time_limit_each_thread_has_a_run(teams):
     plan = dv.solve(field(2).replace(budget=1000), time_limit=600, threads=3)
     assert len(plan.sequence) == 30

@@ -11,8 +11,6 @@ from dvop_planner.fast import construction, heuristic
 from dvop_planner.flight.cone import solver
 from experiments.benchmarks.fast import field, grid_of_zones
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture
 def clock(monkeypatch):
@@ -40,6 +38,7 @@ def among_zones(size, budget, **fields):
     return field(size, 1_000, budget).replace(keep_out=grid_of_zones(100, 1_000), **fields)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [
@@ -55,6 +54,7 @@ def test_a_limit_is_kept_with_a_good_plan(clock, problem, assert_flyable):
     assert len(plan.sequence) > 40
 
 
+@pytest.mark.slow
 def test_every_sortie_is_used_within_the_limit(clock):
     plans = dv.solve_sorties(among_zones(400, 200, holds=[20] * 400), 30, time_limit=3)
     assert len(plans) == 30
@@ -67,6 +67,7 @@ def test_a_limit_too_short_for_anything_still_gives_a_plan(clock):
     assert clock[0] < 0.05
 
 
+@pytest.mark.slow
 def test_required_targets_that_are_far_from_fitting_are_given_up_early(clock):
     with pytest.raises(dv.OutOfReachError, match="not proved"):
         dv.solve(among_zones(150, 500, max_deviation=1).with_targets(reachable(150), required=[True] * 100))
@@ -77,6 +78,7 @@ def reachable(size):
     return np.setdiff1d(np.arange(size), list(why_barred(among_zones(size, 500))))[:100].tolist()
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_seen_between_short_bursts(monkeypatch):
     steps = []
     anneal = heuristic.anneal

@@ -54,6 +54,7 @@ def test_with_time_to_spare_the_order_is_still_short():
     assert len(plan.sequence) == 12 and plan.duration < 2 * np.pi * 10 / 3 + 2.1
 
 
+@pytest.mark.slow
 def test_hundreds_of_targets(monkeypatch, assert_flyable):
     monkeypatch.setattr(schedule, "_STEPS_PER_TARGET", 200)
     plan = dv.solve(dv.instances.random_ball(0, 150, size=500, radius=15))
@@ -85,6 +86,7 @@ def test_a_survey_beats_the_lawnmower():
     assert len(plan.sequence) == 64 and plan.duration < 0.99 * mown
 
 
+@pytest.mark.slow
 def test_a_distant_cluster_is_worth_the_way():
     rng = np.random.default_rng(0)
     near, far = rng.uniform(-40, 40, (60, 2)), rng.uniform(-1, 1, (60, 2)) + np.array([150, 0])

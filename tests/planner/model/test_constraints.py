@@ -66,7 +66,6 @@ def test_holds_stay_with_their_targets():
     assert (fewer.holds, fewer.required) == ((2,), None)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["lns", "bnb"])
 def test_the_papers_methods_plan_without_a_job_and_say_so(method, caplog):
     job = PLAIN.replace(holds=[100, 100], takeoff=True, keep_out=[SQUARE])

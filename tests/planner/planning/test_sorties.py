@@ -35,6 +35,7 @@ def planned(assert_flyable):
     return plan_sorties
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("job_optima"), ids=lambda case: case["name"])
 def test_the_optimum_of_two_is_found_and_more_never_collect_less(case, planned):
     problem = case["problem"]
@@ -105,6 +106,7 @@ def test_other_methods_refuse_by_name(method):
         dv.solve_sorties(STAR, 2, method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_with_tight_budgets_spare_flights_collect_all_that_fits_alone(seed, planned):
     problem = any_problem(seed, 4)

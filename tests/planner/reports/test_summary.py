@@ -90,7 +90,6 @@ def test_long_lists_are_cut():
         ({"budget": 9}, "the search did not find it; try another `method`"),
     ],
 )
-@pytest.mark.slow
 def test_an_empty_route_says_why(changes, cause):
     assert re.search(cause, prose(stop_and_go(site(vehicle=dv.Vehicle(9, 4, gravity=0), **changes), [])))
 
@@ -104,7 +103,6 @@ def test_an_empty_route_says_why(changes, cause):
         ({"holds": [0, 90, 0, 0], "rewards": [0, 1, 0, 0]}, r"takes 1\d\d\S* s with the hold, take-off and landing"),
     ],
 )
-@pytest.mark.slow
 def test_an_empty_route_under_constraints_says_why(changes, cause):
     assert re.search(cause, prose(stop_and_go(yard(required=None, **changes), [])))
 
@@ -194,13 +192,11 @@ def test_a_plan_that_begins_in_the_air_has_only_a_landing():
     assert "4 s for the landing" in text and "take-off" not in text
 
 
-@pytest.mark.slow
 def test_an_empty_route_is_put_down_to_a_time_limit_only_if_there_was_one():
     plan = stop_and_go(site(), [])
     assert "time_limit" not in dv.summary(plan) and "`time_limit`" in dv.summary(plan, time_limit=0.01)
 
 
-@pytest.mark.slow
 def test_few_of_many_left_over_targets_are_flown(monkeypatch):
     flown = []
     monkeypatch.setattr(TrajectorySolver, "alone", lambda _, target: flown.append(target))

@@ -54,7 +54,6 @@ def parabola(climb, push, seconds, **changes):
     return dv.Plan(problem, "test", 0, (), flight)
 
 
-@pytest.mark.slow
 def test_a_flight_from_a_pad_gives_its_tilt_rates_and_heights_twice(fly):
     *texts, samples = fly("far")
     tilt = np.degrees(np.arctan2(np.hypot(samples.ax, samples.ay), samples.az + 9.81)).max()
@@ -67,7 +66,6 @@ def test_a_flight_from_a_pad_gives_its_tilt_rates_and_heights_twice(fly):
         assert "--floor 0" in text and "--max-tilt" in text
 
 
-@pytest.mark.slow
 def test_the_advised_floor_mends_the_flight_from_a_pad(fly):
     *texts, samples = fly("far", "--floor 0")
     assert number("Time", texts[0]) == pytest.approx(168.64, rel=1e-3)
@@ -76,7 +74,6 @@ def test_the_advised_floor_mends_the_flight_from_a_pad(fly):
 
 
 @pytest.mark.parametrize("flags", ["--floor 30 --ceiling 32", "--floor 30 --ceiling 30", "--autopilot mrs"])
-@pytest.mark.slow
 def test_a_mission_of_20_km_keeps_its_exported_altitudes(fly, flags):
     *texts, samples = fly("north_south", flags)
     assert samples.alt.between(30 - 1e-6, (32 if "32" in flags else 30) + 1e-6).all()
@@ -84,7 +81,6 @@ def test_a_mission_of_20_km_keeps_its_exported_altitudes(fly, flags):
     assert all("an altitude of 30 m" in text and "clearance" not in text for text in texts)
 
 
-@pytest.mark.slow
 def test_a_preset_leaves_no_warning(fly, caplog):
     summary, _, _ = fly("sag", "--autopilot mrs --max-speed 8 --max-deviation 20")
     assert "Warning" not in summary
@@ -93,7 +89,6 @@ def test_a_preset_leaves_no_warning(fly, caplog):
     assert "select MRS's constraint set 'fast'" in message
 
 
-@pytest.mark.slow
 def test_a_sag_is_measured_from_its_own_leg(fly):
     for text in fly("sag")[:2]:
         assert number("sinks to .*?,", text) == pytest.approx(4.5, abs=0.1)
@@ -116,7 +111,6 @@ def test_a_take_off_is_neither_a_sag_nor_an_overshoot(plan):
     assert not list(hazards(plan))
 
 
-@pytest.mark.slow
 def test_a_swing_off_a_lawnmowers_lines_is_said(fly):
     *texts, samples = fly("lawnmower")
     plan = dv.read_plan("plan.json")
@@ -137,19 +131,16 @@ def test_a_swing_is_a_warning_only_if_it_is_wide_and_has_no_limit(swing, limit, 
     assert any("`max_deviation`" in hazard for hazard in hazards(plan)) == warns
 
 
-@pytest.mark.slow
 def test_an_overshoot_is_said(fly):
     for text in fly("overshoot")[:2]:
         assert number("climbs to .*?,", text) == pytest.approx(2.5, abs=0.1)
         assert "limit it with --ceiling 120" in text
 
 
-@pytest.mark.slow
 def test_a_drop_to_the_pad_is_said(fly):
     assert all("descends at up to 12 m/s" in text for text in fly("descent")[:2])
 
 
-@pytest.mark.slow
 def test_heights_are_the_exported_altitudes(fly):
     *texts, samples = fly("north_south")
     lowest = samples.loc[samples.alt.idxmin()]
