@@ -175,14 +175,14 @@ def _leaves_corridor(instance: Instance, x: float, y: float, u: float, v: float)
 
 @step
 def _time_to_turn_back(instance: Instance, x: float, y: float, z: float, u: float, v: float, w: float) -> float:
-    """The time to brake and come back, if the velocity (u, v, w) carries the vehicle past (x, y, z); and else 0."""
+    """The time to brake, come back and turn again, if the velocity (u, v, w) carries the vehicle past (x, y, z)."""
     squared_speed = u * u + v * v + w * w
     braking_time = np.sqrt(squared_speed) / instance.level_acceleration
     passing_time = (x * u + y * v + z * w) / (squared_speed + 1e-300)
     miss = np.sqrt(max(x * x + y * y + z * z - passing_time**2 * squared_speed, 0.0))
     is_too_late_to_brake = 0 < passing_time < braking_time / 2
     is_too_late_to_swerve = miss > _SWERVE * instance.level_acceleration * passing_time**2
-    return 2 * braking_time if is_too_late_to_brake and is_too_late_to_swerve else 0.0
+    return 3 * braking_time if is_too_late_to_brake and is_too_late_to_swerve else 0.0
 
 
 @internal(_nrt=False)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -19,7 +20,7 @@ from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.linked_route import route_through
 from dvop_planner.fast.pace import FINE_CELLS, Pace
 from dvop_planner.fast.pool import Pool, SearchParameters, Sequences, mark_decided, nothing_decided, routes_in
-from dvop_planner.fast.repair import Sorties, repaired, route_of, targets_of
+from dvop_planner.fast.repair import Sorties, repaired, route_of, targets_of, trimmed
 from dvop_planner.flight.stretch import Effort
 from dvop_planner.model.plan import Solution
 from dvop_planner.model.problem import Problem
@@ -28,6 +29,7 @@ from dvop_planner.runtime.threads import side_by_side
 
 _SCREENING_MESHES = (4, 12)  # cells a leg
 _NEAR_MISS = 1.01  # a trajectory that exceeds the budget by less than this factor may fit on a finer mesh
+_CLEARLY_OVER = 1.03  # the factor by which an estimate must exceed the budget to be believed without a trajectory
 _FINE_MESH = 36
 _NOTABLE_ERROR = 0.25  # of the estimate of a whole sortie, in mean times of a leg
 _GROSS_ERROR = 0.25  # the same, as the logarithm of its ratio to the true time
@@ -94,14 +96,29 @@ class Evaluator:
             self.reward = reward
             self.deadline = self._final_deadline.before_finishing(self._problem, sorties)
 
-    def learn_from_first_plan(self, seconds: float) -> None:
-        """Under a time limit every trajectory counts, so let the first, which took these seconds, calibrate roughly."""
-        if self.visits < _TELLING_VISITS * len(self.best) or not self.best or has_zones_or_corridor(self._problem):
-            return
-        estimates = route_through(self.instance, self._problem.rewards, self.best_route).times[: len(self.best)]
-        self.allowed_time = self._budget * estimates.sum() / _duration_of(self.best) * _MESH_GAIN
-        self._usual_error *= math.sqrt(_TELLING_VISITS * len(self.best) / self.visits) / 2
-        self.pace.seconds_per_cell = seconds / (QUICKEST_MESH * self.visits)
+    def begin_with_plan(self, sorties: Sorties, seconds: float) -> None:
+        """Take the first plan, which took these seconds. Under a time limit, let it calibrate the estimate roughly."""
+        if self.instance.sorties > 1:  # at the end, spare sorties are built in the same way
+            self._final_deadline = self.deadline = self._final_deadline.earlier(seconds / 2)
+        self.keep_if_best(sorties)
+        is_telling = self.best and self.visits >= _TELLING_VISITS * len(self.best)
+        if self.deadline.is_set and is_telling and not has_zones_or_corridor(self._problem):
+            self.allowed_time = self._budget * self._estimate(self.best_route) / _duration_of(self.best) * _MESH_GAIN
+            self._usual_error *= math.sqrt(_TELLING_VISITS * len(self.best) / self.visits) / 2
+            self.pace.seconds_per_cell = seconds / (QUICKEST_MESH * self.visits)
+
+    def begin_with_route(self, route: Sequences) -> None:
+        """Make a first plan of a single sortie that nearly fits, in half of the time that a first plan may take."""
+        deadline = self.deadline.with_grace().after(0.5)
+        if (excess := self._estimate(route) - _CLEARLY_OVER * self._budget) > 0:  # which spares a trajectory
+            route = (trimmed(self._problem, self.instance, route[0], excess),)
+        fly = partial(self.pace.fly, most_cells=math.inf, give_up=self._budget, deadline=deadline)
+        self.keep_if_best(repaired(self._problem, self.instance, route, fly))
+        if self.best:
+            self._calibrate(np.array([self._estimate(self.best_route)]), np.array([_duration_of(self.best)]))
+
+    def _estimate(self, route: Sequences) -> float:
+        return route_through(self.instance, self._problem.rewards, route).times[: len(route)].sum()
 
     def try_direct_flight(self) -> bool:
         """Return whether any route may fit. No detour is faster, so none does if this one's bound is over."""

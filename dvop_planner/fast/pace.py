@@ -12,7 +12,7 @@ FINE_CELLS = 3_000  # of a whole trajectory, up to which it may have a finer mes
 _LONG_ROUTE_MESH = 8
 _SECONDS_PER_CELL = 4e-5  # a guess, until it is measured
 _ROUTE_SHARE = 1 / 3  # of the time that is left, which flying all of a route may take
-_PROGRAM_SHARE = 1 / 8  # of the whole time, which one cone program may take
+_PROGRAM_SHARE = 1 / 12  # of the whole time, which one cone program may take
 _LEGS_PER_CORNER = 4  # once via-points have been added
 
 
@@ -49,7 +49,8 @@ class Pace:
         longest_piece = self.cells_of_a_program(deadline) / cells_per_corner
 
         began = deadline.stopping.seconds
-        effort = Effort(cells, deadline.has_passed, coarsest=QUICKEST_MESH)
+        last_start = deadline.earlier(min(cells, self.cells_of_a_program(deadline)) * self.seconds_per_cell / 2)
+        effort = Effort(cells, last_start.has_passed, coarsest=QUICKEST_MESH)
         attempt = self._solver.coarsely(sequence, effort, give_up, longest_piece)
         if attempt.trajectory and self._is_one_program:
             self.seconds_per_cell = max(deadline.stopping.seconds - began, 1e-9) / cells

@@ -39,12 +39,12 @@ def repaired(
                 fitting += (Solution(sequence, trajectory),)
             elif duration < math.inf:
                 excess = duration * (1 if trajectory else _UNDERSTATEMENT) - budget
-                shorter.append(_trimmed(problem, instance, sequence, excess * _CAUTION**tries))
+                shorter.append(trimmed(problem, instance, sequence, excess * _CAUTION**tries))
         too_long = list(filter(None, shorter))
     return fitting
 
 
-def _trimmed(problem: Problem, instance: Instance, sequence: tuple[int, ...], seconds: float) -> tuple[int, ...]:
+def trimmed(problem: Problem, instance: Instance, sequence: tuple[int, ...], seconds: float) -> tuple[int, ...]:
     """Drop the targets whose reward is least for their time, until that should save so many seconds.
 
     Required targets stay. The result is empty if no target can be dropped.

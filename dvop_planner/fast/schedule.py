@@ -26,10 +26,10 @@ _FEWEST_STEPS = 10_000
 _STEPS_PER_PAIR = 50
 _STEPS_PER_TARGET = 4_000
 _REHEAT_LENGTH = 4.0
-_TIMED_LENGTH = 4.0  # of every run under a time limit, so that evaluations do not take most of the time
+_TIMED_LENGTH = 4.0  # of runs among many targets under a time limit, or evaluations would take most of it
 
 # The progress, from 0 to 1, at which a run begins.
-_BEGIN_AT = 0.08  # from scratch; the hottest steps cost the most and gain the least
+_BEGIN_AT = 0.08  # from scratch among few targets, where the hottest steps cost the most and gain the least
 _REHEAT_FROM = 0.35
 
 _MOST_SURPLUS = 1.2  # budgets, which a run from scratch may get on top at first
@@ -99,7 +99,7 @@ class Schedule:
         Those past the default number grow longer. When time is short, the best route gets what is left.
         """
         width = min(thread_count(), WIDEST_BATCH) if self.has_many_targets else 1
-        length = 1 if runs else _TIMED_LENGTH
+        length = _TIMED_LENGTH if runs is None and self.has_many_targets else 1
         last_seconds = 0.0  # of a batch from scratch
         for number in islice(count(), runs):
             if self._evaluator.has_everything and number >= RUNS:
@@ -122,12 +122,13 @@ class Schedule:
         """Each has another surplus, and every second one must keep a random target, so that they explore widely."""
         first, *others = self._base or [()]
         most_refits = 1 if self._evaluator.is_calibrated else 3
+        begin = 0.0 if self.has_many_targets else _BEGIN_AT
         batch = []
         for number in numbers:
             surplus = _MOST_SURPLUS * ((0.55 + 0.38 * number) % 1)  # spread evenly, whatever their number
             kept_targets = self._draw_skipped_target() if number % 2 else ()
             route = (first + kept_targets, *others)
-            batch.append(Run(route, _BEGIN_AT, (1 - _BEGIN_AT) * steps, _RUN_SHARE, most_refits, surplus, kept_targets))
+            batch.append(Run(route, begin, (1 - begin) * steps, _RUN_SHARE, most_refits, surplus, kept_targets))
         return batch
 
     def _draw_skipped_target(self) -> tuple[int, ...]:

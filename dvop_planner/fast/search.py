@@ -62,7 +62,7 @@ class Request(NamedTuple):
     runs: int | None  # None for as many as the deadline allows
     base: Sorties = ()  # which visit the required targets
     warm_start: tuple[int, ...] = ()
-    keeps_warm_start: bool = True  # whether the result is no worse than it, which takes a fine mesh to make sure of
+    is_replan: bool = False  # the warm start is then known to be good, and takes the place of a first plan
 
 
 def search(
@@ -84,7 +84,7 @@ def search(
     runs = usual_runs(candidates.problem, 1, deadline)
     with using_threads(threads):
         base = through_required(candidates, 1, deadline if has_plan else deadline.lifted(), seed, sequence)
-        found = best_sorties(candidates.problem, Request(1, deadline, seed, runs, base, sequence, not has_plan))
+        found = best_sorties(candidates.problem, Request(1, deadline, seed, runs, base, sequence, has_plan))
     return candidates.restored(polished(candidates.problem, found[0], deadline)) if found else None
 
 
@@ -123,25 +123,23 @@ def _targets_to_consider(problem: Problem, first: list[int], deadline: Deadline)
 
 
 def _search(problem: Problem, request: Request) -> Sorties:
-    count, deadline, seed, runs, base, warm_start, keeps_warm_start = request
-    began = deadline.stopping.seconds
+    count, deadline, seed, runs, base, warm_start, is_replan = request
     construction = Construction(problem, seed)
-    first_plan = construction.extended(base, count, deadline)
-    seconds = deadline.stopping.seconds - began
-    spare_seconds = seconds / 2 if count > 1 else 0.0  # to use spare sorties at the end
-
-    evaluator = Evaluator(problem, count, deadline.earlier(spare_seconds))
-    evaluator.keep_if_best(first_plan)
-    if not first_plan and not evaluator.try_direct_flight():
-        return ()
-    if deadline.is_set:
-        evaluator.learn_from_first_plan(seconds)
-
+    evaluator = Evaluator(problem, count, deadline)
     warm_route: Sequences = ()
     if warm_start:
         warm_route = (tuple(dict.fromkeys(chain(warm_start, required_targets(problem)))),)
-        if keeps_warm_start:
-            evaluator.try_sequence(warm_route[0], FULL.cells, deadline.with_grace())
+
+    if warm_route and is_replan:
+        evaluator.begin_with_route(warm_route)
+    if not evaluator.visits:
+        began = deadline.stopping.seconds
+        first_plan = construction.extended(base, count, deadline)
+        evaluator.begin_with_plan(first_plan, deadline.stopping.seconds - began)
+        if not first_plan and not evaluator.try_direct_flight():
+            return ()
+    if warm_route and not is_replan:
+        evaluator.try_sequence(warm_route[0], FULL.cells, deadline.with_grace())
         evaluator.repair(warm_route)
 
     heuristic = Heuristic(problem, evaluator, seed, runs, route_of(base), warm_route)
