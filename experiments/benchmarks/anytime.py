@@ -2,8 +2,8 @@
 
 [`fast`](fast.md) under a time limit, and [`replan`](replanning.md). The limits are wall times, so this needs an idle
 core. Each share is a mean over three random fields, or over the paper's 14 KOP cases; the reward and the time of a
-field's default run are its 100 %. `lns` gets the same limits on the KOP cases, and a run that has found no trajectory
-by then counts with the direct flight.
+field's default run are its 100 %. `lns` gets the same limits on the KOP cases. Both finish a first plan whatever
+the limit, so the table also gives the time that they took.
 
 ![The share of the reward against the time limit](anytime.png)
 
@@ -62,14 +62,15 @@ def fields(size: int, defaults: list[tuple[dv.Plan, float]]) -> Iterator[Measure
 def kop() -> Iterator[Measurement]:
     cases = kop_cases()[:14]
     for method in "fast", "lns":
-        dv.solve(cases[0].problem, method, time_limit=0.01)  # loads the kernels
+        dv.solve(cases[0].problem, method)  # loads the kernels
         for milliseconds in KOP_MILLISECONDS:
-            began = time.monotonic()
-            shares = [dv.solve(problem, method, time_limit=milliseconds / 1e3).reward / best for problem, best in cases]
+            solve = partial(dv.solve, method=method, time_limit=milliseconds / 1e3)
+            plans, seconds = zip(*(wall_timed(partial(solve, case.problem)) for case in cases), strict=True)
+            shares = [plan.reward / case.optimum for plan, case in zip(plans, cases, strict=True)]
             row = partial(Measurement, _OF_KOP, f"Limit of {milliseconds} ms")
             least = 90 if (method, milliseconds) == ("fast", 5) else None
             yield row(f"`{method}`", 100 * float(np.mean(shares)), "%", at_least=least)
-            yield row(f"Time of `{method}`", 1e3 * (time.monotonic() - began) / len(cases), "ms")
+            yield row(f"Time of `{method}`", 1e3 * float(np.mean(seconds)), "ms")
 
 
 def overruns() -> Iterator[Measurement]:
