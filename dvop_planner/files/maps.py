@@ -107,19 +107,24 @@ def read_kml(file: Source) -> Map:
             raise InputError(f"{place} holds another placemark, which KML does not allow")
         shapes = []
         properties: dict[str, str] = {}
+        remarks = []  # of the elements that are not read, which may still tell of a zone's size
         for part, mode in _kml_members(placemark, "clampToGround"):
             if part.tag in _KINDS:
                 rings = kml_rings(with_name(place, placemark.findtext("name", "").strip()), part)
                 kind = _KINDS[part.tag] if rings else f"empty {_KINDS[part.tag]}"
                 is_flight = part.tag == "Track" or placemark.findtext("styleUrl") == "#flight"
-                shapes.append(Shape(kind, place, rings, properties, mode, properties, is_flight and kind != "polygon"))
+                shapes.append(Shape(kind, place, rings, properties, mode, {}, is_flight and kind != "polygon"))
             elif part.tag == "Model":
-                shapes.append(Shape("model", place, [], {}, members=properties))
+                shapes.append(Shape("model", place, [], {}))
             elif part.tag in ("name", "description", "Data", "SimpleData"):
                 properties[part.get("name", part.tag)] = part.findtext("value", part.text) or ""
             elif part.tag not in (*_KML_LOOKS, "altitudeMode", "interpolate"):
                 ignored[f"<{part.tag[:60]}> element"] += 1
-        chart.shapes.extend(shapes or [Shape("empty placemark", place, [], {}, members=properties)])
+                if text := (part.text or "").strip():
+                    remarks.append(f"{part.tag}: {text}")
+        members = properties | {"other elements": " ".join(remarks)}
+        shapes = shapes or [Shape("empty placemark", place, [], {})]
+        chart.shapes.extend(shape._replace(members=members) for shape in shapes)
     return chart
 
 

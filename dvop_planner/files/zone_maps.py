@@ -24,6 +24,8 @@ def read_areas(chart: Map, given: Given, file: ZoneFile) -> list[Area]:
     """Return every zone of the map, or refuse it. Only what has no extent is passed over."""
     if hidden := tallied({noun: chart.ignored[noun] for noun in _MAY_HIDE_ZONES}):
         raise InputError(f"the file has {listed(hidden)}, which dvop cannot read; save only the zones' own shapes")
+    if file.has_targets:
+        _refuse_circles_among_targets(chart)
     crs = map_crs(chart, given) or (DEGREES if file.is_on_earth else None)
     areas = []
     passed_over = Counter[str]()
@@ -61,6 +63,20 @@ def read_areas(chart: Map, given: Given, file: ZoneFile) -> list[Area]:
     return areas
 
 
+def _refuse_circles_among_targets(chart: Map) -> None:
+    """A radius that every point has is a column of the targets. One that only some have may mark those as zones."""
+    points = [(shape, zone_properties.flattened(shape.members)) for shape in chart.shapes if shape.kind == "point"]
+    radii = [zone_properties.plain_radius(properties) for _, properties in points]
+    if all(radii):
+        return
+    for (shape, properties), radius in zip(points, radii, strict=True):
+        if radius:
+            raise InputError(
+                f"{with_name(shape.place, zone_properties.zone_name(properties))} may be a target or a zone, since "
+                f"{radius}; move the circles to a file of their own, or remove that property from the targets"
+            )
+
+
 def _areas(shape: Shape, properties: list[Property], file: ZoneFile, is_label: bool) -> list[Area]:
     """Return the areas of one shape, each with the noun for it as its place. A polygon's own point only labels it."""
     if shape.kind == "polygon":
@@ -74,7 +90,7 @@ def _areas(shape: Shape, properties: list[Property], file: ZoneFile, is_label: b
     radius = zone_properties.radius_of("point", properties, file.is_on_earth) if shape.rings else 0
     if not radius and shape.kind.endswith("circle"):
         raise InputError("its extent is no circle with a centre and a radius; draw it as a polygon")
-    if not radius and not is_label and (sign := zone_properties.sign_of_an_extent(properties)):
+    if not radius and not is_label and (sign := zone_properties.sign_of_an_extent("point", properties)):
         raise InputError(
             f"it seems to have an extent, since {sign}, but dvop cannot read that; "
             "draw it as a polygon, or as a point with a property such as radius_m"
@@ -90,7 +106,7 @@ def _line_areas(shape: Shape, properties: list[Property], file: ZoneFile) -> lis
         areas.append(Area("line", [line], None, radius=radius))
     if len(line) > 3 and line[0][:2] == line[-1][:2]:
         areas.append(Area("closed line", [line], None))
-    if areas or (file.has_targets and not zone_properties.sign_of_an_extent(properties)):
+    if areas or (file.has_targets and not zone_properties.sign_of_an_extent("line", properties)):
         return areas
     return [Area("line", [line], None, fault=_NO_WIDTH)]
 

@@ -34,13 +34,23 @@ _FILLERS = _words(
 )
 _UNIT_WORDS = _words("unit units uom")
 _LOOKS = _words("marker stroke icon font label fill symbol border outline")
-_OTHER_SIZES = _words("width length size extent range diameter semi axis proximity clearance margin span dia")
+_LENGTHS = _words("length distance dist")  # which on a line are measured along it
+_OTHER_SIZES = _words(
+    "width size extent range diameter semi axis proximity clearance margin span dia radii buff standoff setback "
+    "separation keepout exclusion abstand umkreis"
+)
 _PARTS_OF_SIZES = re.compile("radius|diamet|buffer")  # in a title without spaces, such as "zoneradius"
 _GEOMETRY_WORDS = _words("wkt geom polygon coordinates bounds")
 _ROUND_SHAPES = _words("circle ellipse rectangle sector cylinder")
 _SIZE_IN_PROSE = re.compile(
-    r"\b(radius|diameter|buffer)\b\D{0,30}\d|\d\s?[a-z]{1,10}\s(radius|diameter|buffer)|\br\s?=\s?\d|POLYGON\s*\(", re.I
+    r"""(?<!border-)(radius|diameter|buffer|buff_dist|stand-?off|setback|umkreis|\brayon)\D{0,60}\d
+    | \d\s?[a-z]{1,10}\s(radius|diameter|buffer|stand-?off|setback|umkreis)
+    | \b(within|keep|stay)\b\D{0,30}\d[\d.,]{0,9}\s?(m|km|ft|nm|feet|met(er|re)s)\b
+    | \br\s?=\s?\d
+    | POLYGON\s*\(""",
+    re.IGNORECASE | re.VERBOSE,
 )
+_HTML_TAG = re.compile(r"</?[a-zA-Z][^<>]*>")
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*(\D*)", re.DOTALL)
 _HEIGHT_WORDS = _words("lower upper floor ceiling height alt altitude agl")
 _BOTTOM_FILLERS = _words("layer limit geometry value vertical alt altitude height")
@@ -80,12 +90,22 @@ def radius_of(kind: str, properties: list[Property], is_on_earth: bool) -> float
     return max(radii, default=0)
 
 
-def sign_of_an_extent(properties: list[Property]) -> Property | None:
-    """Return a property that suggests that a feature without a radius is more than a point."""
+def plain_radius(properties: list[Property]) -> Property | None:
+    """Return a property that is titled as a circle's size, and not as that of something else, such as a turn."""
+    known = {*_SHARES["point"], *_FILLERS, *_UNITS}
+    sizes = (entry for entry in properties if _is_size(entry, "point") and entry.words <= known)
+    return next((entry for entry in sizes if re.search("[1-9]", entry.text)), None)
+
+
+def sign_of_an_extent(kind: str, properties: list[Property]) -> Property | None:
+    """Return a property that suggests that a feature without a radius is more than a point or a line."""
+    sizes = _OTHER_SIZES | _RADII - {"r", "radio"}
+    if kind != "line":
+        sizes |= _LENGTHS
     for entry in properties:
         if not entry.words.isdisjoint(_LOOKS):
             continue
-        is_a_size = not entry.words.isdisjoint(_OTHER_SIZES | _RADII - {"r", "radio"})
+        is_a_size = not entry.words.isdisjoint(sizes)
         is_a_size |= bool(_PARTS_OF_SIZES.search(entry.title.lower()))
         is_a_shape = entry.text.lower() in _ROUND_SHAPES and not entry.words.isdisjoint(["shape", "type", "subtype"])
         is_a_geometry = not entry.words.isdisjoint(_GEOMETRY_WORDS) and entry.text.count(",") > 2
@@ -133,7 +153,10 @@ def _leaves(title: str, value: Any, depth: int) -> Iterator[tuple[str, str]]:
         for member in value:
             yield from _leaves(title, member, depth + 1)
     elif value is not None:
-        yield title, str(value).strip()[:_LONGEST_TEXT]
+        text = str(value)
+        if "<" in text and title.lower().replace("_", " ") not in _NAME_TITLES:  # programs put tables in descriptions
+            text = " ".join(_HTML_TAG.sub(" ", text).split())
+        yield title, text.strip()[:_LONGEST_TEXT]
 
 
 @lru_cache(maxsize=4096)

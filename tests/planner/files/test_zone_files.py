@@ -126,6 +126,8 @@ def test_a_line_with_a_width_is_a_strip(read):
         feature(CENTRE, zoneradius=80),
         feature(CENTRE, width=30, length=60),
         feature(CENTRE, description="Keep a radius of 80 m"),
+        *(feature(CENTRE, **{title: 80}) for title in ("BUFF_DIST", "distance_m", "standoff", "keepout_m", "Umkreis")),
+        *(feature(CENTRE, note=text) for text in ("radius_m: 80", "Keep 80 m away", "No flying within 0.5 NM")),
         with_geometry(feature(CENTRE), extent={"subType": "Ellipse"}),
         with_geometry(feature(CENTRE), type="Circle", radius=80),
         feature(LINE, "LineString"),
@@ -145,6 +147,43 @@ def test_plain_points_are_passed_over(read, caplog):
     styled = {"marker-size": "medium", "marker-symbol": "circle", "radius": None, "height": 12, "area": "North 2"}
     assert len(read(geojson(polygon(RING), feature(CENTRE, **styled), feature(CENTRE))).keep_out) == 1
     assert "ignored 2 points" in caplog.text
+
+
+def described(html):
+    return f"<description><![CDATA[{html}]]></description>"
+
+
+@pytest.mark.parametrize(
+    "element",
+    [
+        described("<tr><td>RADIUS_M</td>\n<td>80</td></tr>"),
+        described("<tr><td>a</td><td>b</td></tr>" * 90 + "<tr><td>Radius</td><td>80</td></tr>"),
+        described(f'<td>Radius</td><td style="{"color: red; " * 9}">80</td>'),
+        "<Snippet>radius 80 m</Snippet>",
+        '<ExtendedData><my:radius xmlns:my="mine">80</my:radius></ExtendedData>',
+    ],
+    ids=range(5),
+)
+def test_a_radius_anywhere_in_a_placemark_is_not_lost(read, element):
+    with pytest.raises(dv.InputError, match=r"placemark 2.*seems to have an extent"):
+        read(kml(placemark(KML_RING, "", kind="LinearRing"), placemark("14.001,50", "", element)))
+
+
+def test_the_looks_of_a_description_are_no_extent(read):
+    gate = placemark("14.001,50", "", described('<div style="border-radius: 4px">Gate 2</div>'))
+    assert len(read(kml(placemark(KML_RING, "", kind="LinearRing"), gate)).keep_out) == 1
+
+
+def test_in_the_file_of_targets_a_circle_never_becomes_a_target(open_file, tmp_path):
+    def with_itself(*features):
+        return open_file(geojson(polygon(RING), *features), start=(50, 14, 0), keep_out=tmp_path / "input")
+
+    crane = feature([14, 50.001], name="Crane", radius=20)
+    with pytest.raises(dv.InputError, match=r"feature 3 \('Crane'\) may be a target or a zone"):
+        with_itself(feature([14, 50.002]), crane)
+    assert len(with_itself(feature([14, 50.002], radius=2), crane).targets) == 2
+    route = feature([[14, 50], [14, 50.002]], "LineString", Shape_Length=222, distance=222)
+    assert len(with_itself(feature([14, 50.002]), feature([14, 50.001], turn_radius=3), route).targets) == 2
 
 
 def test_the_label_of_a_polygon_is_passed_over(read):
