@@ -1,12 +1,13 @@
 """What the altitudes of a file are measured from, and heights above the ground in particular."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from dvop_lib.model import values
 from dvop_lib.model.errors import InputError
+from dvop_planner.files.columns import names_the_ground, title_words
 from dvop_planner.model.text import quoted, warn
 
 LEVELS = {
@@ -61,6 +62,22 @@ def frame_of_sums(
             'ground plus height is not above the terrain; to use the heights alone, give `columns="ground="`'
         )
     return altitude_frame("sea", given) if is_on_earth and "altitude_frame" not in given else None
+
+
+def mention_rivals(title: str, unread: Sequence[str], given: Mapping[str, Any]) -> None:
+    """Warn if plain altitudes may be only the ground, or only the heights above it, since the other is not read."""
+    if not {"z", "ground"}.isdisjoint(given.get("columns", {})):
+        return
+    if height := next((other for other in unread if "agl" in title_words(other)), None):
+        warn(
+            f"the altitudes are taken as they stand, and {height} IS NOT ADDED. If they are those of the ground, "
+            'the flight meets it; then name the heights by `columns="z=TITLE"`'
+        )
+    elif {"asl", "msl", "amsl"}.isdisjoint(title_words(title)) and (grounds := list(filter(names_the_ground, unread))):
+        warn(
+            f"the altitudes are taken as they stand, and {grounds[0]} IS NOT ADDED. If they are heights above it, "
+            'the flight may meet the ground; then name that by `columns="ground=TITLE"`'
+        )
 
 
 def _start_altitude(given: Mapping[str, Any]) -> float | None:

@@ -52,9 +52,12 @@ _ROLE_FILLERS = {"lat": {"n", "north"}, "lon": {"e", "east"}}
 _ROLE_FILLERS["ground"] = {"z", "alt", "altitude", "height", "elevation", "elev", "ele", "level", "above", "sea"}
 _ABOVE_THE_GROUND = re.compile(  # the spellings of "agl", among the words of a title
     r"\b(a g l|hag|h a g|ground clearance|terrain clearance|über grund|ü grund|ueber grund|(ground|terrain) rel(ative)?"
-    r"|(above|abv|over|from|off|rel|relative)( ?to)? ?(the )?(ground|gnd|grnd|terrain|surface|sfc)( ?level)?)\b"
+    r"|(above|abv|over|from|off|rel|relative)( ?to)? ?(the )?(ground|gnd|grnd|terrain|surface|sfc|dem|dtm)( ?level)?)\b"
 )
-_JOINED_TO_AGL = re.compile(r"\b(alt|altitude|height|h|z|m|ft)?(agl|aboveground)(alt|altitude|height|m|ft)?\b")
+_JOINED_TO_AGL = re.compile(
+    r"\b(alt|altitude|height|hgt|h|z|m|ft)?(agl|above(?:ground|terrain)(?:level)?)(alt|altitude|height|m|ft)?\b"
+)
+_AGL_FILLERS = {"h", "ht", "hgt", "flight", "flying", "drone", "uav", "rel", "relative"}
 _LONGEST_TITLE = 200
 _PAIRS = ("x", "y"), ("lat", "lon")
 
@@ -89,6 +92,10 @@ def unit_scale(role: str, word: str) -> float | None:
 
 def names_a_unit(text: str) -> bool:
     return any(word in METRES | _DEGREES | _SECONDS or word == "agl" for word in title_words(text))
+
+
+def names_the_ground(title: str) -> bool:
+    return bool(_in_known_units("ground", _candidates([title], {}).get("ground", [])))
 
 
 def checked_titles(assigned: Any) -> Titles:
@@ -224,6 +231,8 @@ def _candidates(cells: list[str], assigned: Titles, unit_row: Sequence[str] = ()
             if not _TITLES[role].isdisjoint(words):
                 not_units = _TITLES[role] | _FILLER_WORDS | _ROLE_FILLERS.get(role, set())
                 not_units |= _QUANTITY_FILLERS.get(_QUANTITIES[role], set())
+                if role == "z" and "agl" in words:
+                    not_units |= _AGL_FILLERS
                 unit = " ".join(word for word in words if word not in not_units).removeprefix("in ")
                 found[role].append(Column(place, title, unit))
     return dict(found)

@@ -129,6 +129,7 @@ def _frame(table: Table, numbers: dict[str, np.ndarray], given: Given, in_degree
         )
     if height.is_above_ground:
         return altitudes.frame_of_heights(height.title, numbers["z"], given)
+    altitudes.mention_rivals(height.title, table.unread, given)
     return table.frame and altitudes.altitude_frame(table.frame, given)
 
 

@@ -36,6 +36,7 @@ def test_without_its_ground_the_hillside_is_above_the_terrain(caplog):
 
 AGL = "AGL|agl_m|altAGL|ALT_AGL|heightagl|Height (m AGL)|alt [mAGL]|Height a.g.l.|height above ground (m)|HAG"
 AGL += "|Altitude above ground level|heightAboveTerrain|AGLHeight|z_rel_ground|ground clearance"
+AGL += "|h_agl|hgt_agl|Flight height (m AGL)|HEIGHTABOVEGROUNDLEVEL|Height above DEM"
 
 
 @pytest.mark.parametrize("title", AGL.split("|"))
@@ -49,11 +50,29 @@ def test_the_spellings_in_sheets_and_maps(open_file, title, ground):
         assert problem.altitude_frame == ("sea" if ground else "terrain")
 
 
+@pytest.mark.parametrize(
+    ("content", "unused"),
+    [
+        ("lat,lon,height,ground (m)\n50.001,14,30,250", "'ground (m)'"),
+        ("lat,lon,z,agl\n50.001,14,250,30", "'agl'"),
+        (geojson(feature([14, 50.001, 250], height_agl=30)), "'height_agl'"),
+        ("lat,lon,alt amsl,ground\n50.001,14,280,250", None),
+        ("lat,lon,height,ground speed\n50.001,14,30,5", None),
+    ],
+    ids=range(5),
+)
+def test_altitudes_that_may_be_half_of_a_sum_get_a_warning(open_file, caplog, content, unused):
+    open_file(content, start=PAD)
+    assert f"{unused} IS NOT ADDED" in caplog.text if unused else "NOT ADDED" not in caplog.text
+
+
 def test_other_columns_beside_a_height_above_the_ground(open_file):
     assert open_file("x,y,alt,agl,ground\n1,2,130,30,100", start=(0, 0)).targets == ((1, 2, 130),)
     assert open_file("x,y,agl,ground speed\n1,2,30,9", start=(0, 0)).targets == ((1, 2, 30),)
     with pytest.raises(dv.InputError, match="z=TITLE,ground=TITLE"):
         open_file("x,y,elevation,agl\n1,2,100,30", start=(0, 0))
+    with pytest.raises(dv.InputError, match="z=TITLE,ground=TITLE"):
+        open_file("x,y,elevation,h_agl\n1,2,100,30", start=(0, 0))
     assert open_file("x,y,elevation,agl\n1,2,100,30", start=(0, 0), columns="ground=elevation").targets == (
         (1, 2, 130),
     )
