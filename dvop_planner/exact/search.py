@@ -183,7 +183,7 @@ def _prove(problem: Problem, incumbent: Solution, triplets: np.ndarray, stopping
 
 
 def _refute_from_the_top(tree: Tree) -> Iterator[None]:
-    """Repeatedly refute the rewards in the top sixth of the gap, so that a search stopped early has a small gap.
+    """Lower the upper bound step by step, by proving that no route reaches the top sixth of the gap.
 
     The main search lowers the upper bound only when it ends. High rewards are far cheaper to refute than the goal.
     """

@@ -59,7 +59,7 @@ class Construction:
         self._nothing_decided = nothing_decided()
         self._allowed_time = _AIM * self._budget
 
-    def extended(self, sorties: Sorties, count: int, deadline: Deadline) -> Sorties:
+    def with_more_targets(self, sorties: Sorties, count: int, deadline: Deadline) -> Sorties:
         """Return the sorties with further targets, and with further sorties up to that count."""
         grown = list(sorties)
         for number, sortie in enumerate(sorties):
@@ -68,9 +68,9 @@ class Construction:
             longer = self._built(sortie.sequence, tuple(grown), count, deadline)
             if longer and self._problem.reward_of(longer.sequence) > self._problem.reward_of(sortie.sequence):
                 grown[number] = longer
-        return self.completed(tuple(grown), count, deadline)
+        return self.with_more_sorties(tuple(grown), count, deadline)
 
-    def completed(self, sorties: Sorties, count: int, deadline: Deadline) -> Sorties:
+    def with_more_sorties(self, sorties: Sorties, count: int, deadline: Deadline) -> Sorties:
         """Return the sorties that have targets, and further ones up to that count while any target fits one."""
         used = tuple(sortie for sortie in sorties if sortie.sequence)
         while len(used) < count and not (used and deadline.before_finishing(self._problem, used).has_passed()):
@@ -87,7 +87,10 @@ class Construction:
         return self._nearest_first[is_free[self._nearest_first]]
 
     def _built(self, sequence: tuple[int, ...], sorties: Sorties, count: int, deadline: Deadline) -> Solution | None:
-        """Anneal from the sequence, and fly the result. One of many sorties considers only the nearest targets."""
+        """Add unvisited targets to the sequence by a short annealing run, and drop some until its trajectory fits.
+
+        One of many sorties considers only the nearest targets.
+        """
         left_over = self._left_over(sorties)
         if not len(left_over):
             return None
@@ -100,7 +103,7 @@ class Construction:
             considered *= 4
         fly = partial(self._fly, deadline=deadline.with_grace())
         built = repaired(self._problem, self._instance, (longer,), fly)
-        if not built and not sorties and deadline.with_grace().has_passed():  # the guess of the time was too low
+        if not built and not sorties and deadline.grace and deadline.with_grace().has_passed():  # too late, but needed
             fly = partial(self._fly, deadline=deadline.lifted())
             built = repaired(self._problem, self._instance, (longer[:_FEWEST_VISITS],), fly)
         return built[0] if built else None
@@ -139,7 +142,10 @@ class Construction:
         return None
 
     def _may_fit_alone(self, targets: list[int], deadline: Deadline) -> Iterator[int]:
-        """Yield the targets whose bound fits, the richest of the nearest first. Past the deadline, only the nearest."""
+        """Yield the targets whose lower bound fits the budget, in batches from near to far, each by falling reward.
+
+        After the deadline, only the nearest target is still tried.
+        """
         for first in range(0, len(targets), _SCREENED_AT_ONCE):
             batch = targets[first : first + _SCREENED_AT_ONCE]
             bounds = route_bounds(self._problem, [[target] for target in batch], Effort().coarsest)
@@ -148,5 +154,5 @@ class Construction:
                     break
                 yield target
             if deadline.has_passed():
-                yield targets[0]
+                yield from targets[:1] if deadline.grace else []
                 return

@@ -27,7 +27,7 @@ def fewest_sorties(problem: Problem, most: int, deadline: Deadline, seed: int) -
     knows_ways = tabulate_ways(problem, range(size), lambda _: halfway.has_passed()) == size
     construction = Construction(problem, seed, sees_zones=knows_ways)
     no_deadline = deadline.lifted()
-    best = construction.completed((), most, no_deadline)
+    best = construction.with_more_sorties((), most, no_deadline)
     if _visits_all(problem, best):
         if not knows_ways or deadline.before_finishing(problem, best).has_passed():
             return best
@@ -58,7 +58,9 @@ def _planned_together(
         evaluator = Evaluator(problem, count, deadline)
         Heuristic(problem, evaluator, seed, runs=1, base=()).run()
         enough = min(max(math.ceil(count * size / max(evaluator.visits, count)), count + 1), most)
-        if _visits_all(problem, found := construction.completed(evaluator.best, min(enough, count + 1), deadline)):
+        if _visits_all(
+            problem, found := construction.with_more_sorties(evaluator.best, min(enough, count + 1), deadline)
+        ):
             return found
         count = enough if count < most else 0
     return ()

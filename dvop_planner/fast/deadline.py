@@ -22,6 +22,7 @@ class Deadline(NamedTuple):
 
     stopping: StoppingCriterion
     time: float
+    grace: float = _GRACE  # 0 if there is a plan already
 
     @property
     def is_set(self) -> bool:
@@ -53,4 +54,4 @@ class Deadline(NamedTuple):
 
     def with_grace(self) -> "Deadline":
         """Return the deadline for a first plan. A plan that is a little late is of more use than an empty one."""
-        return self._replace(time=max(self.time, _GRACE))
+        return self._replace(time=max(self.time, self.grace))

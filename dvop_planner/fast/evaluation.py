@@ -80,7 +80,10 @@ class Evaluator:
         return not self.is_calibrated or not self.visits or self._worst_error > _GROSS_ERROR
 
     def parameters(self, surplus: float, most_visits: int) -> SearchParameters:
-        """A route of the best reward is wanted again while a shorter order of it may be found."""
+        """Return the annealing's settings: the time that a route may take, and the reward that it must beat.
+
+        A route of the best reward is wanted again while a shorter order of it may be found.
+        """
         accepts_ties = self.has_everything or not self.is_calibrated
         reward_to_beat = self.reward * (1 - 1e-12 if accepts_ties else 1 + 1e-12)
         return SearchParameters(self.allowed_time, self._usual_error, surplus, max(reward_to_beat, 0.0), most_visits)
@@ -108,7 +111,7 @@ class Evaluator:
             self.pace.seconds_per_cell = seconds / (QUICKEST_MESH * self.visits)
 
     def begin_with_route(self, route: Sequences) -> None:
-        """Make a first plan of a single sortie that nearly fits, in half of the time that a first plan may take."""
+        """Take an old route as the first plan, dropping targets until it fits. This gets half of the time left."""
         deadline = self.deadline.with_grace().after(0.5)
         if (excess := self._estimate(route) - _CLEARLY_OVER * self._budget) > 0:  # which spares a trajectory
             route = (trimmed(self._problem, self.instance, route[0], excess),)
@@ -121,7 +124,7 @@ class Evaluator:
         return route_through(self.instance, self._problem.rewards, route).times[: len(route)].sum()
 
     def try_direct_flight(self) -> bool:
-        """Return whether any route may fit. No detour is faster, so none does if this one's bound is over."""
+        """Keep the trajectory from start to end if it fits. Return False only if its bound shows that no route does."""
         lower, trajectory = self.solver.within_budget(())
         self._keep_if_all_fit(((),), [trajectory])
         return lower <= self._budget
@@ -146,6 +149,7 @@ class Evaluator:
         return was_misled
 
     def _deputy(self) -> "Evaluator":
+        """Return a copy that another thread can use without changing this one's best route."""
         deputy = copy.copy(self)
         deputy.decided = self.decided.copy()
         return deputy
@@ -231,6 +235,7 @@ class Evaluator:
         return self._attempts[sequence]
 
     def _refined_if_over(self, sequence: tuple[int, ...]) -> Trajectory | None:
+        """Return the coarse trajectory or, if that just misses the budget, one on a finer mesh."""
         coarse = self._fly(sequence)
         cells = int(min(FINE_CELLS, self.pace.cells_at_once(self.deadline)))
         if coarse.duration <= self._budget or _FINE_MESH * (len(sequence) + 1) > cells:
@@ -239,7 +244,7 @@ class Evaluator:
         return self.solver.within_budget(sequence, math.inf, effort).trajectory
 
     def _calibrate(self, estimates: np.ndarray, times: np.ndarray) -> float:
-        """Allow the estimated time at which these routes would just fit. Return the share by which that has moved."""
+        """Scale the time that the annealing may use by the ratio of estimated to true times. Return its change."""
         known = (times > 0) & (times < math.inf)
         if not known.any():
             return 0.0

@@ -13,6 +13,7 @@ _LONG_ROUTE_MESH = 8
 _SECONDS_PER_CELL = 4e-5  # a guess, until it is measured
 _ROUTE_SHARE = 1 / 3  # of the time that is left, which flying all of a route may take
 _PROGRAM_SHARE = 1 / 12  # of the whole time, which one cone program may take
+_SHORTEST_LIMIT = 1.0  # seconds; a shorter one is not worth the stops that smaller programs need
 _LEGS_PER_CORNER = 4  # once via-points have been added
 
 
@@ -29,7 +30,7 @@ class Pace:
         return _ROUTE_SHARE * deadline.seconds_left() / self.seconds_per_cell
 
     def cells_of_a_program(self, deadline: Deadline) -> float:
-        return _PROGRAM_SHARE * deadline.with_grace().time / self.seconds_per_cell
+        return _PROGRAM_SHARE * max(deadline.time, _SHORTEST_LIMIT) / self.seconds_per_cell
 
     def cells_at_once(self, deadline: Deadline) -> float:
         """Return the most cells for work that is done in one program."""

@@ -28,7 +28,7 @@ def through_required(
     if not (required := required_targets(problem)):
         return ()
     optional = only_required(problem)
-    built = renumbered(Construction(optional, seed).completed((), count, deadline), required)
+    built = renumbered(Construction(optional, seed).with_more_sorties((), count, deadline), required)
     skipped = tuple(sorted(set(required) - set(targets_of(built))))
     if not skipped:
         return built

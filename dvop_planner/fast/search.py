@@ -71,25 +71,28 @@ def search(
     seed: int,
     warm_start: tuple[int, ...] = (),
     threads: int = 1,
+    is_replan: bool = False,
     has_plan: bool = False,
 ) -> Solution | None:
     """Return the best solution found, or None if not even the direct trajectory fits.
 
-    If the caller `has_plan` to fall back on, the time limit also ends the search for the required targets.
+    `is_replan` is that of `Request`. If the caller `has_plan` to fall back on, the time limit has no exceptions.
     """
     candidates = find_candidates(problem)
     compile_side_by_side()
     deadline = Deadline(stopping, stopping.time_limit)
+    if has_plan:
+        deadline = deadline._replace(grace=0.0)
     sequence = candidates.of_targets(warm_start)
     runs = usual_runs(candidates.problem, 1, deadline)
     with using_threads(threads):
         base = through_required(candidates, 1, deadline if has_plan else deadline.lifted(), seed, sequence)
-        found = best_sorties(candidates.problem, Request(1, deadline, seed, runs, base, sequence, has_plan))
+        found = best_sorties(candidates.problem, Request(1, deadline, seed, runs, base, sequence, is_replan))
     return candidates.restored(polished(candidates.problem, found[0], deadline)) if found else None
 
 
 def usual_runs(problem: Problem, sorties: int, deadline: Deadline) -> int | None:
-    """Return a fixed number or, given a time limit, None."""
+    """Return how many annealing runs to make, or None if the time limit decides."""
     if deadline.is_set:
         return None
     size = len(problem.targets)
@@ -123,6 +126,7 @@ def _targets_to_consider(problem: Problem, first: list[int], deadline: Deadline)
 
 
 def _search(problem: Problem, request: Request) -> Sorties:
+    """Build a first plan, improve it by annealing and insertion, and fill any unused sorties."""
     count, deadline, seed, runs, base, warm_start, is_replan = request
     construction = Construction(problem, seed)
     evaluator = Evaluator(problem, count, deadline)
@@ -134,7 +138,7 @@ def _search(problem: Problem, request: Request) -> Sorties:
         evaluator.begin_with_route(warm_route)
     if not evaluator.visits:
         began = deadline.stopping.seconds
-        first_plan = construction.extended(base, count, deadline)
+        first_plan = construction.with_more_targets(base, count, deadline)
         evaluator.begin_with_plan(first_plan, deadline.stopping.seconds - began)
         if not first_plan and not evaluator.try_direct_flight():
             return ()
@@ -148,11 +152,11 @@ def _search(problem: Problem, request: Request) -> Sorties:
     if count == 1:
         grow_by_insertion(problem, evaluator)
     heuristic.run()  # for the rest of a time limit
-    return construction.completed(evaluator.best, count, deadline)
+    return construction.with_more_sorties(evaluator.best, count, deadline)
 
 
 def polished(problem: Problem, found: Solution, deadline: Deadline, sorties: int = 1) -> Solution:
-    """Return the same route on a finer mesh, if there is time. It is one of so many sorties that share the effort."""
+    """Fly the route again on a finer mesh, and keep the faster trajectory. The work is divided by `sorties`."""
     cells = int(min(_POLISHED_CELLS, _CELLS_PER_SECOND * deadline.seconds_left()) / sorties)
     if has_zones_or_corridor(problem):
         cells //= _USUAL_ROUNDS

@@ -1,7 +1,7 @@
 """Plan again in flight, from a measured state (docs/replanning.md)."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Set
 from contextlib import closing, suppress
 from dataclasses import replace
 
@@ -24,6 +24,7 @@ from dvop_planner.planning.checks import checked_options
 from dvop_planner.planning.plans import make_plan, verified
 from dvop_planner.planning.remainder import instants_near, remainder
 from dvop_planner.planning.state import MOST_NOISE, ROUNDING, State, nearest_allowed, why_not_allowed
+from dvop_planner.preprocessing.required import RequiredError
 
 _MOST_INSTANTS = 8  # of the old plan, from which its rest is tried
 _BRAKING_SHARE = 0.9  # of the level acceleration, which leaves some for the height
@@ -64,7 +65,7 @@ def replan(
 
 
 def _checked_visited(problem: Problem, visited: Iterable[int]) -> set[int]:
-    targets = list(visited) if isinstance(visited, set | frozenset) else values.items("visited", visited)
+    targets = list(visited) if isinstance(visited, Set) else values.items("visited", visited)
     for target in targets:
         if isinstance(target, bool) or not hasattr(target, "__index__") or not 0 <= target < len(problem.targets):
             raise InputError(f"`visited` names target {target!r}, but there are {len(problem.targets)}, from 0")
@@ -108,7 +109,7 @@ def _best_plan(
     rest_of_route = tuple(target for target in old.sequence if target not in visited)
 
     def searched(problem: Problem) -> Plan:
-        solution = search(problem, stopping, seed, rest_of_route, has_plan=bool(near_the_plan))
+        solution = search(problem, stopping, seed, rest_of_route, is_replan=bool(near_the_plan), has_plan=bool(plans))
         return make_plan(problem, "replan", seed, solution, stopping)
 
     # Within a corridor, a vehicle that moves can only go on to a target that lies ahead, unless it brakes first.
@@ -119,6 +120,8 @@ def _best_plan(
     time_limit = stopping.time_limit
     for number, way in enumerate(ways, 1):
         stopping.time_limit = time_limit * number / len(ways)
+        if plans and stopping.expired:
+            continue
         try:
             plans.append(way(problem))
         except (OutOfReachError, SolverError) as error:
@@ -133,7 +136,7 @@ def _best_plan(
             f"which starts {metres:.3g} m and {speed:.3g} m/s from it"
         )
         return rest
-    raise errors[0]
+    raise next((error for error in errors if isinstance(error, OutOfReachError)), errors[0])
 
 
 def _rests_from_nearby(old: Plan, problem: Problem, instants: list[float], visited: set[int]) -> Iterator[Plan]:
@@ -161,9 +164,15 @@ def _after_braking(problem: Problem, searched: Search) -> Plan:
 def _joined(problem: Problem, to_rest: Problem, searched: Search) -> Plan:
     _, braking = fastest_flight(to_rest, ())
     budget = problem.budget or math.inf
-    if (left := budget - braking.duration - _SETTLING_SECONDS) <= 0:
-        raise OutOfReachError(braking.duration, budget)
-    onwards = searched(problem.replace(start=to_rest.end, start_velocity=REST, budget=left))
+    spent = braking.duration + _SETTLING_SECONDS
+    try:
+        onwards = searched(problem.replace(start=to_rest.end, start_velocity=REST, budget=max(budget - spent, 1e-9)))
+    except RequiredError:  # any proof holds only for braking first
+        raise RequiredError(problem, 1, is_proved=False) from None
+    except OutOfReachError as error:
+        raise OutOfReachError(spent + error.needed, budget) from None
+    if spent + onwards.duration > budget:
+        raise OutOfReachError(spent + onwards.duration, budget)
 
     steps = Steps(problem.vehicle, problem.start, braking.initial_velocity)
     steps.fly(braking)

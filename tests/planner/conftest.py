@@ -27,8 +27,8 @@ def switch_off_heuristic(monkeypatch):
     def switch_off():
         from dvop_planner.fast import search as fast  # late, since it loads the compiler
 
-        monkeypatch.setattr(fast.Construction, "extended", lambda _, base, *__: base)
-        monkeypatch.setattr(fast.Construction, "completed", lambda _, best, *__: best)
+        monkeypatch.setattr(fast.Construction, "with_more_targets", lambda _, base, *__: base)
+        monkeypatch.setattr(fast.Construction, "with_more_sorties", lambda _, best, *__: best)
         monkeypatch.setattr(fast.Heuristic, "run", lambda *_, **__: None)
         monkeypatch.setattr(fast, "grow_by_insertion", lambda *_, **__: None)
 

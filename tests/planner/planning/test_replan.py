@@ -163,3 +163,19 @@ def test_bad_input_is_refused_with_its_cause(plan, changes, message):
 def test_too_little_time_to_get_home_is_out_of_reach(plan):
     with pytest.raises(dv.OutOfReachError, match="but the budget is 12 s"):
         dv.replan(plan, (80, 50, 15), (0, 0, 0), budget=12, visited=[0])
+
+
+def test_in_a_corridor_too_little_time_is_out_of_reach_with_the_braking_counted():
+    """From 5 m/s it brakes in about 1.8 s, and 54.6 m back take 12.6 s."""
+    problem = dv.Problem([(200, 0)], start=(0, 0), vehicle=dv.Vehicle(5, 3, 0), max_deviation=0.5, budget=90)
+    with pytest.raises(dv.OutOfReachError) as raised:
+        dv.replan(dv.solve(problem), (50, 0), (5, 0), budget=13)
+    assert (raised.value.needed, raised.value.budget) == (pytest.approx(14.4, abs=0.15), 13)
+
+
+def test_no_limit_cuts_short_the_search_for_a_required_target_that_appears(plan):
+    position, velocity, visited = state_at(plan, 10)
+    problem = YARD.replace(targets=[*YARD.targets, (10, 20, 12)], rewards=None, required=[1, 0, 0, 0, 0, 1])
+    appeared = replace(plan, problem=problem)
+    again = dv.replan(appeared, position, velocity, budget=55, visited=dict.fromkeys(visited).keys(), time_limit=1e-9)
+    assert 5 in again.sequence
