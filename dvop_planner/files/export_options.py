@@ -4,9 +4,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from dvop_lib.model.errors import InputError
-from dvop_planner.mission.waypoints import Level, known_level, pads_of
+from dvop_planner.mission.waypoints import Level, begins_in_the_air, known_level, pads_of
 from dvop_planner.model.geodesy import heights
 from dvop_planner.model.plan import Plan
+
+_SAME_LEVEL = 0.01  # metres
 
 
 class ExportOptions(NamedTuple):
@@ -46,7 +48,12 @@ def level_of(plan: Plan, stated: str | None, origin: Any) -> tuple[Level, str]:
             if level.altitude == heights(problem, problem.start)[0]
             else f"a pad at {round(level.altitude, 2) + 0.0:g} m"
         )
-        return level, f"the plan does not say what its altitudes are measured from, so they are written as above {pad}"
+        assumed = f"the plan does not say what its altitudes are measured from, so they are written as above {pad}"
+        landing = known_level(problem, [problem.end]) or level
+        if begins_in_the_air(plan) and abs(landing.altitude - level.altitude) > _SAME_LEVEL:
+            other = round(landing.altitude, 2) + 0.0
+            assumed = f"CHECK THE ALTITUDES: {assumed}. That is wrong if home is the pad at {other:g} m, where it lands"
+        return level, assumed
     altitudes = heights(problem, problem.waypoints()).round(2) + 0.0
     return Level("home"), (  # if that is wrong it flies too high, whereas "sea" goes underground
         f"CHECK THE ALTITUDES: the plan does not say what they are measured from, so {altitudes.min():g} to "

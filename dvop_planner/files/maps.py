@@ -38,7 +38,7 @@ class Shape(NamedTuple):
     properties: dict[str, str]
     mode: str | None = None  # of its altitudes, in KML's words
     members: Mapping[str, Any] = {}  # all that the file says of it, as it stands there
-    is_flight: bool = False  # whether it is a recorded track, or the path in one of our exports
+    is_flight: bool = False  # whether it is the path in one of our exports
 
 
 class Map(NamedTuple):
@@ -112,7 +112,7 @@ def read_kml(file: Source) -> Map:
             if part.tag in _KINDS:
                 rings = kml_rings(with_name(place, placemark.findtext("name", "").strip()), part)
                 kind = _KINDS[part.tag] if rings else f"empty {_KINDS[part.tag]}"
-                is_flight = part.tag == "Track" or placemark.findtext("styleUrl") == "#flight"
+                is_flight = placemark.findtext("styleUrl") == "#flight"
                 shapes.append(Shape(kind, place, rings, properties, mode, {}, is_flight and kind != "polygon"))
             elif part.tag == "Model":
                 shapes.append(Shape("model", place, [], {}))

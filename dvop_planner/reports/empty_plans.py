@@ -20,6 +20,8 @@ from dvop_planner.reports.numbers import seconds
 def why_empty(plan: Plan, barred: Mapping[int, str], time_limit: float | None) -> str:
     problem = plan.problem
     rewarding = [i for i, reward in enumerate(problem.rewards) if reward]
+    if not rewarding and plan.method == "replan":
+        return "none that is left has a reward"
     if not rewarding:
         return "none has a reward" if problem.targets else "there are no targets"
     if all(problem.why_outside(problem.targets[i]) for i in rewarding):

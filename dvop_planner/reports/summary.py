@@ -51,6 +51,8 @@ def _one_plan(plan: Plan, time_limit: float | None) -> list[str]:
     left_over = _left_over([plan])
     barred = why_barred(problem) if left_over else {}
     skipped = [target for target in left_over if target not in barred]
+    if plan.method == "replan":  # the targets that were visited before have lost their rewards
+        skipped = [target for target in skipped if problem.rewards[target]]
     return [
         _section("Reward", [_reward([plan])]),
         _section("Time", _wrapped(_time([plan]))),

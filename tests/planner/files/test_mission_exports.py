@@ -249,6 +249,7 @@ def test_a_mission_that_begins_in_the_air_has_no_take_off_and_the_first_ones_alt
     home, speed, *rest = loaded(out)
     assert (speed[0], rest) == (178, [roof, over_the_pad, landing])
     assert home[4:6] == landing[4:6] and "take-off" not in caplog.text
+    assert ("CHECK THE ALTITUDES" in caplog.text) == (frame is None and end[2] != 0)
 
 
 def test_a_plan_in_metres_that_begins_in_the_air_is_measured_from_its_pad(out):

@@ -1,5 +1,6 @@
 import logging
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -91,6 +92,8 @@ def test_with_time_lost_it_keeps_indices_zones_and_landing_and_takes_off_no_more
     assert again.problem.required is None and again.problem.rewards[0] == 0
     assert again.trajectory.initial_velocity == pytest.approx(velocity)
     assert again.reward == dv.solve(again.problem, "exact").reward
+    [skipped] = [line for line in dv.summary(again).splitlines() if line.startswith("Skipped")]
+    assert set(map(int, re.findall(r"\d+", skipped))) == set(range(5)) - set(visited) - set(again.sequence)
     dv.write_plan(again, tmp_path / "again.json")
     assert dv.read_plan(tmp_path / "again.json") == again
 
