@@ -197,6 +197,10 @@ def test_the_label_of_a_polygon_is_passed_over(read):
 REFUSALS = {
     "format OpenAir": (ZONES / "zone_openair.txt").read_text(),
     "1 network link": kml(placemark(KML_RING, "", kind="LinearRing"), "<NetworkLink/>"),
+    "'Walk'.* is open": kml(
+        placemark(KML_RING, "", kind="LinearRing"),
+        "<Placemark><name>Walk</name><Track><coord>14.002 50 0</coord><coord>14.003 50 0</coord></Track></Placemark>",
+    ),
     r"placemark 1 \('Hall'\): its model": kml("<Placemark><name>Hall</name><Model/></Placemark>"),
     r"zone 1 \('Crane'\): .* is no Polygon": json.dumps(ed269({"type": "Circle", "center": CENTRE})),
     "latitude and longitude swapped": geojson(polygon([corner[::-1] for corner in RING])),
