@@ -93,6 +93,8 @@ def attempt(solve, *given, **options):
 def check(seed):
     """Return the share of the reward of `exact` that `fast` misses; None if there is nothing to compare."""
     problem, sorties, warm_start = case_of(seed)
+    if set(required_targets(problem)) & set(why_barred(problem)):  # the zones enclose it, which is bad input
+        return None
     if sorties > 1:
         plans = attempt(dv.solve_sorties, problem, sorties, seed=seed) or []
     else:
