@@ -48,7 +48,7 @@ class Airspace:
         with_gaps_closed = _buffered(grown, -1.02 * _HALF_GAP)
         self.forbidden = _buffered(zones, -_GRAZE) | with_gaps_closed
         shapely.prepare(self.forbidden)
-        self.edges = edges_of(self.forbidden)
+        self.edges, _ = _edges_and_rings(self.forbidden)
 
         # Where the corners of two zones touch, a trajectory can pass through that point, but the graph has no way.
         self.knows_every_way = _parts_and_rings(self.forbidden) == _parts_and_rings(grown)
@@ -197,14 +197,8 @@ class Airspace:
         return visibility.sightlines_of(places, len(self._graph.normals))
 
 
-def edges_of(shape: shapely.Geometry) -> np.ndarray:
-    """Return the two ends of each edge, ring by ring, with the shape on their left."""
-    edges, _ = _edges_and_rings(shape)
-    return edges
-
-
 def _edges_and_rings(shape: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
-    """Return the edges, and the number of the outline or hole that each belongs to."""
+    """Return the two ends of each edge, with the shape on its left, and the number of its outline or hole."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
     corners, numbers = shapely.get_coordinates(rings, return_index=True)
     is_edge = numbers[:-1] == numbers[1:]

@@ -29,9 +29,9 @@ def fewest_sorties(problem: Problem, most: int, deadline: Deadline, seed: int) -
     no_deadline = deadline.lifted()
     best = construction.with_more_sorties((), most, no_deadline)
     if _visits_all(problem, best):
-        if not knows_ways or deadline.before_finishing(problem, best).has_passed():
-            return best
         deadline = deadline.before_finishing(problem, best)
+        if not knows_ways or deadline.has_passed():
+            return best
         best = _planned_together(problem, construction, len(best) - 1, deadline, seed) or best
     else:
         best = _planned_together(problem, construction, most, no_deadline, seed)

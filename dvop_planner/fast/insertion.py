@@ -12,8 +12,9 @@ import numpy as np
 
 from dvop_planner.fast.deadline import Deadline
 from dvop_planner.fast.evaluation import Evaluator
+from dvop_planner.flight.levelling import has_moving_end
 from dvop_planner.flight.sections import route_bounds
-from dvop_planner.model.problem import REST, Problem
+from dvop_planner.model.problem import Problem
 from dvop_planner.preprocessing.required import required_targets
 
 _MOST_VISITS = 8
@@ -33,8 +34,7 @@ def grow_by_insertion(problem: Problem, evaluator: Evaluator) -> None:
 
     The shortest are flown first. They are the likeliest to fit, since a bound does not see all that slows a trajectory.
     """
-    has_moving_end = not {problem.start_velocity, problem.end_velocity} <= {REST, "free"}
-    is_suspect = evaluator.distrusts_estimate or problem.constraints or has_moving_end
+    is_suspect = evaluator.distrusts_estimate or problem.constraints or has_moving_end(problem)
     if evaluator.has_everything or evaluator.visits >= _MOST_VISITS or not is_suspect:
         return
     solver = evaluator.solver

@@ -36,10 +36,15 @@ class Levelled(NamedTuple):
     conditions: Conditions
 
 
+def has_moving_end(problem: Problem) -> bool:
+    """Tell whether the start or the end has a given velocity, other than rest."""
+    return not {problem.start_velocity, problem.end_velocity} <= {REST, "free"}
+
+
 def moves_within_altitude_bounds(problem: Problem) -> bool:
     """Tell whether the start or the end has a given velocity, and there is a floor or a ceiling."""
     is_bounded = problem.floor is not None or problem.ceiling is not None
-    return is_bounded and not {problem.start_velocity, problem.end_velocity} <= {REST, "free"}
+    return is_bounded and has_moving_end(problem)
 
 
 def levelled(legs: np.ndarray, conditions: Conditions, outer: Result) -> Levelled | None:
